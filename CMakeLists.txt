@@ -1,0 +1,35 @@
+cmake_minimum_required(VERSION 3.25)
+project(larder VERSION 0.1.0 LANGUAGES CXX)
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Release or Debug" FORCE)
+endif()
+option(BUILD_TESTING "Build the unit tests" ON)
+
+include(cmake/toolchain.cmake)
+include(cmake/dependencies.cmake)
+
+# A library of every source file under a folder.
+function(larder_layer name folder)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cc)
+  list(FILTER sources EXCLUDE REGEX "/main\\.cc$")
+  add_library(${name} STATIC ${sources})
+  target_include_directories(${name} PUBLIC ${PROJECT_SOURCE_DIR})
+  target_link_libraries(${name} PUBLIC ${ARGN})
+endfunction()
+
+file(GLOB messages CONFIGURE_DEPENDS proto/*.proto)
+add_library(larder_proto STATIC ${messages})
+protobuf_generate(TARGET larder_proto IMPORT_DIRS ${PROJECT_SOURCE_DIR})
+target_include_directories(larder_proto SYSTEM PUBLIC ${PROJECT_BINARY_DIR})
+target_link_libraries(larder_proto PUBLIC protobuf::libprotobuf)
+
+larder_layer(larder_encoding encoding larder_proto absl::statusor fmt::fmt PkgConfig::xxhash)
+
+if(BUILD_TESTING)
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,19 @@
+#ifndef LARDER_ENCODING_STREAM_ID_H_
+#define LARDER_ENCODING_STREAM_ID_H_
+
+#include <compare>
+#include <cstdint>
+
+namespace larder {
+
+// The id of a stream entry, written "<millis>-<sequence>".
+struct StreamId {
+  uint64_t millis = 0;
+  uint64_t sequence = 0;
+
+  friend auto operator<=>(const StreamId&, const StreamId&) = default;
+};
+
+}  // namespace larder
+
+#endif  // LARDER_ENCODING_STREAM_ID_H_

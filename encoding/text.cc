@@ -1,0 +1,98 @@
+#include "encoding/text.h"
+
+#include <charconv>
+#include <cstdint>
+
+namespace larder {
+namespace {
+
+// Control characters, and at the same places the letters that stand for them after a backslash.
+constexpr std::string_view kControls = "\n\r\t\a\b";
+constexpr std::string_view kControlLetters = "nrtab";
+
+bool IsSpace(char c) { return c == ' ' || (c >= '\t' && c <= '\r'); }
+
+char Take(std::string_view& text) {
+  const char c = text.front();
+  text.remove_prefix(1);
+  return c;
+}
+
+// `text` is what follows a backslash, and is not empty.
+char TakeEscape(std::string_view& text) {
+  if (text.size() >= 3 && text[0] == 'x') {
+    uint8_t byte = 0;
+    const char* end = text.data() + 3;
+    if (std::from_chars(text.data() + 1, end, byte, 16).ptr == end) {
+      text.remove_prefix(3);
+      return static_cast<char>(byte);
+    }
+  }
+  const char c = Take(text);
+  const size_t control = kControlLetters.find(c);
+  return control == std::string_view::npos ? c : kControls[control];
+}
+
+// Moves the text up to the closing `quote` into `word`. False if the quote does not end a word.
+bool TakeQuoted(std::string_view& text, char quote, std::string& word) {
+  while (!text.empty()) {
+    const char c = Take(text);
+    if (c == quote) return text.empty() || IsSpace(text.front());
+    const bool escapes = c == '\\' && !text.empty() && (quote == '"' || text.front() == '\'');
+    word.push_back(escapes ? TakeEscape(text) : c);
+  }
+  return false;
+}
+
+}  // namespace
+
+std::string ToLower(std::string_view text) {
+  std::string lower(text);
+  for (char& c : lower) c = ToLower(c);
+  return lower;
+}
+
+std::string ToUpper(std::string_view text) {
+  std::string upper(text);
+  for (char& c : upper) {
+    if (c >= 'a' && c <= 'z') c -= 32;
+  }
+  return upper;
+}
+
+std::string Quote(std::string_view bytes) {
+  constexpr std::string_view kHexDigits = "0123456789abcdef";
+  std::string quoted = "\"";
+  for (const char c : bytes) {
+    if (c == '"' || c == '\\') {
+      quoted += {'\\', c};
+    } else if (c >= ' ' && c <= '~') {
+      quoted += c;
+    } else if (const size_t control = kControls.find(c); control != std::string_view::npos) {
+      quoted += {'\\', kControlLetters[control]};
+    } else {
+      const auto byte = static_cast<uint8_t>(c);
+      quoted += {'\\', 'x', kHexDigits[byte >> 4], kHexDigits[byte & 15]};
+    }
+  }
+  return quoted + '"';
+}
+
+std::optional<std::vector<std::string>> SplitWords(std::string_view line) {
+  std::vector<std::string> words;
+  while (true) {
+    while (!line.empty() && IsSpace(line.front())) line.remove_prefix(1);
+    if (line.empty()) return words;
+    std::string& word = words.emplace_back();
+    while (!line.empty() && !IsSpace(line.front())) {
+      const char c = Take(line);
+      if (c != '"' && c != '\'') {
+        word.push_back(c);
+      } else if (!TakeQuoted(line, c, word)) {
+        return std::nullopt;
+      }
+    }
+  }
+}
+
+}  // namespace larder

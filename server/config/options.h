@@ -1,0 +1,77 @@
+// The current value of every option. Any thread may read one at any time.
+
+#ifndef LARDER_SERVER_CONFIG_OPTIONS_H_
+#define LARDER_SERVER_CONFIG_OPTIONS_H_
+
+#include <atomic>
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "engine/encoding_limits.h"
+#include "engine/sync_policy.h"
+#include "server/guarded.h"
+
+namespace larder {
+
+enum class LogLevel { kDebug, kVerbose, kNotice, kWarning, kNothing };
+
+// A client is cut off at `hard` bytes of unsent output, or after `soft_seconds` above `soft`. Zero
+// means no limit.
+struct OutputLimit {
+  std::atomic<int64_t> hard = 0;
+  std::atomic<int64_t> soft = 0;
+  std::atomic<int64_t> soft_seconds = 0;
+};
+
+// The bits of notify_keyspace_events beside the EventClass ones: its letters K and E.
+inline constexpr uint32_t kKeyspaceChannels = 1 << 30;
+inline constexpr uint32_t kKeyeventChannels = 1U << 31;
+
+struct Options {
+  // The absolute path of the file that the options came from; empty without one.
+  Guarded<std::string> config_file;
+
+  std::atomic<int64_t> port = 6379;
+  // An address that starts with "-" may be unavailable.
+  Guarded<std::vector<std::string>> bind{{"127.0.0.1", "-::1"}};
+  Guarded<std::string> unixsocket;
+  std::atomic<int64_t> unixsocketperm = 0;
+  std::atomic<int64_t> tcp_backlog = 511;
+  std::atomic<int64_t> tcp_keepalive = 300;
+  std::atomic<int64_t> timeout = 0;
+  std::atomic<int64_t> maxclients = 10000;
+  std::atomic<bool> protected_mode = true;
+  Guarded<std::string> requirepass;
+
+  Guarded<std::string> dir{"data"};
+  std::atomic<int64_t> databases = 16;
+  std::atomic<int64_t> maxmemory = 0;
+  std::atomic<SyncPolicy> appendfsync = SyncPolicy::kEverySecond;
+  std::atomic<int64_t> threads = 0;
+
+  std::atomic<LogLevel> loglevel = LogLevel::kNotice;
+  Guarded<std::string> logfile;
+  Guarded<std::string> pidfile;
+  std::atomic<bool> daemonize = false;
+
+  std::atomic<int64_t> proto_max_bulk_len = 512 << 20;
+  std::atomic<int64_t> client_query_buffer_limit = 1 << 30;
+  OutputLimit normal_output_limit;
+  OutputLimit replica_output_limit{256 << 20, 64 << 20, 60};
+  OutputLimit pubsub_output_limit{32 << 20, 8 << 20, 60};
+
+  std::atomic<uint32_t> notify_keyspace_events = 0;
+  std::atomic<int64_t> busy_reply_threshold = 5000;
+  std::atomic<int64_t> slowlog_log_slower_than = 10000;
+  std::atomic<int64_t> slowlog_max_len = 128;
+  std::atomic<int64_t> latency_monitor_threshold = 0;
+  std::atomic<bool> latency_tracking = true;
+  std::atomic<int64_t> tracking_table_max_keys = 1000000;
+
+  EncodingLimits encoding_limits;
+};
+
+}  // namespace larder
+
+#endif  // LARDER_SERVER_CONFIG_OPTIONS_H_
