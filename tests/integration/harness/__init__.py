@@ -1,0 +1,34 @@
+"""Drives real Larder and Redis servers from pytest. The fixtures are in ../conftest.py.
+
+    def test_append_creates_the_key(pair):          # Redis says what is right
+        pair("APPEND", "k", "v")
+        pair.script('''
+            APPEND k "two words"
+            GET k
+        ''')
+
+    def test_a_value_survives_a_kill(larder):       # the test says what is right
+        assert larder.connect()("SET", "k", 1) == "OK"
+        larder.restart(kill=True)
+        assert larder.connect()("GET", "k") == b"1"
+
+    replies.py       which Python value stands for each type of reply
+    client.py        a connection
+    server.py        a process
+    pair.py          one connection to each server, and the assertion that they agree
+    normalisers.py   what may differ between their replies, by command
+    differential.py  random command streams on a pair
+"""
+
+from .client import Client, encode
+from .differential import PROFILES, Profile
+from .pair import Pair
+from .replies import NULL, NULL_ARRAY, BigNumber, Double, Error, Map, Push, Set, Verbatim
+from .server import BUILD, ROOT, Larder, Redis, Server
+from .waiting import DEADLINE, wait_until
+
+__all__ = [
+    "BUILD", "DEADLINE", "NULL", "NULL_ARRAY", "PROFILES", "ROOT", "BigNumber", "Client", "Double",
+    "Error", "Larder", "Map", "Pair", "Profile", "Push", "Redis", "Server", "Set", "Verbatim",
+    "encode", "wait_until",
+]
