@@ -30,6 +30,13 @@ target_link_libraries(larder_proto PUBLIC protobuf::libprotobuf)
 
 larder_layer(larder_encoding encoding larder_proto absl::statusor fmt::fmt PkgConfig::xxhash)
 
+set_source_files_properties(encoding/version.cc PROPERTIES
+                            COMPILE_DEFINITIONS LARDER_VERSION="${PROJECT_VERSION}")
+
+larder_layer(larder_bench tools/bench larder_encoding)
+add_executable(larder-bench tools/bench/main.cc)
+target_link_libraries(larder-bench larder_bench)
+
 if(BUILD_TESTING)
   add_subdirectory(tests)
 endif()

@@ -10,3 +10,4 @@ function(larder_unit_tests folder)
 endfunction()
 
 larder_unit_tests(encoding larder_encoding)
+larder_unit_tests(tools larder_bench)

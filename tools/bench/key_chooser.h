@@ -1,0 +1,42 @@
+// Picks the key of each request.
+
+#ifndef LARDER_TOOLS_BENCH_KEY_CHOOSER_H_
+#define LARDER_TOOLS_BENCH_KEY_CHOOSER_H_
+
+#include <cstdint>
+
+#include "tools/bench/random.h"
+
+namespace larder::bench {
+
+enum class Distribution {
+  kUniform,
+  kZipfian,  // YCSB's skew of 0.99. The popular keys are not neighbours.
+  kSweep,    // Every key once, in a scattered order, then again.
+};
+
+inline constexpr uint64_t kMaxKeys = 2'000'000'000;
+
+class KeyChooser {
+ public:
+  // Requires 1 <= keys <= kMaxKeys. A Zipfian chooser takes O(keys) time to build.
+  KeyChooser(Distribution distribution, uint64_t keys);
+
+  // In [0, keys).
+  uint64_t Next(Random& random);
+
+ private:
+  uint64_t ZipfianRank(double fraction) const;
+  uint64_t Scatter(uint64_t rank) const;
+
+  Distribution distribution_;
+  uint64_t keys_;
+  uint64_t swept_ = 0;
+  double total_weight_ = 0;
+  double top_two_weight_ = 0;
+  double eta_ = 0;
+};
+
+}  // namespace larder::bench
+
+#endif  // LARDER_TOOLS_BENCH_KEY_CHOOSER_H_
