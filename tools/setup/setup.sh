@@ -1,0 +1,71 @@
+# shellcheck shell=bash
+# What tools/run, tools/test and tools/lint share. Progress goes to standard error.
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
+# The interpreter that sees Debian's python3-* packages, whatever is first on PATH.
+# shellcheck disable=SC2034
+python=/usr/bin/python3
+
+say() { printf '%s: %s\n' "${0##*/}" "$*" >&2; }
+
+die() {
+  say "$@"
+  exit 1
+}
+
+# Prints the comment at the top of the running script.
+usage() { sed -n '2,/^[^#]/s/^# \?//p' "$0"; }
+
+# install_packages LIST...: installs what is missing from tools/setup/LIST-packages.txt.
+# A package that starts a system service, as redis-server does, must not be listed there.
+install_packages() {
+  local list package installed wanted=() missing=() as_root=()
+  for list; do
+    mapfile -t -O "${#wanted[@]}" wanted <"$root/tools/setup/$list-packages.txt"
+  done
+  if ! command -v apt-get >/dev/null; then
+    say "there is no apt-get, so the equivalents of these must be installed: ${wanted[*]}"
+    return
+  fi
+  installed=$(dpkg-query --show --showformat '${db:Status-Status} ${Package}\n')
+  for package in "${wanted[@]}"; do
+    grep -qxF "installed $package" <<<"$installed" || missing+=("$package")
+  done
+  ((${#missing[@]})) || return 0
+
+  if ((EUID != 0)); then
+    command -v sudo >/dev/null ||
+      die "packages are missing and there is no sudo. As root: apt-get install ${missing[*]}"
+    as_root=(sudo)
+  fi
+  say "installing ${missing[*]}"
+  "${as_root[@]}" apt-get update -qq >&2 || say "could not update the package index"
+  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+    apt-get install -qq --yes --no-install-recommends "${missing[@]}" >&2 ||
+    die "could not install these Debian 12 packages: ${missing[*]}"
+}
+
+# configure FOLDER [CMAKE-OPTION...]: silent unless it fails.
+configure() {
+  local output
+  output=$(cmake -S "$root" -B "$root/$1" -G Ninja "${@:2}" 2>&1) ||
+    die "could not configure $1:"$'\n'"$output"
+}
+
+# build FOLDER [TARGET...]: one job a core, or CMAKE_BUILD_PARALLEL_LEVEL of them.
+build() {
+  ninja -C "$root/$1" -j "${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)}" "${@:2}" >&2 ||
+    die "the build in $1 failed; the cause is above"
+}
+
+# targets FOLDER REGEX: prints the targets whose whole name matches.
+targets() {
+  ninja -C "$root/$1" -t targets all | sed -nE "s#^($2): .*#\1#p" | sort -u
+}
+
+# build_programs FOLDER: builds larder-server and the tools, without the unit tests.
+build_programs() {
+  local programs
+  mapfile -t programs < <(targets "$1" 'larder-[a-z]+')
+  build "$1" "${programs[@]}"
+}
