@@ -6,6 +6,8 @@
 #include <atomic>
 #include <cstdint>
 #include <string>
+#include <string_view>
+#include <utility>
 #include <vector>
 
 #include "engine/encoding_limits.h"
@@ -47,6 +49,8 @@ struct Options {
   Guarded<std::string> dir{"data"};
   std::atomic<int64_t> databases = 16;
   std::atomic<int64_t> maxmemory = 0;
+  // Zero leaves it to be derived from maxmemory.
+  std::atomic<int64_t> hot_cache_size = 0;
   std::atomic<SyncPolicy> appendfsync = SyncPolicy::kEverySecond;
   std::atomic<int64_t> threads = 0;
 
@@ -67,9 +71,13 @@ struct Options {
   std::atomic<int64_t> slowlog_max_len = 128;
   std::atomic<int64_t> latency_monitor_threshold = 0;
   std::atomic<bool> latency_tracking = true;
+  Guarded<std::vector<double>> latency_tracking_info_percentiles{{50, 99, 99.9}};
   std::atomic<int64_t> tracking_table_max_keys = 1000000;
 
   EncodingLimits encoding_limits;
+
+  // The names and values of the options without an effect that have been set.
+  Guarded<std::vector<std::pair<std::string_view, std::string>>> remembered;
 };
 
 }  // namespace larder

@@ -1,0 +1,194 @@
+#include "server/config/real_options.h"
+
+#include <fmt/core.h>
+
+#include <type_traits>
+
+#include "server/config/machine.h"
+#include "server/config/output_limits.h"
+#include "server/config/syntax.h"
+
+namespace larder {
+namespace {
+
+constexpr int64_t kMaxInt = std::numeric_limits<int32_t>::max();
+constexpr int64_t kMinMemory = 32 << 20;
+
+template <typename Owner>
+auto& PartOf(auto& options) {
+  if constexpr (std::is_same_v<Owner, EncodingLimits>) {
+    return options.encoding_limits;
+  } else {
+    return options;
+  }
+}
+
+// A field of Options or of its EncodingLimits. An enum is stored by the index of its name.
+template <typename Cell, typename Owner, typename T>
+OptionValue Field(Cell Owner::* field, const Syntax<T>& syntax) {
+  return {syntax.description, syntax.is_list,
+          [=](Options& options, std::string_view text) -> Status {
+            ASSIGN_OR_RETURN(const T value, syntax.parse(text));
+            Cell& cell = PartOf<Owner>(options).*field;
+            cell.store(static_cast<decltype(cell.load())>(value));
+            return OkStatus();
+          },
+          [=](const Options& options) {
+            return syntax.format(static_cast<T>((PartOf<Owner>(options).*field).load()));
+          }};
+}
+
+StatusOr<int64_t> ParseMemoryBudget(std::string_view text) {
+  ASSIGN_OR_RETURN(const int64_t bytes, MemorySize().parse(text));
+  if (bytes >= kMinMemory) return bytes;
+  if (bytes != 0) return Error("maxmemory must be at least 32mb, or 0 for a quarter of the memory");
+  const int64_t quarter = UsableMemory() / 4;
+  if (quarter >= kMinMemory) return quarter;
+  return Error(
+      fmt::format("a quarter of the memory is {}mb, below the minimum of 32mb: set "
+                  "maxmemory to 32mb or more",
+                  quarter >> 20));
+}
+
+Syntax<int64_t> MemoryBudget() {
+  return {"0, or a size of 32mb or more", ParseMemoryBudget, MemorySize().format};
+}
+
+Syntax<int64_t> ThreadCount() {
+  Syntax<int64_t> syntax = Integer(0, 128);
+  syntax.parse = [parse = syntax.parse](std::string_view text) -> StatusOr<int64_t> {
+    ASSIGN_OR_RETURN(const int64_t threads, parse(text));
+    return threads == 0 ? ThreadsFor(UsableCpus()) : threads;
+  };
+  return syntax;
+}
+
+std::vector<OptionRow> ConnectionRows() {
+  return {
+      {"port", Field(&Options::port, Integer(0, 65535)), "The TCP port; 0 turns TCP off.",
+       kStartupOnly},
+      {"bind", Field(&Options::bind, WordList()),
+       "The addresses to listen on. One that starts with - may be unavailable.", kStartupOnly},
+      {"unixsocket", Field(&Options::unixsocket, FilePath()), "A Unix socket to listen on as well.",
+       kStartupOnly},
+      {"unixsocketperm", Field(&Options::unixsocketperm, Permissions()),
+       "The mode of that socket; 0 leaves it to the umask.", kStartupOnly},
+      {"tcp-backlog", Field(&Options::tcp_backlog, Integer(0, kMaxInt)),
+       "How many connections may wait to be accepted.", kStartupOnly},
+      {"tcp-keepalive", Field(&Options::tcp_keepalive, Integer(0, kMaxInt)),
+       "Seconds of silence before a peer is probed; 0 never probes."},
+      {"timeout", Field(&Options::timeout, Integer(0, kMaxInt)),
+       "Seconds after which an idle client is dropped; 0 keeps it."},
+      {"maxclients", Field(&Options::maxclients, Integer(1, std::numeric_limits<uint32_t>::max())),
+       "The most clients connected at once."},
+      {"protected-mode", Field(&Options::protected_mode, YesOrNo()),
+       "Serve only local clients while there is no password."},
+      {"requirepass", Field(&Options::requirepass, AnyText()),
+       "The password that clients give to AUTH; empty for none.", kSecretOption},
+      {"proto-max-bulk-len", Field(&Options::proto_max_bulk_len, MemorySize(1 << 20)),
+       "The longest argument or string."},
+      {"client-query-buffer-limit", Field(&Options::client_query_buffer_limit, MemorySize(1 << 20)),
+       "The most unprocessed input that one client may have."},
+      {"client-output-buffer-limit",
+       {"class hard soft seconds ...", true, SetOutputLimits, FormatOutputLimits},
+       "Unsent output at which a normal, replica or pubsub client is dropped."},
+  };
+}
+
+std::vector<OptionRow> ProcessRows() {
+  return {
+      {"dir", Field(&Options::dir, FilePath()), "The data directory.", kProtectedOption},
+      {"databases", Field(&Options::databases, Integer(1, kMaxInt)),
+       "How many databases SELECT can choose from.", kStartupOnly},
+      {"maxmemory", Field(&Options::maxmemory, MemoryBudget()),
+       "The memory budget, not a limit on data; 0 is a quarter of the machine's or cgroup's."},
+      {"hot-cache-size", Field(&Options::hot_cache_size, MemorySize()),
+       "Memory for the values in most use; 0 derives it from maxmemory."},
+      {"appendfsync", Field(&Options::appendfsync, OneOf({"always", "everysec", "no"})),
+       "When the write-ahead log is synced to the disk."},
+      {"threads", Field(&Options::threads, ThreadCount()),
+       "Event loops; 0 is half of the usable CPUs, from 1 to 16.", kStartupOnly},
+      {"loglevel",
+       Field(&Options::loglevel, OneOf({"debug", "verbose", "notice", "warning", "nothing"})),
+       "The least important messages that are logged."},
+      {"logfile", Field(&Options::logfile, FilePath()),
+       "The log's file; empty for standard output.", kStartupOnly},
+      {"pidfile", Field(&Options::pidfile, FilePath()),
+       "A file that holds the process id while the server runs.", kStartupOnly},
+      {"daemonize", Field(&Options::daemonize, YesOrNo()),
+       "Leave the terminal and run in the background.", kStartupOnly},
+  };
+}
+
+std::vector<OptionRow> FeatureRows() {
+  return {
+      {"notify-keyspace-events", Field(&Options::notify_keyspace_events, EventLetters()),
+       "The keyspace notifications to publish."},
+      {"busy-reply-threshold", Field(&Options::busy_reply_threshold, Integer()),
+       "Milliseconds that a script runs before other clients get BUSY.", 0, "lua-time-limit"},
+      {"slowlog-log-slower-than", Field(&Options::slowlog_log_slower_than, Integer(-1)),
+       "Microseconds from which a command enters the slow log; -1 logs none."},
+      {"slowlog-max-len", Field(&Options::slowlog_max_len, Integer()),
+       "How many entries the slow log keeps."},
+      {"latency-monitor-threshold", Field(&Options::latency_monitor_threshold, Integer()),
+       "Milliseconds from which LATENCY records an event; 0 records none."},
+      {"latency-tracking", Field(&Options::latency_tracking, YesOrNo()),
+       "Keep a latency histogram for each command."},
+      {"latency-tracking-info-percentiles",
+       Field(&Options::latency_tracking_info_percentiles, Percentiles()),
+       "The percentiles that INFO latencystats shows."},
+      {"tracking-table-max-keys", Field(&Options::tracking_table_max_keys, Integer()),
+       "The most keys tracked for client-side caching; 0 is no limit."},
+  };
+}
+
+std::vector<OptionRow> EncodingRows() {
+  using Limits = EncodingLimits;
+  return {
+      {"hash-max-listpack-entries", Field(&Limits::hash_max_listpack_entries, Integer()),
+       "The most fields in a hash that clients see as a listpack.", 0, "hash-max-ziplist-entries"},
+      {"hash-max-listpack-value", Field(&Limits::hash_max_listpack_value, MemorySize()),
+       "The longest field or value in such a hash.", 0, "hash-max-ziplist-value"},
+      {"list-max-listpack-size",
+       Field(&Limits::list_max_listpack_size, Integer(-kMaxInt - 1, kMaxInt)),
+       "The most items in a list that clients see as a listpack; -1 to -5 mean 4kb to 64kb.", 0,
+       "list-max-ziplist-size"},
+      {"set-max-intset-entries", Field(&Limits::set_max_intset_entries, Integer()),
+       "The most members in a set that clients see as an intset."},
+      {"set-max-listpack-entries", Field(&Limits::set_max_listpack_entries, Integer()),
+       "The most members in a set that clients see as a listpack."},
+      {"set-max-listpack-value", Field(&Limits::set_max_listpack_value, Integer()),
+       "The longest member in such a set."},
+      {"zset-max-listpack-entries", Field(&Limits::zset_max_listpack_entries, Integer()),
+       "The most members in a sorted set that clients see as a listpack.", 0,
+       "zset-max-ziplist-entries"},
+      {"zset-max-listpack-value", Field(&Limits::zset_max_listpack_value, MemorySize()),
+       "The longest member in such a sorted set.", 0, "zset-max-ziplist-value"},
+      {"hll-sparse-max-bytes", Field(&Limits::hll_sparse_max_bytes, MemorySize()),
+       "The size at which a HyperLogLog turns dense."},
+      {"stream-node-max-bytes", Field(&Limits::stream_node_max_bytes, MemorySize()),
+       "The size of a stream node, the unit of approximate trimming."},
+      {"stream-node-max-entries", Field(&Limits::stream_node_max_entries, Integer()),
+       "The most entries in such a node."},
+  };
+}
+
+}  // namespace
+
+std::vector<OptionRow> RealOptions() {
+  std::vector<OptionRow> rows;
+  for (const auto& group : {ProcessRows(), ConnectionRows(), FeatureRows(), EncodingRows()}) {
+    rows.insert(rows.end(), group.begin(), group.end());
+  }
+  return rows;
+}
+
+Status FillMachineDefaults(Options& options) {
+  if (options.maxmemory == 0) {
+    ASSIGN_OR_RETURN(options.maxmemory, ParseMemoryBudget("0"));
+  }
+  if (options.threads == 0) options.threads = ThreadsFor(UsableCpus());
+  return OkStatus();
+}
+
+}  // namespace larder
