@@ -28,7 +28,8 @@ protobuf_generate(TARGET larder_proto IMPORT_DIRS ${PROJECT_SOURCE_DIR})
 target_include_directories(larder_proto SYSTEM PUBLIC ${PROJECT_BINARY_DIR})
 target_link_libraries(larder_proto PUBLIC protobuf::libprotobuf)
 
-larder_layer(larder_encoding encoding larder_proto absl::statusor fmt::fmt PkgConfig::xxhash)
+larder_layer(larder_encoding encoding larder_proto absl::statusor fmt::fmt PkgConfig::xxhash
+             PkgConfig::lzf)
 
 set_source_files_properties(encoding/version.cc PROPERTIES
                             COMPILE_DEFINITIONS LARDER_VERSION="${PROJECT_VERSION}")

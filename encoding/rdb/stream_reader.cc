@@ -1,0 +1,206 @@
+#include "encoding/rdb/stream_reader.h"
+
+#include <algorithm>
+#include <deque>
+#include <string>
+#include <vector>
+
+#include "encoding/bytes.h"
+#include "encoding/rdb/packed.h"
+
+namespace larder::rdb {
+namespace {
+
+constexpr size_t kRawIdSize = 16;
+
+struct PendingEntry {
+  StreamId id;
+  UnixMillis delivered_at{};
+  uint64_t deliveries = 0;
+  const std::string* consumer = nullptr;
+};
+
+StreamId DecodeRawId(std::string_view bytes) {
+  ByteReader reader(bytes);
+  return {reader.Fixed64(), reader.Fixed64()};
+}
+
+// Replaces `out` with the next `count` items.
+Status ReadItems(PackedReader& node, uint64_t count, std::vector<PackedItem>& out) {
+  out.clear();
+  while (out.size() < count) RETURN_IF_ERROR(node.Next(out.emplace_back()));
+  return OkStatus();
+}
+
+// The layout is in stream_writer.cc.
+class StreamReader {
+ public:
+  StreamReader(Input& input, Type type, ValueSink& sink)
+      : input_(input), type_(type), sink_(sink) {}
+
+  Status Read() {
+    ASSIGN_OR_RETURN(const uint64_t nodes, input_.Length());
+    for (uint64_t i = 0; i < nodes; ++i) RETURN_IF_ERROR(ReadNode());
+    RETURN_IF_ERROR(ReadState());
+    for (uint64_t i = 0; i < state_.groups; ++i) RETURN_IF_ERROR(ReadGroup());
+    return OkStatus();
+  }
+
+ private:
+  StatusOr<StreamId> ReadId() {
+    ASSIGN_OR_RETURN(const uint64_t millis, input_.Length());
+    ASSIGN_OR_RETURN(const uint64_t sequence, input_.Length());
+    return StreamId{millis, sequence};
+  }
+
+  StatusOr<StreamId> ReadRawId() {
+    RETURN_IF_ERROR(input_.Bytes(kRawIdSize, bytes_));
+    return DecodeRawId(bytes_);
+  }
+
+  Status ReadNode() {
+    RETURN_IF_ERROR(input_.String(bytes_));
+    if (bytes_.size() != kRawIdSize) return Damaged("the key of a stream node is not an id");
+    const StreamId base = DecodeRawId(bytes_);
+    RETURN_IF_ERROR(input_.String(bytes_));
+    ASSIGN_OR_RETURN(PackedReader node, PackedReader::Open(Packing::kListpack, bytes_));
+    ASSIGN_OR_RETURN(const uint64_t live, node.NextInteger());
+    RETURN_IF_ERROR(node.NextInteger().status());  // deleted entries
+    ASSIGN_OR_RETURN(const uint64_t fields, node.NextInteger());
+    RETURN_IF_ERROR(ReadItems(node, fields, node_fields_));
+    RETURN_IF_ERROR(node.NextInteger().status());  // zero
+    const uint64_t before = length_;
+    while (!node.done()) RETURN_IF_ERROR(ReadEntry(node, base));
+    return length_ - before == live ? OkStatus() : Damaged("a stream node miscounts its entries");
+  }
+
+  Status ReadEntry(PackedReader& node, StreamId base) {
+    ASSIGN_OR_RETURN(const int64_t flags, node.NextInteger());
+    ASSIGN_OR_RETURN(const uint64_t millis, node.NextInteger());
+    ASSIGN_OR_RETURN(const uint64_t sequence, node.NextInteger());
+    RETURN_IF_ERROR(ReadFields(node, (flags & kEntryHasNodeFields) != 0));
+    RETURN_IF_ERROR(node.NextInteger().status());  // items in this entry
+    if ((flags & kEntryDeleted) != 0) return OkStatus();
+
+    const StreamId id{base.millis + millis, base.sequence + sequence};
+    if (length_ > 0 && id <= top_id_) return Damaged("the ids of a stream are out of order");
+    if (texts_.empty()) return Damaged("a stream entry has no fields");
+    if (length_++ == 0) first_id_ = id;
+    top_id_ = id;
+    return sink_.StreamEntry(id, texts_);
+  }
+
+  Status ReadFields(PackedReader& node, bool has_node_fields) {
+    uint64_t count = node_fields_.size();
+    if (!has_node_fields) {
+      ASSIGN_OR_RETURN(const uint64_t fields, node.NextInteger());
+      count = 2 * fields;
+    }
+    RETURN_IF_ERROR(ReadItems(node, count, items_));
+    texts_.clear();
+    for (size_t i = 0; i < count; ++i) {
+      if (has_node_fields) texts_.push_back(node_fields_[i].Text());
+      texts_.push_back(items_[i].Text());
+    }
+    return OkStatus();
+  }
+
+  Status ReadState() {
+    ASSIGN_OR_RETURN(const uint64_t length, input_.Length());
+    if (length != length_) return Damaged("a stream miscounts its entries");
+    ASSIGN_OR_RETURN(state_.last_id, ReadId());
+    if (state_.last_id < top_id_) return Damaged("a stream has an entry beyond its last id");
+    state_.entries_added = length;
+    if (type_ != Type::kStream) {
+      RETURN_IF_ERROR(ReadId().status());  // the first id
+      ASSIGN_OR_RETURN(state_.max_deleted_id, ReadId());
+      ASSIGN_OR_RETURN(state_.entries_added, input_.Length());
+    }
+    ASSIGN_OR_RETURN(state_.groups, input_.Length());
+    return sink_.Stream(state_);
+  }
+
+  // The oldest type does not record this, but it is evident at either end of the stream.
+  StatusOr<int64_t> ReadEntriesRead(StreamId last_delivered) {
+    if (type_ != Type::kStream) return input_.Length();
+    if (length_ == 0 || last_delivered < first_id_) return 0;
+    if (last_delivered == state_.last_id) return length_;
+    return last_delivered == first_id_ ? 1 : -1;
+  }
+
+  Status ReadGroup() {
+    RETURN_IF_ERROR(input_.String(bytes_));
+    GroupState group{.name = bytes_};
+    ASSIGN_OR_RETURN(group.last_delivered_id, ReadId());
+    ASSIGN_OR_RETURN(group.entries_read, ReadEntriesRead(group.last_delivered_id));
+    RETURN_IF_ERROR(sink_.Group(group));
+
+    std::deque<PendingEntry> pending;
+    RETURN_IF_ERROR(ReadPending(pending));
+    std::deque<std::string> names;
+    ASSIGN_OR_RETURN(const uint64_t consumers, input_.Length());
+    while (names.size() < consumers) RETURN_IF_ERROR(ReadConsumer(names.emplace_back(), pending));
+    for (const PendingEntry& entry : pending) {
+      if (entry.consumer == nullptr) return Damaged("a pending entry has no consumer");
+      RETURN_IF_ERROR(
+          sink_.Pending({entry.id, *entry.consumer, entry.delivered_at, entry.deliveries}));
+    }
+    return OkStatus();
+  }
+
+  Status ReadPending(std::deque<PendingEntry>& pending) {
+    ASSIGN_OR_RETURN(const uint64_t count, input_.Length());
+    while (pending.size() < count) {
+      PendingEntry entry;
+      ASSIGN_OR_RETURN(entry.id, ReadRawId());
+      ASSIGN_OR_RETURN(entry.delivered_at, input_.Time());
+      ASSIGN_OR_RETURN(entry.deliveries, input_.Length());
+      if (!pending.empty() && entry.id <= pending.back().id) {
+        return Damaged("the pending entries of a group are out of order");
+      }
+      pending.push_back(entry);
+    }
+    return OkStatus();
+  }
+
+  // Points the consumer's entries in `pending` at `name`.
+  Status ReadConsumer(std::string& name, std::deque<PendingEntry>& pending) {
+    RETURN_IF_ERROR(input_.String(name));
+    ConsumerState consumer{.name = name};
+    ASSIGN_OR_RETURN(consumer.seen_at, input_.Time());
+    consumer.active_at = consumer.seen_at;
+    if (type_ == Type::kStream3) {
+      ASSIGN_OR_RETURN(consumer.active_at, input_.Time());
+    }
+    ASSIGN_OR_RETURN(const uint64_t count, input_.Length());
+    for (uint64_t i = 0; i < count; ++i) {
+      ASSIGN_OR_RETURN(const StreamId id, ReadRawId());
+      const auto entry = std::ranges::lower_bound(pending, id, {}, &PendingEntry::id);
+      if (entry == pending.end() || entry->id != id || entry->consumer != nullptr) {
+        return Damaged("a consumer and its group disagree on what is pending");
+      }
+      entry->consumer = &name;
+    }
+    return sink_.Consumer(consumer);
+  }
+
+  Input& input_;
+  Type type_;
+  ValueSink& sink_;
+  StreamState state_;
+  uint64_t length_ = 0;
+  StreamId first_id_;
+  StreamId top_id_;
+  std::string bytes_;
+  std::vector<PackedItem> node_fields_;
+  std::vector<PackedItem> items_;
+  std::vector<std::string_view> texts_;
+};
+
+}  // namespace
+
+Status ReadStream(Input& input, Type type, ValueSink& sink) {
+  return StreamReader(input, type, sink).Read();
+}
+
+}  // namespace larder::rdb

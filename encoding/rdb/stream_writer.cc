@@ -1,0 +1,160 @@
+#include "encoding/rdb/stream_writer.h"
+
+#include <utility>
+
+#include "encoding/bytes.h"
+
+namespace larder::rdb {
+namespace {
+
+// An id is two lengths, and a raw id is 16 bytes. * is a count and then that many. The first type
+// lacks what is marked (2), and only the third has what is marked (3).
+//   stream    node*, length, last id, first id (2), max deleted id (2), entries added (2), group*
+//   node      a raw id as a string, then as a string a listpack of:
+//               live entries, deleted entries, field*, 0, entries
+//   entry     flags, the two parts of its id less the node's, the values of the node's fields or
+//               (field, value)*, the number of these items
+//   group     name, last delivered id, entries read (2), (raw id, time, deliveries)*, consumer*
+//   consumer  name, time seen, time active (3), raw id*
+
+// Redis keeps the nodes as it loads them, so they get its default limits.
+constexpr int64_t kNodeEntries = 100;
+constexpr size_t kNodeBytes = 4096;
+
+constexpr size_t kHeldInMemory = 1 << 20;
+constexpr size_t kHeldInMemoryPerConsumer = 4096;
+
+void AppendId(std::string& out, StreamId id) {
+  AppendLength(out, id.millis);
+  AppendLength(out, id.sequence);
+}
+
+std::string RawId(StreamId id) {
+  std::string bytes;
+  AppendFixed64(bytes, id.millis);
+  AppendFixed64(bytes, id.sequence);
+  return bytes;
+}
+
+Status Disordered() { return Error("the parts of a stream are missing, repeated or out of order"); }
+
+}  // namespace
+
+StreamWriter::StreamWriter(ByteSink& out, ScratchSpace& scratch, Type type)
+    : out_(out), scratch_(scratch), type_(type), held_(scratch, kHeldInMemory) {}
+
+Status StreamWriter::Entry(StreamId id, std::span<const std::string_view> fields_and_values) {
+  const size_t items = fields_and_values.size();
+  if (has_state_) return Disordered();
+  if (items == 0 || items % 2 != 0) return Error("a stream entry must be fields and their values");
+  if (length_++ == 0) first_id_ = id;
+  if (node_length_++ == 0) {
+    node_id_ = id;
+    for (size_t i = 0; i < items; i += 2) node_fields_.emplace_back(fields_and_values[i]);
+  }
+  const bool values_only = HasNodeFields(fields_and_values);
+  node_entries_.AddInteger(values_only ? kEntryHasNodeFields : 0);
+  node_entries_.AddInteger(static_cast<int64_t>(id.millis - node_id_.millis));
+  node_entries_.AddInteger(static_cast<int64_t>(id.sequence - node_id_.sequence));
+  if (!values_only) node_entries_.AddInteger(items / 2);
+  for (size_t i = 0; i < items; i += 2) {
+    if (!values_only) node_entries_.AddText(fields_and_values[i]);
+    node_entries_.AddText(fields_and_values[i + 1]);
+  }
+  node_entries_.AddInteger(values_only ? 3 + items / 2 : 4 + items);
+  const bool full = node_length_ == kNodeEntries || node_entries_.bytes() >= kNodeBytes;
+  return full ? EndNode() : OkStatus();
+}
+
+bool StreamWriter::HasNodeFields(std::span<const std::string_view> fields_and_values) const {
+  if (fields_and_values.size() != 2 * node_fields_.size()) return false;
+  for (size_t i = 0; i < node_fields_.size(); ++i) {
+    if (fields_and_values[2 * i] != node_fields_[i]) return false;
+  }
+  return true;
+}
+
+Status StreamWriter::EndNode() {
+  if (node_length_ == 0) return OkStatus();
+  ListpackBuilder node;
+  node.AddInteger(std::exchange(node_length_, 0));
+  node.AddInteger(0);
+  node.AddInteger(node_fields_.size());
+  for (const std::string& field : node_fields_) node.AddText(field);
+  node.AddInteger(0);
+  node.AddAll(std::exchange(node_entries_, {}));
+  node_fields_.clear();
+
+  ASSIGN_OR_RETURN(const std::string listpack, node.Build());
+  std::string record;
+  AppendString(record, RawId(node_id_));
+  AppendString(record, listpack);
+  ++held_count_;
+  return held_.Write(record);
+}
+
+Status StreamWriter::State(const StreamState& state) {
+  if (std::exchange(has_state_, true)) return Disordered();
+  RETURN_IF_ERROR(EndNode());
+  RETURN_IF_ERROR(held_.Drain(std::exchange(held_count_, 0), out_));
+  groups_left_ = state.groups;
+  std::string record;
+  AppendLength(record, length_);
+  AppendId(record, state.last_id);
+  AppendId(record, first_id_);
+  AppendId(record, state.max_deleted_id);
+  AppendLength(record, state.entries_added);
+  AppendLength(record, state.groups);
+  return out_.Write(record);
+}
+
+Status StreamWriter::Group(const GroupState& group) {
+  if (groups_left_ == 0) return Disordered();
+  RETURN_IF_ERROR(EndGroup());
+  --groups_left_;
+  in_group_ = true;
+  std::string record;
+  AppendString(record, group.name);
+  AppendId(record, group.last_delivered_id);
+  AppendLength(record, group.entries_read);
+  return out_.Write(record);
+}
+
+Status StreamWriter::Consumer(const ConsumerState& consumer) {
+  if (!in_group_) return Disordered();
+  HeldConsumer held{.ids = Spool(scratch_, kHeldInMemoryPerConsumer)};
+  AppendString(held.name_and_times, consumer.name);
+  AppendTime(held.name_and_times, consumer.seen_at);
+  if (type_ == Type::kStream3) AppendTime(held.name_and_times, consumer.active_at);
+  return consumers_.emplace(consumer.name, std::move(held)).second ? OkStatus() : Disordered();
+}
+
+Status StreamWriter::Pending(const PendingState& pending) {
+  const auto owner = consumers_.find(pending.consumer);
+  if (owner == consumers_.end()) return Disordered();
+  std::string record = RawId(pending.id);
+  ++owner->second.id_count;
+  RETURN_IF_ERROR(owner->second.ids.Write(record));
+  AppendTime(record, pending.delivered_at);
+  AppendLength(record, pending.deliveries);
+  ++held_count_;
+  return held_.Write(record);
+}
+
+Status StreamWriter::EndGroup() {
+  if (!in_group_) return OkStatus();
+  RETURN_IF_ERROR(held_.Drain(std::exchange(held_count_, 0), out_));
+  std::string count;
+  AppendLength(count, consumers_.size());
+  RETURN_IF_ERROR(out_.Write(count));
+  for (auto& [name, consumer] : consumers_) {
+    RETURN_IF_ERROR(out_.Write(consumer.name_and_times));
+    RETURN_IF_ERROR(consumer.ids.Drain(consumer.id_count, out_));
+  }
+  consumers_.clear();
+  return OkStatus();
+}
+
+Status StreamWriter::End() { return has_state_ && groups_left_ == 0 ? EndGroup() : Disordered(); }
+
+}  // namespace larder::rdb
