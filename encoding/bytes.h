@@ -61,7 +61,7 @@ class ByteReader {
     for (int shift = 0; shift < 64; shift += 7) {
       const uint8_t byte = Byte();
       value |= uint64_t{byte & 0x7fU} << shift;
-      if (byte < 0x80) return value;
+      if (byte < 0x80) return ok_ ? value : 0;
     }
     return Fail();
   }

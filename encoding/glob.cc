@@ -39,6 +39,7 @@ bool MatchOne(std::string_view pattern, size_t& at, char c) {
 }  // namespace
 
 bool GlobMatches(std::string_view pattern, std::string_view text) {
+  if (text.empty()) return pattern.empty() || pattern == "*";
   // After a mismatch only the latest star needs to take another byte.
   size_t after_star = std::string_view::npos;
   size_t star_reach = 0;

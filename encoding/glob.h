@@ -8,7 +8,8 @@
 
 namespace larder {
 
-// Takes constant space, and at most pattern.size() * text.size() steps.
+// Takes constant space, and at most pattern.size() * text.size() steps. As with Redis's KEYS, the
+// empty text matches "*" but not "**".
 bool GlobMatches(std::string_view pattern, std::string_view text);
 
 // The bytes that every match of `pattern` starts with.

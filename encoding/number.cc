@@ -17,7 +17,7 @@ constexpr size_t kMaxFloatText = 5 * 1024;
 
 template <typename Float>
 std::optional<Float> ParseFloat(std::string_view text, Float (*convert)(const char*, char**)) {
-  if (text.empty() || text.size() >= kMaxFloatText) return std::nullopt;
+  if (text.empty()) return std::nullopt;
   if (std::isspace(static_cast<unsigned char>(text.front())) != 0) return std::nullopt;
   const std::string terminated(text);
   char* end = nullptr;
@@ -58,6 +58,7 @@ std::optional<double> ParseDouble(std::string_view text) {
 }
 
 std::optional<long double> ParseLongDouble(std::string_view text) {
+  if (text.size() >= kMaxFloatText) return std::nullopt;
   return ParseFloat(text, std::strtold);
 }
 

@@ -12,6 +12,9 @@ constexpr std::string_view kControlLetters = "nrtab";
 
 bool IsSpace(char c) { return c == ' ' || (c >= '\t' && c <= '\r'); }
 
+// Other white space is skipped between words, but is data inside one.
+bool EndsWord(char c) { return c == ' ' || c == '\t' || c == '\r' || c == '\n'; }
+
 char Take(std::string_view& text) {
   const char c = text.front();
   text.remove_prefix(1);
@@ -84,11 +87,13 @@ std::optional<std::vector<std::string>> SplitWords(std::string_view line) {
     while (!line.empty() && IsSpace(line.front())) line.remove_prefix(1);
     if (line.empty()) return words;
     std::string& word = words.emplace_back();
-    while (!line.empty() && !IsSpace(line.front())) {
+    while (!line.empty() && !EndsWord(line.front())) {
       const char c = Take(line);
       if (c != '"' && c != '\'') {
         word.push_back(c);
-      } else if (!TakeQuoted(line, c, word)) {
+      } else if (TakeQuoted(line, c, word)) {
+        break;
+      } else {
         return std::nullopt;
       }
     }
