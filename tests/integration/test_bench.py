@@ -1,0 +1,158 @@
+"""larder-bench and tools/compare, with Redis as the witness of what they send."""
+
+import json
+import re
+import socket
+import subprocess
+
+import pytest
+
+from harness import BUILD, DEADLINE, ROOT
+
+KEYS = 40
+
+
+def run(*command):
+    return subprocess.run([str(word) for word in command], capture_output=True, text=True,
+                          timeout=5 * DEADLINE)
+
+
+def bench(port, *flags):
+    return run(BUILD / "larder-bench", "--port", port, "--keys", KEYS, "--connections", 3, *flags)
+
+
+def report(server, *flags):
+    result = bench(server.port, "--json", *flags)
+    assert result.returncode == 0, result.stderr
+    return json.loads(result.stdout)
+
+
+def calls(client):
+    """How often each command ran since CONFIG RESETSTAT."""
+    text = client("INFO", "commandstats").decode()
+    return {name: int(count) for name, count in re.findall(r"cmdstat_(\w+):calls=(\d+)", text)}
+
+
+def compare(folder, *arguments):
+    return run(ROOT / "tools/compare", *arguments, "--quick", "--subject", "redis",
+               "--build", BUILD, "--dir", folder)
+
+
+def test_each_workload_sends_its_command_and_finds_the_loaded_data(redis):
+    client = redis.connect()
+    for name in ("get set hget hgetall hset hincrby lpush lpop lrange sadd sismember zadd zscore "
+                 "zrange xadd").split():
+        client("FLUSHALL")
+        assert report(redis, "--workload", name, "--load-only")["requests"] == KEYS
+        client("CONFIG", "RESETSTAT")
+        result = report(redis, "--workload", name.upper(), "--requests", 101, "--pipeline", 7)
+        assert calls(client) == {name: 101}
+        assert (result["requests"], result["misses"], client("DBSIZE")) == (101, 0, KEYS), name
+        assert 0 < result["p50_us"] <= result["p99_us"] <= result["p999_us"] <= result["max_us"]
+
+
+@pytest.mark.parametrize("workload, share", [("ycsb-a", 0.5), ("ycsb-b", 0.05)])
+def test_ycsb_mixes_reads_and_updates(redis, workload, share):
+    report(redis, "--workload", workload, "--load", "--requests", 20_000, "--pipeline", 50)
+    counts = calls(redis.connect())
+    updates = counts["hset"] - KEYS
+    assert updates + counts["hgetall"] == 20_000
+    assert updates / 20_000 == pytest.approx(share, abs=0.015)
+
+
+def test_a_loaded_hash_has_ten_fields_of_hex_text(redis):
+    report(redis, "--workload", "hget", "--load-only")
+    values = redis.connect()("HVALS", "hash:7")
+    assert len(set(values)) == 10
+    assert all(re.fullmatch(rb"[0-9a-f]{32}", value) for value in values)
+
+
+def test_lpop_stops_when_the_lists_are_empty(redis):
+    result = report(redis, "--workload", "lpop", "--load", "--seconds", 1000)
+    assert (result["requests"], result["misses"]) == (10 * KEYS, 0)
+    assert redis.connect()("DBSIZE") == 0
+
+
+def test_a_timed_run_counts_every_request_and_miss(redis):
+    result = report(redis, "--seconds", 0.1)
+    assert result["seconds"] >= 0.1
+    assert result["requests"] == result["misses"] == calls(redis.connect()).get("get", 0)
+
+
+def test_a_seed_repeats_its_requests(redis):
+    for key, seed in [("a", 5), ("b", 5), ("c", 6)]:
+        report(redis, "--command", f"SADD {key} {{key}}:{{number}}:{{value}}", "--seed", seed,
+               "--requests", 20)
+    client = redis.connect()
+    assert [client("SINTERCARD", 2, "a", other) for other in "bc"] == [20, 0]
+
+
+def test_a_request_may_be_several_commands_and_larger_than_a_socket_buffer(redis):
+    result = report(redis, "--command", "SET k{sequence} {value} ; GET k{sequence}",
+                    "--value-size", 8_000_000, "--requests", 2, "--first-sequence", 9)
+    assert result["requests"] == 2
+    assert redis.connect()("STRLEN", "k10") == 8_000_000
+
+
+def test_error_replies_fail_the_run(redis):
+    result = bench(redis.port, "--command", "GET", "--requests", 5)
+    assert result.returncode == 1
+    assert "5 errors" in result.stdout
+    assert "wrong number of arguments" in result.stderr
+
+
+@pytest.mark.parametrize("flags, cause", [
+    (["--command", "QUIT"], "closed the connection|reset by peer|Broken pipe"),
+    (["--command", "BLPOP k 0", "--timeout", 0.05], "no reply in 0.05 s"),
+    (["--command", "GET {kye}"], "unknown placeholder '{kye}'"),
+    (["--command", ""], "--command"),
+    (["--workload", "nothing"], "--workload"),
+    (["--pipeline", 0], "--pipeline"),
+    (["--requests", -1], "--requests"),
+])
+def test_a_failure_names_its_cause(redis, flags, cause):
+    result = bench(redis.port, *flags)
+    assert result.returncode > 0
+    assert re.search(cause, result.stderr)
+
+
+def test_a_refused_connection_names_the_address():
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        port = unused.getsockname()[1]
+        assert f"cannot connect to 127.0.0.1:{port}" in bench(port).stderr
+
+
+def test_the_version_is_the_projects():
+    version = re.search(r"project\(larder VERSION (\S+)", (ROOT / "CMakeLists.txt").read_text())[1]
+    assert run(BUILD / "larder-bench", "--version").stdout == f"larder-bench {version}\n"
+
+
+@pytest.mark.parametrize("table, workloads", [
+    ("complexity", ["spop", "zrange", "rename"]),
+    ("queues", ["stream"]),
+    ("memory", ["one-zset", "one-stream", "one-string"]),
+    ("reclaim", ["hgetall", "setbit"]),
+])
+def test_compare_measures_the_chosen_workloads_and_cleans_up(tmp_path, table, workloads):
+    result = compare(tmp_path, table, "--json", "--workloads", ",".join(workloads))
+    assert result.returncode == 0, result.stderr
+    rows = json.loads(result.stdout)["rows"]
+    assert {row["workload"].lower() for row in rows} == set(workloads)
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_compare_prints_ratios_and_the_hardware_as_markdown(tmp_path):
+    result = compare(tmp_path, "hot", "--workloads", "lpop")
+    rows = [line.replace(",", "").split(" | ") for line in result.stdout.splitlines()
+            if line.startswith("| LPOP")]
+    assert [row[1] for row in rows] == ["1", "16"], result.stderr
+    for _, _, ours, theirs, ratio, *_ in rows:
+        assert float(ratio) == pytest.approx(float(ours) / float(theirs), rel=0.02, abs=0.01)
+    assert "- Hardware: " in result.stdout
+
+
+def test_compare_lists_the_workloads_when_given_an_unknown_one(tmp_path):
+    result = compare(tmp_path, "queues", "--workloads", "heap")
+    assert result.returncode == 1
+    assert "no workload 'heap': this table has list, zset, stream" in result.stderr

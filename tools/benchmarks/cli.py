@@ -1,0 +1,115 @@
+"""The command line of tools/compare."""
+
+import argparse
+import math
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+from . import complexity, hot, memory, queues, reclaim
+from .server import version
+from .settings import BenchmarkError, Settings, progress
+from .table import hardware
+
+_ROOT = Path(__file__).resolve().parents[2]
+_TABLES = {"hot": hot, "complexity": complexity, "queues": queues, "memory": memory,
+           "reclaim": reclaim}
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) == 0:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a positive whole number")
+    return int(text)
+
+
+def _counts(text: str) -> list[int]:
+    return sorted({_count(item) for item in text.split(",")})
+
+
+def _duration(text: str) -> float:
+    if not 0 < float(text) < math.inf:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a positive number")
+    return float(text)
+
+
+def _parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        description="Measures Larder and prints a table. The server and all its threads get one\n"
+                    "CPU, and the clients another.",
+        epilog="tables:\n" + "\n".join(f"  {name:11} {module.__doc__}"
+                                       for name, module in _TABLES.items()),
+        formatter_class=argparse.RawDescriptionHelpFormatter)
+    add = parser.add_argument
+    add("table", choices=_TABLES)
+    add("--json", action="store_true", help="print JSON in place of Markdown")
+    add("--quick", action="store_true",
+        help="a hundredth of the data and one short round: a trial, not a measurement")
+    add("--workloads", type=lambda text: text.lower().split(","), default=[], metavar="A,B",
+        help="only these of the table's workloads")
+    add("--rounds", type=_count,
+        help="runs for each figure: 3 in hot and reclaim's hgetall, 9 in complexity")
+    add("--seconds", type=_duration, help="the length of a run in hot (1)")
+    add("--pipelines", type=_counts, default=[1, 16], metavar="A,B", help="depths in hot (1,16)")
+    add("--appendfsync", choices=["everysec", "always"], default="everysec",
+        help="for both servers (everysec)")
+    add("--maxmemory-mb", type=_count, default=0, metavar="N",
+        help="Larder's budget (its own default, but 128 in memory)")
+    add("--subject", choices=["larder", "redis"], default="larder",
+        help="measure Redis in Larder's place, for scale or to see the method's noise")
+    add("--build", type=Path, metavar="DIR",
+        help="use the binaries there, and do not build a release")
+    add("--dir", type=Path, help="where the servers keep their data meanwhile (the build folder)")
+    return parser.parse_args()
+
+
+def _build_release() -> Path:
+    steps = ("source tools/setup/setup.sh; install_packages run; "
+             "configure build -DCMAKE_BUILD_TYPE=Release; build_programs build")
+    if subprocess.run(["bash", "-euc", steps, "compare"], cwd=_ROOT).returncode != 0:
+        raise BenchmarkError("there is no release build to measure")
+    return _ROOT / "build"
+
+
+def _settings(arguments: argparse.Namespace) -> Settings:
+    build = arguments.build.resolve() if arguments.build else _build_release()
+    for program in ["bench", "server"] if arguments.subject == "larder" else ["bench"]:
+        if not (build / f"larder-{program}").exists():
+            raise BenchmarkError(f"there is no larder-{program} in {build}")
+    cpus = sorted(os.sched_getaffinity(0))
+    if len(cpus) == 1:
+        progress("warning: there is only one CPU, so the server shares it with the clients")
+    rounds = 9 if arguments.table == "complexity" else 3
+    return Settings(
+        build=build, scratch=(arguments.dir or build).resolve(), subject=arguments.subject,
+        appendfsync=arguments.appendfsync, workloads=arguments.workloads,
+        pipelines=arguments.pipelines,
+        rounds=arguments.rounds or (1 if arguments.quick else rounds),
+        seconds=arguments.seconds or (0.1 if arguments.quick else 1),
+        maxmemory_mb=arguments.maxmemory_mb, quick=arguments.quick,
+        server_cpu=cpus[0], client_cpu=cpus[-1])
+
+
+def _report(arguments: argparse.Namespace) -> str:
+    settings = _settings(arguments)
+    kinds = {settings.subject, "redis"} if arguments.table == "hot" else {settings.subject}
+    context = {"servers": ", ".join(version(settings, kind) for kind in sorted(kinds)),
+               "hardware": hardware()}
+    os.sched_setaffinity(0, {settings.client_cpu})
+    table = _TABLES[arguments.table].measure(settings)
+    return str(table.json(context) if arguments.json else table.markdown(context))
+
+
+def main() -> int:
+    # The servers are in sessions of their own, so only unwinding ends them.
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, signal.default_int_handler)
+    try:
+        print(_report(_parse_arguments()))
+    except (BenchmarkError, OSError, subprocess.CalledProcessError) as error:
+        progress(f"compare: {error}")
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    return 0

@@ -1,0 +1,149 @@
+"""A server under measurement: pinned to one CPU, in a directory of its own, on loopback."""
+
+import contextlib
+import os
+import re
+import shutil
+import signal
+import socket
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+from typing import Iterator
+
+from .client import Client
+from .settings import BenchmarkError, Settings
+
+_START_SECONDS = 60
+
+
+class Server:
+    def __init__(self, process: subprocess.Popen[bytes], port: int, directory: Path) -> None:
+        self.port = port
+        self.client = Client(port)
+        self._process = process
+        self._directory = directory
+
+    def cpu_seconds(self) -> float:
+        """User and system time of all threads, and of children that have ended."""
+        fields = self._proc("stat").rpartition(")")[2].split()
+        return sum(map(int, fields[11:15])) / os.sysconf("SC_CLK_TCK")
+
+    def peak_resident_bytes(self) -> int:
+        return int(re.findall(r"VmHWM:\s*(\d+) kB", self._proc("status"))[0]) * 1024
+
+    def disk_bytes(self) -> int:
+        """The lengths of its files, which leave out blocks reserved for a log to grow into."""
+        total = 0
+        for path in self._files():
+            with contextlib.suppress(FileNotFoundError):
+                total += path.stat().st_size
+        return total
+
+    def settled_disk_bytes(self, steady_seconds: float, limit_seconds: float = 180) -> int:
+        """The size once it has stayed within 1% for a while, or else at the time limit."""
+        start = changed = time.monotonic()
+        size = self.disk_bytes()
+        while time.monotonic() < min(changed + steady_seconds, start + limit_seconds):
+            time.sleep(0.1)
+            if abs((now := self.disk_bytes()) - size) > size / 100:
+                size, changed = now, time.monotonic()
+        return self.disk_bytes()
+
+    def wait_until_idle(self, limit_seconds: float = 10) -> None:
+        """Lets the flushes and compactions that follow a load finish."""
+        deadline = time.monotonic() + limit_seconds
+        while time.monotonic() < deadline:
+            before = self.cpu_seconds()
+            time.sleep(0.1)
+            if self.cpu_seconds() - before < 0.015:
+                return
+
+    def freeze(self) -> None:
+        """Stops its threads and children, and writes out its dirty pages."""
+        os.killpg(self._process.pid, signal.SIGSTOP)
+        for path in self._files():
+            with contextlib.suppress(FileNotFoundError), path.open("rb") as file:
+                os.fdatasync(file)
+
+    @contextlib.contextmanager
+    def turn(self) -> Iterator[None]:
+        """Lets a frozen server run. Work that it puts off falls into its own next turn."""
+        os.killpg(self._process.pid, signal.SIGCONT)
+        self.client("PING")
+        yield
+        self.freeze()
+
+    def wait_until_ready(self, log: Path) -> None:
+        deadline = time.monotonic() + _START_SECONDS
+        while self._process.poll() is None and time.monotonic() < deadline:
+            with contextlib.suppress(BenchmarkError):
+                self.client("PING")
+                return
+            time.sleep(0.02)
+        raise BenchmarkError(f"the server did not start:\n{log.read_text(errors='replace')}")
+
+    def kill(self) -> None:
+        self.client.close()
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(self._process.pid, signal.SIGKILL)
+        self._process.wait()
+
+    def _proc(self, name: str) -> str:
+        return Path(f"/proc/{self._process.pid}/{name}").read_text()
+
+    def _files(self) -> list[Path]:
+        return [Path(root, name) for root, _, names in os.walk(self._directory) for name in names]
+
+
+@contextlib.contextmanager
+def start(settings: Settings, kind: str) -> Iterator[Server]:
+    """Runs a fresh "larder" or "redis", and removes it and its data afterwards."""
+    with tempfile.TemporaryDirectory(prefix=f"{kind}-", dir=settings.scratch) as folder:
+        data, log = Path(folder, "data"), Path(folder, "log")
+        data.mkdir()
+        port = _free_port()
+        options = {"port": port, "dir": data, "appendfsync": settings.appendfsync,
+                   **_own_options(settings, kind)}
+        words = [word for name, value in options.items() for word in (f"--{name}", str(value))]
+        with log.open("wb") as output:
+            process = subprocess.Popen(
+                [f"{kind}-server", *words], executable=_program(settings, kind),
+                stdout=output, stderr=output, start_new_session=True,
+                preexec_fn=lambda: os.sched_setaffinity(0, {settings.server_cpu}))
+        server = Server(process, port, data)
+        try:
+            server.wait_until_ready(log)
+            yield server
+        finally:
+            server.kill()
+
+
+def version(settings: Settings, kind: str) -> str:
+    output = subprocess.check_output([f"{kind}-server", "--version"], text=True,
+                                     executable=_program(settings, kind))
+    return " ".join([kind.capitalize(), *re.findall(r"\d+\.\d+\.\d+", output)[:1]])
+
+
+def _own_options(settings: Settings, kind: str) -> dict[str, str]:
+    if kind == "redis":
+        return {"bind": "127.0.0.1", "appendonly": "yes", "save": ""}
+    budget = {"maxmemory": f"{settings.maxmemory_mb}mb"} if settings.maxmemory_mb else {}
+    return {"threads": "1", **budget}
+
+
+def _program(settings: Settings, kind: str) -> str:
+    if kind == "larder":
+        return str(settings.build / "larder-server")
+    # They are one program, which acts on the name that it is started by.
+    found = shutil.which("redis-server") or shutil.which("redis-check-rdb")
+    if found is None:
+        raise BenchmarkError("redis-server is missing: install the package redis-tools")
+    return found
+
+
+def _free_port() -> int:
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return int(probe.getsockname()[1])

@@ -1,0 +1,61 @@
+"""Results as Markdown or JSON, with the machine that they came from."""
+
+import json
+import os
+import platform
+import re
+import statistics
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Sequence
+
+Cell = str | float | None
+
+
+@dataclass(frozen=True)
+class Column:
+    key: str  # In JSON.
+    heading: str  # In Markdown.
+    number_format: str = ""  # Empty for a column of text.
+
+    def show(self, cell: Cell) -> str:
+        if cell is None:
+            return "never"
+        return format(cell, self.number_format)
+
+
+@dataclass
+class Table:
+    method: str
+    columns: Sequence[Column]
+    rows: list[Sequence[Cell]] = field(default_factory=list)
+
+    def add(self, *cells: Cell) -> None:
+        """Takes a cell for each column. None is the time of something that did not happen."""
+        self.rows.append(cells)
+
+    def markdown(self, context: dict[str, str]) -> str:
+        lines = [[column.heading for column in self.columns],
+                 ["---:" if column.number_format else "---" for column in self.columns]]
+        lines += [[column.show(cell) for column, cell in zip(self.columns, row, strict=True)]
+                  for row in self.rows]
+        grid = "\n".join(f"| {' | '.join(line)} |" for line in lines)
+        notes = "\n".join(f"- {name.capitalize()}: {text}" for name, text in context.items())
+        return f"{grid}\n\n{self.method}\n\n{notes}"
+
+    def json(self, context: dict[str, str]) -> str:
+        keys = [column.key for column in self.columns]
+        rows = [dict(zip(keys, row, strict=True)) for row in self.rows]
+        return json.dumps({**context, "method": self.method, "rows": rows}, indent=2)
+
+
+def spread(samples: Sequence[float]) -> float:
+    """The distance from the lowest to the highest, as a share of the median."""
+    return (max(samples) - min(samples)) / statistics.median(samples)
+
+
+def hardware() -> str:
+    model = re.search(r"^model name\s*: (.*)", Path("/proc/cpuinfo").read_text(), re.MULTILINE)
+    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    return (f"{model[1] if model else platform.machine()}, {os.cpu_count()} CPUs, "
+            f"{memory / (1 << 30):.1f} GB of memory, Linux {platform.release()}")
