@@ -5,7 +5,6 @@ import math
 import os
 import signal
 import subprocess
-import sys
 from pathlib import Path
 
 from . import complexity, hot, memory, queues, reclaim
