@@ -1,0 +1,159 @@
+#include "encoding/rdb/writer.h"
+
+#include <gtest/gtest.h>
+
+#include <vector>
+
+#include "encoding/rdb/payload.h"
+#include "tests/encoding/rdb/transcript.h"
+
+namespace larder::rdb {
+namespace {
+
+using Send = Status (*)(ValueSink& sink, uint64_t size, uint64_t announced);
+
+std::string Sample(uint64_t i) {
+  if (i % 3 == 0) return std::to_string((i % 2 == 0 ? 1 : -1) * (int64_t{1} << (i / 3 % 63)));
+  return std::string(i % 150, 'x') + std::to_string(i * 0x9e3779b97f4a7c15);
+}
+
+Status SendString(ValueSink& sink, uint64_t size, uint64_t announced) {
+  RETURN_IF_ERROR(sink.Begin({ValueType::kString, announced * 500}));
+  for (uint64_t i = 0; i < size; ++i)
+    RETURN_IF_ERROR(sink.StringPiece(std::string(500, static_cast<char>(i))));
+  return sink.End();
+}
+
+template <ValueType kType>
+Status SendCollection(ValueSink& sink, uint64_t size, uint64_t announced) {
+  RETURN_IF_ERROR(sink.Begin({kType, announced}));
+  for (uint64_t i = 0; i < size; ++i) {
+    RETURN_IF_ERROR(kType == ValueType::kHash        ? sink.Field(Sample(i), Sample(i + 1), kNever)
+                    : kType == ValueType::kSortedSet ? sink.ScoredMember(Sample(i), 0.1 * i)
+                                                     : sink.Element(Sample(i)));
+  }
+  return sink.End();
+}
+
+Status SendExpiringHash(ValueSink& sink, uint64_t size, uint64_t announced) {
+  RETURN_IF_ERROR(sink.Begin({ValueType::kHash, announced, UnixMillis{1000}}));
+  for (uint64_t i = 0; i < size; ++i) {
+    RETURN_IF_ERROR(sink.Field(Sample(i), "v", i % 2 == 0 ? UnixMillis(1000 + i) : kNever));
+  }
+  return sink.End();
+}
+
+Status SendStream(ValueSink& sink, uint64_t size, uint64_t announced) {
+  const auto id = [](uint64_t i) { return StreamId{1 + i / 3, i % 3 * 5000}; };
+  RETURN_IF_ERROR(sink.Begin({ValueType::kStream, announced}));
+  for (uint64_t i = 0; i < size; ++i) {
+    const std::string value = Sample(i);
+    const std::vector<std::string_view> items = {"f", value, "12", ""};
+    RETURN_IF_ERROR(sink.StreamEntry(id(i), std::span(items).first(i % 5 == 0 ? 4 : 2)));
+  }
+  RETURN_IF_ERROR(sink.Stream({id(size), {0, 1}, size + 1, 2}));
+  RETURN_IF_ERROR(sink.Group({"busy", id(size), 3}));
+  for (const char* name : {"a", "b", "idle"})
+    RETURN_IF_ERROR(sink.Consumer({name, UnixMillis{7}, UnixMillis{7}}));
+  for (uint64_t i = 0; i < size; ++i)
+    RETURN_IF_ERROR(sink.Pending({id(i), i % 3 == 0 ? "b" : "a", UnixMillis(i), i}));
+  RETURN_IF_ERROR(sink.Group({"new", {}, -1}));
+  return sink.End();
+}
+
+constexpr Send kSenders[] = {SendString,
+                             SendCollection<ValueType::kList>,
+                             SendCollection<ValueType::kSet>,
+                             SendCollection<ValueType::kHash>,
+                             SendCollection<ValueType::kSortedSet>,
+                             SendStream,
+                             SendExpiringHash};
+
+Status SendSnapshot(SnapshotSink& sink, Send send, uint64_t size, uint64_t announced) {
+  RETURN_IF_ERROR(sink.Auxiliary("origin", "test"));
+  RETURN_IF_ERROR(sink.FunctionLibrary("code"));
+  for (const KeyHeader& key : {KeyHeader{0, "1", UnixMillis{5}}, KeyHeader{70, "k"}}) {
+    ASSIGN_OR_RETURN(ValueSink* const value, sink.BeginKey(key));
+    RETURN_IF_ERROR(send(*value, size, announced));
+  }
+  return sink.Finish();
+}
+
+StatusOr<std::string> Write(Version version, Send send, uint64_t size, uint64_t announced) {
+  std::string file;
+  StringSink out(file);
+  MemoryScratchSpace scratch;
+  SnapshotWriter writer(out, scratch, version);
+  RETURN_IF_ERROR(SendSnapshot(writer, send, size, announced));
+  return file;
+}
+
+TEST(RdbWriter, EachTypeReadsBackWhetherOrNotItsLengthWasKnown) {
+  for (const Send send : kSenders) {
+    for (const uint64_t size : {1, 2500}) {
+      Transcript expected;
+      ASSERT_EQ(SendSnapshot(expected, send, size, size), OkStatus());
+      for (const uint64_t announced : {size, uint64_t{0}}) {
+        const std::string file = Write(Version::kRedis74, send, size, announced).value();
+        EXPECT_TRUE(Transcribe(file) == expected.text) << expected.text.substr(0, 60);
+      }
+    }
+  }
+}
+
+TEST(RdbWriter, OnlyTheLaterVersionHoldsFieldExpiry) {
+  EXPECT_TRUE(Write(Version::kRedis70, SendStream, 1, 1).value().starts_with("REDIS0010"));
+  EXPECT_TRUE(Write(Version::kRedis74, SendExpiringHash, 1, 1).value().starts_with("REDIS0012"));
+  EXPECT_FALSE(Write(Version::kRedis70, SendExpiringHash, 1, 1).ok());
+}
+
+TEST(RdbWriter, RefusesAValueOfAnotherLengthThanAnnounced) {
+  for (const Send send : {SendString, SendCollection<ValueType::kList>}) {
+    EXPECT_FALSE(Write(Version::kRedis70, send, 2, 1).ok());
+    EXPECT_FALSE(Write(Version::kRedis70, send, 2, 3).ok());
+  }
+}
+
+TEST(RdbWriter, AChangeToAnyByteAfterTheHeaderIsNoticed) {
+  const std::string file = Write(Version::kRedis74, SendStream, 3, 3).value();
+  for (size_t i = kHeaderSize; i < file.size(); ++i) {
+    std::string changed = file;
+    changed[i] ^= 1;
+    EXPECT_TRUE(Transcribe(changed).starts_with("at offset")) << i;
+  }
+}
+
+TEST(RdbPayload, EachTypeReadsBackInTheOldestVersionThatHoldsIt) {
+  for (const Send send : kSenders) {
+    std::string bytes;
+    PayloadWriter writer(bytes);
+    Transcript expected;
+    Transcript actual;
+    ASSERT_EQ(send(writer, 20, 20), OkStatus());
+    ASSERT_EQ(send(expected, 20, 20), OkStatus());
+    EXPECT_EQ(Payload::Check(bytes).value().ReadValue(actual), OkStatus());
+    EXPECT_EQ(actual.text, expected.text);
+    EXPECT_EQ(bytes[bytes.size() - 10], send == SendExpiringHash ? 12 : 10);
+    for (size_t size = 0; size < bytes.size(); ++size)
+      EXPECT_FALSE(Payload::Check(bytes.substr(0, size)).ok()) << size;
+  }
+}
+
+TEST(RdbPayload, ACollectionWithoutElementsIsDamage) {
+  std::string bytes;
+  PayloadWriter writer(bytes);
+  ASSERT_EQ(SendCollection<ValueType::kSet>(writer, 0, 0), OkStatus());
+  Transcript transcript;
+  EXPECT_EQ(Payload::Check(bytes).value().ReadValue(transcript),
+            Damaged("the value has no elements"));
+}
+
+TEST(RdbPayload, FunctionLibrariesReadBack) {
+  const std::vector<std::string> libraries = {"first", std::string(300, 'x')};
+  const std::string bytes = FunctionLibrariesPayload(libraries);
+  EXPECT_EQ(Payload::Check(bytes).value().ReadFunctionLibraries().value(), libraries);
+}
+
+}  // namespace
+
+}  // namespace larder::rdb
