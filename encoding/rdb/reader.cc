@@ -39,7 +39,7 @@ class SnapshotReader {
   SnapshotReader(ByteSource& source, SnapshotSink& sink) : input_(source), sink_(sink) {}
 
   Status Read() {
-    const Status status = ReadRecords();
+    Status status = ReadRecords();
     if (status.ok()) return status;
     std::string place = fmt::format("at offset {}", input_.offset());
     if (in_value_) {

@@ -57,7 +57,7 @@ Status ValueWriter::Begin(const ValueHeader& header) {
 }
 
 Status ValueWriter::End() {
-  const Status status = EndContents();
+  Status status = EndContents();
   stream_.reset();
   scratch_.Clear();
   return status;
