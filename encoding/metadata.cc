@@ -1,0 +1,52 @@
+#include "encoding/metadata.h"
+
+#include "encoding/bytes.h"
+
+namespace larder {
+namespace {
+
+constexpr uint8_t kTypeBits = 0x0f;
+constexpr uint8_t kHasExpiry = 0x10;
+constexpr uint8_t kHasElementExpiry = 0x20;
+constexpr uint8_t kHasObject = 0x40;
+constexpr uint8_t kReserved = 0x80;
+
+bool IsValid(const Metadata& metadata) {
+  return metadata.type >= ValueType::kString && metadata.type <= ValueType::kStream &&
+         metadata.encoding >= RedisEncoding::kRaw && metadata.encoding <= RedisEncoding::kStream &&
+         Millis(metadata.due()) >= 0;
+}
+
+}  // namespace
+
+std::string EncodeMetadataHeader(const Metadata& metadata) {
+  std::string header{static_cast<char>(metadata.type), static_cast<char>(metadata.encoding)};
+  AppendVarint(header, metadata.length);
+  const auto append = [&header](uint8_t flag, uint64_t value) {
+    header[0] = static_cast<char>(header[0] | flag);
+    AppendVarint(header, value);
+  };
+  if (metadata.expire_at != kNever) append(kHasExpiry, Millis(metadata.expire_at));
+  if (metadata.element_expiry != kNever) append(kHasElementExpiry, Millis(metadata.element_expiry));
+  if (!metadata.packed()) append(kHasObject, static_cast<uint64_t>(metadata.object));
+  return header;
+}
+
+StatusOr<Metadata> DecodeMetadata(std::string_view value) {
+  ByteReader reader(value);
+  const uint8_t flags = reader.Byte();
+  Metadata metadata;
+  metadata.type = static_cast<ValueType>(flags & kTypeBits);
+  metadata.encoding = static_cast<RedisEncoding>(reader.Byte());
+  metadata.length = reader.Varint();
+  if (flags & kHasExpiry) metadata.expire_at = static_cast<UnixMillis>(reader.Varint());
+  if (flags & kHasElementExpiry) metadata.element_expiry = static_cast<UnixMillis>(reader.Varint());
+  if (flags & kHasObject) metadata.object = static_cast<ObjectId>(reader.Varint());
+  metadata.body = reader.rest();
+  if (!reader.ok() || (flags & kReserved) || !IsValid(metadata)) {
+    return Damaged("a metadata record is malformed");
+  }
+  return metadata;
+}
+
+}  // namespace larder

@@ -1,0 +1,58 @@
+// The value of a metadata record: what every key has, whatever its type.
+//
+//   byte     type in the low four bits; 0x10, 0x20 and 0x40 say which optional fields follow
+//   byte     encoding
+//   varint   length
+//   varint   expire_at          if 0x10
+//   varint   element_expiry     if 0x20
+//   varint   object             if 0x40
+//   bytes    body
+
+#ifndef LARDER_ENCODING_METADATA_H_
+#define LARDER_ENCODING_METADATA_H_
+
+#include <algorithm>
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+#include "encoding/ids.h"
+#include "encoding/status.h"
+#include "encoding/time.h"
+#include "encoding/value_type.h"
+
+namespace larder {
+
+// A value is packed into its metadata record while its body is no longer than this.
+inline constexpr size_t kMaxPackedBytes = 2048;
+
+struct Metadata {
+  ValueType type = ValueType::kString;
+  RedisEncoding encoding = RedisEncoding::kRaw;
+  // The bytes of a string, or the elements of anything else.
+  uint64_t length = 0;
+  // The key is gone once the clock is past this. Times are not negative.
+  UnixMillis expire_at = kNever;
+  // No element expires before this.
+  UnixMillis element_expiry = kNever;
+  // Owns the element records; kNoObject if the value is packed.
+  ObjectId object = kNoObject;
+  // The packed value, or what the type needs to find its way among the elements. Neither it nor an
+  // element may hold the object id or the key, so that both can change without the type's help.
+  std::string_view body;
+
+  bool packed() const { return object == kNoObject; }
+
+  // The time under which the key stands in the expiry index; kNever if it does not.
+  UnixMillis due() const { return std::min(expire_at, element_expiry); }
+};
+
+// Everything that precedes the body.
+std::string EncodeMetadataHeader(const Metadata& metadata);
+
+// The result's body is a view of `value`.
+StatusOr<Metadata> DecodeMetadata(std::string_view value);
+
+}  // namespace larder
+
+#endif  // LARDER_ENCODING_METADATA_H_

@@ -1,0 +1,92 @@
+#include "engine/cursor.h"
+
+#include "encoding/keys.h"
+#include "engine/commit_queue.h"
+#include "engine/engine.h"
+#include "engine/store.h"
+#include "engine/transaction.h"
+
+namespace larder {
+namespace {
+
+constexpr uint64_t kSeekWork = 32;
+
+}  // namespace
+
+class Cursor::Stored : public Store::Iterator {
+ public:
+  using Iterator::Iterator;
+
+  // Whether the iterator stands on a record.
+  bool valid = false;
+  // The transaction's count of spills when the iterator was made. It does not see later ones.
+  uint64_t spills = 0;
+};
+
+Cursor::Cursor(Transaction& txn, std::string_view begin, std::string_view end)
+    : txn_(txn), begin_(begin), end_(end), position_(begin) {}
+
+Cursor::Cursor(Transaction& txn, std::string_view prefix)
+    : Cursor(txn, prefix, PrefixEnd(prefix)) {}
+
+Cursor::~Cursor() = default;
+
+void Cursor::Seek(std::string_view key) {
+  position_ = key;
+  sought_ = true;
+}
+
+std::string_view Cursor::value() const {
+  return written_.empty() ? stored_->value() : written_.value();
+}
+
+bool Cursor::Next() {
+  if (!status_.ok() || position_ >= end_) return false;
+  const StatusOr<bool> found = Advance();
+  if (found.ok()) return *found;
+  status_ = IsWouldBlock(found.status()) ? txn_.Abandon(found.status()) : found.status();
+  return false;
+}
+
+StatusOr<bool> Cursor::Advance() {
+  while (true) {
+    RETURN_IF_ERROR(PositionStored());
+    const Transaction::Writes& writes = txn_.writes_;
+    const auto own = sought_ ? writes.lower_bound(position_) : writes.upper_bound(position_);
+    sought_ = false;
+    const bool own_is_next = own != writes.end() && own->first < end_ &&
+                             (!stored_->valid || own->first <= stored_->key());
+    if (!own_is_next && !stored_->valid) {
+      position_ = end_;
+      return false;
+    }
+    written_ = own_is_next ? own->second : Record();
+    position_ = own_is_next ? own->first : stored_->key();
+    RETURN_IF_ERROR(txn_.Charge(1 + value().size() / 256));
+    if (!own_is_next || written_.present()) return true;
+  }
+}
+
+// Leaves the iterator on the first stored record that the cursor has not passed.
+Status Cursor::PositionStored() {
+  bool must_seek = sought_;
+  if (stored_ == nullptr || stored_->spills != txn_.spills_) {
+    RETURN_IF_ERROR(txn_.CatchUp());
+    Engine& engine = txn_.engine();
+    stored_ = std::make_unique<Stored>(engine.store(), begin_, end_, txn_.patience());
+    stored_->spills = txn_.spills_;
+    const CommitQueue& commits = engine.commits();
+    txn_.DependOn(commits.failed() ? commits.logged().load() : commits.sealed());
+    must_seek = true;
+  }
+  if (must_seek) {
+    RETURN_IF_ERROR(txn_.Charge(kSeekWork));
+    ASSIGN_OR_RETURN(stored_->valid, stored_->Seek(position_));
+  }
+  if (!sought_ && stored_->valid && stored_->key() == position_) {
+    ASSIGN_OR_RETURN(stored_->valid, stored_->Next());
+  }
+  return OkStatus();
+}
+
+}  // namespace larder

@@ -1,0 +1,181 @@
+#include "engine/database.h"
+
+#include <algorithm>
+
+#include "encoding/keys.h"
+#include "engine/engine.h"
+
+namespace larder {
+namespace {
+
+// What a key adds to its database's counters, times `sign`.
+Counters ShareOf(const Metadata* metadata, int sign) {
+  if (metadata == nullptr) return {};
+  if (metadata->expire_at == kNever) return {sign, 0, 0};
+  return {sign, sign, __int128_t{Millis(metadata->expire_at)} * sign};
+}
+
+UnixMillis DueOf(const Metadata* metadata) { return metadata ? metadata->due() : kNever; }
+
+uint32_t Seconds(UnixMillis time) { return static_cast<uint32_t>(Millis(time) / 1000); }
+
+}  // namespace
+
+DatabaseId Database::id() const {
+  const auto& own_ids = txn_->catalog_.ids;
+  if (const auto own = own_ids.find(number_); own != own_ids.end()) return own->second;
+  const Catalog& catalog = txn_->engine().catalog();
+  txn_->DependOn(catalog.ids_group());
+  return catalog.IdOf(number_);
+}
+
+Counters Database::counters() const {
+  const DatabaseId database = id();
+  Catalog::Size size = txn_->engine().catalog().SizeOf(database);
+  txn_->DependOn(size.group);
+  for (const CatalogChange::Growth& growth : txn_->catalog_.growth) {
+    if (growth.database == database) size.counters += growth.counters;
+  }
+  return size.counters;
+}
+
+StatusOr<std::optional<Entry>> Database::Peek(std::string_view key) const {
+  ASSIGN_OR_RETURN(Record record, txn_->Get(MetadataKey(id(), key)));
+  if (!record.present()) return std::nullopt;
+  ASSIGN_OR_RETURN(const Metadata metadata, DecodeMetadata(record.value()));
+  return Entry{metadata, std::move(record)};
+}
+
+StatusOr<std::optional<Entry>> Database::Find(std::string_view key) const {
+  StatusOr<std::optional<Entry>> result = Peek(key);
+  if (!result.ok()) return result;
+  std::optional<Entry>& entry = *result;
+  if (entry && HasExpired(entry->metadata)) {
+    if (txn_->engine().deletes_expired()) Expire(key, entry->metadata);
+    entry.reset();
+  }
+  if (entry && txn_->lookups.touches) entry->record.set_used_at(Seconds(txn_->now()));
+  if (txn_->lookups.counted) {
+    ++(entry ? txn_->keyspace_hits : txn_->keyspace_misses);
+    if (!entry) Notify(kKeyMissEvent, "keymiss", key);
+  }
+  return result;
+}
+
+StatusOr<std::optional<Entry>> Database::Find(std::string_view key, ValueType type) const {
+  StatusOr<std::optional<Entry>> result = Find(key);
+  if (result.ok() && *result && (*result)->metadata.type != type) result = WrongTypeError();
+  return result;
+}
+
+Status Database::Store(std::string_view key, const Metadata& metadata) const {
+  ASSIGN_OR_RETURN(std::optional<Entry> old, Peek(key));
+  if (old && HasExpired(old->metadata)) {
+    Expire(key, old->metadata);
+    old.reset();
+  }
+  if (!old) {
+    Notify(kNewKeyEvent, "new", key);
+  } else if (!old->metadata.packed() && old->metadata.object != metadata.object) {
+    txn_->Discard(old->metadata.object);
+  }
+  Account(key, old ? &old->metadata : nullptr, &metadata);
+
+  Record record =
+      Record::Present(MetadataKey(id(), key), EncodeMetadataHeader(metadata), metadata.body);
+  record.set_used_at(Seconds(txn_->now()));
+  txn_->changes_.push_back({Change::Kind::kKey, number_, record});
+  // A change to one element of a large value often leaves the metadata as it was.
+  const bool same = old && !metadata.packed() && old->record.value() == record.value();
+  if (!same) txn_->Write(std::move(record));
+  return OkStatus();
+}
+
+StatusOr<bool> Database::Delete(std::string_view key) const {
+  ASSIGN_OR_RETURN(const std::optional<Entry> entry, Peek(key));
+  if (!entry) return false;
+  if (HasExpired(entry->metadata)) {
+    Expire(key, entry->metadata);
+    return false;
+  }
+  Erase(key, entry->metadata);
+  return true;
+}
+
+Status Database::Move(std::string_view key, const Entry& entry, Database to,
+                      std::string_view to_key) const {
+  Unlink(key, entry.metadata);
+  RETURN_IF_ERROR(to.Delete(to_key).status());
+  return to.Store(to_key, entry.metadata);
+}
+
+void Database::Flush() const {
+  txn_->changes_.push_back({Change::Kind::kFlush, number_});
+  const Counters size = counters();
+  if (size.keys == 0) return;
+  growth().counters += {-size.keys, -size.expiring_keys, -size.expiry_sum};
+  txn_->Put(GarbageKey(id()), kGarbageDatabase);
+  SetId(DatabaseId{txn_->engine().catalog().NewId()});
+}
+
+void Database::SwapWith(Database other) const {
+  const DatabaseId own = id();
+  SetId(other.id());
+  other.SetId(own);
+  txn_->changes_.push_back({Change::Kind::kSwap, number_});
+  txn_->changes_.push_back({Change::Kind::kSwap, other.number_});
+}
+
+void Database::Notify(EventClass event_class, std::string_view name, std::string_view key) const {
+  if ((txn_->engine().event_classes() & event_class) == 0) return;
+  txn_->events_.push_back({event_class, name, number_, std::string(key)});
+}
+
+void Database::Expire(std::string_view key, const Metadata& metadata) const {
+  Erase(key, metadata);
+  txn_->changes_.back().expired = true;
+  ++txn_->expired_keys;
+  Notify(kExpiredEvent, "expired", key);
+}
+
+void Database::Erase(std::string_view key, const Metadata& metadata) const {
+  if (!metadata.packed()) txn_->Discard(metadata.object);
+  Unlink(key, metadata);
+}
+
+// Takes the key away and leaves its object.
+void Database::Unlink(std::string_view key, const Metadata& metadata) const {
+  Account(key, &metadata, nullptr);
+  Record record = Record::Absent(MetadataKey(id(), key));
+  txn_->changes_.push_back({Change::Kind::kKey, number_, record});
+  txn_->Write(std::move(record));
+}
+
+// Brings the counters and the expiry index up to date. Null is a key that does not exist.
+void Database::Account(std::string_view key, const Metadata* before, const Metadata* after) const {
+  Counters change = ShareOf(after, 1);
+  change += ShareOf(before, -1);
+  if (change != Counters{}) growth().counters += change;
+
+  if (DueOf(before) == DueOf(after)) return;
+  if (DueOf(before) != kNever) txn_->Delete(ExpiryKey(id(), before->due(), key));
+  if (DueOf(after) != kNever) {
+    txn_->Put(ExpiryKey(id(), after->due(), key), {});
+    UnixMillis& earliest = growth().earliest_due;
+    earliest = std::min(earliest, after->due());
+  }
+}
+
+CatalogChange::Growth& Database::growth() const {
+  const DatabaseId database = id();
+  std::vector<CatalogChange::Growth>& all = txn_->catalog_.growth;
+  const auto found = std::ranges::find(all, database, &CatalogChange::Growth::database);
+  return found != all.end() ? *found : all.emplace_back(CatalogChange::Growth{database});
+}
+
+void Database::SetId(DatabaseId id) const {
+  txn_->catalog_.ids[number_] = id;
+  txn_->Put(DatabaseKey(number_), EncodeId(static_cast<uint64_t>(id)));
+}
+
+}  // namespace larder

@@ -1,0 +1,150 @@
+#include "engine/directory.h"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+
+#include <algorithm>
+#include <array>
+#include <cerrno>
+#include <filesystem>
+
+#include "encoding/text.h"
+#include "encoding/version.h"
+#include "proto/manifest.pb.h"
+
+namespace larder {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr uint32_t kFormatVersion = 1;
+constexpr std::string_view kMagic = "LARDER\r\n";
+constexpr const char* kManifest = "LARDER";
+constexpr const char* kDraftManifest = "LARDER.new";
+
+// A stock redis.conf keeps the data beside the server's own files.
+bool IsHarmless(const fs::path& name) {
+  constexpr std::array kExtensions = {".conf", ".log", ".pid", ".sock"};
+  return name == "lost+found" ||
+         std::ranges::find(kExtensions, name.extension().string()) != kExtensions.end();
+}
+
+bool IsRedisData(const fs::path& name) {
+  return name.extension() == ".rdb" || name.extension() == ".aof" || name == "appendonlydir";
+}
+
+Status MakeIfMissing(const std::string& path) {
+  std::error_code error;
+  if (fs::create_directories(path, error)) fs::permissions(path, fs::perms::owner_all, error);
+  if (error)
+    return IoError(fmt::format("cannot create the directory {}: {}", path, error.message()));
+  if (access(path.c_str(), W_OK) != 0) return SystemError("cannot write to the directory " + path);
+  return OkStatus();
+}
+
+}  // namespace
+
+Directory::Directory(std::string path, FileDescriptor lock)
+    : path_(std::move(path)), lock_(std::move(lock)) {}
+
+StatusOr<Directory> Directory::Open(const std::string& path, Access access) {
+  const bool writing = access == Access::kReadWrite;
+  if (writing) RETURN_IF_ERROR(MakeIfMissing(path));
+  FileDescriptor lock(open(path.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
+  if (!lock.valid()) return SystemError("cannot open the directory " + path);
+  if (flock(lock.get(), (writing ? LOCK_EX : LOCK_SH) | LOCK_NB) != 0) {
+    if (errno != EWOULDBLOCK) return SystemError("cannot lock the directory " + path);
+    return Error(fmt::format("the directory {} is in use by another Larder process", path));
+  }
+  Directory directory(path, std::move(lock));
+  if (faccessat(directory.lock_.get(), kManifest, F_OK, 0) == 0) {
+    RETURN_IF_ERROR(directory.CheckManifest());
+  } else if (writing) {
+    RETURN_IF_ERROR(directory.Begin());
+  } else {
+    return Error(fmt::format("{} is not a Larder directory: it has no file {}", path, kManifest));
+  }
+  return directory;
+}
+
+Status Directory::CheckManifest() const {
+  const FileDescriptor file(openat(lock_.get(), kManifest, O_RDONLY | O_CLOEXEC));
+  std::array<char, 4096> buffer;
+  const ssize_t size = file.valid() ? read(file.get(), buffer.data(), buffer.size()) : -1;
+  if (size < 0) return SystemError(fmt::format("cannot read {}/{}", path_, kManifest));
+  const std::string_view bytes(buffer.data(), size);
+  proto::Manifest manifest;
+  if (!bytes.starts_with(kMagic) ||
+      !manifest.ParseFromString(std::string(bytes.substr(kMagic.size()))) ||
+      manifest.format_version() == 0) {
+    return Damaged(fmt::format("{}/{} is not a Larder manifest", path_, kManifest));
+  }
+  if (manifest.format_version() > kFormatVersion) {
+    return Error(
+        fmt::format("the directory {} has format {}, and this Larder reads up to format "
+                    "{}: use a newer Larder",
+                    path_, manifest.format_version(), kFormatVersion));
+  }
+  return OkStatus();
+}
+
+Status Directory::CheckUnused() const {
+  std::error_code error;
+  for (const fs::directory_entry& entry : fs::directory_iterator(path_, error)) {
+    const fs::path name = entry.path().filename();
+    if (IsHarmless(name)) continue;
+    return Error(fmt::format("{} is not a Larder directory: it holds {}{}; choose an empty one",
+                             path_, IsRedisData(name) ? "Redis's data in " : "",
+                             Quote(name.string())));
+  }
+  if (error) return IoError(fmt::format("cannot list {}: {}", path_, error.message()));
+  return OkStatus();
+}
+
+Status Directory::Begin() {
+  if (faccessat(lock_.get(), kDraftManifest, F_OK, 0) == 0) {
+    std::error_code error;
+    fs::remove_all(store_path(), error);
+    if (error) return IoError(fmt::format("cannot clear {}: {}", store_path(), error.message()));
+  } else {
+    RETURN_IF_ERROR(CheckUnused());
+  }
+  proto::Manifest manifest;
+  manifest.set_format_version(kFormatVersion);
+  manifest.set_created_by(std::string(kVersion));
+  const std::string bytes = std::string(kMagic) + manifest.SerializeAsString();
+  const FileDescriptor file(
+      openat(lock_.get(), kDraftManifest, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600));
+  if (!file.valid() || write(file.get(), bytes.data(), bytes.size()) != std::ssize(bytes) ||
+      fsync(file.get()) != 0 || fsync(lock_.get()) != 0 || mkdir(store_path().c_str(), 0700) != 0) {
+    return SystemError("cannot write to the directory " + path_);
+  }
+  is_new_ = true;
+  return OkStatus();
+}
+
+Status Directory::Establish() {
+  const FileDescriptor parent(openat(lock_.get(), "..", O_RDONLY | O_DIRECTORY | O_CLOEXEC));
+  if (renameat(lock_.get(), kDraftManifest, lock_.get(), kManifest) != 0 ||
+      fsync(lock_.get()) != 0 || (parent.valid() && fsync(parent.get()) != 0)) {
+    return SystemError("cannot write the manifest in " + path_);
+  }
+  is_new_ = false;
+  return OkStatus();
+}
+
+StatusOr<FileDescriptor> Directory::NewScratchFile() const {
+  FileDescriptor file(open(path_.c_str(), O_RDWR | O_TMPFILE | O_CLOEXEC, 0600));
+  if (!file.valid()) {
+    // Not every file system has O_TMPFILE.
+    std::string name = path_ + "/scratch-XXXXXX";
+    file = FileDescriptor(mkostemp(name.data(), O_CLOEXEC));
+    if (!file.valid()) return SystemError("cannot make a scratch file");
+    unlink(name.c_str());
+  }
+  return file;
+}
+
+}  // namespace larder

@@ -1,0 +1,46 @@
+#ifndef LARDER_ENGINE_DIRECTORY_H_
+#define LARDER_ENGINE_DIRECTORY_H_
+
+#include <string>
+
+#include "encoding/status.h"
+#include "engine/file_descriptor.h"
+
+namespace larder {
+
+enum class Access { kReadWrite, kReadOnly };
+
+// A data directory, locked against other processes for as long as this object lives. It holds the
+// manifest, in the file LARDER, and RocksDB's files, in the folder store.
+class Directory {
+ public:
+  // For writing, a missing or empty directory becomes a new one. A directory that is in use,
+  // foreign or of a newer format is refused, and nothing in it is touched.
+  static StatusOr<Directory> Open(const std::string& path, Access access);
+
+  const std::string& path() const { return path_; }
+  std::string store_path() const { return path_ + "/store"; }
+
+  // A new directory has no store yet. Make one, then call Establish(): until then the next Open
+  // starts afresh, so a crash in between leaves nothing half made.
+  bool is_new() const { return is_new_; }
+  Status Establish();
+
+  // A file with no name, which vanishes when it is closed.
+  StatusOr<FileDescriptor> NewScratchFile() const;
+
+ private:
+  Directory(std::string path, FileDescriptor lock);
+
+  Status CheckManifest() const;
+  Status CheckUnused() const;
+  Status Begin();
+
+  std::string path_;
+  FileDescriptor lock_;
+  bool is_new_ = false;
+};
+
+}  // namespace larder
+
+#endif  // LARDER_ENGINE_DIRECTORY_H_

@@ -1,0 +1,120 @@
+#include "engine/engine.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <random>
+
+#include "encoding/hash_function.h"
+#include "engine/commit_queue.h"
+#include "engine/hot_cache.h"
+#include "engine/key_locks.h"
+#include "engine/log.h"
+#include "engine/store.h"
+#include "engine/transaction.h"
+
+namespace larder {
+namespace {
+
+EngineOptions WithDefaults(EngineOptions options) {
+  static const EncodingLimits kDefaultLimits;
+  if (options.limits == nullptr) options.limits = &kDefaultLimits;
+  if (options.seed == 0) options.seed = std::random_device()();
+  return options;
+}
+
+}  // namespace
+
+StatusOr<std::unique_ptr<Engine>> Engine::Open(const EngineOptions& options) {
+  ASSIGN_OR_RETURN(Directory directory, Directory::Open(options.dir, options.access));
+  ASSIGN_OR_RETURN(std::unique_ptr<Store> store,
+                   Store::Open(directory, options.access, options.budget, options.env));
+  if (directory.is_new()) RETURN_IF_ERROR(directory.Establish());
+  std::unique_ptr<Engine> engine(new Engine(options, std::move(directory), std::move(store)));
+  RETURN_IF_ERROR(engine->catalog_.Load(*engine->store_));
+  return engine;
+}
+
+Engine::Engine(EngineOptions options, Directory directory, std::unique_ptr<Store> store)
+    : options_(WithDefaults(std::move(options))),
+      directory_(std::move(directory)),
+      store_(std::move(store)),
+      catalog_(options_.databases),
+      lock_table_(std::make_unique<LockTable>()),
+      deletes_expired_(options_.access == Access::kReadWrite),
+      seed_(options_.seed) {
+  CommitQueue::Callbacks callbacks;
+  callbacks.logged = [this](std::span<const Record> records) {
+    for (const Record& record : records) {
+      if (HotCache::IsOversize(record)) hot_cache_->Release(record);
+    }
+  };
+  callbacks.progressed = [this] {
+    if (options_.listener != nullptr) options_.listener->OnProgress();
+  };
+  callbacks.failed = [this] { ForgetUnlogged(); };
+  commits_ = std::make_unique<CommitQueue>(*store_, catalog_, std::move(callbacks));
+  commits_->SetSyncPolicy(options_.sync_policy);
+  hot_cache_ = std::make_unique<HotCache>(options_.budget.hot_cache, commits_->logged());
+  SetBudget(options_.budget);
+}
+
+// The queue has logged any failure.
+Engine::~Engine() { commits_->Sync().IgnoreError(); }
+
+Status Engine::Run(KeyLocks& locks, const std::function<Status(Transaction&)>& work) {
+  locks.Acquire(Patience::kMayWait);
+  Transaction txn(*this);
+  txn.Begin(Patience::kMayWait);
+  Status status = work(txn);
+  if (status.ok()) status = txn.Commit();
+  txn.End();
+  locks.Release();
+  return status;
+}
+
+void Engine::SetBudget(const MemoryBudget& budget) {
+  hot_cache_->SetCapacity(budget.hot_cache);
+  store_->SetBudget(budget);
+  commits_->SetBacklogLimit(budget.backlog);
+  command_budget_ = budget.command;
+}
+
+bool Engine::IsStaged(ObjectId object) const {
+  const std::lock_guard lock(staged_mutex_);
+  return std::ranges::find(staged_, object) != staged_.end();
+}
+
+void Engine::Stage(ObjectId object) {
+  const std::lock_guard lock(staged_mutex_);
+  staged_.push_back(object);
+}
+
+void Engine::Unstage(ObjectId object) {
+  const std::lock_guard lock(staged_mutex_);
+  std::erase(staged_, object);
+}
+
+uint64_t Engine::NewSeed() { return HashBytes({}, seed_++); }
+
+void Engine::NoteCommit(const Transaction& txn) {
+  if (txn.changes().empty() && txn.events().empty()) return;
+  statistics_.changes += txn.changes().size();
+  if (txn.expired_keys != 0) statistics_.expired_keys += txn.expired_keys;
+  if (txn.expired_fields != 0) statistics_.expired_fields += txn.expired_fields;
+  if (options_.listener != nullptr) options_.listener->OnCommit(txn);
+}
+
+// After the log has failed, takes memory back to what the store holds, so that reads can go on.
+void Engine::ForgetUnlogged() {
+  KeyLocks locks(*lock_table_);
+  locks.AddEverything();
+  locks.Acquire(Patience::kMayWait);
+  deletes_expired_ = false;
+  hot_cache_->Clear();
+  if (const Status status = catalog_.Load(*store_); !status.ok()) {
+    Log(LogLevel::kWarning, fmt::format("Cannot read the catalog: {}", MessageOf(status)));
+  }
+}
+
+}  // namespace larder

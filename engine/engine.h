@@ -1,0 +1,137 @@
+#ifndef LARDER_ENGINE_ENGINE_H_
+#define LARDER_ENGINE_ENGINE_H_
+
+#include <atomic>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <mutex>
+#include <string>
+#include <vector>
+
+#include "encoding/ids.h"
+#include "encoding/status.h"
+#include "engine/catalog.h"
+#include "engine/clock.h"
+#include "engine/directory.h"
+#include "engine/encoding_limits.h"
+#include "engine/memory_budget.h"
+#include "engine/sync_policy.h"
+
+namespace rocksdb {
+class Env;
+}
+
+namespace larder {
+
+class CommitQueue;
+class HotCache;
+class KeyLocks;
+class LockTable;
+class Store;
+class Transaction;
+
+// Hears from the engine, on any thread.
+class EngineListener {
+ public:
+  virtual ~EngineListener() = default;
+
+  // A transaction with changes or events has been published, and still holds its locks.
+  virtual void OnCommit(const Transaction& txn) = 0;
+  // See CommitQueue::Callbacks::progressed.
+  virtual void OnProgress() = 0;
+};
+
+// The pointers outlive the engine.
+struct EngineOptions {
+  std::string dir;
+  // With kReadOnly nothing may be committed, and nothing in the directory changes.
+  Access access = Access::kReadWrite;
+  int databases = 16;
+  MemoryBudget budget = MemoryBudget::For(256 << 20);
+  SyncPolicy sync_policy = SyncPolicy::kEverySecond;
+  // Null for Redis's defaults.
+  const EncodingLimits* limits = nullptr;
+  EngineListener* listener = nullptr;
+
+  const Clock* clock = &Clock::System();
+  // Null for the real file system.
+  rocksdb::Env* env = nullptr;
+  // Zero for a random one.
+  uint64_t seed = 0;
+};
+
+// An open data directory: the parts that transactions work with, and their wiring. Thread-safe.
+class Engine {
+ public:
+  // Totals over committed transactions.
+  struct Statistics {
+    std::atomic<uint64_t> changes = 0;
+    std::atomic<uint64_t> expired_keys = 0;
+    std::atomic<uint64_t> expired_fields = 0;
+  };
+
+  static StatusOr<std::unique_ptr<Engine>> Open(const EngineOptions& options);
+  // Syncs whatever has been published. REQUIRES: no transaction is running.
+  ~Engine();
+
+  // Takes `locks`, runs `work` in a transaction that may wait, and commits if it succeeds.
+  Status Run(KeyLocks& locks, const std::function<Status(Transaction&)>& work);
+
+  const Directory& directory() const { return directory_; }
+  Store& store() { return *store_; }
+  Catalog& catalog() { return catalog_; }
+  CommitQueue& commits() { return *commits_; }
+  HotCache& hot_cache() { return *hot_cache_; }
+  LockTable& lock_table() { return *lock_table_; }
+  const Clock& clock() const { return *options_.clock; }
+  const EncodingLimits& limits() const { return *options_.limits; }
+  Statistics& statistics() { return statistics_; }
+
+  void SetBudget(const MemoryBudget& budget);
+  size_t command_budget() const { return command_budget_.load(std::memory_order_relaxed); }
+
+  // The EventClass bits that transactions record.
+  uint32_t event_classes() const { return event_classes_.load(std::memory_order_relaxed); }
+  void set_event_classes(uint32_t classes) { event_classes_ = classes; }
+
+  // While this is off, what has expired is hidden but not deleted.
+  bool deletes_expired() const { return deletes_expired_.load(std::memory_order_relaxed); }
+  void set_deletes_expired(bool deletes) { deletes_expired_ = deletes; }
+
+  // Whether a running transaction is still building this object, whose garbage record is then only
+  // a precaution. After a false answer, read that record again before acting on it.
+  bool IsStaged(ObjectId object) const;
+
+ private:
+  friend class Transaction;
+
+  Engine(EngineOptions options, Directory directory, std::unique_ptr<Store> store);
+
+  void Stage(ObjectId object);
+  void Unstage(ObjectId object);
+  uint64_t NewSeed();
+  void NoteCommit(const Transaction& txn);
+  void ForgetUnlogged();
+
+  const EngineOptions options_;
+  Directory directory_;
+  std::unique_ptr<Store> store_;
+  Catalog catalog_;
+  std::unique_ptr<LockTable> lock_table_;
+  std::unique_ptr<HotCache> hot_cache_;
+  std::unique_ptr<CommitQueue> commits_;
+
+  std::atomic<size_t> command_budget_ = 0;
+  std::atomic<uint32_t> event_classes_ = 0;
+  std::atomic<bool> deletes_expired_;
+  std::atomic<uint64_t> seed_;
+  alignas(64) Statistics statistics_;
+
+  mutable std::mutex staged_mutex_;
+  std::vector<ObjectId> staged_;
+};
+
+}  // namespace larder
+
+#endif  // LARDER_ENGINE_ENGINE_H_

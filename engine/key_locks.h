@@ -1,0 +1,102 @@
+#ifndef LARDER_ENGINE_KEY_LOCKS_H_
+#define LARDER_ENGINE_KEY_LOCKS_H_
+
+#include <array>
+#include <atomic>
+#include <condition_variable>
+#include <cstdint>
+#include <mutex>
+#include <string_view>
+#include <vector>
+
+#include "engine/would_block.h"
+
+namespace larder {
+
+// The locks that isolate transactions. A key's name, in whichever database, hashes to a stripe,
+// which covers all the records of that key. Stripes lie behind gates: a thread passes its own gate
+// in shared mode to reach them, and whoever holds every gate exclusively holds every key.
+class LockTable {
+ public:
+  LockTable();
+
+  // While this is on, an interruptible Acquire gives up rather than waits.
+  void SetInterrupted(bool interrupted);
+
+ private:
+  friend class KeyLocks;
+
+  // The low 16 bits count readers and the next 15 waiting writers, who keep new readers out. The
+  // top bit is set while a writer holds the lock.
+  using Word = std::atomic<uint32_t>;
+
+  struct alignas(64) Gate {
+    Word word = 0;
+  };
+
+  // Where the threads that wait for some of the words sleep.
+  struct alignas(64) Room {
+    std::atomic<int> sleepers = 0;
+    std::mutex mutex;
+    std::condition_variable changed;
+  };
+
+  uint32_t StripeOf(std::string_view key) const;
+  bool Lock(Word& word, bool exclusive, Patience patience, bool interruptible);
+  bool Wait(Word& word, bool exclusive, bool interruptible);
+  void Subtract(Word& word, uint32_t amount);
+  Room& RoomFor(const Word& word);
+
+  const uint64_t seed_;
+  std::atomic<bool> interrupted_ = false;
+  std::array<Gate, 8> gates_;
+  std::array<Room, 16> rooms_;
+  std::vector<Word> stripes_;
+};
+
+// The locks of one transaction: name them, then Acquire. They are taken in one order, so there is
+// no deadlock as long as a thread has one KeyLocks acquired at a time.
+class KeyLocks {
+ public:
+  explicit KeyLocks(LockTable& table) : table_(table) {}
+  KeyLocks(const KeyLocks&) = delete;
+  KeyLocks& operator=(const KeyLocks&) = delete;
+  ~KeyLocks() { Release(); }
+
+  // Releases and forgets everything.
+  void Clear();
+
+  void AddKey(std::string_view key);
+  // Keeps databases from being flushed or swapped, as any key does.
+  void AddCatalog() { needs_gate_ = true; }
+  void AddEverything() { everything_ = needs_gate_ = exclusive_ = true; }
+  // Without this the keys are shared with other readers.
+  void MakeExclusive() { exclusive_ = true; }
+  bool exclusive() const { return exclusive_; }
+  // Whether the locks cover `key`. REQUIRES: they are acquired.
+  bool Covers(std::string_view key) const;
+
+  // False, with nothing held, if that would take waiting that `patience` or an interruption
+  // forbids.
+  bool Acquire(Patience patience, bool interruptible = false);
+  void Release();
+
+ private:
+  bool Take(LockTable::Word& word, bool exclusive, Patience patience, bool interruptible);
+
+  struct Held {
+    LockTable::Word* word;
+    bool exclusive;
+  };
+
+  LockTable& table_;
+  bool needs_gate_ = false;
+  bool everything_ = false;
+  bool exclusive_ = false;
+  std::vector<uint32_t> stripes_;
+  std::vector<Held> held_;
+};
+
+}  // namespace larder
+
+#endif  // LARDER_ENGINE_KEY_LOCKS_H_

@@ -1,0 +1,23 @@
+#include "engine/memory_budget.h"
+
+#include <algorithm>
+
+namespace larder {
+
+MemoryBudget MemoryBudget::For(size_t maxmemory, size_t hot_cache_size) {
+  constexpr size_t kMegabyte = 1 << 20;
+  constexpr size_t kProgram = 24 * kMegabyte;
+  constexpr size_t kMinCaches = 4 * kMegabyte;
+
+  MemoryBudget budget;
+  budget.memtable = std::clamp(maxmemory / 16, 2 * kMegabyte, 64 * kMegabyte);
+  budget.backlog = std::clamp(maxmemory / 64, kMegabyte, 32 * kMegabyte);
+  budget.command = std::clamp(maxmemory / 128, kMegabyte, 16 * kMegabyte);
+  const size_t taken = kProgram + kMemtables * budget.memtable + maxmemory / 10;
+  const size_t caches = std::max(maxmemory, taken + kMinCaches) - taken;
+  budget.block_cache = caches / 5 * 2;
+  budget.hot_cache = hot_cache_size != 0 ? hot_cache_size : caches - budget.block_cache;
+  return budget;
+}
+
+}  // namespace larder

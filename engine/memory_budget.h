@@ -1,0 +1,30 @@
+#ifndef LARDER_ENGINE_MEMORY_BUDGET_H_
+#define LARDER_ENGINE_MEMORY_BUDGET_H_
+
+#include <cstddef>
+
+namespace larder {
+
+// How maxmemory is shared out. What no field names is left for the program itself, connections,
+// compaction and the allocator's slack.
+struct MemoryBudget {
+  // The store has at most this many memtables at a time.
+  static constexpr int kMemtables = 3;
+
+  // `hot_cache_size` overrides the hot cache's share unless it is zero.
+  static MemoryBudget For(size_t maxmemory, size_t hot_cache_size = 0);
+
+  size_t hot_cache = 0;
+  // Table blocks, with their indexes and filters.
+  size_t block_cache = 0;
+  // Each memtable.
+  size_t memtable = 0;
+  // Writes that wait for the log, above which writers are held back.
+  size_t backlog = 0;
+  // What one command may gather before it moves its writes, or its reply, to the disk.
+  size_t command = 0;
+};
+
+}  // namespace larder
+
+#endif  // LARDER_ENGINE_MEMORY_BUDGET_H_

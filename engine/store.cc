@@ -1,0 +1,138 @@
+#include "engine/store.h"
+
+#include <rocksdb/cache.h>
+#include <rocksdb/db.h>
+#include <rocksdb/write_batch.h>
+
+#include "engine/store_options.h"
+
+namespace larder {
+namespace {
+
+Status Convert(const rocksdb::Status& status) {
+  if (status.ok()) return OkStatus();
+  if (status.IsIncomplete()) return WouldBlock();
+  return status.IsCorruption() ? Damaged(status.ToString()) : IoError(status.ToString());
+}
+
+rocksdb::ReadOptions ReadOptionsFor(Patience patience) {
+  rocksdb::ReadOptions options;
+  if (patience == Patience::kNoWaiting) options.read_tier = rocksdb::kBlockCacheTier;
+  return options;
+}
+
+rocksdb::Status AddTo(rocksdb::WriteBatch& batch, const Record& record) {
+  switch (record.state()) {
+    case Record::State::kPresent: return batch.Put(record.key(), record.value());
+    case Record::State::kRangeDeleted: return batch.DeleteRange(record.key(), record.value());
+    default: return batch.Delete(record.key());
+  }
+}
+
+}  // namespace
+
+struct Store::Iterator::State {
+  std::string begin;
+  std::string end;
+  rocksdb::Slice lower_bound{begin};
+  rocksdb::Slice upper_bound{end};
+  std::unique_ptr<rocksdb::Iterator> iterator;
+};
+
+Store::Iterator::Iterator(const Store& store, std::string_view begin, std::string_view end,
+                          Patience patience)
+    : state_(new State{std::string(begin), std::string(end)}) {
+  rocksdb::ReadOptions options = ReadOptionsFor(patience);
+  options.iterate_lower_bound = &state_->lower_bound;
+  options.iterate_upper_bound = &state_->upper_bound;
+  if (patience == Patience::kNoWaiting) {
+    // Without this, keys whose blocks are not cached are skipped silently. It is safe because only
+    // ranges that no command can reach are ever deleted as a whole.
+    options.ignore_range_deletions = true;
+    options.max_skippable_internal_keys = 1000;
+  }
+  state_->iterator.reset(store.db_->NewIterator(options));
+}
+
+Store::Iterator::~Iterator() = default;
+
+StatusOr<bool> Store::Iterator::Seek(std::string_view key) {
+  state_->iterator->Seek(key);
+  return Position();
+}
+
+StatusOr<bool> Store::Iterator::Next() {
+  state_->iterator->Next();
+  return Position();
+}
+
+StatusOr<bool> Store::Iterator::Position() const {
+  if (state_->iterator->Valid()) return true;
+  RETURN_IF_ERROR(Convert(state_->iterator->status()));
+  return false;
+}
+
+std::string_view Store::Iterator::key() const { return state_->iterator->key().ToStringView(); }
+
+std::string_view Store::Iterator::value() const { return state_->iterator->value().ToStringView(); }
+
+StatusOr<std::unique_ptr<Store>> Store::Open(const Directory& directory, Access access,
+                                             const MemoryBudget& budget, rocksdb::Env* env) {
+  std::shared_ptr<rocksdb::Cache> block_cache = NewBlockCache(budget);
+  rocksdb::Options options = StoreOptions(budget, block_cache);
+  options.create_if_missing = directory.is_new();
+  if (env != nullptr) options.env = env;
+  rocksdb::DB* db = nullptr;
+  RETURN_IF_ERROR(Convert(access == Access::kReadOnly
+                              ? rocksdb::DB::OpenForReadOnly(options, directory.store_path(), &db)
+                              : rocksdb::DB::Open(options, directory.store_path(), &db)));
+  return std::unique_ptr<Store>(
+      new Store(std::unique_ptr<rocksdb::DB>(db), std::move(block_cache)));
+}
+
+Store::Store(std::unique_ptr<rocksdb::DB> db, std::shared_ptr<rocksdb::Cache> block_cache)
+    : db_(std::move(db)), block_cache_(std::move(block_cache)) {}
+
+Store::~Store() = default;
+
+StatusOr<Record> Store::Read(std::string_view key, Patience patience) const {
+  rocksdb::PinnableSlice value;
+  const rocksdb::Status status =
+      db_->Get(ReadOptionsFor(patience), db_->DefaultColumnFamily(), key, &value);
+  if (status.IsNotFound()) return Record::Absent(key);
+  RETURN_IF_ERROR(Convert(status));
+  return Record::Present(key, value.ToStringView());
+}
+
+Status Store::Write(std::span<const Record> records, Patience patience) {
+  constexpr size_t kFraming = 12;
+  size_t size = kFraming;
+  for (const Record& record : records)
+    size += record.key().size() + record.value().size() + kFraming;
+  rocksdb::WriteBatch batch(size);
+  for (const Record& record : records) RETURN_IF_ERROR(Convert(AddTo(batch, record)));
+  rocksdb::WriteOptions options;
+  options.no_slowdown = patience == Patience::kNoWaiting;
+  return Convert(db_->Write(options, &batch));
+}
+
+Status Store::SyncLog() { return Convert(db_->SyncWAL()); }
+
+void Store::SetBudget(const MemoryBudget& budget) {
+  block_cache_->SetCapacity(budget.block_cache);
+  if (db_->GetOptions().write_buffer_size == budget.memtable) return;
+  // The new size holds even if RocksDB fails to note it in its options file.
+  db_->SetOptions({{"write_buffer_size", std::to_string(budget.memtable)}}).PermitUncheckedError();
+}
+
+Store::Usage Store::usage() const {
+  using Properties = rocksdb::DB::Properties;
+  Usage usage{.block_cache_bytes = block_cache_->GetUsage()};
+  db_->GetIntProperty(Properties::kSizeAllMemTables, &usage.memtable_bytes);
+  db_->GetIntProperty(Properties::kEstimateTableReadersMem, &usage.table_reader_bytes);
+  db_->GetIntProperty(Properties::kTotalSstFilesSize, &usage.table_file_bytes);
+  db_->GetIntProperty(Properties::kEstimatePendingCompactionBytes, &usage.compaction_debt_bytes);
+  return usage;
+}
+
+}  // namespace larder

@@ -1,0 +1,20 @@
+#ifndef LARDER_ENGINE_STORE_OPTIONS_H_
+#define LARDER_ENGINE_STORE_OPTIONS_H_
+
+#include <rocksdb/options.h>
+
+#include <memory>
+
+#include "engine/memory_budget.h"
+
+namespace larder {
+
+// How Larder sets RocksDB up.
+rocksdb::Options StoreOptions(const MemoryBudget& budget,
+                              const std::shared_ptr<rocksdb::Cache>& block_cache);
+
+std::shared_ptr<rocksdb::Cache> NewBlockCache(const MemoryBudget& budget);
+
+}  // namespace larder
+
+#endif  // LARDER_ENGINE_STORE_OPTIONS_H_

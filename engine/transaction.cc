@@ -1,0 +1,240 @@
+#include "engine/transaction.h"
+
+#include <algorithm>
+
+#include "encoding/keys.h"
+#include "engine/commit_queue.h"
+#include "engine/engine.h"
+#include "engine/hot_cache.h"
+#include "engine/store.h"
+
+namespace larder {
+namespace {
+
+constexpr uint64_t kStoreReadWork = 16;
+
+uint64_t WorkFor(const Record& record) { return 1 + record.value().size() / 256; }
+
+// The other kinds are only ever read in ranges.
+bool IsCached(std::string_view key) {
+  return KindOf(key) == RecordKind::kMetadata || KindOf(key) == RecordKind::kElement;
+}
+
+// Empties a vector, but does not let one large transaction leave it large.
+template <typename T>
+void Recycle(std::vector<T>& items) {
+  items.clear();
+  if (items.capacity() > 1024) items.shrink_to_fit();
+}
+
+}  // namespace
+
+std::string_view Change::key() const { return ParseKey(metadata.key())->rest; }
+
+void Transaction::Begin(Patience patience, uint64_t author) {
+  patience_ = patience;
+  author_ = author;
+  now_ = kNever;
+  work_ = 0;
+  doom_ = OkStatus();
+  dependency_ = 0;
+  lookups = {};
+  keyspace_hits = keyspace_misses = expired_keys = expired_fields = 0;
+}
+
+Status Transaction::Commit() {
+  RETURN_IF_ERROR(doom_);
+  if (has_writes()) {
+    for (auto& [key, record] : writes_) committing_.push_back(std::move(record));
+    writes_.clear();
+    ASSIGN_OR_RETURN(const GroupId group, engine_.commits().Publish(committing_, catalog_));
+    DependOn(group);
+    for (const Record& record : committing_) {
+      if (IsCached(record.key()) && record.state() != Record::State::kRangeDeleted) {
+        engine_.hot_cache().Put(record);
+      }
+    }
+  }
+  engine_.NoteCommit(*this);
+  return OkStatus();
+}
+
+void Transaction::End() {
+  if (savepoint_.set) savepoint_ = {};
+  RollBack();
+  Recycle(committing_);
+  Recycle(changes_);
+  Recycle(events_);
+  for (const ObjectId object : staged_) engine_.Unstage(object);
+  staged_.clear();
+}
+
+UnixMillis Transaction::now() const {
+  if (now_ == kNever) now_ = engine_.clock().Now();
+  return now_;
+}
+
+uint64_t Transaction::Random(uint64_t bound) {
+  if (random_state_ == 0) random_state_ = engine_.NewSeed();
+  // SplitMix64.
+  uint64_t bits = random_state_ += 0x9e3779b97f4a7c15;
+  bits = (bits ^ bits >> 30) * 0xbf58476d1ce4e5b9;
+  bits = (bits ^ bits >> 27) * 0x94d049bb133111eb;
+  return static_cast<uint64_t>(__uint128_t{bits ^ bits >> 31} * bound >> 64);
+}
+
+StatusOr<Record> Transaction::Get(std::string_view key) {
+  Record record;
+  if (const auto written = writes_.find(key); written != writes_.end()) {
+    record = written->second;
+  } else {
+    ASSIGN_OR_RETURN(record, Load(key));
+  }
+  RETURN_IF_ERROR(Charge(record.empty() ? 1 : WorkFor(record)));
+  return record;
+}
+
+StatusOr<Record> Transaction::Load(std::string_view key) {
+  const FreshObject* fresh = FreshOwnerOf(key);
+  if (fresh != nullptr && !fresh->spilled) return Record();
+  // A spill goes past the cache.
+  const bool cached = fresh == nullptr && IsCached(key);
+  Record record = cached ? engine_.hot_cache().Get(key) : Record();
+  if (record.empty()) {
+    if (!IsCached(key)) RETURN_IF_ERROR(CatchUp());
+    work_ += kStoreReadWork;
+    StatusOr<Record> stored = engine_.store().Read(key, patience_);
+    if (IsWouldBlock(stored.status())) return Abandon(WouldBlock());
+    ASSIGN_OR_RETURN(record, std::move(stored));
+    record.set_group(engine_.commits().logged());
+    if (cached) engine_.hot_cache().Put(record);
+  }
+  DependOn(record.group());
+  return record;
+}
+
+Status Transaction::CatchUp() {
+  // After a failure of the log there is nothing to catch up with, and reads go on.
+  const Status status = engine_.commits().Commit(patience_);
+  return IsWouldBlock(status) ? Abandon(status) : OkStatus();
+}
+
+void Transaction::DeleteUnreachable(std::string_view begin, std::string_view end) {
+  Write(Record::RangeDeleted(begin, end));
+}
+
+void Transaction::Write(Record record) {
+  work_ += WorkFor(record);
+  if (!fresh_.empty()) bytes_since_spill_ += record.footprint() + sizeof(Writes::value_type) * 3;
+  const std::string_view key = record.key();
+  const bool undoable = savepoint_.set && FreshOwnerOf(key) == nullptr;
+  Record replaced = Exchange(std::move(record));
+  if (undoable) {
+    savepoint_.undo.push_back(replaced.empty() ? Record::Unknown(key) : std::move(replaced));
+  }
+  if (bytes_since_spill_ > engine_.command_budget()) {
+    if (Status status = Spill(); !status.ok()) Abandon(std::move(status)).IgnoreError();
+  }
+}
+
+Record Transaction::Exchange(Record record) {
+  const std::string_view key = record.key();
+  auto at = writes_.lower_bound(key);
+  if (at == writes_.end() || at->first != key) {
+    writes_.emplace_hint(at, key, std::move(record));
+    return {};
+  }
+  // The node's key must become a view of the new record.
+  Writes::node_type node = writes_.extract(at++);
+  node.key() = key;
+  std::swap(node.mapped(), record);
+  writes_.insert(at, std::move(node));
+  return record;
+}
+
+ObjectId Transaction::NewObject() {
+  return fresh_.emplace_back(FreshObject{ObjectId{engine_.catalog().NewId()}}).id;
+}
+
+void Transaction::Discard(ObjectId object) {
+  if (const auto fresh = std::ranges::find(fresh_, object, &FreshObject::id);
+      fresh != fresh_.end()) {
+    const bool spilled = fresh->spilled;
+    fresh_.erase(fresh);
+    TakeElements(object);
+    if (!spilled) return;
+  }
+  Put(GarbageKey(object), kGarbageObject);
+}
+
+Transaction::FreshObject* Transaction::FreshOwnerOf(std::string_view key) {
+  if (fresh_.empty() || KindOf(key) != RecordKind::kElement) return nullptr;
+  const auto fresh = std::ranges::find(fresh_, ObjectId{ParseKey(key)->id}, &FreshObject::id);
+  return fresh == fresh_.end() ? nullptr : &*fresh;
+}
+
+std::vector<Record> Transaction::TakeElements(ObjectId object) {
+  const RecordKey prefix = ObjectPrefix(object);
+  std::vector<Record> elements;
+  auto at = writes_.lower_bound(prefix);
+  while (at != writes_.end() && at->first.starts_with(prefix)) {
+    elements.push_back(std::move(at->second));
+    at = writes_.erase(at);
+  }
+  return elements;
+}
+
+// A spilled object stands in the store as garbage, so that a crash or a roll-back leaks nothing.
+// The commit takes that record away.
+Status Transaction::Spill() {
+  bytes_since_spill_ = 0;
+  RETURN_IF_ERROR(RequirePatience());
+  ++spills_;
+  for (FreshObject& fresh : fresh_) {
+    std::vector<Record> records = TakeElements(fresh.id);
+    if (records.empty()) continue;
+    if (!std::exchange(fresh.spilled, true)) {
+      engine_.Stage(fresh.id);
+      staged_.push_back(fresh.id);
+      records.push_back(Record::Present(GarbageKey(fresh.id), kGarbageObject));
+      Delete(GarbageKey(fresh.id));
+    }
+    RETURN_IF_ERROR(engine_.commits().Publish(records, {}).status());
+  }
+  return engine_.commits().Commit(Patience::kMayWait);
+}
+
+void Transaction::Mark() {
+  savepoint_.set = true;
+  savepoint_.changes = changes_.size();
+  savepoint_.events = events_.size();
+  savepoint_.catalog = catalog_;
+  savepoint_.undo.clear();
+  fresh_.clear();
+  bytes_since_spill_ = 0;
+}
+
+void Transaction::RollBack() {
+  if (!savepoint_.set) writes_.clear();
+  for (const FreshObject& fresh : fresh_) TakeElements(fresh.id);
+  fresh_.clear();
+  bytes_since_spill_ = 0;
+  for (; !savepoint_.undo.empty(); savepoint_.undo.pop_back()) {
+    Record& earlier = savepoint_.undo.back();
+    if (earlier.state() == Record::State::kUnknown) {
+      writes_.erase(earlier.key());
+    } else {
+      Exchange(std::move(earlier));
+    }
+  }
+  changes_.resize(savepoint_.changes);
+  events_.resize(savepoint_.events);
+  catalog_ = savepoint_.catalog;
+}
+
+Status Transaction::Abandon(Status cause) {
+  if (doom_.ok()) doom_ = std::move(cause);
+  return doom_;
+}
+
+}  // namespace larder

@@ -1,0 +1,180 @@
+#ifndef LARDER_ENGINE_TRANSACTION_H_
+#define LARDER_ENGINE_TRANSACTION_H_
+
+#include <cstdint>
+#include <map>
+#include <span>
+#include <string_view>
+#include <vector>
+
+#include "encoding/ids.h"
+#include "encoding/status.h"
+#include "encoding/time.h"
+#include "engine/catalog.h"
+#include "engine/event.h"
+#include "engine/record.h"
+#include "engine/would_block.h"
+
+namespace larder {
+
+class Engine;
+
+// What a transaction did to a key or a database, for WATCH, blocked clients and tracking.
+struct Change {
+  enum class Kind { kKey, kFlush, kSwap };
+
+  // For kKey.
+  std::string_view key() const;
+  bool deleted() const { return !metadata.present(); }
+
+  Kind kind;
+  int database;
+  Record metadata;
+  // The key was deleted because its time had come.
+  bool expired = false;
+};
+
+// Reads and writes that take effect together or not at all. Nobody else sees the writes before
+// Commit(), and there are no other side effects, so a transaction can be dropped and run again.
+//
+// The caller holds the KeyLocks of every key that it uses, from Begin() to End(). One thread uses a
+// transaction at a time, and may use it for one Begin() after another.
+class Transaction {
+ public:
+  // How a look-up of a key is accounted for.
+  struct Lookups {
+    // Counts as a keyspace hit or miss.
+    bool counted = false;
+    // Resets the key's idle time.
+    bool touches = true;
+  };
+
+  explicit Transaction(Engine& engine) : engine_(engine) {}
+  Transaction(const Transaction&) = delete;
+  Transaction& operator=(const Transaction&) = delete;
+  ~Transaction() { End(); }
+
+  // `author` is the id of the client, or zero for the server's own work.
+  void Begin(Patience patience, uint64_t author = 0);
+  // Makes the writes visible, tells the engine's listener, and adds to dependency().
+  // REQUIRES: exclusive locks if has_writes().
+  Status Commit();
+  // Drops whatever was not committed.
+  void End();
+
+  Engine& engine() const { return engine_; }
+  Patience patience() const { return patience_; }
+  uint64_t author() const { return author_; }
+  // The time stands still during a transaction.
+  UnixMillis now() const;
+  // Uniform in [0, bound). REQUIRES: bound > 0.
+  uint64_t Random(uint64_t bound);
+
+  // Records. Keys come from encoding/keys.h. The result of Get is present() or not.
+  StatusOr<Record> Get(std::string_view key);
+  void Put(std::string_view key, std::string_view value) { Write(Record::Present(key, value)); }
+  void Delete(std::string_view key) { Write(Record::Absent(key)); }
+  // Only for a range that nothing can reach any more, since reads do not heed it.
+  void DeleteUnreachable(std::string_view begin, std::string_view end);
+  void Write(Record record);
+
+  // The caller must store the object under a key, or discard it, before its command ends. A new
+  // object may be of any size: nobody can reach it yet, so its elements go to the disk early.
+  ObjectId NewObject();
+  // Leaves an object's elements to be reclaimed.
+  void Discard(ObjectId object);
+
+  // Accounts for work, in units of about one record in memory, or 256 bytes. Reads and writes
+  // charge for themselves; a long computation should do so before it starts. Without patience, a
+  // transaction would block once it has used about a millisecond's worth.
+  Status Charge(uint64_t units) {
+    work_ += units;
+    if (patience_ == Patience::kNoWaiting && work_ > kMaxImpatientWork)
+      return Abandon(WouldBlock());
+    return doom_;
+  }
+  // Would block unless the transaction may wait.
+  Status RequirePatience() { return Charge(kMaxImpatientWork + 1); }
+  // Not OK if the transaction cannot commit, even if the caller has swallowed the error.
+  const Status& doom() const { return doom_; }
+  // Dooms the transaction, unless it already is, and returns doom().
+  Status Abandon(Status cause);
+
+  // For several commands in one transaction: RollBack undoes what came after the latest Mark, or
+  // everything if there was none.
+  void Mark();
+  void RollBack();
+
+  bool has_writes() const { return !writes_.empty(); }
+  // The latest group that the transaction has seen or written. Nothing that it has learnt may reach
+  // a client before that group is acknowledged.
+  GroupId dependency() const { return dependency_; }
+  std::span<const Change> changes() const { return changes_; }
+  std::span<const Event> events() const { return events_; }
+
+  Lookups lookups;
+  uint64_t keyspace_hits = 0;
+  uint64_t keyspace_misses = 0;
+  uint64_t expired_keys = 0;
+  uint64_t expired_fields = 0;
+
+ private:
+  friend class Cursor;
+  friend class Database;
+
+  static constexpr uint64_t kMaxImpatientWork = 4096;
+
+  // The keys are views of the records.
+  using Writes = std::map<std::string_view, Record>;
+
+  struct FreshObject {
+    ObjectId id;
+    // Some of its elements are in the store.
+    bool spilled = false;
+  };
+
+  struct Savepoint {
+    bool set = false;
+    size_t changes = 0;
+    size_t events = 0;
+    CatalogChange catalog;
+    // For each write since, the one that it replaced, or an unknown record.
+    std::vector<Record> undo;
+  };
+
+  void DependOn(GroupId group) { dependency_ = std::max(dependency_, group); }
+  StatusOr<Record> Load(std::string_view key);
+  // Brings the store up to date with all that is published, for a read that goes past the cache.
+  Status CatchUp();
+  FreshObject* FreshOwnerOf(std::string_view key);
+  Record Exchange(Record record);
+  std::vector<Record> TakeElements(ObjectId object);
+  Status Spill();
+
+  Engine& engine_;
+  Patience patience_ = Patience::kMayWait;
+  uint64_t author_ = 0;
+  mutable UnixMillis now_ = kNever;
+  uint64_t random_state_ = 0;
+  uint64_t work_ = 0;
+  Status doom_;
+  GroupId dependency_ = 0;
+
+  Writes writes_;
+  CatalogChange catalog_;
+  std::vector<Change> changes_;
+  std::vector<Event> events_;
+  Savepoint savepoint_;
+  std::vector<Record> committing_;
+
+  // The objects made since the latest Mark.
+  std::vector<FreshObject> fresh_;
+  // All that have spilled, which the engine keeps from reclaim until End().
+  std::vector<ObjectId> staged_;
+  size_t bytes_since_spill_ = 0;
+  uint64_t spills_ = 0;
+};
+
+}  // namespace larder
+
+#endif  // LARDER_ENGINE_TRANSACTION_H_

@@ -1,0 +1,24 @@
+#include "engine/types/type_table.h"
+
+#include <cstdlib>
+
+namespace larder {
+
+const TypeRow& RowFor(ValueType type) {
+  switch (type) {
+    case ValueType::kString: break;
+
+    case ValueType::kHash: break;
+
+    case ValueType::kList: break;
+
+    case ValueType::kSet: break;
+
+    case ValueType::kSortedSet: break;
+
+    case ValueType::kStream: break;
+  }
+  std::abort();  // DecodeMetadata admits no other type.
+}
+
+}  // namespace larder
