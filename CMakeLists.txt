@@ -34,6 +34,16 @@ larder_layer(larder_encoding encoding larder_proto absl::statusor fmt::fmt PkgCo
 set_source_files_properties(encoding/version.cc PROPERTIES
                             COMPILE_DEFINITIONS LARDER_VERSION="${PROJECT_VERSION}")
 
+larder_layer(larder_engine engine larder_encoding ${ROCKSDB_LIBRARY} Threads::Threads)
+
+larder_layer(larder_server server larder_engine PkgConfig::uv)
+add_executable(larder-server server/main.cc)
+target_link_libraries(larder-server larder_server)
+# A sanitizer brings its own allocator.
+if(NOT LARDER_SANITIZE)
+  target_link_libraries(larder-server PkgConfig::jemalloc)
+endif()
+
 larder_layer(larder_bench tools/bench larder_encoding)
 add_executable(larder-bench tools/bench/main.cc)
 target_link_libraries(larder-bench larder_bench)

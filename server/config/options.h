@@ -11,12 +11,11 @@
 #include <vector>
 
 #include "engine/encoding_limits.h"
+#include "engine/log.h"
 #include "engine/sync_policy.h"
 #include "server/guarded.h"
 
 namespace larder {
-
-enum class LogLevel { kDebug, kVerbose, kNotice, kWarning, kNothing };
 
 // A client is cut off at `hard` bytes of unsent output, or after `soft_seconds` above `soft`. Zero
 // means no limit.

@@ -1,0 +1,19 @@
+// Each file of handlers defines one of these functions, and families.cc lists it.
+
+#ifndef LARDER_SERVER_COMMANDS_FAMILIES_H_
+#define LARDER_SERVER_COMMANDS_FAMILIES_H_
+
+#include <vector>
+
+#include "server/dispatch/command.h"
+
+namespace larder {
+
+std::vector<CommandFamily> AllCommandFamilies();
+
+CommandFamily ConnectionCommands();
+CommandFamily TransactionCommands();
+
+}  // namespace larder
+
+#endif  // LARDER_SERVER_COMMANDS_FAMILIES_H_

@@ -1,0 +1,96 @@
+#include "server/commands/families.h"
+#include "server/dispatch/call.h"
+#include "server/dispatch/execution.h"
+#include "server/dispatch/multi.h"
+#include "server/dispatch/watches.h"
+#include "server/server.h"
+#include "server/session.h"
+
+namespace larder {
+namespace {
+
+// MULTI
+Status Multi(Call& call) {
+  if (call.session.multi.open()) return Error("MULTI calls can not be nested");
+  call.session.multi.queued_count = 0;
+  return call.reply.Ok();
+}
+
+// DISCARD
+Status Discard(Call& call) {
+  if (!call.session.multi.open()) return Error("DISCARD without MULTI");
+  EndMulti(call.server, call.session);
+  return call.reply.Ok();
+}
+
+void AddQueuedLocks(const Session& session, Args /*args*/, KeyLocks& locks) {
+  for (const WatchedKey& watched : session.multi.watched) locks.AddKey(watched.key);
+  std::vector<KeyArgument> keys;
+  for (const QueuedCommand& queued : session.multi.queued) {
+    AddLocks(session, *queued.command, queued.request.args(), locks, keys);
+  }
+  // Shared locks could need a second attempt, which would repeat a queued side effect.
+  locks.MakeExclusive();
+}
+
+// EXEC
+Status Exec(Call& call) {
+  const MultiState& multi = call.session.multi;
+  if (!multi.open()) return Error("EXEC without MULTI");
+  call.Defer([&server = call.server, &session = call.session] { EndMulti(server, session); });
+  if (multi.spoilt)
+    return CodedError("EXECABORT Transaction discarded because of previous errors.");
+  ASSIGN_OR_RETURN(const bool touched, Watches::AnyTouched(call.session, call.txn));
+  if (touched) return call.reply.NullArray();
+
+  call.reply.Array(multi.queued.size());
+  for (const QueuedCommand& queued : multi.queued) {
+    const Status status = call.execution.RunNested(*queued.command, queued.request.args(),
+                                                   Origin::kMulti, call.reply);
+    RETURN_IF_ERROR(call.txn.doom());
+    if (!status.ok()) call.reply.Error(status);
+  }
+  return OkStatus();
+}
+
+// WATCH key [key ...]
+Status Watch(Call& call) {
+  if (call.session.multi.open()) return Error("WATCH inside MULTI is not allowed");
+  for (const std::string_view key : call.args.subspan(1)) {
+    ASSIGN_OR_RETURN(const std::optional<Entry> entry, call.db.Find(key));
+    call.Defer([&watches = call.server.watches(), &session = call.session, key,
+                database = call.db.number(),
+                exists = entry.has_value()] { watches.Add(session, database, key, exists); });
+  }
+  return call.reply.Ok();
+}
+
+// UNWATCH
+Status Unwatch(Call& call) {
+  call.server.watches().RemoveAll(call.session);
+  return call.reply.Ok();
+}
+
+constexpr uint32_t kAnyTime = kNoScript | kLoading | kStale;
+constexpr uint32_t kQuick = kAnyTime | kFast | kAllowBusy;
+
+// clang-format off
+constexpr CommandRow kRows[] = {
+    {"discard", 1, kQuick | kNotQueued, {}, Discard,
+     "", "Drops the queued commands and forgets the watched keys."},
+    {"exec", 1, kAnyTime | kSkipSlowlog | kNotQueued | kNoTouch, {}, Exec,
+     "", "Runs the queued commands as one, unless a watched key has changed.", AddQueuedLocks},
+    {"multi", 1, kQuick | kNotQueued, {}, Multi,
+     "", "Queues the following commands until EXEC."},
+    {"unwatch", 1, kQuick, {}, Unwatch,
+     "", "Forgets the watched keys."},
+    {"watch", -2, kQuick | kNotQueued | kNoTouch, {KeyRange(1, -1, kInspects)}, Watch,
+     "key [key ...]", "Makes the next EXEC depend on these keys staying as they are."},
+};
+// clang-format on
+
+}  // namespace
+
+CommandFamily TransactionCommands() { return {"transactions", kRows}; }
+
+}  // namespace larder

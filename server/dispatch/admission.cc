@@ -1,0 +1,91 @@
+#include "server/dispatch/admission.h"
+
+#include <fmt/core.h>
+
+#include "engine/commit_queue.h"
+#include "engine/engine.h"
+#include "engine/log.h"
+#include "server/dispatch/command_table.h"
+#include "server/dispatch/multi.h"
+#include "server/server.h"
+#include "server/session.h"
+#include "server/statistics.h"
+
+namespace larder {
+namespace {
+
+using Verdict = Admission::Verdict;
+
+bool IsExec(const Command* command) { return command != nullptr && command->name == "exec"; }
+
+Status CheckAllowed(Server& server, const Session& session, const Command& command, Args args) {
+  if (!command.Accepts(args.size())) return ArityError(command.name);
+  if (!command.Has(kNoAuth) && server.NeedsAuthentication(session)) {
+    return CodedError("NOAUTH Authentication required.");
+  }
+  if (command.Has(kNoMulti) && session.multi.open()) {
+    return Error("Command not allowed inside a transaction");
+  }
+  if (session.subscriptions != 0 && session.protocol == 2 && !command.Has(kWhileSubscribed)) {
+    return Error(
+        fmt::format("Can't execute '{}': only (P|S)SUBSCRIBE / (P|S)UNSUBSCRIBE / PING / "
+                    "QUIT / RESET are allowed in this context",
+                    command.name));
+  }
+  return command.Has(kAllowBusy) ? OkStatus() : server.busy();
+}
+
+Admission Refuse(Server& server, Session& session, const Command* command, Status cause,
+                 Reply& reply) {
+  if (IsExec(command)) {
+    EndMulti(server, session);
+    cause =
+        CodedError(fmt::format("EXECABORT Transaction discarded because of: {}", MessageOf(cause)));
+  } else if (session.multi.open()) {
+    session.multi.spoilt = true;
+  }
+  if (command != nullptr) server.statistics().CountRejection(*command);
+  server.statistics().CountError(cause);
+  reply.Error(cause);
+  return {Verdict::kReplied};
+}
+
+bool MustWait(Server& server, const Session& session, const Command& command) {
+  const uint32_t flags = command.flags | (IsExec(&command) ? session.multi.flags : 0);
+  const bool may_write = (flags & (kWrite | kMayReplicate)) != 0;
+  return server.pause().Holds(may_write) ||
+         (may_write && !command.Has(kPubSub) && server.engine().commits().backlogged());
+}
+
+Admission Queue(Session& session, const Command& command, Args args, Reply& reply) {
+  MultiState& multi = session.multi;
+  multi.queued_bytes += multi.queued.emplace_back(&command, OwnedArgs(args)).request.bytes();
+  ++multi.queued_count;
+  multi.flags |= command.flags;
+  reply.Simple("QUEUED");
+  return {Verdict::kReplied};
+}
+
+}  // namespace
+
+Admission Admit(Server& server, Session& session, Args args, Reply& reply) {
+  const StatusOr<const Command*> found = server.commands().Resolve(args);
+  session.last_command.store(found.value_or(nullptr), std::memory_order_relaxed);
+  if (!found.ok()) {
+    // A web page can make a browser send a request here, with commands in its body.
+    if (args.Is(0, "POST") || args.Is(0, "Host:")) {
+      Log(LogLevel::kVerbose, "Closing a connection that sent an HTTP request");
+      return {Verdict::kDisconnect};
+    }
+    return Refuse(server, session, nullptr, found.status(), reply);
+  }
+  const Command& command = **found;
+  if (Status status = CheckAllowed(server, session, command, args); !status.ok()) {
+    return Refuse(server, session, &command, std::move(status), reply);
+  }
+  if (MustWait(server, session, command)) return {Verdict::kPostpone};
+  if (session.multi.open() && !command.Has(kNotQueued)) return Queue(session, command, args, reply);
+  return {Verdict::kRun, &command};
+}
+
+}  // namespace larder

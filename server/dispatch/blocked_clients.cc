@@ -1,0 +1,184 @@
+#include "server/dispatch/blocked_clients.h"
+
+#include <algorithm>
+
+#include "server/dispatch/execution.h"
+#include "server/server.h"
+#include "server/session.h"
+#include "server/statistics.h"
+#include "server/workers.h"
+
+namespace larder {
+
+Waiter::Waiter(const Call& call, const Wait& wait)
+    : session(call.session.shared_from_this()),
+      command(call.command),
+      request(wait.request.empty() ? call.args : wait.request),
+      keys(wait.keys),
+      database(call.db.number()),
+      type(wait.type),
+      timeout_millis(wait.timeout_millis),
+      wakes_on_loss(wait.wakes_on_loss) {}
+
+void BlockedClients::Add(const std::shared_ptr<Waiter>& waiter) {
+  const std::lock_guard lock(mutex_);
+  waiter->arrival = ++arrivals_;
+  waiter->session->blocked = true;
+  by_client_[waiter->session->id()] = waiter;
+  for (const std::string_view key : waiter->keys.args()) {
+    Queue& queue = queues_[{waiter->database, std::string(key)}];
+    if (queue.waiters.emplace(waiter->arrival, waiter).second) {
+      queue.waking_on_loss += waiter->wakes_on_loss;
+    }
+  }
+  WantCommits(true);
+}
+
+bool BlockedClients::Release(uint64_t client_id, const Status& cause) {
+  const std::lock_guard lock(mutex_);
+  const auto found = by_client_.find(client_id);
+  if (found == by_client_.end()) return false;
+  const std::shared_ptr<Waiter> waiter = found->second;
+  if (waiter->being_served) {
+    waiter->release = cause;
+  } else {
+    Dismiss(*waiter, cause);
+  }
+  return true;
+}
+
+void BlockedClients::OnReset(Session& session) {
+  if (session.blocked) Release(session.id(), OkStatus());
+}
+
+void BlockedClients::OnCommit(const Transaction& txn) {
+  const std::lock_guard lock(mutex_);
+  for (const Change& change : txn.changes()) {
+    if (change.kind == Change::Kind::kKey) {
+      const auto found = queues_.find({change.database, std::string(change.key())});
+      if (found != queues_.end()) MarkReady(found->first, found->second);
+      continue;
+    }
+    for (auto& [key, queue] : queues_) {
+      if (key.first == change.database) MarkReady(key, queue);
+    }
+  }
+  // The server's own transactions have no Execution to serve after them.
+  if (txn.author() == 0 && !ready_.empty()) ServeOnWorker();
+}
+
+bool BlockedClients::HasClaimOn(const KeyLocks& locks) const {
+  const std::lock_guard lock(mutex_);
+  return std::ranges::any_of(ready_,
+                             [&](const DatabaseKey& key) { return locks.Covers(key.second); });
+}
+
+void BlockedClients::Serve(Patience patience) {
+  std::unique_lock serving(serving_mutex_, std::defer_lock);
+  if (patience == Patience::kMayWait) serving.lock();
+  if (!(serving.owns_lock() || serving.try_lock()) || !ServeReadyKeys(patience)) ServeOnWorker();
+}
+
+void BlockedClients::ServeOnWorker() {
+  if (worker_called_.exchange(true)) return;
+  server_.workers().Submit([this] {
+    const std::lock_guard serving(serving_mutex_);
+    worker_called_ = false;
+    ServeReadyKeys(Patience::kMayWait);
+  });
+}
+
+// False if it would block.
+bool BlockedClients::ServeReadyKeys(Patience patience) {
+  Execution execution(server_);
+  std::unique_lock lock(mutex_);
+  while (!ready_.empty()) {
+    const DatabaseKey key = ready_.front();
+    // A change from now on marks the key again.
+    if (const auto found = queues_.find(key); found != queues_.end()) found->second.ready = false;
+    lock.unlock();
+    if (!ServeKey(key, execution, patience)) return false;
+    lock.lock();
+    ready_.pop_front();
+  }
+  has_ready_keys_ = false;
+  return true;
+}
+
+bool BlockedClients::ServeKey(const DatabaseKey& key, Execution& execution, Patience patience) {
+  using Outcome = Execution::Outcome;
+  bool key_is_gone = false;
+  uint64_t after = 0;
+  while (const std::shared_ptr<Waiter> waiter = ClaimNext(key, after, key_is_gone)) {
+    after = waiter->arrival;
+    // Its loop may not have noticed yet that the client has gone.
+    const Outcome outcome = waiter->session->HasHungUp()
+                                ? Outcome::kBlocked
+                                : execution.Wake(*waiter, key.second, patience);
+    const std::lock_guard lock(mutex_);
+    waiter->being_served = false;
+    if (outcome == Outcome::kReplied) {
+      Remove(*waiter);
+      waiter->session->Resume(std::move(execution.reply().output()), execution.dependency());
+    } else if (waiter->release) {
+      Dismiss(*waiter, *waiter->release);
+    }
+    if (outcome == Outcome::kWouldBlock) return false;
+    key_is_gone = execution.TakeKeyIsGone();
+  }
+  return true;
+}
+
+std::shared_ptr<Waiter> BlockedClients::ClaimNext(const DatabaseKey& key, uint64_t after,
+                                                  bool key_is_gone) {
+  const std::lock_guard lock(mutex_);
+  const auto found = queues_.find(key);
+  if (found == queues_.end()) return nullptr;
+  const Queue& queue = found->second;
+  if (key_is_gone && queue.waking_on_loss == 0) return nullptr;
+  const auto next = queue.waiters.upper_bound(after);
+  if (next == queue.waiters.end()) return nullptr;
+  next->second->being_served = true;
+  return next->second;
+}
+
+BlockedClients::Census BlockedClients::census() const {
+  const std::lock_guard lock(mutex_);
+  Census census{.clients = by_client_.size(), .keys = queues_.size()};
+  for (const auto& [id, waiter] : by_client_)
+    census.clients_with_timeout += waiter->timeout_millis != 0;
+  for (const auto& [key, queue] : queues_) census.keys_waking_on_loss += queue.waking_on_loss != 0;
+  return census;
+}
+
+void BlockedClients::MarkReady(const DatabaseKey& key, Queue& queue) {
+  if (std::exchange(queue.ready, true)) return;
+  ready_.push_back(key);
+  has_ready_keys_ = true;
+}
+
+void BlockedClients::Remove(const Waiter& waiter) {
+  for (const std::string_view key : waiter.keys.args()) {
+    const auto found = queues_.find({waiter.database, std::string(key)});
+    if (found == queues_.end() || found->second.waiters.erase(waiter.arrival) == 0) continue;
+    found->second.waking_on_loss -= waiter.wakes_on_loss;
+    if (found->second.waiters.empty()) queues_.erase(found);
+  }
+  waiter.session->blocked = false;
+  by_client_.erase(waiter.session->id());
+  WantCommits(!by_client_.empty());
+}
+
+void BlockedClients::Dismiss(const Waiter& waiter, const Status& cause) {
+  Remove(waiter);
+  Reply reply(waiter.session->protocol);
+  if (cause.ok()) {
+    reply.NullArray();
+  } else {
+    reply.Error(cause);
+    server_.statistics().CountCall(waiter.command, 0, cause, /*again=*/true);
+  }
+  waiter.session->Resume(std::move(reply.output()), 0);
+}
+
+}  // namespace larder

@@ -1,0 +1,105 @@
+#ifndef LARDER_SERVER_DISPATCH_BLOCKED_CLIENTS_H_
+#define LARDER_SERVER_DISPATCH_BLOCKED_CLIENTS_H_
+
+#include <atomic>
+#include <cstdint>
+#include <deque>
+#include <map>
+#include <memory>
+#include <mutex>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "server/dispatch/observer.h"
+
+namespace larder {
+
+// A blocked request, with all that any thread needs to run it again.
+struct Waiter {
+  Waiter(const Call& call, const Wait& wait);
+
+  const std::shared_ptr<Session> session;
+  const Command& command;
+  const OwnedArgs request;
+  const OwnedArgs keys;
+  const int database;
+  const ValueType type;
+  const int64_t timeout_millis;
+  const bool wakes_on_loss;
+
+  // The rest belongs to BlockedClients.
+  uint64_t arrival = 0;
+  bool being_served = false;
+  // Set by a Release that came while it was being served.
+  std::optional<Status> release;
+};
+
+// The clients that wait for keys, on all loops. A commit marks the keys that they wait for as
+// ready, and Serve then runs their requests in the order of their arrival. No other command gets at
+// a ready key first, so to clients the push and the pop are one step, as in Redis. Thread-safe.
+class BlockedClients : public Observer {
+ public:
+  explicit BlockedClients(Server& server) : server_(server) {}
+
+  // REQUIRES: the locks of its keys.
+  void Add(const std::shared_ptr<Waiter>& waiter);
+
+  // Ends a client's wait, with the reply of a timeout if `cause` is OK, or else with that error. If
+  // it is being served at this moment it may still get its element. False if it was not blocked.
+  bool Release(uint64_t client_id, const Status& cause);
+
+  bool has_ready_keys() const { return has_ready_keys_.load(std::memory_order_acquire); }
+  // Whether `locks`, which are held, cover a ready key.
+  bool HasClaimOn(const KeyLocks& locks) const;
+  // Serves every ready key, or hands to a worker what would block. REQUIRES: no locks are held.
+  void Serve(Patience patience);
+
+  struct Census {
+    size_t clients = 0;
+    size_t clients_with_timeout = 0;
+    size_t keys = 0;
+    size_t keys_waking_on_loss = 0;
+  };
+  Census census() const;
+
+  void OnCommit(const Transaction& txn) override;
+  void OnReset(Session& session) override;
+
+ private:
+  using DatabaseKey = std::pair<int, std::string>;
+
+  struct Queue {
+    // By arrival.
+    std::map<uint64_t, std::shared_ptr<Waiter>> waiters;
+    size_t waking_on_loss = 0;
+    bool ready = false;
+  };
+
+  void ServeOnWorker();
+  bool ServeReadyKeys(Patience patience);
+  bool ServeKey(const DatabaseKey& key, Execution& execution, Patience patience);
+  std::shared_ptr<Waiter> ClaimNext(const DatabaseKey& key, uint64_t after, bool key_is_gone);
+
+  // These REQUIRE mutex_.
+  void MarkReady(const DatabaseKey& key, Queue& queue);
+  void Remove(const Waiter& waiter);
+  void Dismiss(const Waiter& waiter, const Status& cause);
+
+  Server& server_;
+  std::atomic<bool> has_ready_keys_ = false;
+  std::atomic<bool> worker_called_ = false;
+  // Held by the one thread that serves, and taken before any key lock.
+  std::mutex serving_mutex_;
+
+  mutable std::mutex mutex_;
+  uint64_t arrivals_ = 0;
+  std::map<uint64_t, std::shared_ptr<Waiter>> by_client_;
+  std::map<DatabaseKey, Queue> queues_;
+  // The first stays here while it is being served.
+  std::deque<DatabaseKey> ready_;
+};
+
+}  // namespace larder
+
+#endif  // LARDER_SERVER_DISPATCH_BLOCKED_CLIENTS_H_

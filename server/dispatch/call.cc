@@ -1,0 +1,29 @@
+#include "server/dispatch/call.h"
+
+#include <limits>
+
+#include "engine/engine.h"
+#include "server/dispatch/blocked_clients.h"
+#include "server/dispatch/execution.h"
+
+namespace larder {
+
+StatusOr<Database> Call::DatabaseAt(size_t index, std::string_view complaint) const {
+  using Limits = std::numeric_limits<int>;
+  ASSIGN_OR_RETURN(const int64_t number,
+                   args.IntBetween(index, Limits::min(), Limits::max(), complaint));
+  if (number < 0 || number >= txn.engine().catalog().size())
+    return Error("DB index is out of range");
+  return Database(txn, static_cast<int>(number));
+}
+
+void Call::Defer(std::function<void()> effect) const {
+  execution.effects_.push_back(std::move(effect));
+}
+
+Status Call::Block(const Wait& wait) const {
+  execution.waiter_ = std::make_shared<Waiter>(*this, wait);
+  return OkStatus();
+}
+
+}  // namespace larder

@@ -1,0 +1,68 @@
+// All that a file of handlers needs to include.
+
+#ifndef LARDER_SERVER_DISPATCH_CALL_H_
+#define LARDER_SERVER_DISPATCH_CALL_H_
+
+#include <cstdint>
+#include <functional>
+
+#include "encoding/status.h"
+#include "encoding/value_type.h"
+#include "engine/database.h"
+#include "engine/transaction.h"
+#include "server/dispatch/args.h"
+#include "server/dispatch/command.h"
+#include "server/resp/reply.h"
+
+namespace larder {
+
+class Execution;
+class Server;
+class Session;
+
+// Who runs a command.
+enum class Origin : uint8_t { kClient, kMulti, kScript };
+
+// What a blocking command waits for.
+struct Wait {
+  Words keys;
+  // A key wakes the command only by holding this type.
+  ValueType type;
+  // Zero waits for ever. A command that times out replies with a null array.
+  int64_t timeout_millis = 0;
+  // Wakes it also when a key is deleted or gets another type.
+  bool wakes_on_loss = false;
+  // The request to run when woken, if it is not the original one.
+  Words request = {};
+};
+
+// One run of a handler. It may be dropped and run again, so a handler that uses the transaction
+// changes nothing else, except through Defer.
+struct Call {
+  // The database whose number is argument `index`.
+  StatusOr<Database> DatabaseAt(size_t index, std::string_view complaint = {}) const;
+
+  // Runs `effect` once the transaction has committed, while its locks are still held.
+  void Defer(std::function<void()> effect) const;
+
+  // False within MULTI and scripts, where a blocking command replies at once.
+  bool CanBlock() const { return origin == Origin::kClient; }
+  // In place of a reply. The transaction commits, and the request runs again whenever one of the
+  // keys changes, until it replies. REQUIRES: CanBlock().
+  Status Block(const Wait& wait) const;
+
+  const Command& command;
+  Args args;
+  Reply& reply;
+  // The selected database.
+  Database db;
+  Transaction& txn;
+  Origin origin;
+  Session& session;
+  Server& server;
+  Execution& execution;
+};
+
+}  // namespace larder
+
+#endif  // LARDER_SERVER_DISPATCH_CALL_H_

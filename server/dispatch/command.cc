@@ -1,0 +1,36 @@
+#include "server/dispatch/command.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "encoding/number.h"
+
+namespace larder {
+
+void Command::FindKeys(Args args, std::vector<KeyArgument>& found) const {
+  const auto size = std::ssize(args);
+  const auto add = [&](int64_t first, int64_t last, int step, KeyUse use) {
+    for (int64_t i = first; i <= last && i < size; i += step) found.push_back({args[i], use});
+  };
+  for (const KeySpec& spec : keys) {
+    switch (spec.kind) {
+      case KeySpec::Kind::kNone: return;
+      case KeySpec::Kind::kRange:
+        add(spec.first, spec.last < 0 ? size + spec.last : spec.last, spec.step, spec.use);
+        break;
+      case KeySpec::Kind::kCounted: {
+        const int64_t count = std::clamp<int64_t>(ParseInt(args[spec.first]).value_or(0), 0, size);
+        add(spec.first + 1, spec.first + count, 1, spec.use);
+        break;
+      }
+      case KeySpec::Kind::kFound: spec.finder(args, found); break;
+    }
+  }
+}
+
+Status ArityError(std::string_view command_name) {
+  return Error(fmt::format("wrong number of arguments for '{}' command", command_name));
+}
+
+}  // namespace larder

@@ -1,0 +1,195 @@
+#include "server/dispatch/execution.h"
+
+#include <algorithm>
+#include <chrono>
+
+#include "engine/engine.h"
+#include "server/dispatch/blocked_clients.h"
+#include "server/dispatch/multi.h"
+#include "server/dispatch/observer.h"
+#include "server/server.h"
+#include "server/session.h"
+#include "server/statistics.h"
+
+namespace larder {
+namespace {
+
+// A transaction that will not be dropped reports its commands in batches of this many.
+constexpr size_t kMaxHeldReports = 1024;
+
+}  // namespace
+
+void AddLocks(const Session& session, const Command& command, Args args, KeyLocks& locks,
+              std::vector<KeyArgument>& keys) {
+  keys.clear();
+  if (!command.Has(kPubSub)) command.FindKeys(args, keys);
+  for (const KeyArgument& argument : keys) locks.AddKey(argument.key);
+  if (command.Has(kWrite | kReadOnly)) locks.AddCatalog();
+  if (command.Has(kWrite)) locks.MakeExclusive();
+  if (command.Has(kLocksEverything)) locks.AddEverything();
+  if (command.add_locks != nullptr) command.add_locks(session, args, locks);
+}
+
+Execution::Execution(Server& server)
+    : server_(server), locks_(server.engine().lock_table()), txn_(server.engine()) {}
+
+Execution::~Execution() = default;
+
+Execution::Outcome Execution::Run(Session& session, const Command& command, Args args,
+                                  Patience patience) {
+  if (patience == Patience::kNoWaiting && command.Has(kSlow)) return Outcome::kWouldBlock;
+  woken_ = nullptr;
+  const Outcome outcome = Execute(session, command, args, patience);
+  if (server_.blocked_clients().has_ready_keys()) server_.blocked_clients().Serve(patience);
+  return outcome;
+}
+
+Execution::Outcome Execution::Wake(const Waiter& waiter, std::string_view key, Patience patience) {
+  woken_ = &waiter;
+  woken_by_ = key;
+  key_is_gone_ = false;
+  return Execute(*waiter.session, waiter.command, waiter.request.args(), patience);
+}
+
+Execution::Outcome Execution::Execute(Session& session, const Command& command, Args args,
+                                      Patience patience) {
+  session_ = &session;
+  locks_.Clear();
+  AddLocks(session, command, args, locks_, keys_);
+  while (true) {
+    const bool exclusive = locks_.exclusive();
+    const Outcome outcome = Attempt(command, args, patience);
+    effects_.clear();
+    reports_.clear();
+    txn_.End();
+    locks_.Release();
+    if (locks_.exclusive() == exclusive) return outcome;
+  }
+}
+
+// Asks for another attempt by making the locks exclusive.
+Execution::Outcome Execution::Attempt(const Command& command, Args args, Patience patience) {
+  txn_.Begin(patience, session_->id());
+  database_ = session_->database;
+  reply_.Rewind(0);
+  reply_.set_protocol(session_->protocol);
+  reply_.SpoolThrough(txn_);
+  waiter_.reset();
+  if (const Status status = Lock(patience); !status.ok()) return Refuse(status);
+  if (woken_ != nullptr && !ShouldWake()) return Outcome::kBlocked;
+
+  const Result result = Invoke(command, args, Origin::kClient, reply_);
+  if (!txn_.doom().ok()) return Refuse(txn_.doom());
+  if (txn_.has_writes() && !locks_.exclusive()) {
+    // A read has met something that had expired, and deleted it.
+    locks_.MakeExclusive();
+    return Outcome::kWouldBlock;
+  }
+  return Finish(result, args);
+}
+
+// Blocked clients have the first claim on a key that has just been given elements.
+Status Execution::Lock(Patience patience) {
+  BlockedClients& blocked = server_.blocked_clients();
+  while (locks_.Acquire(patience, /*interruptible=*/woken_ == nullptr)) {
+    if (woken_ != nullptr || !blocked.has_ready_keys() || !blocked.HasClaimOn(locks_)) {
+      return OkStatus();
+    }
+    locks_.Release();
+    if (patience == Patience::kNoWaiting) return WouldBlock();
+    blocked.Serve(patience);
+  }
+  if (patience == Patience::kNoWaiting) return WouldBlock();
+  const Status busy = server_.busy();
+  return busy.ok() ? Lock(patience) : busy;
+}
+
+bool Execution::ShouldWake() {
+  const Database db(txn_, database_);
+  const StatusOr<std::optional<Entry>> entry = db.Peek(woken_by_);
+  // The handler will meet the same error, and deal with it.
+  if (!entry.ok()) return true;
+  key_is_gone_ = !entry->has_value();
+  return woken_->wakes_on_loss || (!key_is_gone_ && (*entry)->metadata.type == woken_->type);
+}
+
+Execution::Result Execution::Invoke(const Command& command, Args args, Origin origin,
+                                    Reply& reply) {
+  using std::chrono::steady_clock;
+  txn_.lookups = {.counted = command.Has(kReadOnly),
+                  .touches = !command.Has(kNoTouch) && !session_->no_touch};
+  Call call{command, args, reply, {txn_, database_}, txn_, origin, *session_, server_, *this};
+  const uint64_t start_of_reply = reply.position();
+  const steady_clock::time_point start = steady_clock::now();
+  Status status = command.handler(call);
+  const int64_t micros = (steady_clock::now() - start) / std::chrono::microseconds(1);
+  if (!status.ok()) {
+    txn_.RollBack();
+    reply.Rewind(start_of_reply);
+  }
+  return {&command, call.db.number(), origin, micros, std::move(status)};
+}
+
+Status Execution::RunNested(const Command& command, Args args, Origin origin, Reply& reply) {
+  // A side effect must wait for an attempt that will not be dropped.
+  const bool repeatable = command.Has(kWrite | kReadOnly | kRepeatable) && !command.Has(kSlow);
+  RETURN_IF_ERROR(repeatable ? txn_.Charge(4) : txn_.RequirePatience());
+  txn_.Mark();
+  const size_t earlier_reports = reports_.size();
+  const Result result = Invoke(command, args, origin, reply);
+  txn_.Mark();
+  RETURN_IF_ERROR(txn_.doom());
+
+  const size_t place =
+      command.Has(kRunsScript) ? std::min(earlier_reports, reports_.size()) : reports_.size();
+  const bool wanted = std::ranges::any_of(
+      server_.observers(), [&](const Observer* o) { return o->WantsCommandOf(result.micros); });
+  reports_.insert(reports_.begin() + place, {result, wanted ? OwnedArgs(args) : OwnedArgs()});
+  if (txn_.patience() == Patience::kMayWait && reports_.size() > kMaxHeldReports) AnnounceNested();
+  return result.status;
+}
+
+Execution::Outcome Execution::Finish(const Result& result, Args args) {
+  if (!result.status.ok()) reply_.Error(result.status);
+  const bool blocks = waiter_ != nullptr;
+  if (!result.command->Has(kRunsScript)) AnnounceNested();
+  if (!blocks || woken_ == nullptr) Announce(result, args);
+  AnnounceNested();
+
+  if (const Status status = txn_.Commit(); !status.ok()) return Refuse(status);
+  session_->database.store(database_, std::memory_order_relaxed);
+  for (const std::function<void()>& effect : effects_) effect();
+  server_.statistics().CountLookups(txn_.keyspace_hits, txn_.keyspace_misses);
+  if (!blocks) return Outcome::kReplied;
+  if (woken_ == nullptr) server_.blocked_clients().Add(waiter_);
+  return Outcome::kBlocked;
+}
+
+// Ends an attempt that has had no effect.
+Execution::Outcome Execution::Refuse(const Status& status) {
+  if (IsWouldBlock(status)) return Outcome::kWouldBlock;
+  waiter_.reset();
+  reply_.Rewind(0);
+  reply_.Error(status);
+  server_.statistics().CountError(status);
+  if (session_->multi.open()) EndMulti(server_, *session_);
+  return Outcome::kReplied;
+}
+
+void Execution::Announce(const Result& result, Args args) {
+  const bool woken = woken_ != nullptr;
+  server_.statistics().CountCall(*result.command, result.micros, result.status, woken);
+  if (args.empty()) return;
+  for (Observer* observer : server_.observers()) {
+    if (!observer->WantsCommandOf(result.micros)) continue;
+    observer->OnCommand(
+        *session_, {*result.command, args, result.database, result.origin, result.micros, woken});
+  }
+}
+
+void Execution::AnnounceNested() {
+  for (const Report& report : reports_) Announce(report.result, report.args.args());
+  reports_.clear();
+}
+
+}  // namespace larder

@@ -1,0 +1,106 @@
+#ifndef LARDER_SERVER_DISPATCH_EXECUTION_H_
+#define LARDER_SERVER_DISPATCH_EXECUTION_H_
+
+#include <functional>
+#include <memory>
+#include <vector>
+
+#include "engine/key_locks.h"
+#include "engine/transaction.h"
+#include "server/dispatch/call.h"
+
+namespace larder {
+
+struct Waiter;
+
+// Adds the locks that a request needs. `keys` is scratch space.
+void AddLocks(const Session& session, const Command& command, Args args, KeyLocks& locks,
+              std::vector<KeyArgument>& keys);
+
+// Takes a request from its locks to its commit. Only this class locks, commits and reports, so no
+// handler can forget to. One thread uses it at a time, for one request after another.
+class Execution {
+ public:
+  enum class Outcome {
+    // The reply is in reply().
+    kReplied,
+    // Nothing has happened. Run it again with patience.
+    kWouldBlock,
+    // The client waits as waiter().
+    kBlocked,
+  };
+
+  explicit Execution(Server& server);
+  ~Execution();
+
+  // REQUIRES: the dispatcher has admitted the request.
+  Outcome Run(Session& session, const Command& command, Args args, Patience patience);
+  // Runs a blocked request again because `key` has changed. kBlocked if it must go on waiting.
+  Outcome Wake(const Waiter& waiter, std::string_view key, Patience patience);
+
+  Reply& reply() { return reply_; }
+  // The reply may leave once this group is acknowledged.
+  GroupId dependency() const { return txn_.dependency(); }
+  std::shared_ptr<Waiter> TakeWaiter() { return std::move(waiter_); }
+  // Whether a Wake since the last call found that its key does not exist.
+  bool TakeKeyIsGone() { return std::exchange(key_is_gone_, false); }
+
+  // For EXEC and scripts: runs one more command in the caller's transaction, under the locks that
+  // the caller has. If it fails, its writes and its reply are undone and the error is returned. The
+  // caller must give up if the transaction is then doomed. What it did stays even if the caller
+  // fails later. REQUIRES: command.Accepts(args.size()).
+  Status RunNested(const Command& command, Args args, Origin origin, Reply& reply);
+
+  // The selected database, which becomes the session's when the transaction commits.
+  int database() const { return database_; }
+  void set_database(int number) { database_ = number; }
+
+ private:
+  friend struct Call;
+
+  // What became of one handler.
+  struct Result {
+    const Command* command;
+    int database;
+    Origin origin;
+    int64_t micros;
+    Status status;
+  };
+
+  // The result of a nested command, kept until it is sure that the attempt stands.
+  struct Report {
+    Result result;
+    // Empty unless an observer wants it.
+    OwnedArgs args;
+  };
+
+  Outcome Execute(Session& session, const Command& command, Args args, Patience patience);
+  Status Lock(Patience patience);
+  bool ShouldWake();
+  Outcome Attempt(const Command& command, Args args, Patience patience);
+  Result Invoke(const Command& command, Args args, Origin origin, Reply& reply);
+  Outcome Finish(const Result& result, Args args);
+  Outcome Refuse(const Status& status);
+  void Announce(const Result& result, Args args);
+  void AnnounceNested();
+
+  Server& server_;
+  KeyLocks locks_;
+  Transaction txn_;
+  Reply reply_;
+  Session* session_ = nullptr;
+  int database_ = 0;
+  std::vector<KeyArgument> keys_;
+  std::vector<std::function<void()>> effects_;
+  std::vector<Report> reports_;
+  std::shared_ptr<Waiter> waiter_;
+
+  // Set during Wake.
+  const Waiter* woken_ = nullptr;
+  std::string_view woken_by_;
+  bool key_is_gone_ = false;
+};
+
+}  // namespace larder
+
+#endif  // LARDER_SERVER_DISPATCH_EXECUTION_H_

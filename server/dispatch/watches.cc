@@ -1,0 +1,70 @@
+#include "server/dispatch/watches.h"
+
+#include <algorithm>
+
+#include "server/session.h"
+
+namespace larder {
+
+void Watches::Add(Session& session, int database, std::string_view key, bool exists) {
+  const std::lock_guard lock(mutex_);
+  std::vector<Watcher>& watchers = watchers_[{database, std::string(key)}];
+  if (std::ranges::find(watchers, &session, &Watcher::session) != watchers.end()) return;
+  watchers.push_back({&session, exists});
+  session.multi.watched.push_back({database, std::string(key), exists});
+  session.multi.watched_count = session.multi.watched.size();
+  WantCommits(true);
+}
+
+void Watches::RemoveAll(Session& session) {
+  if (session.multi.watched.empty()) return;
+  const std::lock_guard lock(mutex_);
+  for (WatchedKey& watched : session.multi.watched) {
+    const auto found = watchers_.find({watched.database, std::move(watched.key)});
+    std::erase_if(found->second, [&](const Watcher& w) { return w.session == &session; });
+    if (found->second.empty()) watchers_.erase(found);
+  }
+  session.multi.watched.clear();
+  session.multi.watched_count = 0;
+  session.multi.touched = false;
+  WantCommits(!watchers_.empty());
+}
+
+StatusOr<bool> Watches::AnyTouched(const Session& session, Transaction& txn) {
+  if (session.multi.touched) return true;
+  // No change names a key that has expired unnoticed, or that SWAPDB has brought.
+  for (const WatchedKey& watched : session.multi.watched) {
+    ASSIGN_OR_RETURN(const auto entry, Database(txn, watched.database).Find(watched.key));
+    if (entry.has_value() != watched.existed) return true;
+  }
+  return false;
+}
+
+size_t Watches::watched_keys() const {
+  const std::lock_guard lock(mutex_);
+  return watchers_.size();
+}
+
+void Watches::OnCommit(const Transaction& txn) {
+  // Taking a key away is no change to a client for whom it was not there.
+  const auto touch = [](const std::vector<Watcher>& watchers, bool only_if_existed) {
+    for (const Watcher& watcher : watchers) {
+      if (watcher.existed || !only_if_existed) watcher.session->multi.touched = true;
+    }
+  };
+  const std::lock_guard lock(mutex_);
+  for (const Change& change : txn.changes()) {
+    if (change.kind == Change::Kind::kKey) {
+      const auto found = watchers_.find({change.database, std::string(change.key())});
+      if (found != watchers_.end()) touch(found->second, change.expired);
+      continue;
+    }
+    for (const auto& [key, watchers] : watchers_) {
+      if (key.first == change.database) touch(watchers, true);
+    }
+  }
+}
+
+void Watches::OnReset(Session& session) { RemoveAll(session); }
+
+}  // namespace larder

@@ -1,0 +1,43 @@
+#ifndef LARDER_SERVER_DISPATCH_WATCHES_H_
+#define LARDER_SERVER_DISPATCH_WATCHES_H_
+
+#include <map>
+#include <mutex>
+#include <span>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "server/dispatch/observer.h"
+
+namespace larder {
+
+// The keys that clients WATCH. Thread-safe; the calls for one session come from its commands.
+class Watches : public Observer {
+ public:
+  // `exists` is whether the key exists now. REQUIRES: its lock.
+  void Add(Session& session, int database, std::string_view key, bool exists);
+  void RemoveAll(Session& session);
+
+  // Whether a key that the session watches has been changed or has expired. REQUIRES: their locks.
+  static StatusOr<bool> AnyTouched(const Session& session, Transaction& txn);
+
+  size_t watched_keys() const;
+
+  void OnCommit(const Transaction& txn) override;
+  void OnReset(Session& session) override;
+
+ private:
+  struct Watcher {
+    Session* session;
+    bool existed;
+  };
+
+  mutable std::mutex mutex_;
+  std::map<std::pair<int, std::string>, std::vector<Watcher>> watchers_;
+};
+
+}  // namespace larder
+
+#endif  // LARDER_SERVER_DISPATCH_WATCHES_H_

@@ -1,0 +1,140 @@
+#include "server/net/listener.h"
+
+#include <arpa/inet.h>
+#include <fmt/core.h>
+#include <netdb.h>
+#include <netinet/tcp.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <sys/un.h>
+
+#include <algorithm>
+#include <cerrno>
+
+#include "server/config/options.h"
+
+namespace larder {
+namespace {
+
+constexpr int kSocketFlags = SOCK_NONBLOCK | SOCK_CLOEXEC;
+
+void SetOption(const FileDescriptor& socket, int level, int option, int value) {
+  setsockopt(socket.get(), level, option, &value, sizeof value);
+}
+
+std::string NameOf(const sockaddr* address, socklen_t size) {
+  char host[NI_MAXHOST] = "?";
+  char port[NI_MAXSERV] = "0";
+  getnameinfo(address, size, host, sizeof host, port, sizeof port, NI_NUMERICHOST | NI_NUMERICSERV);
+  return address->sa_family == AF_INET6 ? fmt::format("[{}]:{}", host, port)
+                                        : fmt::format("{}:{}", host, port);
+}
+
+// Null if the address is optional and this machine does not have it.
+StatusOr<std::unique_ptr<Listener>> OpenTcp(std::string host, const Options& options) {
+  const bool optional = host.starts_with('-');
+  if (optional) host.erase(0, 1);
+  if (host == "*") host = "0.0.0.0";
+  if (host == "::*") host = "::";
+  const addrinfo hints{.ai_family = host.find(':') == std::string::npos ? AF_INET : AF_INET6,
+                       .ai_socktype = SOCK_STREAM};
+  addrinfo* found = nullptr;
+  if (const int error =
+          getaddrinfo(host.c_str(), std::to_string(options.port).c_str(), &hints, &found)) {
+    if (optional) return nullptr;
+    return Error(fmt::format("cannot listen on {}: {}", host, gai_strerror(error)));
+  }
+  const std::unique_ptr<addrinfo, void (*)(addrinfo*)> address(found, freeaddrinfo);
+  std::string name = NameOf(address->ai_addr, address->ai_addrlen);
+  FileDescriptor socket(::socket(address->ai_family, SOCK_STREAM | kSocketFlags, 0));
+  if (socket.valid()) {
+    SetOption(socket, SOL_SOCKET, SO_REUSEADDR, 1);
+    if (address->ai_family == AF_INET6) SetOption(socket, IPPROTO_IPV6, IPV6_V6ONLY, 1);
+    if (bind(socket.get(), address->ai_addr, address->ai_addrlen) == 0 &&
+        listen(socket.get(), options.tcp_backlog) == 0) {
+      return std::make_unique<Listener>(std::move(socket), std::move(name), false);
+    }
+  }
+  if (optional && (errno == EADDRNOTAVAIL || errno == EAFNOSUPPORT)) return nullptr;
+  return SystemError("cannot listen on " + name);
+}
+
+// Whether the path is a socket that a dead server left behind.
+bool IsStale(const sockaddr_un& address) {
+  struct stat file{};
+  if (lstat(address.sun_path, &file) != 0 || !S_ISSOCK(file.st_mode)) return false;
+  const FileDescriptor probe(socket(AF_UNIX, SOCK_STREAM | kSocketFlags, 0));
+  return connect(probe.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) != 0 &&
+         errno == ECONNREFUSED;
+}
+
+StatusOr<std::unique_ptr<Listener>> OpenUnix(const std::string& path, const Options& options) {
+  sockaddr_un address{.sun_family = AF_UNIX};
+  if (path.size() >= sizeof address.sun_path) {
+    return Error(fmt::format("cannot listen on {}: the path is too long for a socket", path));
+  }
+  path.copy(address.sun_path, path.size());
+  if (IsStale(address)) unlink(path.c_str());
+  FileDescriptor socket(::socket(AF_UNIX, SOCK_STREAM | kSocketFlags, 0));
+  if (!socket.valid() ||
+      bind(socket.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) != 0 ||
+      (options.unixsocketperm != 0 && chmod(path.c_str(), options.unixsocketperm) != 0) ||
+      listen(socket.get(), options.tcp_backlog) != 0) {
+    return SystemError("cannot listen on " + path);
+  }
+  return std::make_unique<Listener>(std::move(socket), path, true);
+}
+
+void KeepAlive(const FileDescriptor& socket, int seconds) {
+  SetOption(socket, SOL_SOCKET, SO_KEEPALIVE, 1);
+  SetOption(socket, IPPROTO_TCP, TCP_KEEPIDLE, seconds);
+  SetOption(socket, IPPROTO_TCP, TCP_KEEPINTVL, std::max(seconds / 3, 1));
+  SetOption(socket, IPPROTO_TCP, TCP_KEEPCNT, 3);
+}
+
+}  // namespace
+
+StatusOr<std::vector<std::unique_ptr<Listener>>> Listener::OpenAll(const Options& options) {
+  std::vector<std::unique_ptr<Listener>> listeners;
+  if (options.port != 0) {
+    for (const std::string& host : options.bind.load()) {
+      ASSIGN_OR_RETURN(std::unique_ptr<Listener> listener, OpenTcp(host, options));
+      if (listener) listeners.push_back(std::move(listener));
+    }
+  }
+  if (const std::string path = options.unixsocket.load(); !path.empty()) {
+    ASSIGN_OR_RETURN(listeners.emplace_back(), OpenUnix(path, options));
+  }
+  if (listeners.empty()) return Error("nothing to listen on: set port and bind, or unixsocket");
+  return listeners;
+}
+
+Listener::Listener(FileDescriptor socket, std::string name, bool is_unix)
+    : socket_(std::move(socket)), name_(std::move(name)), is_unix_(is_unix) {}
+
+Listener::~Listener() {
+  if (is_unix_) unlink(name_.c_str());
+}
+
+FileDescriptor Listener::Accept(const Options& options, Endpoints& endpoints) const {
+  sockaddr_storage storage{};
+  auto* address = reinterpret_cast<sockaddr*>(&storage);
+  socklen_t size = sizeof storage;
+  FileDescriptor client(accept4(socket(), address, &size, kSocketFlags));
+  if (!client.valid()) return client;
+  if (is_unix_) {
+    endpoints = {name_ + ":0", name_ + ":0", true, true};
+    return client;
+  }
+  endpoints = {NameOf(address, size)};
+  endpoints.is_loopback =
+      endpoints.remote.starts_with("127.") || endpoints.remote.starts_with("[::1]");
+  size = sizeof storage;
+  getsockname(client.get(), address, &size);
+  endpoints.local = NameOf(address, size);
+  SetOption(client, IPPROTO_TCP, TCP_NODELAY, 1);
+  if (options.tcp_keepalive != 0) KeepAlive(client, options.tcp_keepalive);
+  return client;
+}
+
+}  // namespace larder

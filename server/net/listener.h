@@ -1,0 +1,40 @@
+#ifndef LARDER_SERVER_NET_LISTENER_H_
+#define LARDER_SERVER_NET_LISTENER_H_
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "encoding/status.h"
+#include "engine/file_descriptor.h"
+#include "server/session.h"
+
+namespace larder {
+
+struct Options;
+
+// A listening socket. The file of a Unix socket is removed with it.
+class Listener {
+ public:
+  // One for each address that the options name.
+  static StatusOr<std::vector<std::unique_ptr<Listener>>> OpenAll(const Options& options);
+
+  Listener(FileDescriptor socket, std::string name, bool is_unix);
+  ~Listener();
+
+  int socket() const { return socket_.get(); }
+  // Such as "127.0.0.1:6379", or a path.
+  const std::string& name() const { return name_; }
+
+  // A waiting client's socket, ready for use, or no descriptor, with errno set.
+  FileDescriptor Accept(const Options& options, Endpoints& endpoints) const;
+
+ private:
+  FileDescriptor socket_;
+  std::string name_;
+  bool is_unix_;
+};
+
+}  // namespace larder
+
+#endif  // LARDER_SERVER_NET_LISTENER_H_

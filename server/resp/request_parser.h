@@ -1,0 +1,55 @@
+#ifndef LARDER_SERVER_RESP_REQUEST_PARSER_H_
+#define LARDER_SERVER_RESP_REQUEST_PARSER_H_
+
+#include <cstdint>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "encoding/status.h"
+
+namespace larder {
+
+// Finds the requests, RESP arrays or inline lines, in a client's bytes. It copies no RESP argument,
+// looks at each byte once however the request is split, and sets nothing aside for a length that
+// has only been announced.
+class RequestParser {
+ public:
+  struct Limits {
+    int64_t max_argument_bytes = 512 << 20;
+    // Without it a request must be small.
+    bool authenticated = true;
+  };
+
+  // `input` starts at the next request. Returns the length of that request, or zero if it is not
+  // all there yet: then call again with the same bytes, at any address, and more. After an error,
+  // which is Redis's protocol error, the connection must close.
+  StatusOr<size_t> Parse(std::string_view input, const Limits& limits);
+
+  // The words of the request just parsed, as views of `input` or of this parser. There may be none.
+  std::span<const std::string_view> words() const { return words_; }
+
+ private:
+  struct Extent {
+    size_t offset;
+    size_t size;
+  };
+
+  StatusOr<size_t> ParseInline(std::string_view input);
+  // Each of these is false if it needs more input.
+  StatusOr<bool> ParseCount(std::string_view input, const Limits& limits);
+  StatusOr<bool> ParseArgument(std::string_view input, const Limits& limits);
+  void Restart();
+
+  // How far into the request parsing has come.
+  size_t offset_ = 0;
+  int64_t arguments_left_ = 0;
+  std::vector<Extent> extents_;
+  std::vector<std::string> inline_words_;
+  std::vector<std::string_view> words_;
+};
+
+}  // namespace larder
+
+#endif  // LARDER_SERVER_RESP_REQUEST_PARSER_H_

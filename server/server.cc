@@ -1,0 +1,157 @@
+#include "server/server.h"
+
+#include <fmt/core.h>
+
+#include "engine/commit_queue.h"
+#include "engine/engine.h"
+#include "engine/key_locks.h"
+#include "engine/log.h"
+#include "server/commands/families.h"
+#include "server/config/options.h"
+#include "server/dispatch/blocked_clients.h"
+#include "server/dispatch/command_table.h"
+#include "server/dispatch/watches.h"
+#include "server/net/network.h"
+#include "server/session.h"
+#include "server/statistics.h"
+#include "server/workers.h"
+
+namespace larder {
+namespace {
+
+MemoryBudget BudgetFor(const Options& options) {
+  return MemoryBudget::For(options.maxmemory, options.hot_cache_size);
+}
+
+}  // namespace
+
+class Server::Listener : public EngineListener {
+ public:
+  explicit Listener(Server& server) : server_(server) {}
+
+  void OnCommit(const Transaction& txn) override {
+    for (Observer* observer : server_.observers()) {
+      if (observer->wants_commits()) observer->OnCommit(txn);
+    }
+  }
+
+  void OnProgress() override { server_.network().WakeWaitingLoops(); }
+
+ private:
+  Server& server_;
+};
+
+StatusOr<std::unique_ptr<Server>> Server::Open(Options& options) {
+  std::unique_ptr<Server> server(new Server(options));
+  // A port in use must leave the directory untouched, so the port comes first.
+  ASSIGN_OR_RETURN(server->network_, Network::Open(*server));
+  RETURN_IF_ERROR(server->OpenEngine());
+  server->ApplyOptions();
+  return server;
+}
+
+// The observers exist before the engine does, since its threads call them.
+Server::Server(Options& options)
+    : options_(options),
+      commands_(std::make_unique<CommandTable>(AllCommandFamilies())),
+      statistics_(std::make_unique<Statistics>(commands_->all().size())),
+      workers_(std::make_unique<Workers>()),
+      listener_(std::make_unique<Listener>(*this)) {
+  blocked_clients_ = NewObserver<BlockedClients>(*this);
+  watches_ = NewObserver<Watches>();
+}
+
+Server::~Server() = default;
+
+template <typename Feature, typename... Arguments>
+std::unique_ptr<Feature> Server::NewObserver(Arguments&... arguments) {
+  auto feature = std::make_unique<Feature>(arguments...);
+  observers_.push_back(feature.get());
+  return feature;
+}
+
+Status Server::OpenEngine() {
+  ASSIGN_OR_RETURN(engine_, Engine::Open({.dir = options_.dir.load(),
+                                          .databases = static_cast<int>(options_.databases),
+                                          .budget = BudgetFor(options_),
+                                          .sync_policy = options_.appendfsync,
+                                          .limits = &options_.encoding_limits,
+                                          .listener = listener_.get()}));
+  pause_ = std::make_unique<Pause>(*engine_);
+  return OkStatus();
+}
+
+Status Server::Run() {
+  Log(LogLevel::kNotice, "Ready to accept connections on " + network_->Describe());
+  network_->Run();
+  workers_->Finish();
+  network_->Finish();
+  return engine_->commits().Sync();
+}
+
+void Server::Stop() {
+  if (stopping_.exchange(true)) return;
+  Log(LogLevel::kNotice, "Shutting down");
+  network_->Stop();
+}
+
+void Server::ApplyOptions() {
+  const std::lock_guard lock(options_mutex_);
+  SetLogLevel(options_.loglevel);
+  has_password_ = !options_.requirepass.load().empty();
+  engine_->SetBudget(BudgetFor(options_));
+  engine_->commits().SetSyncPolicy(options_.appendfsync);
+  for (Observer* observer : observers_) observer->OnOptionsChanged();
+}
+
+Status Server::busy() const {
+  if (!is_busy_) return OkStatus();
+  const std::lock_guard lock(mutex_);
+  return busy_;
+}
+
+void Server::set_busy(Status error) {
+  const std::lock_guard lock(mutex_);
+  busy_ = std::move(error);
+  is_busy_ = !busy_.ok();
+  engine_->lock_table().SetInterrupted(is_busy_);
+}
+
+bool Server::NeedsAuthentication(const Session& session) const {
+  return has_password_ && !session.authenticated;
+}
+
+void Server::Welcome(const std::shared_ptr<Session>& session) {
+  session->authenticated = !has_password_;
+  statistics_->Add(Counter::kConnectionsReceived);
+  const std::lock_guard lock(mutex_);
+  sessions_[session->id()] = session;
+}
+
+void Server::Forget(Session& session) {
+  for (Observer* observer : observers_) observer->OnReset(session);
+  const std::lock_guard lock(mutex_);
+  sessions_.erase(session.id());
+}
+
+std::vector<std::shared_ptr<Session>> Server::sessions() const {
+  const std::lock_guard lock(mutex_);
+  std::vector<std::shared_ptr<Session>> all;
+  for (const auto& [id, session] : sessions_) {
+    if (!session->killed()) all.push_back(session);
+  }
+  return all;
+}
+
+std::shared_ptr<Session> Server::FindSession(uint64_t id) const {
+  const std::lock_guard lock(mutex_);
+  const auto found = sessions_.find(id);
+  return found == sessions_.end() || found->second->killed() ? nullptr : found->second;
+}
+
+size_t Server::session_count() const {
+  const std::lock_guard lock(mutex_);
+  return sessions_.size();
+}
+
+}  // namespace larder

@@ -1,0 +1,105 @@
+#ifndef LARDER_SERVER_SERVER_H_
+#define LARDER_SERVER_SERVER_H_
+
+#include <atomic>
+#include <cstdint>
+#include <map>
+#include <memory>
+#include <mutex>
+#include <span>
+#include <vector>
+
+#include "encoding/status.h"
+#include "server/dispatch/pause.h"
+
+namespace larder {
+
+class BlockedClients;
+class CommandTable;
+class Engine;
+class Network;
+class Observer;
+struct Options;
+class Session;
+class Statistics;
+class Watches;
+class Workers;
+
+// The parts of a running server, and their wiring. Thread-safe once it is open.
+class Server {
+ public:
+  // Listens and opens the directory. `options` outlive the server.
+  static StatusOr<std::unique_ptr<Server>> Open(Options& options);
+  ~Server();
+
+  // Serves until Stop, and returns when everything is on the disk.
+  Status Run();
+  void Stop();
+  bool stopping() const { return stopping_; }
+
+  Options& options() { return options_; }
+  // Brings every part into line with options().
+  void ApplyOptions();
+
+  Engine& engine() { return *engine_; }
+  const CommandTable& commands() const { return *commands_; }
+  Statistics& statistics() { return *statistics_; }
+  Workers& workers() { return *workers_; }
+  Network& network() { return *network_; }
+  Pause& pause() { return *pause_; }
+  std::span<Observer* const> observers() const { return observers_; }
+
+  BlockedClients& blocked_clients() { return *blocked_clients_; }
+  Watches& watches() { return *watches_; }
+
+  // While this is not OK, it is the reply to every command without kAllowBusy, and to those that
+  // were waiting for a lock.
+  Status busy() const;
+  void set_busy(Status error);
+
+  bool NeedsAuthentication(const Session& session) const;
+
+  // The connected clients, in the order of their ids.
+  void Welcome(const std::shared_ptr<Session>& session);
+  void Forget(Session& session);
+  std::vector<std::shared_ptr<Session>> sessions() const;
+  std::shared_ptr<Session> FindSession(uint64_t id) const;
+  size_t session_count() const;
+
+ private:
+  class Listener;
+
+  explicit Server(Options& options);
+  Status OpenEngine();
+
+  // Makes a feature that follows what clients do.
+  template <typename Feature, typename... Arguments>
+  std::unique_ptr<Feature> NewObserver(Arguments&... arguments);
+
+  Options& options_;
+  std::unique_ptr<CommandTable> commands_;
+  std::unique_ptr<Statistics> statistics_;
+  std::unique_ptr<Workers> workers_;
+  std::unique_ptr<Network> network_;
+  std::vector<Observer*> observers_;
+
+  std::unique_ptr<BlockedClients> blocked_clients_;
+  std::unique_ptr<Watches> watches_;
+
+  std::atomic<bool> stopping_ = false;
+  std::atomic<bool> has_password_ = false;
+  std::atomic<bool> is_busy_ = false;
+  std::mutex options_mutex_;
+  mutable std::mutex mutex_;
+  Status busy_;
+  std::map<uint64_t, std::shared_ptr<Session>> sessions_;
+
+  // After all that the engine's threads may call, so that they stop first.
+  std::unique_ptr<Listener> listener_;
+  std::unique_ptr<Engine> engine_;
+  std::unique_ptr<Pause> pause_;
+};
+
+}  // namespace larder
+
+#endif  // LARDER_SERVER_SERVER_H_

@@ -1,0 +1,63 @@
+#include "server/session.h"
+
+#include <poll.h>
+
+#include <chrono>
+
+#include "server/net/loop.h"
+
+namespace larder {
+
+int64_t SteadyMillis() {
+  return std::chrono::steady_clock::now().time_since_epoch() / std::chrono::milliseconds(1);
+}
+
+Session::Session(uint64_t id, FileDescriptor socket, Endpoints endpoints, Loop& loop)
+    : connected_at(SteadyMillis()),
+      active_at(connected_at),
+      id_(id),
+      socket_(std::move(socket)),
+      endpoints_(std::move(endpoints)),
+      loop_(loop) {}
+
+void Session::Push(std::string frame, GroupId dependency) {
+  if (killed_) return;
+  {
+    const std::lock_guard lock(mutex_);
+    pushes_.push_back({{nullptr, std::move(frame)}, dependency});
+    if (has_pushes_.exchange(true)) return;
+  }
+  CallConnection();
+}
+
+void Session::Resume(Output reply, GroupId dependency) {
+  {
+    const std::lock_guard lock(mutex_);
+    resumption_ = {std::move(reply), dependency};
+  }
+  CallConnection();
+}
+
+void Session::Kill() {
+  if (!killed_.exchange(true)) CallConnection();
+}
+
+bool Session::HasHungUp() const {
+  pollfd request{socket(), POLLRDHUP, 0};
+  return killed_ || poll(&request, 1, 0) > 0;
+}
+
+std::vector<Session::Letter> Session::TakePushes() {
+  const std::lock_guard lock(mutex_);
+  has_pushes_ = false;
+  return std::exchange(pushes_, {});
+}
+
+std::optional<Session::Letter> Session::TakeResumption() {
+  const std::lock_guard lock(mutex_);
+  return std::exchange(resumption_, std::nullopt);
+}
+
+void Session::CallConnection() { loop_.Call(id_); }
+
+}  // namespace larder

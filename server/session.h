@@ -1,0 +1,109 @@
+#ifndef LARDER_SERVER_SESSION_H_
+#define LARDER_SERVER_SESSION_H_
+
+#include <atomic>
+#include <cstdint>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "engine/file_descriptor.h"
+#include "engine/record.h"
+#include "server/dispatch/multi.h"
+#include "server/guarded.h"
+#include "server/resp/reply.h"
+
+namespace larder {
+
+class Loop;
+
+// The two ends of an accepted socket, as CLIENT LIST shows them.
+struct Endpoints {
+  std::string remote;
+  std::string local;
+  bool is_unix = false;
+  bool is_loopback = false;
+};
+
+// A client as commands see it. Its own commands, which run one at a time, change the fields; any
+// thread may read the atomic and guarded ones and call the methods. It outlives its connection for
+// as long as something holds it.
+class Session : public std::enable_shared_from_this<Session> {
+ public:
+  enum class ReplyMode { kOn, kOff, kSkipNext, kSkipThis };
+
+  // Output that some other thread has made for this client.
+  struct Letter {
+    Output output;
+    GroupId dependency;
+  };
+
+  Session(uint64_t id, FileDescriptor socket, Endpoints endpoints, Loop& loop);
+
+  uint64_t id() const { return id_; }
+  int socket() const { return socket_.get(); }
+  const Endpoints& endpoints() const { return endpoints_; }
+
+  // Sends `frame` between two replies, once `dependency` is acknowledged. Pushes keep their order.
+  void Push(std::string frame, GroupId dependency);
+  // Gives a blocked client its reply.
+  void Resume(Output reply, GroupId dependency);
+  // Closes the connection without sending what is still unsent.
+  void Kill();
+  bool killed() const { return killed_; }
+  // Whether the client is known to have closed its end.
+  bool HasHungUp() const;
+
+  // For the connection.
+  bool has_pushes() const { return has_pushes_.load(std::memory_order_acquire); }
+  std::vector<Letter> TakePushes();
+  std::optional<Letter> TakeResumption();
+
+  std::atomic<int> database = 0;
+  std::atomic<int> protocol = 2;
+  std::atomic<bool> authenticated = false;
+  Guarded<std::string> name;
+  Guarded<std::string> library_name;
+  Guarded<std::string> library_version;
+  MultiState multi;
+  // Channels, patterns and shard channels together.
+  std::atomic<uint64_t> subscriptions = 0;
+  std::atomic<bool> blocked = false;
+  std::atomic<bool> monitoring = false;
+  std::atomic<bool> no_touch = false;
+  std::atomic<bool> close_after_reply = false;
+  ReplyMode reply_mode = ReplyMode::kOn;
+
+  // Kept up by the connection. The times are those of SteadyMillis().
+  const int64_t connected_at;
+  std::atomic<int64_t> active_at;
+  std::atomic<const Command*> last_command = nullptr;
+  std::atomic<bool> postponed = false;
+  std::atomic<uint64_t> input_bytes = 0;
+  std::atomic<uint64_t> input_capacity = 0;
+  std::atomic<uint64_t> output_bytes = 0;
+
+ private:
+  void CallConnection();
+
+  const uint64_t id_;
+  // Owned here, so that its number is not reused while anything can still ask HasHungUp.
+  const FileDescriptor socket_;
+  const Endpoints endpoints_;
+  Loop& loop_;
+
+  std::atomic<bool> killed_ = false;
+  std::atomic<bool> has_pushes_ = false;
+  std::mutex mutex_;
+  std::vector<Letter> pushes_;
+  std::optional<Letter> resumption_;
+};
+
+// Milliseconds on a clock that never goes back.
+int64_t SteadyMillis();
+
+}  // namespace larder
+
+#endif  // LARDER_SERVER_SESSION_H_

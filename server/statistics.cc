@@ -1,0 +1,92 @@
+#include "server/statistics.h"
+
+#include "engine/thread_number.h"
+#include "server/dispatch/command.h"
+#include "server/resp/reply.h"
+
+namespace larder {
+namespace {
+
+// Scripts can invent error codes without end.
+constexpr size_t kMaxErrorCodes = 128;
+constexpr size_t kMaxErrorCodeBytes = 32;
+
+void Increase(std::atomic<uint64_t>& number, uint64_t amount) {
+  if (amount != 0) number.fetch_add(amount, std::memory_order_relaxed);
+}
+
+}  // namespace
+
+Statistics::Statistics(size_t commands) {
+  for (Shard& shard : shards_) shard.commands = decltype(shard.commands)(commands);
+}
+
+Statistics::Shard& Statistics::OwnShard() { return shards_[ThreadNumber() % shards_.size()]; }
+
+void Statistics::Add(Counter counter, uint64_t amount) {
+  Increase(OwnShard().counters[static_cast<size_t>(counter)], amount);
+}
+
+void Statistics::CountLookups(uint64_t hits, uint64_t misses) {
+  Add(Counter::kKeyspaceHits, hits);
+  Add(Counter::kKeyspaceMisses, misses);
+}
+
+void Statistics::CountCall(const Command& command, int64_t micros, const Status& status,
+                           bool again) {
+  auto& counts = OwnShard().commands[command.id];
+  Increase(counts.calls, again ? 0 : 1);
+  Increase(counts.micros, micros);
+  if (status.ok()) return;
+  Increase(counts.failed, 1);
+  CountError(status);
+}
+
+void Statistics::CountRejection(const Command& command) {
+  Increase(OwnShard().commands[command.id].rejected, 1);
+}
+
+void Statistics::CountError(const Status& error) {
+  Add(Counter::kErrorReplies);
+  std::string code = ErrorText(error);
+  const size_t space = code.find(' ');
+  code = space < kMaxErrorCodeBytes ? code.substr(0, space) : "ERR";
+  const std::lock_guard lock(errors_mutex_);
+  if (errors_.size() < kMaxErrorCodes || errors_.contains(code)) ++errors_[code];
+}
+
+uint64_t Statistics::Total(Counter counter) const {
+  uint64_t total = 0;
+  for (const Shard& shard : shards_) total += shard.counters[static_cast<size_t>(counter)];
+  return total;
+}
+
+Statistics::CommandCounts<uint64_t> Statistics::Totals(const Command& command) const {
+  CommandCounts<uint64_t> totals;
+  for (const Shard& shard : shards_) {
+    const auto& counts = shard.commands[command.id];
+    totals.calls += counts.calls;
+    totals.micros += counts.micros;
+    totals.rejected += counts.rejected;
+    totals.failed += counts.failed;
+  }
+  return totals;
+}
+
+std::map<std::string, uint64_t> Statistics::Errors() const {
+  const std::lock_guard lock(errors_mutex_);
+  return errors_;
+}
+
+void Statistics::Reset() {
+  for (Shard& shard : shards_) {
+    for (std::atomic<uint64_t>& counter : shard.counters) counter = 0;
+    for (auto& counts : shard.commands) {
+      counts.calls = counts.micros = counts.rejected = counts.failed = 0;
+    }
+  }
+  const std::lock_guard lock(errors_mutex_);
+  errors_.clear();
+}
+
+}  // namespace larder

@@ -1,0 +1,46 @@
+#include "server/workers.h"
+
+#include <pthread.h>
+
+namespace larder {
+
+void Workers::Submit(std::function<void()> job) {
+  {
+    const std::lock_guard lock(mutex_);
+    if (finishing_) return;
+    jobs_.push_back(std::move(job));
+    if (jobs_.size() > idle_ && threads_.size() < kMaxThreads) {
+      threads_.emplace_back([this] { Work(); });
+    }
+  }
+  changed_.notify_one();
+}
+
+void Workers::Finish() {
+  {
+    const std::lock_guard lock(mutex_);
+    finishing_ = true;
+  }
+  changed_.notify_all();
+  for (std::thread& thread : threads_) thread.join();
+  threads_.clear();
+}
+
+void Workers::Work() {
+  pthread_setname_np(pthread_self(), "worker");
+  std::unique_lock lock(mutex_);
+  while (true) {
+    ++idle_;
+    changed_.wait(lock, [this] { return !jobs_.empty() || finishing_; });
+    --idle_;
+    if (jobs_.empty()) return;
+    std::function<void()> job = std::move(jobs_.front());
+    jobs_.pop_front();
+    lock.unlock();
+    job();
+    job = nullptr;
+    lock.lock();
+  }
+}
+
+}  // namespace larder
