@@ -12,6 +12,7 @@ namespace larder {
 std::vector<CommandFamily> AllCommandFamilies();
 
 CommandFamily ConnectionCommands();
+CommandFamily FunctionCommands();
 CommandFamily TransactionCommands();
 
 }  // namespace larder
