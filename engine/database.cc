@@ -91,6 +91,12 @@ Status Database::Store(std::string_view key, const Metadata& metadata) const {
   return OkStatus();
 }
 
+Status Database::Amend(std::string_view key, const Metadata& metadata) const {
+  RETURN_IF_ERROR(Store(key, metadata));
+  txn_->changes_.pop_back();
+  return OkStatus();
+}
+
 StatusOr<bool> Database::Delete(std::string_view key) const {
   ASSIGN_OR_RETURN(const std::optional<Entry> entry, Peek(key));
   if (!entry) return false;

@@ -48,6 +48,10 @@ class Database {
   // object's elements ends with this too, even if the metadata stays the same.
   Status Store(std::string_view key, const Metadata& metadata) const;
 
+  // The same, for bookkeeping that is none of the transaction's changes(), and so concerns neither
+  // WATCH, tracking nor blocked clients. REQUIRES: the key exists.
+  Status Amend(std::string_view key, const Metadata& metadata) const;
+
   // Whether the key existed. This and the rest take the same time at any size.
   StatusOr<bool> Delete(std::string_view key) const;
 

@@ -47,6 +47,12 @@ bool BlockedClients::Release(uint64_t client_id, const Status& cause) {
   return true;
 }
 
+void BlockedClients::Signal(int database, std::string_view key) {
+  const std::lock_guard lock(mutex_);
+  const auto found = queues_.find({database, std::string(key)});
+  if (found != queues_.end()) MarkReady(found->first, found->second);
+}
+
 void BlockedClients::OnReset(Session& session) {
   if (session.blocked) Release(session.id(), OkStatus());
 }

@@ -49,6 +49,9 @@ class BlockedClients : public Observer {
   // it is being served at this moment it may still get its element. False if it was not blocked.
   bool Release(uint64_t client_id, const Status& cause);
 
+  // Marks a key as ready although it has not changed. REQUIRES: its lock.
+  void Signal(int database, std::string_view key);
+
   bool has_ready_keys() const { return has_ready_keys_.load(std::memory_order_acquire); }
   // Whether `locks`, which are held, cover a ready key.
   bool HasClaimOn(const KeyLocks& locks) const;
