@@ -5,6 +5,10 @@ namespace larder {
 std::vector<CommandFamily> AllCommandFamilies() {
   std::vector<CommandFamily> families;
   families.push_back(ConnectionCommands());
+  families.push_back(DatabaseCommands());
+  families.push_back(ExpiryCommands());
+  families.push_back(KeyCommands());
+  families.push_back(KeyspaceCommands());
   families.push_back(FunctionCommands());
   families.push_back(TransactionCommands());
   return families;

@@ -12,6 +12,10 @@ namespace larder {
 std::vector<CommandFamily> AllCommandFamilies();
 
 CommandFamily ConnectionCommands();
+CommandFamily DatabaseCommands();
+CommandFamily ExpiryCommands();
+CommandFamily KeyCommands();
+CommandFamily KeyspaceCommands();
 CommandFamily FunctionCommands();
 CommandFamily TransactionCommands();
 

@@ -1,0 +1,69 @@
+// The commands on whole databases. Each takes the same time at any size.
+
+#include <limits>
+
+#include "engine/engine.h"
+#include "server/commands/families.h"
+#include "server/dispatch/call.h"
+
+namespace larder {
+namespace {
+
+// DBSIZE
+Status DbSize(Call& call) { return call.reply.Integer(call.db.counters().keys); }
+
+// Either way the keys are gone at once, and their space is reclaimed later.
+Status CheckFlushMode(Args args) {
+  const bool valid =
+      args.size() == 1 || (args.size() == 2 && (args.Is(1, "ASYNC") || args.Is(1, "SYNC")));
+  return valid ? OkStatus() : SyntaxError();
+}
+
+// FLUSHDB [ASYNC | SYNC]
+Status FlushDb(Call& call) {
+  RETURN_IF_ERROR(CheckFlushMode(call.args));
+  call.db.Flush();
+  return call.reply.Ok();
+}
+
+// FLUSHALL [ASYNC | SYNC]
+Status FlushAll(Call& call) {
+  RETURN_IF_ERROR(CheckFlushMode(call.args));
+  const int databases = call.txn.engine().catalog().size();
+  RETURN_IF_ERROR(call.txn.Charge(databases));
+  for (int number = 0; number < databases; ++number) Database(call.txn, number).Flush();
+  return call.reply.Ok();
+}
+
+// SWAPDB index1 index2
+Status SwapDb(Call& call) {
+  // Both must be numbers before either can be out of range.
+  using Limits = std::numeric_limits<int>;
+  RETURN_IF_ERROR(
+      call.args.IntBetween(1, Limits::min(), Limits::max(), "invalid first DB index").status());
+  ASSIGN_OR_RETURN(const Database second, call.DatabaseAt(2, "invalid second DB index"));
+  ASSIGN_OR_RETURN(const Database first, call.DatabaseAt(1));
+  if (first.number() != second.number()) first.SwapWith(second);
+  return call.reply.Ok();
+}
+
+constexpr uint32_t kSweeping = kWrite | kKeyspaceCategory | kDangerous | kLocksEverything;
+
+// clang-format off
+constexpr CommandRow kRows[] = {
+    {"dbsize", 1, kReadOnly | kFast | kKeyspaceCategory, {}, DbSize,
+     "", "Counts the keys of the selected database."},
+    {"flushall", -1, kSweeping, {}, FlushAll,
+     "[ASYNC | SYNC]", "Empties every database."},
+    {"flushdb", -1, kSweeping, {}, FlushDb,
+     "[ASYNC | SYNC]", "Empties the selected database."},
+    {"swapdb", 3, kSweeping | kFast, {}, SwapDb,
+     "index1 index2", "Exchanges the contents of two databases."},
+};
+// clang-format on
+
+}  // namespace
+
+CommandFamily DatabaseCommands() { return {"server", kRows}; }
+
+}  // namespace larder
