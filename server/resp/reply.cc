@@ -40,6 +40,8 @@ Replied Reply::Bulk(std::string_view bytes) {
   return EndBulk();
 }
 
+Replied Reply::BulkNumber(uint64_t value) { return Bulk(std::to_string(value)); }
+
 Replied Reply::Verbatim(std::string_view text, std::string_view format) {
   if (protocol_ == 2) return Bulk(text);
   Header('=', format.size() + 1 + text.size());

@@ -47,6 +47,7 @@ class Reply {
   Replied Boolean(bool value);
   Replied BigNumber(std::string_view digits);
   Replied Bulk(std::string_view bytes);
+  Replied BulkNumber(uint64_t value);
   Replied BulkOrNull(std::optional<std::string_view> bytes) {
     return bytes ? Bulk(*bytes) : Null();
   }

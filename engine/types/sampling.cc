@@ -1,0 +1,124 @@
+#include "engine/types/sampling.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <limits>
+#include <string>
+#include <unordered_set>
+#include <utility>
+#include <vector>
+
+#include "encoding/hash_function.h"
+#include "engine/engine.h"
+
+namespace larder {
+namespace {
+
+// A pick costs about as much as this many steps of a walk.
+constexpr uint64_t kStepsPerPick = 32;
+
+// Nothing else bounds a reply of repeated elements, which would fill the disk.
+constexpr uint64_t kMaxRepeats = 5'000'000;
+constexpr uint64_t kMaxRepeatedBytes = uint64_t{1} << 30;
+
+// The memory that it takes to remember an element, apart from its bytes.
+constexpr size_t kBytesPerElement = 64;
+
+// Takes each element with the chance that leaves every subset equally likely.
+Status SelectOnWalk(Transaction& txn, uint64_t size, uint64_t wanted, FieldSource walk,
+                    FieldVisitor visit) {
+  RETURN_IF_ERROR(walk([&](std::string_view field, std::string_view value) {
+    if (size == 0) return Damaged("a value has more elements than it counts");
+    if (txn.Random(size--) >= wanted) return OkStatus();
+    --wanted;
+    return visit(field, value);
+  }));
+  return size == 0 ? OkStatus() : Damaged("a value has fewer elements than it counts");
+}
+
+Status PickDistinct(Transaction& txn, uint64_t wanted, FieldSource pick, FieldVisitor visit) {
+  const uint64_t seed = txn.Random(std::numeric_limits<uint64_t>::max());
+  std::unordered_set<uint64_t> seen;
+  for (uint64_t picks = 0; seen.size() < wanted; ++picks) {
+    if (picks > 2 * wanted + 100) return Damaged("a value has fewer elements than it counts");
+    RETURN_IF_ERROR(pick([&](std::string_view field, std::string_view value) {
+      return seen.insert(HashBytes(field, seed)).second ? visit(field, value) : OkStatus();
+    }));
+  }
+  return OkStatus();
+}
+
+using Elements = std::vector<std::pair<std::string, std::string>>;
+
+// Empty if they do not fit in a command's memory.
+StatusOr<Elements> Gather(Transaction& txn, FieldSource walk) {
+  const size_t budget = txn.engine().command_budget();
+  Elements elements;
+  size_t bytes = 0;
+  RETURN_IF_ERROR(walk([&](std::string_view field, std::string_view value) {
+    bytes += field.size() + value.size() + kBytesPerElement;
+    if (bytes <= budget) elements.emplace_back(field, value);
+    return OkStatus();
+  }));
+  if (bytes > budget) elements.clear();
+  return elements;
+}
+
+Status PickRepeatedly(Transaction& txn, uint64_t size, uint64_t wanted, FieldSource walk,
+                      FieldSource pick, FieldVisitor visit) {
+  const auto too_much = [] {
+    return Error(
+        fmt::format("value is out of range, a negative count may ask for at most {} "
+                    "elements and {} bytes",
+                    kMaxRepeats, kMaxRepeatedBytes));
+  };
+  if (wanted > kMaxRepeats) return too_much();
+  RETURN_IF_ERROR(txn.Charge(wanted));
+  Elements elements;
+  if (wanted > size / kStepsPerPick) {
+    ASSIGN_OR_RETURN(elements, Gather(txn, walk));
+  }
+  uint64_t bytes = 0;
+  const auto counted = [&](std::string_view field, std::string_view value) {
+    bytes += field.size() + value.size();
+    if (bytes > kMaxRepeatedBytes) return too_much();
+    RETURN_IF_ERROR(txn.Charge((field.size() + value.size()) / 256));
+    return visit(field, value);
+  };
+  for (; wanted > 0; --wanted) {
+    if (elements.empty()) {
+      RETURN_IF_ERROR(pick(counted));
+    } else {
+      const auto& [field, value] = elements[txn.Random(elements.size())];
+      RETURN_IF_ERROR(counted(field, value));
+    }
+  }
+  return OkStatus();
+}
+
+}  // namespace
+
+uint64_t SampleSize(uint64_t size, int64_t count) {
+  if (size == 0) return 0;
+  return count < 0 ? -static_cast<uint64_t>(count) : std::min<uint64_t>(size, count);
+}
+
+Status Sample(Transaction& txn, uint64_t size, int64_t count, FieldSource walk, FieldSource pick,
+              FieldVisitor visit) {
+  const uint64_t wanted = SampleSize(size, count);
+  if (wanted == 0) return OkStatus();
+  if (wanted == 1) return pick(visit);
+  if (count < 0) return PickRepeatedly(txn, size, wanted, walk, pick, visit);
+  if (wanted <= size / kStepsPerPick &&
+      wanted <= txn.engine().command_budget() / kBytesPerElement) {
+    return PickDistinct(txn, wanted, pick, visit);
+  }
+  return SelectOnWalk(txn, size, wanted, walk, visit);
+}
+
+Status PickByWalking(Transaction& txn, uint64_t size, FieldSource walk, FieldVisitor visit) {
+  return SelectOnWalk(txn, size, 1, walk, visit);
+}
+
+}  // namespace larder

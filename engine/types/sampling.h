@@ -1,0 +1,32 @@
+// Fair random choices from a hash, set or sorted set of any size, in bounded memory.
+
+#ifndef LARDER_ENGINE_TYPES_SAMPLING_H_
+#define LARDER_ENGINE_TYPES_SAMPLING_H_
+
+#include <cstdint>
+
+#include "absl/functional/function_ref.h"
+#include "encoding/status.h"
+#include "engine/transaction.h"
+#include "engine/types/field_visitor.h"
+
+namespace larder {
+
+// Calls a visitor with some of a collection's elements.
+using FieldSource = absl::FunctionRef<Status(FieldVisitor)>;
+
+// How many elements Sample visits.
+uint64_t SampleSize(uint64_t size, int64_t count);
+
+// Visits `count` distinct elements of the `size` that there are, or all of them. A negative count
+// asks for that many independent picks, and is an error if they would be unreasonably many or
+// large. `walk` visits every element, and `pick` one at random.
+Status Sample(Transaction& txn, uint64_t size, int64_t count, FieldSource walk, FieldSource pick,
+              FieldVisitor visit);
+
+// A pick for a small collection. REQUIRES: size > 0.
+Status PickByWalking(Transaction& txn, uint64_t size, FieldSource walk, FieldVisitor visit);
+
+}  // namespace larder
+
+#endif  // LARDER_ENGINE_TYPES_SAMPLING_H_
