@@ -11,6 +11,7 @@
 #include "server/dispatch/blocked_clients.h"
 #include "server/dispatch/command_table.h"
 #include "server/dispatch/watches.h"
+#include "server/introspection/vitals.h"
 #include "server/net/network.h"
 #include "server/session.h"
 #include "server/statistics.h"
@@ -55,6 +56,7 @@ Server::Server(Options& options)
     : options_(options),
       commands_(std::make_unique<CommandTable>(AllCommandFamilies())),
       statistics_(std::make_unique<Statistics>(commands_->all().size())),
+      vitals_(std::make_unique<Vitals>(*statistics_)),
       workers_(std::make_unique<Workers>()),
       listener_(std::make_unique<Listener>(*this)) {
   blocked_clients_ = NewObserver<BlockedClients>(*this);
@@ -147,6 +149,14 @@ std::shared_ptr<Session> Server::FindSession(uint64_t id) const {
   const std::lock_guard lock(mutex_);
   const auto found = sessions_.find(id);
   return found == sessions_.end() || found->second->killed() ? nullptr : found->second;
+}
+
+uint64_t Server::session_bytes() const {
+  uint64_t bytes = 0;
+  for (const std::shared_ptr<Session>& session : sessions()) {
+    bytes += session->input_capacity + session->output_bytes + session->multi.queued_bytes;
+  }
+  return bytes;
 }
 
 size_t Server::session_count() const {

@@ -22,6 +22,7 @@ class Observer;
 struct Options;
 class Session;
 class Statistics;
+class Vitals;
 class Watches;
 class Workers;
 
@@ -44,6 +45,7 @@ class Server {
   Engine& engine() { return *engine_; }
   const CommandTable& commands() const { return *commands_; }
   Statistics& statistics() { return *statistics_; }
+  Vitals& vitals() { return *vitals_; }
   Workers& workers() { return *workers_; }
   Network& network() { return *network_; }
   Pause& pause() { return *pause_; }
@@ -65,6 +67,8 @@ class Server {
   std::vector<std::shared_ptr<Session>> sessions() const;
   std::shared_ptr<Session> FindSession(uint64_t id) const;
   size_t session_count() const;
+  // What they hold in buffers and in queued commands.
+  uint64_t session_bytes() const;
 
  private:
   class Listener;
@@ -79,6 +83,7 @@ class Server {
   Options& options_;
   std::unique_ptr<CommandTable> commands_;
   std::unique_ptr<Statistics> statistics_;
+  std::unique_ptr<Vitals> vitals_;
   std::unique_ptr<Workers> workers_;
   std::unique_ptr<Network> network_;
   std::vector<Observer*> observers_;

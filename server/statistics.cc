@@ -61,6 +61,14 @@ uint64_t Statistics::Total(Counter counter) const {
   return total;
 }
 
+uint64_t Statistics::TotalCalls() const {
+  uint64_t total = 0;
+  for (const Shard& shard : shards_) {
+    for (const auto& counts : shard.commands) total += counts.calls;
+  }
+  return total;
+}
+
 Statistics::CommandCounts<uint64_t> Statistics::Totals(const Command& command) const {
   CommandCounts<uint64_t> totals;
   for (const Shard& shard : shards_) {

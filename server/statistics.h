@@ -54,6 +54,7 @@ class Statistics {
   void CountError(const Status& error);
 
   uint64_t Total(Counter counter) const;
+  uint64_t TotalCalls() const;
   CommandCounts<uint64_t> Totals(const Command& command) const;
   // By error code.
   std::map<std::string, uint64_t> Errors() const;

@@ -5,6 +5,9 @@ namespace larder {
 std::vector<CommandFamily> AllCommandFamilies() {
   std::vector<CommandFamily> families;
   families.push_back(ConnectionCommands());
+  families.push_back(CommandCommands());
+  families.push_back(MemoryCommands());
+  families.push_back(ServerCommands());
   families.push_back(DatabaseCommands());
   families.push_back(ExpiryCommands());
   families.push_back(KeyCommands());

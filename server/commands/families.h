@@ -12,6 +12,9 @@ namespace larder {
 std::vector<CommandFamily> AllCommandFamilies();
 
 CommandFamily ConnectionCommands();
+CommandFamily CommandCommands();
+CommandFamily MemoryCommands();
+CommandFamily ServerCommands();
 CommandFamily DatabaseCommands();
 CommandFamily ExpiryCommands();
 CommandFamily KeyCommands();

@@ -1,0 +1,176 @@
+#include "server/introspection/info.h"
+
+#include <fmt/core.h>
+#include <sys/utsname.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <chrono>
+#include <climits>
+
+#include "encoding/version.h"
+#include "engine/engine.h"
+#include "server/config/options.h"
+#include "server/dispatch/blocked_clients.h"
+#include "server/dispatch/command_table.h"
+#include "server/dispatch/watches.h"
+#include "server/introspection/info_section.h"
+#include "server/introspection/vitals.h"
+#include "server/server.h"
+#include "server/session.h"
+#include "server/statistics.h"
+
+namespace larder {
+namespace {
+
+std::string ExecutablePath() {
+  char path[PATH_MAX];
+  const ssize_t size = readlink("/proc/self/exe", path, sizeof path);
+  return {path, static_cast<size_t>(std::max<ssize_t>(size, 0))};
+}
+
+void AddServerInfo(InfoSection& info) {
+  const Options& options = info.server.options();
+  const Vitals& vitals = info.server.vitals();
+  utsname system{};
+  uname(&system);
+  info.Add("redis_version", kRedisVersion);
+  info.Add("larder_version", kVersion);
+  info.Add("redis_mode", "standalone");
+  info.Add("os", fmt::format("{} {} {}", system.sysname, system.release, system.machine));
+  info.Add("arch_bits", sizeof(void*) * CHAR_BIT);
+  info.Add("multiplexing_api", "epoll");
+  info.Add("process_id", getpid());
+  info.Add("run_id", vitals.run_id());
+  info.Add("tcp_port", options.port.load());
+  info.Add("server_time_usec",
+           std::chrono::system_clock::now().time_since_epoch() / std::chrono::microseconds(1));
+  info.Add("uptime_in_seconds", vitals.uptime_seconds());
+  info.Add("uptime_in_days", vitals.uptime_seconds() / 86400);
+  info.Add("executable", ExecutablePath());
+  info.Add("config_file", options.config_file.load());
+  info.Add("threads", options.threads.load());
+}
+
+void AddClientsInfo(InfoSection& info) {
+  const std::vector<std::shared_ptr<Session>> sessions = info.server.sessions();
+  const auto count = [&](auto has) {
+    return std::ranges::count_if(sessions, [&](const auto& session) { return has(*session); });
+  };
+  const BlockedClients::Census blocked = info.server.blocked_clients().census();
+  info.Add("connected_clients", sessions.size());
+  info.Add("maxclients", info.server.options().maxclients.load());
+  info.Add("blocked_clients",
+           blocked.clients + count([](Session& s) { return s.postponed.load(); }));
+  info.Add("pubsub_clients", count([](Session& s) { return s.subscriptions != 0; }));
+  info.Add("watching_clients", count([](Session& s) { return s.multi.watched_count != 0; }));
+  info.Add("clients_in_timeout_table", blocked.clients_with_timeout);
+  info.Add("total_watched_keys", info.server.watches().watched_keys());
+  info.Add("total_blocking_keys", blocked.keys);
+  info.Add("total_blocking_keys_on_nokey", blocked.keys_waking_on_loss);
+}
+
+void AddStatsInfo(InfoSection& info) {
+  const Statistics& statistics = info.server.statistics();
+  const auto add = [&](std::string_view name, Counter counter) {
+    info.Add(name, statistics.Total(counter));
+  };
+  const Vitals::Rates rates = info.server.vitals().rates();
+  const Engine::Statistics& engine = info.server.engine().statistics();
+  add("total_connections_received", Counter::kConnectionsReceived);
+  info.Add("total_commands_processed", statistics.TotalCalls());
+  info.Add("instantaneous_ops_per_sec", static_cast<uint64_t>(rates.commands));
+  add("total_net_input_bytes", Counter::kBytesRead);
+  add("total_net_output_bytes", Counter::kBytesWritten);
+  info.Add("instantaneous_input_kbps", rates.bytes_read / 1024);
+  info.Add("instantaneous_output_kbps", rates.bytes_written / 1024);
+  add("rejected_connections", Counter::kConnectionsRejected);
+  info.Add("expired_subkeys", engine.expired_fields.load());
+  info.Add("expired_keys", engine.expired_keys.load());
+  info.Add("evicted_keys", 0);
+  add("keyspace_hits", Counter::kKeyspaceHits);
+  add("keyspace_misses", Counter::kKeyspaceMisses);
+  add("total_error_replies", Counter::kErrorReplies);
+  add("total_reads_processed", Counter::kReads);
+  add("total_writes_processed", Counter::kWrites);
+  add("client_query_buffer_limit_disconnections", Counter::kQueryLimitDisconnections);
+  add("client_output_buffer_limit_disconnections", Counter::kOutputLimitDisconnections);
+}
+
+void AddReplicationInfo(InfoSection& info) {
+  info.Add("role", "master");
+  info.Add("connected_slaves", 0);
+}
+
+void AddModulesInfo(InfoSection& /*info*/) {}
+
+void AddCommandInfo(InfoSection& info) {
+  for (const Command& command : info.server.commands().all()) {
+    const auto totals = info.server.statistics().Totals(command);
+    if (totals.calls + totals.rejected + totals.failed == 0) continue;
+    const double per_call = static_cast<double>(totals.micros) /
+                            static_cast<double>(std::max<uint64_t>(totals.calls, 1));
+    info.Add(fmt::format("cmdstat_{}", command.name),
+             fmt::format("calls={},usec={},usec_per_call={:.2f},rejected_calls={},failed_calls={}",
+                         totals.calls, totals.micros, per_call, totals.rejected, totals.failed));
+  }
+}
+
+void AddErrorInfo(InfoSection& info) {
+  for (const auto& [code, count] : info.server.statistics().Errors()) {
+    // A script chooses its own codes.
+    std::string name = "errorstat_" + code;
+    std::ranges::replace_if(name, [](char c) { return c == ':' || c == '#'; }, '_');
+    info.Add(name, fmt::format("count={}", count));
+  }
+}
+
+void AddClusterInfo(InfoSection& info) { info.Add("cluster_enabled", 0); }
+
+void AddKeyspaceInfo(InfoSection& info) {
+  for (int number = 0; number < info.server.engine().catalog().size(); ++number) {
+    const Counters size = Database(info.txn, number).counters();
+    if (size.keys == 0) continue;
+    const auto mean_expiry =
+        static_cast<int64_t>(size.expiry_sum / std::max<int64_t>(size.expiring_keys, 1));
+    info.Add(fmt::format("db{}", number),
+             fmt::format("keys={},expires={},avg_ttl={}", size.keys, size.expiring_keys,
+                         std::max<int64_t>(mean_expiry - Millis(info.txn.now()), 0)));
+  }
+}
+
+struct Section {
+  std::string_view title;
+  void (*add)(InfoSection& info);
+  bool is_default = true;
+};
+
+constexpr Section kSections[] = {
+    {"Server", AddServerInfo},           {"Clients", AddClientsInfo},
+    {"Memory", AddMemoryInfo},           {"Persistence", AddPersistenceInfo},
+    {"Storage", AddStorageInfo},         {"Stats", AddStatsInfo},
+    {"Replication", AddReplicationInfo}, {"CPU", AddCpuInfo},
+    {"Modules", AddModulesInfo},         {"Commandstats", AddCommandInfo, false},
+    {"Errorstats", AddErrorInfo},        {"Cluster", AddClusterInfo},
+    {"Keyspace", AddKeyspaceInfo},
+};
+
+}  // namespace
+
+std::string Info(Server& server, Transaction& txn, Words sections) {
+  const auto asked = [sections](std::string_view name) {
+    return std::ranges::any_of(sections, [&](auto word) { return EqualsIgnoreCase(word, name); });
+  };
+  const bool all = asked("all") || asked("everything");
+  const bool defaults = sections.empty() || asked("default");
+  std::string text;
+  for (const Section& section : kSections) {
+    if (!all && !(defaults && section.is_default) && !asked(section.title)) continue;
+    text += fmt::format("{}# {}\r\n", text.empty() ? "" : "\r\n", section.title);
+    InfoSection info(server, txn, text);
+    section.add(info);
+  }
+  return text;
+}
+
+}  // namespace larder

@@ -1,0 +1,58 @@
+#include "server/introspection/memory_usage.h"
+
+#include <fmt/core.h>
+#include <jemalloc/jemalloc.h>
+#include <unistd.h>
+
+#include <fstream>
+
+// Sanitizer builds and unit tests are linked without jemalloc.
+#pragma weak mallctl
+#pragma weak malloc_stats_print
+
+namespace larder {
+namespace {
+
+bool HasJemalloc() { return &mallctl != nullptr; }
+
+template <typename T>
+T AskAllocator(const char* name, T fallback) {
+  size_t size = sizeof fallback;
+  if (HasJemalloc()) mallctl(name, &fallback, &size, nullptr, 0);
+  return fallback;
+}
+
+}  // namespace
+
+MemoryUsage MemoryUsage::Measure() {
+  uint64_t total_pages = 0;
+  uint64_t resident_pages = 0;
+  std::ifstream("/proc/self/statm") >> total_pages >> resident_pages;
+  const uint64_t resident = resident_pages * sysconf(_SC_PAGESIZE);
+  // Writing the epoch refreshes jemalloc's figures.
+  uint64_t epoch = 1;
+  if (HasJemalloc()) mallctl("epoch", nullptr, nullptr, &epoch, sizeof epoch);
+  return {resident, AskAllocator("stats.allocated", resident),
+          AskAllocator("stats.active", resident), AskAllocator("stats.resident", resident)};
+}
+
+std::string AllocatorName() {
+  if (!HasJemalloc()) return "libc";
+  const std::string_view version = AskAllocator<const char*>("version", "");
+  return fmt::format("jemalloc-{}", version.substr(0, version.find('-')));
+}
+
+std::string AllocatorReport() {
+  if (!HasJemalloc()) return "Stats not supported for the current allocator";
+  std::string report;
+  const auto append = [](void* out, const char* text) { *static_cast<std::string*>(out) += text; };
+  malloc_stats_print(append, &report, nullptr);
+  return report;
+}
+
+void PurgeAllocator() {
+  if (!HasJemalloc()) return;
+  mallctl(fmt::format("arena.{}.purge", MALLCTL_ARENAS_ALL).c_str(), nullptr, nullptr, nullptr, 0);
+}
+
+}  // namespace larder

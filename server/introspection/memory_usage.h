@@ -1,0 +1,29 @@
+#ifndef LARDER_SERVER_INTROSPECTION_MEMORY_USAGE_H_
+#define LARDER_SERVER_INTROSPECTION_MEMORY_USAGE_H_
+
+#include <cstdint>
+#include <string>
+
+namespace larder {
+
+// The process's memory, in bytes.
+struct MemoryUsage {
+  static MemoryUsage Measure();
+
+  // As the kernel counts it.
+  uint64_t resident = 0;
+  // As jemalloc counts it: handed out, in pages in use, and in all its pages. In a build without
+  // jemalloc each is the resident size.
+  uint64_t allocated = 0;
+  uint64_t allocator_active = 0;
+  uint64_t allocator_resident = 0;
+};
+
+std::string AllocatorName();
+std::string AllocatorReport();
+// Gives the allocator's unused pages back to the system.
+void PurgeAllocator();
+
+}  // namespace larder
+
+#endif  // LARDER_SERVER_INTROSPECTION_MEMORY_USAGE_H_
