@@ -2,11 +2,13 @@
 
 #include <cstdlib>
 
+#include "engine/types/string/string_row.h"
+
 namespace larder {
 
 const TypeRow& RowFor(ValueType type) {
   switch (type) {
-    case ValueType::kString: break;
+    case ValueType::kString: return kStringRow;
 
     case ValueType::kHash: break;
 

@@ -13,6 +13,7 @@ std::vector<CommandFamily> AllCommandFamilies() {
   families.push_back(KeyCommands());
   families.push_back(KeyspaceCommands());
   families.push_back(FunctionCommands());
+  families.push_back(StringCommands());
   families.push_back(TransactionCommands());
   return families;
 }

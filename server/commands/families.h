@@ -20,6 +20,7 @@ CommandFamily ExpiryCommands();
 CommandFamily KeyCommands();
 CommandFamily KeyspaceCommands();
 CommandFamily FunctionCommands();
+CommandFamily StringCommands();
 CommandFamily TransactionCommands();
 
 }  // namespace larder

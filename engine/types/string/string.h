@@ -1,0 +1,68 @@
+// A string of up to kMaxPackedBytes is the body of its metadata. A longer one has an empty body,
+// and an object of chunks.
+
+#ifndef LARDER_ENGINE_TYPES_STRING_STRING_H_
+#define LARDER_ENGINE_TYPES_STRING_STRING_H_
+
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "encoding/status.h"
+#include "engine/database.h"
+#include "engine/types/stored_value.h"
+#include "engine/types/string/chunks.h"
+
+namespace larder {
+
+class String : public StoredValue {
+ public:
+  static StatusOr<String> Open(Database db, std::string_view key);
+  // REQUIRES: `entry`, if there is one, is a string's.
+  String(Database db, std::string_view key, std::optional<Entry> entry)
+      : StoredValue(db, key, std::move(entry), ValueType::kString, RedisEncoding::kRaw) {}
+
+  // Stores `value` in place of whatever the key has, without a notification.
+  static Status Set(Database db, std::string_view key, std::string_view value,
+                    UnixMillis expire_at = kNever);
+
+  // The encoding that Redis gives a value that is stored whole.
+  static RedisEncoding EncodingFor(std::string_view value);
+
+  // All the bytes, if they are at hand without a further read.
+  std::optional<std::string_view> packed() const {
+    return metadata_.packed() ? std::optional(body()) : std::nullopt;
+  }
+
+  // These read bytes [begin, end), and take those past size() as zero. Send gives them to `receive`
+  // in pieces, in bounded memory. Scan skips long runs of zeros.
+  Status Send(uint64_t begin, uint64_t end,
+              const std::function<Status(std::string_view)>& receive) const;
+  StatusOr<std::string> Read(uint64_t begin, uint64_t end) const;
+  Extents Scan(uint64_t begin, uint64_t end) const;
+
+  // Pads the string with zeros, if it is shorter than `length`.
+  Status Grow(uint64_t length);
+  // Overwrites the bytes from `offset` on, and grows the string as needed.
+  Status Write(uint64_t offset, std::string_view bytes);
+  // Ends a series of calls of Grow and Write.
+  Status Save(std::string_view event, RedisEncoding encoding = RedisEncoding::kRaw);
+
+  // These change the string and save it, with the same expiry. The sum is the result.
+  Status Replace(std::string_view value, RedisEncoding encoding, std::string_view event);
+  StatusOr<int64_t> Increment(int64_t increment);
+  StatusOr<std::string> IncrementFloat(long double increment);
+
+ private:
+  std::string_view body() const { return edited_ ? std::string_view(*edited_) : metadata_.body; }
+  std::string& EditBody();
+
+  // The body, once it differs from what was opened.
+  std::optional<std::string> edited_;
+};
+
+}  // namespace larder
+
+#endif  // LARDER_ENGINE_TYPES_STRING_STRING_H_

@@ -1,0 +1,76 @@
+#include "engine/types/string/string_row.h"
+
+#include <string>
+
+#include "engine/types/string/string.h"
+
+namespace larder {
+namespace {
+
+Status Send(Database db, std::string_view key, const Entry& entry, ValueSink& sink) {
+  const String string(db, key, entry);
+  RETURN_IF_ERROR(sink.Begin({ValueType::kString, string.size()}));
+  RETURN_IF_ERROR(string.Send(0, string.size(),
+                              [&sink](std::string_view piece) { return sink.StringPiece(piece); }));
+  return sink.End();
+}
+
+// Gathers whole chunks, so that each is written once however small the pieces are.
+class Builder final : public ValueSink {
+ public:
+  Builder(Database db, std::string_view key) : string_(db, key, std::nullopt) {}
+
+  Status Begin(const ValueHeader& /*header*/) override { return OkStatus(); }
+
+  Status StringPiece(std::string_view bytes) override {
+    while (!bytes.empty()) {
+      if (chunk_.size() == kChunkBytes) RETURN_IF_ERROR(Flush());
+      const std::string_view part = bytes.substr(0, kChunkBytes - chunk_.size());
+      chunk_ += part;
+      bytes.remove_prefix(part.size());
+    }
+    return OkStatus();
+  }
+
+  Status End() override {
+    if (string_.size() == 0) return string_.Replace(chunk_, String::EncodingFor(chunk_), {});
+    RETURN_IF_ERROR(Flush());
+    return string_.Save({});
+  }
+
+ private:
+  Status Flush() {
+    RETURN_IF_ERROR(string_.Write(string_.size(), chunk_));
+    chunk_.clear();
+    return OkStatus();
+  }
+
+  String string_;
+  std::string chunk_;
+};
+
+std::unique_ptr<ValueSink> NewBuilder(Database db, std::string_view key) {
+  return std::make_unique<Builder>(db, key);
+}
+
+Status Verify(Database db, std::string_view /*key*/, const Entry& entry) {
+  const Metadata& metadata = entry.metadata;
+  if (metadata.packed() != (metadata.length <= kMaxPackedBytes) ||
+      metadata.body.size() != (metadata.packed() ? metadata.length : 0)) {
+    return Damaged("a string's layout does not fit its length");
+  }
+  const RedisEncoding whole = String::EncodingFor(metadata.body);
+  const bool is_short = metadata.packed() && whole != RedisEncoding::kRaw;
+  if (metadata.encoding != RedisEncoding::kRaw &&
+      !(is_short && (metadata.encoding == whole || metadata.encoding == RedisEncoding::kEmbstr))) {
+    return Damaged("a string's encoding does not fit its bytes");
+  }
+  if (metadata.element_expiry != kNever) return Damaged("a string has an expiry for its elements");
+  return metadata.packed() ? OkStatus() : VerifyChunks(db.txn(), metadata.object, metadata.length);
+}
+
+}  // namespace
+
+const TypeRow kStringRow = {Send, NewBuilder, Verify, nullptr};
+
+}  // namespace larder
