@@ -19,7 +19,7 @@ namespace larder {
 
 class ManualClock : public Clock {
  public:
-  UnixMillis Now() const override { return UnixMillis{millis_}; }
+  UnixMillis Now() const override { return UnixMillis{millis_.load()}; }
   void Advance(int64_t millis) { millis_ += millis; }
 
  private:

@@ -1,0 +1,109 @@
+"""INFO, CONFIG, COMMAND, MEMORY and TIME."""
+
+import time
+
+from harness import Error
+
+
+def test_info_counts_what_happened(pair):
+    pair.script("""
+        CONFIG RESETSTAT
+        SET a 1
+        SET b 2 EX 1000
+        GET a
+        GET missing
+        GET
+        INCRBY a x
+    """)
+    ours, theirs = pair.larder.info("all"), pair.redis.info("all")
+    for field in ("keyspace_hits", "keyspace_misses", "total_error_replies", "errorstat_ERR",
+                  "total_commands_processed", "connected_clients", "role", "maxmemory_policy"):
+        assert ours[field] == theirs[field], field
+    assert ours["cmdstat_get"].startswith("calls=2,")
+    assert ours["cmdstat_get"].endswith("rejected_calls=1,failed_calls=0")
+    assert ours["cmdstat_incrby"].endswith("rejected_calls=0,failed_calls=1")
+    counts, _, ttl = ours["db0"].rpartition(",avg_ttl=")
+    assert counts == "keys=2,expires=1" and 900000 < int(ttl) <= 1000000
+
+
+def test_info_gives_only_the_sections_asked_for(client):
+    def titles(*sections):
+        return [line for line in client("INFO", *sections).split(b"\r\n") if line[:1] == b"#"]
+    assert titles("CPU", "server", "cpu") == [b"# Server", b"# CPU"]
+    assert b"# Commandstats" in titles("all") and b"# Commandstats" not in titles()
+    assert titles("nosuch") == []
+
+
+def test_config_set_takes_effect_and_rewrite_keeps_it(start_larder, tmp_path):
+    (tmp_path / "larder.conf").write_text("# mine\nmaxmemory 100mb\n")
+    server = start_larder(tmp_path / "larder.conf")
+    client = server.connect()
+    assert client("CONFIG", "SET", "maxmemory", "64mb", "requirepass", 'a "b"') == "OK"
+    assert isinstance(client("CONFIG", "SET", "maxmemory", "80mb", "timeout", "x"), Error)
+    assert client("CONFIG", "REWRITE") == "OK"
+    server.restart()
+    client = server.connect()
+    assert client("PING").code == "NOAUTH"
+    assert client("AUTH", 'a "b"') == "OK"
+    assert client("CONFIG", "GET", "maxmemory") == [b"maxmemory", b"67108864"]
+
+
+def test_lowering_maxmemory_shrinks_the_hot_cache(client):
+    client.pipeline(("SET", i, "v" * 1000) for i in range(10000))
+    assert int(client.info("memory")["mem_hot_cache"]) > 10 << 20
+    client("CONFIG", "SET", "maxmemory", "32mb")
+    assert int(client.info("memory")["mem_hot_cache"]) < 4 << 20
+    assert client("GET", 0) == b"v" * 1000
+
+
+def flatten(descriptions):
+    for description in descriptions:
+        yield description[0].decode(), description
+        yield from flatten(description[9])
+
+
+def test_every_command_has_redis_arity_key_positions_and_categories(pair):
+    theirs = dict(flatten(pair.redis("COMMAND")))
+    # Redis 7.4 has changed these.
+    changed = {"zrank", "zrevrank", "command|getkeys", "command|getkeysandflags"}
+    differing = {
+        name: (ours[1:7], theirs[name][1:7]) for name, ours in flatten(pair.larder("COMMAND"))
+        if name in theirs and name not in changed and not name.endswith("|help")
+        and any(ours[i] != theirs[name][i] for i in (1, 3, 4, 5, 6))}
+    assert differing == {}
+
+
+def test_getkeys_finds_the_keys(pair):
+    pair.script("""
+        COMMAND GETKEYS MSET a 1 b 2
+        COMMAND GETKEYS ZUNIONSTORE out 2 a b WEIGHTS 1 2
+        COMMAND GETKEYS EVAL script 1 a b
+        COMMAND GETKEYS XREAD COUNT 1 STREAMS a b 0 0
+        COMMAND GETKEYS SORT a BY w STORE out
+        COMMAND GETKEYSANDFLAGS LMOVE a b LEFT RIGHT
+        COMMAND GETKEYS PING a
+        COMMAND GETKEYS NOSUCH a
+        COMMAND INFO nosuch
+    """)
+
+
+def test_docs_describe_the_arguments(larder):
+    docs = larder.connect(protocol=3)("COMMAND", "DOCS", "hset")[b"hset"]
+    key, pairs = docs[b"arguments"]
+    assert docs[b"group"] == b"hash" and key[b"type"] == b"key"
+    assert list(pairs[b"flags"]) == ["multiple"]
+    assert [part[b"name"] for part in pairs[b"arguments"]] == [b"field", b"value"]
+
+
+def test_memory_stats_count_the_keys_of_every_database(larder):
+    client = larder.connect(protocol=3)
+    client.pipeline([("SET", "a", 1), ("SELECT", 1), ("SET", "a", 1)])
+    stats = client("MEMORY", "STATS")
+    assert stats[b"keys.count"] == 2
+    assert stats[b"peak.allocated"] >= stats[b"total.allocated"] > stats[b"hot-cache.bytes"] > 0
+
+
+def test_time_is_the_clock(client):
+    before = time.time()
+    seconds, micros = client("TIME")
+    assert before - 0.001 <= int(seconds) + int(micros) / 1e6 <= time.time() + 0.001

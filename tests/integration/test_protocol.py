@@ -1,0 +1,135 @@
+"""Requests and replies on the wire."""
+
+import os
+import socket
+import threading
+
+import pytest
+
+from harness import Client, Error, encode, wait_until
+
+MALFORMED = [
+    b"*x\r\n", b"*3000000000\r\n", b"*1\r\nGET\r\n", b"*1\r\n$-1\r\n", b"*1\r\n$x\r\n",
+    b"*1\r\n$536870913\r\n", b"*1\r\n$01\r\n", b'SET "open\r\n', b"SET 'a'b\r\n",
+    b"x" * 65537, b"*" + b"1" * 65537, b"*1\r\n$" + b"1" * 65537,
+]
+
+
+def test_a_malformed_request_closes_only_its_own_connection(larder, redis, client):
+    for request in MALFORMED:
+        answers = []
+        for server in (larder, redis):
+            offender = server.connect()
+            offender.send_raw(b"PING\r\n" + request)
+            answers.append(offender.read_until_closed())
+        assert answers[0] == answers[1], request[:20]
+    assert client("PING") == "PONG"
+
+
+def test_requests_may_be_split_at_any_byte(client):
+    stream = encode("SET", b"\r\n\0", b"*1\r\n") + b"\r\n*0\r\nget \"\\r\\n\\x00\"\n"
+    for byte in stream:
+        client.send_raw(bytes([byte]))
+    assert [client.read(), client.read()] == ["OK", b"*1\r\n"]
+
+
+def test_refusals_are_worded_as_by_redis(each_pair):
+    each_pair.script("""
+        NOSUCH a b
+        GET
+        CONFIG
+        CONFIG nosuch
+        CONFIG GET
+        config|get port
+        PING a b
+        SELECT 16
+        SELECT x
+        HELLO 4
+        HELLO x
+        HELLO 3 AUTH user
+        AUTH secret
+        AUTH nobody secret
+        SHUTDOWN SAVE NOSAVE
+    """)
+    each_pair("bad\r\n+OK", "x" * 200, "y")
+
+
+def test_an_announced_length_takes_no_memory(larder, client):
+    before = int(client.info("memory")["used_memory"])
+    for _ in range(20):
+        larder.connect().send_raw(b"*2000000000\r\n$500000000\r\nsome")
+    wait_until(lambda: int(client.info("stats")["total_reads_processed"]) > 21, "the reads")
+    assert int(client.info("memory")["used_memory"]) - before < 16 << 20
+
+
+def test_a_pipeline_written_whole_before_any_reading_is_answered(start_larder):
+    client = start_larder("--maxmemory", "32mb").connect()
+    client("SET", "k", "v" * 1000)
+    client.socket.sendall(encode("GET", "k") * 30000 + encode("ECHO", "x" * (12 << 20)))
+    assert client.read_raw(30000 * 1009).count(b"$1000\r\n") == 30000
+    assert len(client.read()) == 12 << 20
+
+
+def test_a_client_that_closes_its_sending_side_gets_every_reply(start_larder):
+    client = start_larder("--appendfsync", "always").connect()
+    client.send_raw(encode("INCR", "n") * 3 + encode("CONFIG", "SET", "timeout", 0))
+    client.socket.shutdown(socket.SHUT_WR)
+    assert client.read_until_closed() == b":1\r\n:2\r\n:3\r\n+OK\r\n"
+
+
+def test_nothing_runs_after_quit(larder, client):
+    leaver = larder.connect()
+    leaver.send_raw(encode("QUIT") + encode("SET", "k", 1))
+    assert leaver.read_until_closed() == b"+OK\r\n"
+    assert client("EXISTS", "k") == 0
+
+
+def test_an_http_request_runs_nothing(larder, client):
+    browser = larder.connect()
+    browser.send_raw(b"POST / HTTP/1.1\r\nHost: localhost\r\n\r\nSET k 1\r\n")
+    assert browser.read_until_closed() == b""
+    assert client("EXISTS", "k") == 0
+
+
+def test_a_value_larger_than_maxmemory_comes_back_whole(start_verified_larder):
+    client = start_verified_larder("--maxmemory", "32mb").connect()
+    value = os.urandom(40 << 20)
+    replies = client.pipeline([("SET", "k", value), ("GET", "k"), ("PING",)])
+    assert replies[::2] == ["OK", "PONG"] and replies[1] == value
+
+
+def test_a_password_guards_every_command_until_auth(start_larder, start_redis):
+    replies = []
+    for start in (start_larder, start_redis):
+        client = start("--requirepass", "secret").connect()
+        replies.append(client.pipeline([
+            ("GET", "k"), ("HELLO", 3), ("AUTH", "secreT"), ("AUTH", "secretsecret"), ("AUTH", ""),
+            ("AUTH", "secret"), ("SET", "k", 1), ("RESET",), ("GET", "k"),
+            ("AUTH", "default", "secret"), ("GET", "k")]))
+    assert [r.code if isinstance(r, Error) else r for r in replies[0]] == [
+        r.code if isinstance(r, Error) else r for r in replies[1]]
+
+
+def test_a_unix_socket_serves_and_is_reused_after_a_crash(start_larder, tmp_path_factory):
+    path = tmp_path_factory.mktemp("s") / "larder.sock"
+    server = start_larder("--unixsocket", path)
+    server.restart(kill=True)
+    with Client(path) as client:
+        assert client("PING") == "PONG"
+    server.stop()
+    assert not path.exists()
+
+
+@pytest.mark.concurrent
+def test_a_long_command_holds_up_only_its_own_key(start_larder):
+    server = start_larder("--threads", 1)
+    slow, other = server.connect(), server.connect()
+    for start in range(0, 100000, 10000):
+        slow("HSET", "big", *(word for i in range(start, start + 10000) for word in (i, i)))
+    other("SET", "k", "v")
+    handed_over = int(other.info("storage")["worker_requests"])
+    reader = threading.Thread(target=slow, args=("HGETALL", "big"))
+    reader.start()
+    wait_until(lambda: int(other.info("storage")["worker_requests"]) > handed_over, "the hand-over")
+    assert other.pipeline([("PING",), ("GET", "k")]) == ["PONG", b"v"]
+    reader.join()

@@ -1,0 +1,79 @@
+#include <gtest/gtest.h>
+
+#include <string>
+#include <vector>
+
+#include "server/resp/reply.h"
+#include "server/resp/request_parser.h"
+#include "tests/engine/engine_fixture.h"
+
+namespace larder {
+namespace {
+
+using Requests = std::vector<std::vector<std::string>>;
+
+// Feeds the parser `step` more bytes at a time, always at a new address.
+Requests ParseInSteps(std::string_view stream, size_t step) {
+  RequestParser parser;
+  Requests requests;
+  std::string input;
+  for (size_t at = 0; at < stream.size(); at += step) {
+    input = input + std::string(stream.substr(at, step));
+    while (const size_t size = *parser.Parse(input, {})) {
+      requests.emplace_back(parser.words().begin(), parser.words().end());
+      input.erase(0, size);
+    }
+  }
+  return requests;
+}
+
+TEST(RequestParser, FindsTheSameRequestsHoweverTheBytesAreSplit) {
+  constexpr std::string_view kStream =
+      "*2\r\n$3\r\nGET\r\n$0\r\n\r\nSET 'a b' \"\\x41\"\r\n*0\r\n\n*1\r\n$4\r\n\r\n*1\r\n";
+  const Requests expected = {{"GET", ""}, {"SET", "a b", "A"}, {}, {}, {"\r\n*1"}};
+  for (size_t step = 1; step <= kStream.size(); ++step) {
+    EXPECT_EQ(ParseInSteps(kStream, step), expected) << "in steps of " << step;
+  }
+}
+
+using ReplyTest = EngineTest;
+
+TEST_F(ReplyTest, ASpooledReplyHasTheBytesOfOneInMemory) {
+  const auto write = [](Reply& reply) {
+    const Reply::Gap outer = reply.LeaveGap();
+    reply.Fill(reply.LeaveGap(), &Reply::Array, 0);
+    const Reply::Gap inner = reply.LeaveGap();
+    for (int i = 0; i < 3000; ++i) reply.Bulk(std::string(1000, 'a' + i % 26));
+    reply.Fill(inner, &Reply::Map, 1500);
+    const uint64_t mark = reply.position();
+    const Reply::Gap undone = reply.LeaveGap();
+    reply.Bulk(std::string(3 << 20, 'z'));
+    reply.Fill(undone, &Reply::Array, 1);
+    reply.Rewind(mark);
+    reply.Integer(7);
+    reply.Fill(outer, &Reply::Array, 3);
+  };
+  Reply plain;
+  write(plain);
+  Commit([&](Database db) -> Status {
+    Reply spooled;
+    spooled.SpoolThrough(db.txn());
+    write(spooled);
+    if (!spooled.output().spool) return Error("nothing was spooled");
+    std::string bytes;
+    while (!spooled.output().spool->exhausted()) {
+      RETURN_IF_ERROR(spooled.output().spool->ReadSome(bytes));
+    }
+    EXPECT_TRUE(bytes + spooled.output().bytes == plain.output().bytes);
+    return OkStatus();
+  });
+}
+
+TEST(Reply, AnErrorStaysOnOneLine) {
+  Reply reply;
+  reply.Error(Error("a\r\n+OK"));
+  EXPECT_EQ(reply.output().bytes, "-ERR a  +OK\r\n");
+}
+
+}  // namespace
+}  // namespace larder
