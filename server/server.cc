@@ -11,8 +11,14 @@
 #include "server/dispatch/blocked_clients.h"
 #include "server/dispatch/command_table.h"
 #include "server/dispatch/watches.h"
+#include "server/introspection/latency_monitor.h"
+#include "server/introspection/monitor.h"
+#include "server/introspection/slowlog.h"
 #include "server/introspection/vitals.h"
 #include "server/net/network.h"
+#include "server/pubsub/notifications.h"
+#include "server/pubsub/subscriptions.h"
+#include "server/pubsub/tracking.h"
 #include "server/session.h"
 #include "server/statistics.h"
 #include "server/workers.h"
@@ -61,6 +67,12 @@ Server::Server(Options& options)
       listener_(std::make_unique<Listener>(*this)) {
   blocked_clients_ = NewObserver<BlockedClients>(*this);
   watches_ = NewObserver<Watches>();
+  subscriptions_ = NewObserver<Subscriptions>();
+  notifications_ = NewObserver<Notifications>(*this);
+  tracking_ = NewObserver<Tracking>(*this);
+  monitors_ = NewObserver<Monitors>(*this);
+  slow_log_ = NewObserver<SlowLog>(*this);
+  latency_monitor_ = NewObserver<LatencyMonitor>(*this);
 }
 
 Server::~Server() = default;

@@ -17,11 +17,17 @@ namespace larder {
 class BlockedClients;
 class CommandTable;
 class Engine;
+class LatencyMonitor;
+class Monitors;
 class Network;
+class Notifications;
 class Observer;
 struct Options;
 class Session;
+class SlowLog;
 class Statistics;
+class Subscriptions;
+class Tracking;
 class Vitals;
 class Watches;
 class Workers;
@@ -53,6 +59,11 @@ class Server {
 
   BlockedClients& blocked_clients() { return *blocked_clients_; }
   Watches& watches() { return *watches_; }
+  Subscriptions& subscriptions() { return *subscriptions_; }
+  Tracking& tracking() { return *tracking_; }
+  Monitors& monitors() { return *monitors_; }
+  SlowLog& slow_log() { return *slow_log_; }
+  LatencyMonitor& latency_monitor() { return *latency_monitor_; }
 
   // While this is not OK, it is the reply to every command without kAllowBusy, and to those that
   // were waiting for a lock.
@@ -90,6 +101,12 @@ class Server {
 
   std::unique_ptr<BlockedClients> blocked_clients_;
   std::unique_ptr<Watches> watches_;
+  std::unique_ptr<Subscriptions> subscriptions_;
+  std::unique_ptr<Notifications> notifications_;
+  std::unique_ptr<Tracking> tracking_;
+  std::unique_ptr<Monitors> monitors_;
+  std::unique_ptr<SlowLog> slow_log_;
+  std::unique_ptr<LatencyMonitor> latency_monitor_;
 
   std::atomic<bool> stopping_ = false;
   std::atomic<bool> has_password_ = false;

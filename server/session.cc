@@ -24,8 +24,23 @@ void Session::Push(std::string frame, GroupId dependency) {
   if (killed_) return;
   {
     const std::lock_guard lock(mutex_);
+    pushed_bytes_ += frame.size();
     pushes_.push_back({{nullptr, std::move(frame)}, dependency});
     if (has_pushes_.exchange(true)) return;
+  }
+  CallConnection();
+}
+
+void Session::HoldPushes() {
+  const std::lock_guard lock(mutex_);
+  holds_pushes_ = true;
+}
+
+void Session::ReleasePushes() {
+  {
+    const std::lock_guard lock(mutex_);
+    holds_pushes_ = false;
+    if (pushes_.empty()) return;
   }
   CallConnection();
 }
@@ -34,6 +49,7 @@ void Session::Resume(Output reply, GroupId dependency) {
   {
     const std::lock_guard lock(mutex_);
     resumption_ = {std::move(reply), dependency};
+    holds_pushes_ = false;
   }
   CallConnection();
 }
@@ -49,7 +65,9 @@ bool Session::HasHungUp() const {
 
 std::vector<Session::Letter> Session::TakePushes() {
   const std::lock_guard lock(mutex_);
+  if (holds_pushes_) return {};
   has_pushes_ = false;
+  pushed_bytes_ = 0;
   return std::exchange(pushes_, {});
 }
 

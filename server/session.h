@@ -48,7 +48,10 @@ class Session : public std::enable_shared_from_this<Session> {
 
   // Sends `frame` between two replies, once `dependency` is acknowledged. Pushes keep their order.
   void Push(std::string frame, GroupId dependency);
-  // Gives a blocked client its reply.
+  // Keeps pushes back while a blocked request runs again, since they may be about its reply.
+  void HoldPushes();
+  void ReleasePushes();
+  // Gives a blocked client its reply, and releases its pushes.
   void Resume(Output reply, GroupId dependency);
   // Closes the connection without sending what is still unsent.
   void Kill();
@@ -58,6 +61,8 @@ class Session : public std::enable_shared_from_this<Session> {
 
   // For the connection.
   bool has_pushes() const { return has_pushes_.load(std::memory_order_acquire); }
+  // The size of the pushes that it has yet to take.
+  uint64_t pushed_bytes() const { return pushed_bytes_.load(std::memory_order_relaxed); }
   std::vector<Letter> TakePushes();
   std::optional<Letter> TakeResumption();
 
@@ -72,7 +77,11 @@ class Session : public std::enable_shared_from_this<Session> {
   std::atomic<uint64_t> subscriptions = 0;
   std::atomic<bool> blocked = false;
   std::atomic<bool> monitoring = false;
+  std::atomic<bool> tracking = false;
+  // CLIENT CACHING has made an exception of the next command or transaction.
+  std::atomic<bool> caching = false;
   std::atomic<bool> no_touch = false;
+  std::atomic<bool> no_evict = false;
   std::atomic<bool> close_after_reply = false;
   ReplyMode reply_mode = ReplyMode::kOn;
 
@@ -84,6 +93,11 @@ class Session : public std::enable_shared_from_this<Session> {
   std::atomic<uint64_t> input_bytes = 0;
   std::atomic<uint64_t> input_capacity = 0;
   std::atomic<uint64_t> output_bytes = 0;
+  std::atomic<uint64_t> output_peak = 0;
+  std::atomic<uint64_t> output_capacity = 0;
+  // Of the output: what waits only for the socket, and the number of pieces that wait for more.
+  std::atomic<uint64_t> sendable_bytes = 0;
+  std::atomic<uint64_t> held_outputs = 0;
 
  private:
   void CallConnection();
@@ -96,7 +110,9 @@ class Session : public std::enable_shared_from_this<Session> {
 
   std::atomic<bool> killed_ = false;
   std::atomic<bool> has_pushes_ = false;
+  std::atomic<uint64_t> pushed_bytes_ = 0;
   std::mutex mutex_;
+  bool holds_pushes_ = false;
   std::vector<Letter> pushes_;
   std::optional<Letter> resumption_;
 };

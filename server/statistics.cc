@@ -1,7 +1,10 @@
 #include "server/statistics.h"
 
+#include <algorithm>
+
 #include "engine/thread_number.h"
 #include "server/dispatch/command.h"
+#include "server/introspection/latency_histogram.h"
 #include "server/resp/reply.h"
 
 namespace larder {
@@ -17,8 +20,27 @@ void Increase(std::atomic<uint64_t>& number, uint64_t amount) {
 
 }  // namespace
 
+struct Statistics::Buckets : std::array<std::atomic<uint64_t>, LatencyHistogram::kBuckets> {};
+
 Statistics::Statistics(size_t commands) {
-  for (Shard& shard : shards_) shard.commands = decltype(shard.commands)(commands);
+  for (Shard& shard : shards_) {
+    shard.commands = decltype(shard.commands)(commands);
+    shard.histograms = decltype(shard.histograms)(commands);
+  }
+}
+
+Statistics::~Statistics() {
+  for (Shard& shard : shards_) {
+    for (const Buckets* buckets : shard.histograms) delete buckets;
+  }
+}
+
+Statistics::Buckets& Statistics::BucketsOf(Shard& shard, const Command& command) {
+  std::atomic<Buckets*>& slot = shard.histograms[command.id];
+  Buckets* buckets = slot.load(std::memory_order_acquire);
+  if (buckets != nullptr) return *buckets;
+  auto fresh = std::make_unique<Buckets>();
+  return slot.compare_exchange_strong(buckets, fresh.get()) ? *fresh.release() : *buckets;
 }
 
 Statistics::Shard& Statistics::OwnShard() { return shards_[ThreadNumber() % shards_.size()]; }
@@ -34,7 +56,11 @@ void Statistics::CountLookups(uint64_t hits, uint64_t misses) {
 
 void Statistics::CountCall(const Command& command, int64_t micros, const Status& status,
                            bool again) {
-  auto& counts = OwnShard().commands[command.id];
+  Shard& shard = OwnShard();
+  if (!again && keeps_histograms_.load(std::memory_order_relaxed)) {
+    Increase(BucketsOf(shard, command)[LatencyHistogram::BucketOf(micros)], 1);
+  }
+  auto& counts = shard.commands[command.id];
   Increase(counts.calls, again ? 0 : 1);
   Increase(counts.micros, micros);
   if (status.ok()) return;
@@ -81,6 +107,16 @@ Statistics::CommandCounts<uint64_t> Statistics::Totals(const Command& command) c
   return totals;
 }
 
+LatencyHistogram Statistics::Histogram(const Command& command) const {
+  LatencyHistogram histogram;
+  for (const Shard& shard : shards_) {
+    const Buckets* buckets = shard.histograms[command.id];
+    if (buckets == nullptr) continue;
+    for (size_t i = 0; i < buckets->size(); ++i) histogram.counts[i] += (*buckets)[i];
+  }
+  return histogram;
+}
+
 std::map<std::string, uint64_t> Statistics::Errors() const {
   const std::lock_guard lock(errors_mutex_);
   return errors_;
@@ -91,6 +127,9 @@ void Statistics::Reset() {
     for (std::atomic<uint64_t>& counter : shard.counters) counter = 0;
     for (auto& counts : shard.commands) {
       counts.calls = counts.micros = counts.rejected = counts.failed = 0;
+    }
+    for (Buckets* buckets : shard.histograms) {
+      if (buckets != nullptr) std::ranges::fill(*buckets, 0);
     }
   }
   const std::lock_guard lock(errors_mutex_);

@@ -15,6 +15,7 @@
 namespace larder {
 
 struct Command;
+struct LatencyHistogram;
 
 enum class Counter {
   kConnectionsReceived,
@@ -45,6 +46,10 @@ class Statistics {
   };
 
   explicit Statistics(size_t commands);
+  ~Statistics();
+
+  // Whether CountCall adds to the command's histogram.
+  void set_keeps_histograms(bool keeps) { keeps_histograms_ = keeps; }
 
   void Add(Counter counter, uint64_t amount = 1);
   void CountLookups(uint64_t hits, uint64_t misses);
@@ -56,19 +61,26 @@ class Statistics {
   uint64_t Total(Counter counter) const;
   uint64_t TotalCalls() const;
   CommandCounts<uint64_t> Totals(const Command& command) const;
+  LatencyHistogram Histogram(const Command& command) const;
   // By error code.
   std::map<std::string, uint64_t> Errors() const;
 
   void Reset();
 
  private:
+  struct Buckets;
+
   struct alignas(64) Shard {
     std::array<std::atomic<uint64_t>, static_cast<size_t>(Counter::kCount)> counters{};
     std::vector<CommandCounts<std::atomic<uint64_t>>> commands;
+    // By command too. Owned, and null until the shard's first call of that command.
+    std::vector<std::atomic<Buckets*>> histograms;
   };
 
   Shard& OwnShard();
+  static Buckets& BucketsOf(Shard& shard, const Command& command);
 
+  std::atomic<bool> keeps_histograms_ = true;
   std::array<Shard, 8> shards_;
   mutable std::mutex errors_mutex_;
   std::map<std::string, uint64_t> errors_;

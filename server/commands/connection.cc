@@ -135,6 +135,7 @@ Status Reset(Call& call) {
   session.authenticated = call.server.options().requirepass.load().empty();
   session.name.store("");
   session.no_touch = false;
+  session.no_evict = false;
   session.reply_mode = Session::ReplyMode::kOn;
   return call.reply.Simple("RESET");
 }

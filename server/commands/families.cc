@@ -5,6 +5,11 @@ namespace larder {
 std::vector<CommandFamily> AllCommandFamilies() {
   std::vector<CommandFamily> families;
   families.push_back(ConnectionCommands());
+  families.push_back(ClientCommands());
+  families.push_back(ClientControlCommands());
+  families.push_back(ClientTrackingCommands());
+  families.push_back(PubSubCommands());
+  families.push_back(DiagnosticCommands());
   families.push_back(CommandCommands());
   families.push_back(MemoryCommands());
   families.push_back(ServerCommands());

@@ -12,6 +12,11 @@ namespace larder {
 std::vector<CommandFamily> AllCommandFamilies();
 
 CommandFamily ConnectionCommands();
+CommandFamily ClientCommands();
+CommandFamily ClientControlCommands();
+CommandFamily ClientTrackingCommands();
+CommandFamily PubSubCommands();
+CommandFamily DiagnosticCommands();
 CommandFamily CommandCommands();
 CommandFamily MemoryCommands();
 CommandFamily ServerCommands();

@@ -50,11 +50,15 @@ Admission Refuse(Server& server, Session& session, const Command* command, Statu
   return {Verdict::kReplied};
 }
 
-bool MustWait(Server& server, const Session& session, const Command& command) {
+bool MayWrite(const Session& session, const Command& command) {
   const uint32_t flags = command.flags | (IsExec(&command) ? session.multi.flags : 0);
-  const bool may_write = (flags & (kWrite | kMayReplicate)) != 0;
-  return server.pause().Holds(may_write) ||
-         (may_write && !command.Has(kPubSub) && server.engine().commits().backlogged());
+  return (flags & (kWrite | kMayReplicate)) != 0;
+}
+
+bool MustWait(Server& server, const Session& session, const Command& command) {
+  return IsPaused(server, session, command) ||
+         (server.engine().commits().backlogged() && !command.Has(kPubSub) &&
+          MayWrite(session, command));
 }
 
 Admission Queue(Session& session, const Command& command, Args args, Reply& reply) {
@@ -67,6 +71,11 @@ Admission Queue(Session& session, const Command& command, Args args, Reply& repl
 }
 
 }  // namespace
+
+bool IsPaused(Server& server, const Session& session, const Command& command) {
+  const Pause& pause = server.pause();
+  return pause.scope() != Pause::Scope::kNone && pause.Holds(MayWrite(session, command));
+}
 
 Admission Admit(Server& server, Session& session, Args args, Reply& reply) {
   const StatusOr<const Command*> found = server.commands().Resolve(args);

@@ -24,6 +24,9 @@ struct Admission {
 // Decides what becomes of a client's request. REQUIRES: !args.empty().
 Admission Admit(Server& server, Session& session, Args args, Reply& reply);
 
+// Whether CLIENT PAUSE holds the command back.
+bool IsPaused(Server& server, const Session& session, const Command& command);
+
 }  // namespace larder
 
 #endif  // LARDER_SERVER_DISPATCH_ADMISSION_H_

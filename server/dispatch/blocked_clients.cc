@@ -117,6 +117,7 @@ bool BlockedClients::ServeKey(const DatabaseKey& key, Execution& execution, Pati
   uint64_t after = 0;
   while (const std::shared_ptr<Waiter> waiter = ClaimNext(key, after, key_is_gone)) {
     after = waiter->arrival;
+    waiter->session->HoldPushes();
     // Its loop may not have noticed yet that the client has gone.
     const Outcome outcome = waiter->session->HasHungUp()
                                 ? Outcome::kBlocked
@@ -128,6 +129,8 @@ bool BlockedClients::ServeKey(const DatabaseKey& key, Execution& execution, Pati
       waiter->session->Resume(std::move(execution.reply().output()), execution.dependency());
     } else if (waiter->release) {
       Dismiss(*waiter, *waiter->release);
+    } else {
+      waiter->session->ReleasePushes();
     }
     if (outcome == Outcome::kWouldBlock) return false;
     key_is_gone = execution.TakeKeyIsGone();

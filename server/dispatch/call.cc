@@ -17,9 +17,7 @@ StatusOr<Database> Call::DatabaseAt(size_t index, std::string_view complaint) co
   return Database(txn, static_cast<int>(number));
 }
 
-void Call::Defer(std::function<void()> effect) const {
-  execution.effects_.push_back(std::move(effect));
-}
+void Call::Defer(std::function<void()> effect) const { execution.Defer(std::move(effect)); }
 
 Status Call::Block(const Wait& wait) const {
   execution.waiter_ = std::make_shared<Waiter>(*this, wait);

@@ -33,4 +33,9 @@ Status ArityError(std::string_view command_name) {
   return Error(fmt::format("wrong number of arguments for '{}' command", command_name));
 }
 
+Status SubcommandArityError(Args args) {
+  return Error(fmt::format("unknown subcommand or wrong number of arguments for '{}'. Try {} HELP.",
+                           args[1], ToUpper(args[0])));
+}
+
 }  // namespace larder

@@ -163,6 +163,8 @@ struct Command : CommandRow {
 
 // Redis's error for a request with too few or too many arguments.
 Status ArityError(std::string_view command_name);
+// The same for a subcommand that takes fewer arguments than its arity can say.
+Status SubcommandArityError(Args args);
 
 }  // namespace larder
 

@@ -4,6 +4,7 @@
 #include <chrono>
 
 #include "engine/engine.h"
+#include "server/dispatch/admission.h"
 #include "server/dispatch/blocked_clients.h"
 #include "server/dispatch/multi.h"
 #include "server/dispatch/observer.h"
@@ -76,6 +77,7 @@ Execution::Outcome Execution::Attempt(const Command& command, Args args, Patienc
   reply_.SpoolThrough(txn_);
   waiter_.reset();
   if (const Status status = Lock(patience); !status.ok()) return Refuse(status);
+  if (woken_ == nullptr && IsPaused(server_, *session_, command)) return Outcome::kPaused;
   if (woken_ != nullptr && !ShouldWake()) return Outcome::kBlocked;
 
   const Result result = Invoke(command, args, Origin::kClient, reply_);
@@ -127,13 +129,15 @@ Execution::Result Execution::Invoke(const Command& command, Args args, Origin or
     txn_.RollBack();
     reply.Rewind(start_of_reply);
   }
-  return {&command, call.db.number(), origin, micros, std::move(status)};
+  return {&command, database_, origin, micros, std::move(status)};
 }
 
 Status Execution::RunNested(const Command& command, Args args, Origin origin, Reply& reply) {
   // A side effect must wait for an attempt that will not be dropped.
   const bool repeatable = command.Has(kWrite | kReadOnly | kRepeatable) && !command.Has(kSlow);
   RETURN_IF_ERROR(repeatable ? txn_.Charge(4) : txn_.RequirePatience());
+  // It may show or change what observers make of the commands before it.
+  if (!repeatable && origin == Origin::kMulti) AnnounceNested();
   txn_.Mark();
   const size_t earlier_reports = reports_.size();
   const Result result = Invoke(command, args, origin, reply);
@@ -182,8 +186,8 @@ void Execution::Announce(const Result& result, Args args) {
   if (args.empty()) return;
   for (Observer* observer : server_.observers()) {
     if (!observer->WantsCommandOf(result.micros)) continue;
-    observer->OnCommand(
-        *session_, {*result.command, args, result.database, result.origin, result.micros, woken});
+    observer->OnCommand(*session_, {*result.command, args, result.database, result.origin,
+                                    result.micros, woken, waiter_ != nullptr, *this});
   }
 }
 

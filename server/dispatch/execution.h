@@ -28,6 +28,8 @@ class Execution {
     kWouldBlock,
     // The client waits as waiter().
     kBlocked,
+    // Nothing has happened, because a pause began after it was admitted. Admit it again.
+    kPaused,
   };
 
   explicit Execution(Server& server);
@@ -50,6 +52,9 @@ class Execution {
   // caller must give up if the transaction is then doomed. What it did stays even if the caller
   // fails later. REQUIRES: command.Accepts(args.size()).
   Status RunNested(const Command& command, Args args, Origin origin, Reply& reply);
+
+  // See Call::Defer.
+  void Defer(std::function<void()> effect) { effects_.push_back(std::move(effect)); }
 
   // The selected database, which becomes the session's when the transaction commits.
   int database() const { return database_; }

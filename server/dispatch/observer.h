@@ -13,11 +13,15 @@ namespace larder {
 struct CommandRun {
   const Command& command;
   Args args;
+  // The one that is selected afterwards.
   int database;
   Origin origin;
   int64_t micros;
   // Whether it had blocked before, and so has been reported once already.
   bool woken;
+  // Whether it has no reply yet, and waits for a key.
+  bool blocks;
+  Execution& execution;
 };
 
 // A feature that follows what clients do, such as WATCH or MONITOR. It says what it wants to hear,

@@ -15,7 +15,10 @@
 #include "server/dispatch/command_table.h"
 #include "server/dispatch/watches.h"
 #include "server/introspection/info_section.h"
+#include "server/introspection/latency_histogram.h"
 #include "server/introspection/vitals.h"
+#include "server/pubsub/subscriptions.h"
+#include "server/pubsub/tracking.h"
 #include "server/server.h"
 #include "server/session.h"
 #include "server/statistics.h"
@@ -62,12 +65,24 @@ void AddClientsInfo(InfoSection& info) {
   info.Add("maxclients", info.server.options().maxclients.load());
   info.Add("blocked_clients",
            blocked.clients + count([](Session& s) { return s.postponed.load(); }));
+  info.Add("tracking_clients", info.server.tracking().census().clients);
   info.Add("pubsub_clients", count([](Session& s) { return s.subscriptions != 0; }));
   info.Add("watching_clients", count([](Session& s) { return s.multi.watched_count != 0; }));
   info.Add("clients_in_timeout_table", blocked.clients_with_timeout);
   info.Add("total_watched_keys", info.server.watches().watched_keys());
   info.Add("total_blocking_keys", blocked.keys);
   info.Add("total_blocking_keys_on_nokey", blocked.keys_waking_on_loss);
+}
+
+void AddListenerStats(InfoSection& info) {
+  const Subscriptions& subscriptions = info.server.subscriptions();
+  info.Add("pubsub_channels", subscriptions.CountNames(Topic::kChannel));
+  info.Add("pubsub_patterns", subscriptions.CountNames(Topic::kPattern));
+  info.Add("pubsubshard_channels", subscriptions.CountNames(Topic::kShardChannel));
+  const Tracking::Census tracking = info.server.tracking().census();
+  info.Add("tracking_total_keys", tracking.keys);
+  info.Add("tracking_total_items", tracking.items);
+  info.Add("tracking_total_prefixes", tracking.prefixes);
 }
 
 void AddStatsInfo(InfoSection& info) {
@@ -90,6 +105,7 @@ void AddStatsInfo(InfoSection& info) {
   info.Add("evicted_keys", 0);
   add("keyspace_hits", Counter::kKeyspaceHits);
   add("keyspace_misses", Counter::kKeyspaceMisses);
+  AddListenerStats(info);
   add("total_error_replies", Counter::kErrorReplies);
   add("total_reads_processed", Counter::kReads);
   add("total_writes_processed", Counter::kWrites);
@@ -125,6 +141,22 @@ void AddErrorInfo(InfoSection& info) {
   }
 }
 
+void AddLatencyInfo(InfoSection& info) {
+  const Options& options = info.server.options();
+  const std::vector<double> percentiles = options.latency_tracking_info_percentiles.load();
+  if (!options.latency_tracking) return;
+  for (const Command& command : info.server.commands().all()) {
+    const LatencyHistogram histogram = info.server.statistics().Histogram(command);
+    if (histogram.total() == 0) continue;
+    std::string figures;
+    for (const double percent : percentiles) {
+      figures += fmt::format("{}p{}={}.000", figures.empty() ? "" : ",", percent,
+                             histogram.Percentile(percent));
+    }
+    info.Add(fmt::format("latency_percentiles_usec_{}", command.name), figures);
+  }
+}
+
 void AddClusterInfo(InfoSection& info) { info.Add("cluster_enabled", 0); }
 
 void AddKeyspaceInfo(InfoSection& info) {
@@ -151,8 +183,8 @@ constexpr Section kSections[] = {
     {"Storage", AddStorageInfo},         {"Stats", AddStatsInfo},
     {"Replication", AddReplicationInfo}, {"CPU", AddCpuInfo},
     {"Modules", AddModulesInfo},         {"Commandstats", AddCommandInfo, false},
-    {"Errorstats", AddErrorInfo},        {"Cluster", AddClusterInfo},
-    {"Keyspace", AddKeyspaceInfo},
+    {"Errorstats", AddErrorInfo},        {"Latencystats", AddLatencyInfo, false},
+    {"Cluster", AddClusterInfo},         {"Keyspace", AddKeyspaceInfo},
 };
 
 }  // namespace

@@ -22,7 +22,15 @@ namespace {
 // Other connections get their turn after this much has gone to one.
 constexpr size_t kMaxBytesPerTurn = 1 << 20;
 
+constexpr auto kRelaxed = std::memory_order_relaxed;
+
 bool IsTransient(int error) { return error == EAGAIN || error == EINTR; }
+
+// CLIENT CACHING lasts through other CLIENT commands, and through a transaction.
+bool AwaitsCachedCommand(const Session& session) {
+  const Command* last = session.last_command;
+  return session.multi.open() || (last != nullptr && last->name.starts_with("client|"));
+}
 
 }  // namespace
 
@@ -69,6 +77,7 @@ void Connection::Read() {
   if (size == 0) input_ended_ = true;
   if (size > 0) {
     input_.Fill(size);
+    ShowInput();
     server_.statistics().Add(Counter::kReads);
     server_.statistics().Add(Counter::kBytesRead, size);
     session_->active_at.store(loop_.now(), std::memory_order_relaxed);
@@ -127,7 +136,7 @@ void Connection::RunRequest(size_t request_size) {
       Complete(command, execution, outcome);
     }
   }
-  input_.Use(request_size);
+  if (state_ != State::kPostponed) input_.Use(request_size);
 }
 
 // The input and the parser stay as they are until the worker is done.
@@ -139,8 +148,8 @@ void Connection::RunOnWorker(const Command& command, size_t request_size) {
     const auto outcome = execution->Run(*session_, command, parser_.words(), Patience::kMayWait);
     loop_.Post([this, &command, request_size, execution = std::move(execution), outcome] {
       state_ = State::kReady;
-      input_.Use(request_size);
       Complete(command, *execution, outcome);
+      if (state_ != State::kPostponed) input_.Use(request_size);
       OnCalled();
     });
   });
@@ -149,7 +158,15 @@ void Connection::RunOnWorker(const Command& command, size_t request_size) {
 void Connection::Complete(const Command& command, Execution& execution,
                           Execution::Outcome outcome) {
   if (outcome == Execution::Outcome::kBlocked) return Block(*execution.TakeWaiter());
+  if (outcome == Execution::Outcome::kPaused) {
+    state_ = State::kPostponed;
+    return;
+  }
   if (command.Has(kAfterPushes)) AddPushes();
+  // A change of subscription is confirmed with pushes, which CLIENT REPLY does not silence.
+  if (command.Has(kPubSub) && command.Has(kWhileSubscribed)) {
+    outbox_.Add(execution.reply().output(), Outbox::Kind::kPush, 0);
+  }
   AddReply(execution.reply().output(), execution.dependency());
   AddPushes();
 }
@@ -186,6 +203,7 @@ void Connection::AddReply(Output& reply, GroupId dependency) {
   if (mode == kOn) outbox_.Add(reply, Outbox::Kind::kReply, dependency);
   if (mode == kSkipThis) mode = kOn;
   if (mode == kSkipNext) mode = kSkipThis;
+  if (session_->caching && !AwaitsCachedCommand(*session_)) session_->caching = false;
   if (session_->close_after_reply) state_ = State::kDraining;
 }
 
@@ -214,15 +232,26 @@ bool Connection::Flush() {
   }
   const int reading = WantsInput() ? UV_READABLE : watched_events_ & UV_READABLE;
   Watch(reading | (socket_full_ ? UV_WRITABLE : 0));
-  constexpr auto kRelaxed = std::memory_order_relaxed;
   session_->postponed.store(state_ == State::kPostponed, kRelaxed);
-  session_->input_bytes.store(input_.unused().size(), kRelaxed);
-  session_->input_capacity.store(input_.capacity(), kRelaxed);
-  session_->output_bytes.store(outbox_.bytes(), kRelaxed);
+  ShowInput();
+  ShowOutput();
   return state_ == State::kPostponed || (!outbox_.empty() && !socket_full_);
 }
 
+void Connection::ShowInput() {
+  session_->input_bytes.store(input_.unused().size(), kRelaxed);
+  session_->input_capacity.store(input_.capacity(), kRelaxed);
+}
+
+void Connection::ShowOutput() {
+  session_->output_bytes.store(outbox_.bytes(), kRelaxed);
+  session_->output_capacity.store(outbox_.capacity(), kRelaxed);
+  session_->sendable_bytes.store(outbox_.sendable_bytes(), kRelaxed);
+  session_->held_outputs.store(outbox_.held_outputs(), kRelaxed);
+}
+
 Status Connection::Send() {
+  if (outbox_.bytes() > session_->output_peak) session_->output_peak = outbox_.bytes();
   for (size_t total = 0; !socket_full_ && !outbox_.empty();) {
     ASSIGN_OR_RETURN(const std::string_view bytes, outbox_.Sendable());
     if (bytes.empty()) break;
@@ -248,7 +277,7 @@ bool Connection::OutputIsOverLimit() {
   const bool listens = session_->subscriptions != 0 || session_->monitoring;
   const OutputLimit& limit = listens ? options.pubsub_output_limit : options.normal_output_limit;
   const auto exceeds = [this](int64_t bytes) {
-    return bytes != 0 && std::cmp_greater_equal(outbox_.bytes(), bytes);
+    return bytes != 0 && std::cmp_greater_equal(outbox_.bytes() + session_->pushed_bytes(), bytes);
   };
   if (!exceeds(limit.soft)) {
     over_soft_limit_since_.reset();
@@ -265,7 +294,8 @@ bool Connection::OutputIsOverLimit() {
 }
 
 void Connection::Tick() {
-  if (over_soft_limit_since_) loop_.Schedule(*this);
+  // Pushes pile up unseen while a worker has the request.
+  if (over_soft_limit_since_ || session_->has_pushes()) loop_.Schedule(*this);
   const int64_t timeout = server_.options().timeout;
   const bool expected_to_talk = (state_ == State::kReady || state_ == State::kOutputFull) &&
                                 session_->subscriptions == 0 && !session_->monitoring;

@@ -60,6 +60,8 @@ class Connection {
   void Unblock();
   void AddReply(Output& reply, GroupId dependency);
   void AddPushes();
+  void ShowInput();
+  void ShowOutput();
   Status Send();
   bool OutputIsFull() const;
   bool OutputIsOverLimit();

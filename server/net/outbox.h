@@ -31,7 +31,10 @@ class Outbox {
 
   bool empty() const { return sent_ == ready_.size() && held_.empty(); }
   // What it holds in memory.
-  size_t bytes() const { return ready_.size() - sent_ + held_bytes_; }
+  size_t bytes() const { return sendable_bytes() + held_bytes_; }
+  size_t sendable_bytes() const { return ready_.size() - sent_; }
+  size_t capacity() const { return ready_.capacity(); }
+  size_t held_outputs() const { return held_.size(); }
   bool has_spool() const { return spools_ != 0; }
 
  private:

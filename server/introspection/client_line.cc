@@ -1,0 +1,78 @@
+#include "server/introspection/client_line.h"
+
+#include <fmt/core.h>
+
+#include "server/pubsub/subscriptions.h"
+#include "server/pubsub/tracking.h"
+#include "server/server.h"
+#include "server/session.h"
+
+namespace larder {
+namespace {
+
+std::string FlagsOf(const Session& session, const std::optional<TrackingMode>& tracking) {
+  const std::pair<char, bool> letters[] = {
+      {'O', session.monitoring},
+      {'P', session.subscriptions != 0},
+      {'x', session.multi.open()},
+      {'b', session.blocked || session.postponed},
+      {'t', tracking.has_value()},
+      {'R', tracking && tracking->redirect_broken},
+      {'B', tracking && tracking->broadcast},
+      {'d', session.multi.touched},
+      {'c', session.close_after_reply},
+      {'U', session.endpoints().is_unix},
+      {'e', session.no_evict},
+      {'T', session.no_touch},
+  };
+  std::string flags;
+  for (const auto& [letter, set] : letters) {
+    if (set) flags += letter;
+  }
+  return flags.empty() ? "N" : flags;
+}
+
+// Arguments are views of the input, so they add nothing to the total.
+std::string MemoryFields(const Session& session, Words arguments) {
+  size_t argument_bytes = 0;
+  for (const std::string_view word : arguments) argument_bytes += word.size();
+  const uint64_t input = session.input_bytes;
+  const uint64_t input_capacity = std::max(session.input_capacity.load(), input);
+  const uint64_t queued = session.multi.queued_bytes;
+  const uint64_t sendable = session.sendable_bytes;
+  const uint64_t output = std::max(session.output_bytes.load(), sendable) + session.pushed_bytes();
+  const uint64_t output_capacity = std::max(session.output_capacity.load(), sendable);
+  return fmt::format(
+      "qbuf={} qbuf-free={} argv-mem={} multi-mem={} rbs={} rbp={} obl={} oll={} omem={} "
+      "tot-mem={} events={}",
+      input, input_capacity - input, argument_bytes, queued, output_capacity,
+      session.output_peak.load(), sendable, session.held_outputs.load(), output,
+      sizeof(Session) + input_capacity + queued + output_capacity + output - sendable,
+      sendable != 0 ? "rw" : "r");
+}
+
+}  // namespace
+
+std::string ClientLine(const Call& call, const Session& session) {
+  const auto seconds_since = [now = SteadyMillis()](int64_t time) { return (now - time) / 1000; };
+  const auto count = [&](Topic topic) {
+    return call.server.subscriptions().CountOf(session, topic);
+  };
+  const std::optional<TrackingMode> tracking = call.server.tracking().ModeOf(session);
+  const bool is_caller = &session == &call.session;
+  const Command* command = is_caller ? &call.command : session.last_command.load();
+  return fmt::format(
+      "id={} addr={} laddr={} fd={} name={} age={} idle={} flags={} db={} sub={} psub={} ssub={} "
+      "multi={} watch={} {} cmd={} user=default redir={} resp={} lib-name={} lib-ver={}\n",
+      session.id(), session.endpoints().remote, session.endpoints().local, session.socket(),
+      session.name.load(), seconds_since(session.connected_at), seconds_since(session.active_at),
+      FlagsOf(session, tracking), is_caller ? call.db.number() : session.database.load(),
+      count(Topic::kChannel), count(Topic::kPattern), count(Topic::kShardChannel),
+      session.multi.queued_count.load(), session.multi.watched_count.load(),
+      MemoryFields(session, is_caller ? call.args : Args()),
+      command != nullptr ? command->name : "NULL",
+      tracking ? static_cast<int64_t>(tracking->redirect) : -1, session.protocol.load(),
+      session.library_name.load(), session.library_version.load());
+}
+
+}  // namespace larder

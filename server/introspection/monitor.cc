@@ -1,0 +1,90 @@
+#include "server/introspection/monitor.h"
+
+#include <fmt/core.h>
+
+#include <chrono>
+
+#include "engine/log.h"
+#include "server/config/options.h"
+#include "server/dispatch/execution.h"
+#include "server/introspection/redaction.h"
+#include "server/server.h"
+#include "server/session.h"
+#include "server/statistics.h"
+
+namespace larder {
+namespace {
+
+bool IsShown(const CommandRun& run) {
+  if (run.woken || run.command.Has(kAdmin)) return false;
+  return run.command.Has(kRunsScript) || !run.command.Has(kSkipMonitor);
+}
+
+std::string SourceOf(const Session& session, Origin origin) {
+  if (origin == Origin::kScript) return "lua";
+  const std::string& address = session.endpoints().remote;
+  return session.endpoints().is_unix ? "unix:" + address.substr(0, address.rfind(':')) : address;
+}
+
+std::string FrameFor(const Session& session, const CommandRun& run) {
+  const int64_t micros =
+      std::chrono::system_clock::now().time_since_epoch() / std::chrono::microseconds(1);
+  std::string line = fmt::format("{}.{:06} [{} {}]", micros / 1'000'000, micros % 1'000'000,
+                                 run.database, SourceOf(session, run.origin));
+  for (const std::string_view word : Redact(run.command, run.args)) line += " " + Quote(word);
+  Reply frame;
+  frame.Simple(line);
+  return std::move(frame.output().bytes);
+}
+
+}  // namespace
+
+struct Monitors::HeldLine {
+  HeldLine(std::string text, std::atomic<int64_t>& total) : frame(std::move(text)), total(total) {
+    total += std::ssize(frame);
+  }
+  ~HeldLine() { total -= std::ssize(frame); }
+
+  const std::string frame;
+  std::atomic<int64_t>& total;
+};
+
+void Monitors::Add(Session& session) {
+  const std::lock_guard lock(mutex_);
+  if (!session.monitoring.exchange(true)) sessions_.push_back(&session);
+  WantCommandsFrom(0);
+}
+
+void Monitors::OnCommand(Session& session, const CommandRun& run) {
+  if (!IsShown(run)) return;
+  // An endless script must not gather lines without end.
+  const int64_t limit = server_.options().pubsub_output_limit.hard;
+  if (limit != 0 && held_bytes_ > limit) return CutOffAll();
+
+  auto line = std::make_shared<HeldLine>(FrameFor(session, run), held_bytes_);
+  run.execution.Defer([this, line = std::move(line), &execution = run.execution] {
+    const std::lock_guard lock(mutex_);
+    for (Session* monitor : sessions_) monitor->Push(line->frame, execution.dependency());
+  });
+}
+
+void Monitors::OnReset(Session& session) {
+  if (!session.monitoring.exchange(false)) return;
+  const std::lock_guard lock(mutex_);
+  std::erase(sessions_, &session);
+  if (sessions_.empty()) WantCommandsFrom(kNoCommands);
+}
+
+void Monitors::CutOffAll() {
+  const std::lock_guard lock(mutex_);
+  for (Session* monitor : std::exchange(sessions_, {})) {
+    Log(LogLevel::kWarning,
+        fmt::format("Closing monitor {}: a running transaction exceeded client-output-buffer-limit",
+                    monitor->id()));
+    server_.statistics().Add(Counter::kOutputLimitDisconnections);
+    monitor->Kill();
+  }
+  WantCommandsFrom(kNoCommands);
+}
+
+}  // namespace larder

@@ -1,0 +1,76 @@
+#include "server/introspection/slowlog.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "engine/engine.h"
+#include "server/config/options.h"
+#include "server/introspection/redaction.h"
+#include "server/server.h"
+#include "server/session.h"
+
+namespace larder {
+namespace {
+
+constexpr size_t kMaxWords = 32;
+constexpr size_t kMaxWordBytes = 128;
+
+std::string ShortenWord(std::string_view word) {
+  if (word.size() <= kMaxWordBytes) return std::string(word);
+  return fmt::format("{}... ({} more bytes)", word.substr(0, kMaxWordBytes),
+                     word.size() - kMaxWordBytes);
+}
+
+std::vector<std::string> Shorten(Words words) {
+  const size_t kept = words.size() <= kMaxWords ? words.size() : kMaxWords - 1;
+  std::vector<std::string> request;
+  for (const std::string_view word : words.first(kept)) request.push_back(ShortenWord(word));
+  if (kept < words.size()) {
+    request.push_back(fmt::format("... ({} more arguments)", words.size() - kept));
+  }
+  return request;
+}
+
+}  // namespace
+
+std::vector<SlowLog::Item> SlowLog::Newest(size_t count) const {
+  const std::lock_guard lock(mutex_);
+  return {items_.begin(), items_.begin() + std::min(count, items_.size())};
+}
+
+size_t SlowLog::size() const {
+  const std::lock_guard lock(mutex_);
+  return items_.size();
+}
+
+void SlowLog::Clear() {
+  const std::lock_guard lock(mutex_);
+  items_.clear();
+}
+
+void SlowLog::OnCommand(Session& session, const CommandRun& run) {
+  if (run.blocks || run.command.Has(kSkipSlowlog)) return;
+  Item item{.unix_seconds = Millis(server_.engine().clock().Now()) / 1000,
+            .micros = run.micros,
+            .request = Shorten(Redact(run.command, run.args)),
+            .client_address = session.endpoints().remote,
+            .client_name = session.name.load()};
+  const std::lock_guard lock(mutex_);
+  item.id = next_id_++;
+  items_.push_front(std::move(item));
+  Trim();
+}
+
+void SlowLog::OnOptionsChanged() {
+  const int64_t threshold = server_.options().slowlog_log_slower_than;
+  WantCommandsFrom(threshold < 0 ? kNoCommands : threshold);
+  const std::lock_guard lock(mutex_);
+  Trim();
+}
+
+void SlowLog::Trim() {
+  items_.resize(std::min<size_t>(items_.size(), server_.options().slowlog_max_len));
+}
+
+}  // namespace larder

@@ -1,0 +1,35 @@
+#include "server/pubsub/notifications.h"
+
+#include <fmt/core.h>
+
+#include "engine/engine.h"
+#include "server/config/options.h"
+#include "server/pubsub/subscriptions.h"
+#include "server/server.h"
+
+namespace larder {
+
+void Notifications::OnCommit(const Transaction& txn) {
+  const uint32_t setting = server_.options().notify_keyspace_events;
+  const auto publish = [&](const std::string& channel, std::string_view message) {
+    server_.subscriptions().Publish(Topic::kChannel, channel, message, txn.dependency());
+  };
+  for (const Event& event : txn.events()) {
+    if ((setting & kKeyspaceChannels) != 0) {
+      publish(fmt::format("__keyspace@{}__:{}", event.database, event.key), event.name);
+    }
+    if ((setting & kKeyeventChannels) != 0) {
+      publish(fmt::format("__keyevent@{}__:{}", event.database, event.name), event.key);
+    }
+  }
+}
+
+void Notifications::OnOptionsChanged() {
+  constexpr uint32_t kChannels = kKeyspaceChannels | kKeyeventChannels;
+  const uint32_t setting = server_.options().notify_keyspace_events;
+  const uint32_t classes = (setting & kChannels) != 0 ? setting & ~kChannels : 0;
+  WantCommits(classes != 0);
+  server_.engine().set_event_classes(classes);
+}
+
+}  // namespace larder

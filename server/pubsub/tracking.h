@@ -1,0 +1,83 @@
+#ifndef LARDER_SERVER_PUBSUB_TRACKING_H_
+#define LARDER_SERVER_PUBSUB_TRACKING_H_
+
+#include <cstdint>
+#include <map>
+#include <mutex>
+#include <optional>
+#include <set>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "server/dispatch/observer.h"
+#include "server/pubsub/tracking_table.h"
+
+namespace larder {
+
+// The options of CLIENT TRACKING ON.
+struct TrackingMode {
+  // The id of the client that gets the invalidations, or zero for the tracking client itself.
+  uint64_t redirect = 0;
+  bool broadcast = false;
+  bool opt_in = false;
+  bool opt_out = false;
+  bool no_loop = false;
+  std::vector<std::string> prefixes;
+  // An invalidation has found that the client named by `redirect` has gone.
+  bool redirect_broken = false;
+};
+
+// Client-side caching. A read is recorded, and a change is reported, under the lock of its key, and
+// a push never overtakes the reply to the request that is running. So every change that follows a
+// read is reported after that read's reply. Thread-safe.
+class Tracking : public Observer {
+ public:
+  explicit Tracking(Server& server) : server_(server) {}
+
+  // For a client that is tracking already, adds to its prefixes and replaces its other options.
+  Status Enable(Session& session, TrackingMode mode);
+  void Disable(Session& session);
+  // Nothing if the client is not tracking.
+  std::optional<TrackingMode> ModeOf(const Session& session) const;
+
+  struct Census {
+    size_t clients = 0;
+    size_t keys = 0;
+    size_t items = 0;
+    size_t prefixes = 0;
+  };
+  Census census() const;
+
+  void OnCommand(Session& session, const CommandRun& run) override;
+  void OnCommit(const Transaction& txn) override;
+  void OnReset(Session& session) override { Disable(session); }
+  void OnOptionsChanged() override;
+
+ private:
+  struct Client {
+    Session* session = nullptr;
+    TrackingMode mode;
+  };
+
+  // These REQUIRE mutex_.
+  void InvalidateReaders(const Transaction& txn, const Change& change);
+  void Broadcast(const Transaction& txn, std::string_view prefix,
+                 const std::set<uint64_t>& listeners);
+  void EvictExcess();
+  Client* FindReader(uint64_t id);
+  // No keys stand for all keys.
+  void Send(Client& client, Words keys, GroupId dependency);
+  void UpdateWants();
+
+  Server& server_;
+  mutable std::mutex mutex_;
+  std::map<uint64_t, Client> clients_;
+  // It may name clients that have stopped tracking.
+  TrackingTable table_;
+  std::map<std::string, std::set<uint64_t>> listeners_by_prefix_;
+};
+
+}  // namespace larder
+
+#endif  // LARDER_SERVER_PUBSUB_TRACKING_H_
