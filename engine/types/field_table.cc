@@ -18,8 +18,6 @@ constexpr uint64_t kWindowSlots = 24;
 // A third of the tries succeed.
 constexpr int kWindowTries = 40;
 
-uint64_t PositionOf(std::string_view field) { return HashBytes(field) >> 16; }
-
 uint64_t DecodePosition(std::string_view bytes) {
   uint64_t position = 0;
   for (const char byte : bytes) position = position << 8 | static_cast<uint8_t>(byte);
@@ -45,6 +43,8 @@ bool FieldTable::Walker::Next() {
 Status FieldTable::Walker::status() const {
   return misplaced_ ? Damaged("a field is not in its position") : cursor_.status();
 }
+
+uint64_t FieldTable::PositionOf(std::string_view field) { return HashBytes(field) >> 16; }
 
 RecordKey FieldTable::KeyAt(uint64_t position) const {
   std::string bytes;

@@ -53,6 +53,7 @@ class FieldTable {
   };
 
   static constexpr uint64_t kPositions = uint64_t{1} << 48;
+  static uint64_t PositionOf(std::string_view field);
 
   FieldTable(Transaction& txn, ObjectId object, char space)
       : txn_(&txn), object_(object), space_(space) {}

@@ -25,16 +25,13 @@ constexpr uint64_t kMaxRepeatedBytes = uint64_t{1} << 30;
 // The memory that it takes to remember an element, apart from its bytes.
 constexpr size_t kBytesPerElement = 64;
 
-// Takes each element with the chance that leaves every subset equally likely.
 Status SelectOnWalk(Transaction& txn, uint64_t size, uint64_t wanted, FieldSource walk,
                     FieldVisitor visit) {
+  Selection selection(txn, size, wanted);
   RETURN_IF_ERROR(walk([&](std::string_view field, std::string_view value) {
-    if (size == 0) return Damaged("a value has more elements than it counts");
-    if (txn.Random(size--) >= wanted) return OkStatus();
-    --wanted;
-    return visit(field, value);
+    return selection.Takes() ? visit(field, value) : OkStatus();
   }));
-  return size == 0 ? OkStatus() : Damaged("a value has fewer elements than it counts");
+  return selection.complete() ? OkStatus() : Damaged("a value has fewer elements than it counts");
 }
 
 Status PickDistinct(Transaction& txn, uint64_t wanted, FieldSource pick, FieldVisitor visit) {

@@ -15,6 +15,26 @@ namespace larder {
 // Calls a visitor with some of a collection's elements.
 using FieldSource = absl::FunctionRef<Status(FieldVisitor)>;
 
+// Chooses `wanted` of `size` elements as they pass, every subset with the same chance.
+class Selection {
+ public:
+  Selection(Transaction& txn, uint64_t size, uint64_t wanted)
+      : txn_(txn), left_(size), wanted_(wanted) {}
+
+  // Whether the next element is chosen.
+  bool Takes() {
+    if (wanted_ == 0 || txn_.Random(left_--) >= wanted_) return false;
+    --wanted_;
+    return true;
+  }
+  bool complete() const { return wanted_ == 0; }
+
+ private:
+  Transaction& txn_;
+  uint64_t left_;
+  uint64_t wanted_;
+};
+
 // How many elements Sample visits.
 uint64_t SampleSize(uint64_t size, int64_t count);
 

@@ -2,6 +2,8 @@
 
 #include <cstdlib>
 
+#include "engine/types/hash.h"
+#include "engine/types/set.h"
 #include "engine/types/string/string_row.h"
 
 namespace larder {
@@ -10,11 +12,11 @@ const TypeRow& RowFor(ValueType type) {
   switch (type) {
     case ValueType::kString: return kStringRow;
 
-    case ValueType::kHash: break;
+    case ValueType::kHash: return kHashRow;
 
     case ValueType::kList: break;
 
-    case ValueType::kSet: break;
+    case ValueType::kSet: return kSetRow;
 
     case ValueType::kSortedSet: break;
 

@@ -15,6 +15,9 @@ std::vector<CommandFamily> AllCommandFamilies() {
   families.push_back(ServerCommands());
   families.push_back(DatabaseCommands());
   families.push_back(ExpiryCommands());
+  families.push_back(HashCommands());
+  families.push_back(HashExpiryCommands());
+  families.push_back(SetCommands());
   families.push_back(KeyCommands());
   families.push_back(KeyspaceCommands());
   families.push_back(FunctionCommands());

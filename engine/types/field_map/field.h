@@ -1,0 +1,79 @@
+// A field of a hash or a member of a set, and its bytes in both layouts.
+
+#ifndef LARDER_ENGINE_TYPES_FIELD_MAP_FIELD_H_
+#define LARDER_ENGINE_TYPES_FIELD_MAP_FIELD_H_
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+#include "encoding/bytes.h"
+#include "encoding/status.h"
+#include "encoding/time.h"
+#include "encoding/value_type.h"
+
+namespace larder {
+
+// The spaces of an object: a FieldTable and an ExpiryIndex.
+inline constexpr char kFieldSpace = 'f';
+inline constexpr char kFieldExpirySpace = 'x';
+
+// A member of a set has only a name.
+struct Field {
+  std::string_view name;
+  std::string_view value = {};
+  UnixMillis expire_at = kNever;
+  // In a table, rises with each new field for as long as Redis would hold a listpack.
+  uint64_t insertion = 0;
+};
+
+// A packed body is its fields, one after another:
+//
+//   sized    name
+//   varint   the value's size * 2, plus 1 if it expires     only in a hash
+//   bytes    value                                          only in a hash
+//   varint   expire_at                                      if it expires
+void AppendPackedField(std::string& out, ValueType type, const Field& field);
+
+// Check reader.ok() afterwards.
+inline Field ReadPackedField(ByteReader& reader, ValueType type) {
+  Field field{reader.Sized()};
+  if (type != ValueType::kHash) return field;
+  const uint64_t tag = reader.Varint();
+  field.value = reader.Bytes(tag >> 1);
+  if (tag & 1) field.expire_at = static_cast<UnixMillis>(reader.Varint());
+  return field;
+}
+
+// The value of a field's record in a table:
+//
+//   varint   insertion * 2, plus 1 if it expires
+//   varint   expire_at                                      if it expires
+//   bytes    value
+//
+// This is all that precedes the value.
+std::string EncodeFieldHeader(const Field& field);
+
+StatusOr<Field> DecodeField(std::string_view name, std::string_view record_value);
+
+// The body of a value that has a table: these four varints.
+struct TableState {
+  // The insertion number of the latest field that has one.
+  uint64_t last_insertion = 0;
+  // The fields erased since the table was last considered for rebuilding.
+  uint64_t erased = 0;
+  // The fields that have an expiry time.
+  uint64_t expiring = 0;
+  // With Metadata::element_expiry, a place in the expiry index that no entry precedes.
+  uint64_t first_due_hash = 0;
+};
+
+std::string EncodeTableState(const TableState& state);
+StatusOr<TableState> DecodeTableState(std::string_view body);
+
+// The order of an intset. REQUIRES: ParseInt accepts both.
+bool IntegerLess(std::string_view a, std::string_view b);
+
+}  // namespace larder
+
+#endif  // LARDER_ENGINE_TYPES_FIELD_MAP_FIELD_H_

@@ -1,0 +1,92 @@
+// The invariants of a FieldMap.
+
+#include <algorithm>
+#include <unordered_set>
+
+#include "encoding/number.h"
+#include "engine/cursor.h"
+#include "engine/types/field_map/expiry_index.h"
+#include "engine/types/field_map/field_map.h"
+
+namespace larder {
+namespace {
+
+bool HasEncodingOfItsType(const Metadata& metadata) {
+  switch (metadata.encoding) {
+    case RedisEncoding::kListpack:
+    case RedisEncoding::kHashtable: return true;
+    case RedisEncoding::kListpackEx: return metadata.type == ValueType::kHash;
+    case RedisEncoding::kIntset: return metadata.type == ValueType::kSet;
+    default: return false;
+  }
+}
+
+Status VerifyField(const Metadata& metadata, const Field& field) {
+  if (metadata.type == ValueType::kSet && (!field.value.empty() || field.expire_at != kNever)) {
+    return Damaged("a member of a set has a value or an expiry time");
+  }
+  if (metadata.encoding == RedisEncoding::kIntset && !ParseInt(field.name)) {
+    return Damaged("a member of an intset is not an integer");
+  }
+  if (field.expire_at < metadata.element_expiry) {
+    return Damaged("a field expires before the time that its hash records");
+  }
+  return OkStatus();
+}
+
+StatusOr<uint64_t> CountRecords(Transaction& txn, ObjectId object) {
+  uint64_t count = 0;
+  Cursor cursor(txn, ObjectPrefix(object));
+  while (cursor.Next()) ++count;
+  RETURN_IF_ERROR(cursor.status());
+  return count;
+}
+
+}  // namespace
+
+Status FieldMap::Verify() const {
+  if (size() == 0) return Damaged("a hash or set is empty");
+  if (!HasEncodingOfItsType(metadata_)) return Damaged("a hash or set has another type's encoding");
+  if (!packed()) return VerifyTable();
+  if (packed_body().size() > kMaxPackedBytes) return Damaged("a packed hash or set is too long");
+
+  std::unordered_set<std::string_view> names;
+  std::string_view previous;
+  UnixMillis earliest = kNever;
+  RETURN_IF_ERROR(WalkPacked([&](const Field& field) {
+    if (!names.insert(field.name).second) return Damaged("a field or member is repeated");
+    if (metadata_.encoding == RedisEncoding::kIntset && IntegerLess(field.name, previous) &&
+        names.size() > 1) {
+      return Damaged("an intset is out of order");
+    }
+    previous = field.name;
+    earliest = std::min(earliest, field.expire_at);
+    return VerifyField(metadata_, field);
+  }));
+  if (earliest == metadata_.element_expiry) return OkStatus();
+  return Damaged("a packed hash does not record when its first field expires");
+}
+
+Status FieldMap::VerifyTable() const {
+  const ExpiryPlace first_due{metadata_.element_expiry, state_.first_due_hash};
+  const bool numbered = ordered() && metadata_.encoding != RedisEncoding::kIntset;
+  uint64_t expiring = 0;
+  RETURN_IF_ERROR(WalkTable([&](const Field& field) -> Status {
+    RETURN_IF_ERROR(VerifyField(metadata_, field));
+    if (field.insertion > state_.last_insertion || (numbered && field.insertion == 0)) {
+      return Damaged("a field's insertion number is out of range");
+    }
+    if (field.expire_at == kNever) return OkStatus();
+    ++expiring;
+    ASSIGN_OR_RETURN(const Record entry, txn().Get(FieldExpiryKey(metadata_.object, field)));
+    if (entry.present() && ExpiryPlace::Of(field) >= first_due) return OkStatus();
+    return Damaged("a field cannot be found in its hash's expiry index");
+  }));
+  if (expiring != state_.expiring || (expiring == 0) != (first_due.time == kNever)) {
+    return Damaged("a hash miscounts its expiring fields");
+  }
+  ASSIGN_OR_RETURN(const uint64_t records, CountRecords(txn(), metadata_.object));
+  return records == size() + expiring ? OkStatus() : Damaged("a hash or set has stray elements");
+}
+
+}  // namespace larder

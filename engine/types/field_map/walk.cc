@@ -1,0 +1,94 @@
+// The ways through the fields of a FieldMap.
+
+#include <algorithm>
+#include <utility>
+#include <vector>
+
+#include "encoding/number.h"
+#include "engine/engine.h"
+#include "engine/types/field_map/field_map.h"
+
+namespace larder {
+namespace {
+
+Status Miscounted() { return Damaged("a hash or set does not have the length that it records"); }
+
+// Turns a visitor of fields into one of a table's records.
+auto Decoding(absl::FunctionRef<Status(const Field&)> visit) {
+  return [visit](std::string_view name, std::string_view record_value) -> Status {
+    ASSIGN_OR_RETURN(const Field field, DecodeField(name, record_value));
+    return visit(field);
+  };
+}
+
+}  // namespace
+
+Status FieldMap::WalkFields(Visitor visit) const {
+  if (packed()) return WalkPacked(visit);
+  if (ordered()) {
+    ASSIGN_OR_RETURN(const bool walked, WalkTableInOrder(visit));
+    if (walked) return OkStatus();
+  }
+  return WalkTable(visit);
+}
+
+Status FieldMap::WalkPacked(Visitor visit) const {
+  uint64_t count = 0;
+  for (ByteReader reader(packed_body()); !reader.empty(); ++count) {
+    const Field field = ReadPackedField(reader, metadata_.type);
+    if (!reader.ok()) return Damaged("a packed hash or set is malformed");
+    RETURN_IF_ERROR(visit(field));
+  }
+  return count == size() ? txn().Charge(count / 8) : Miscounted();
+}
+
+Status FieldMap::WalkTable(Visitor visit) const {
+  // Leaves the event loop now rather than part of the way through.
+  RETURN_IF_ERROR(txn().Charge(size()));
+  uint64_t count = 0;
+  RETURN_IF_ERROR(table().Walk(Decoding([&](const Field& field) {
+    ++count;
+    return visit(field);
+  })));
+  return count == size() ? OkStatus() : Miscounted();
+}
+
+// False, with nothing visited, if the fields do not fit in a command's memory. They always do
+// within Redis's default limits.
+StatusOr<bool> FieldMap::WalkTableInOrder(Visitor visit) const {
+  const size_t budget = txn().engine().command_budget();
+  const bool intset = metadata_.encoding == RedisEncoding::kIntset;
+  std::string gathered;
+  // Each field's rank, and its offset in `gathered`.
+  std::vector<std::pair<int64_t, size_t>> order;
+  const Status status = WalkTable([&](const Field& field) {
+    const size_t used = gathered.size() + order.size() * sizeof(order.front());
+    if (used + field.name.size() + field.value.size() > budget) return absl::CancelledError();
+    order.emplace_back(intset ? ParseInt(field.name).value_or(0) : field.insertion,
+                       gathered.size());
+    AppendPackedField(gathered, metadata_.type, field);
+    return OkStatus();
+  });
+  if (absl::IsCancelled(status)) return false;
+  RETURN_IF_ERROR(status);
+  std::ranges::sort(order);
+  for (const auto& [rank, offset] : order) {
+    ByteReader reader(std::string_view(gathered).substr(offset));
+    RETURN_IF_ERROR(visit(ReadPackedField(reader, metadata_.type)));
+  }
+  return true;
+}
+
+StatusOr<uint64_t> FieldMap::ScanFields(uint64_t cursor, uint64_t count, Visitor visit) const {
+  if (!packed() && !ordered()) return table().Scan(cursor, count, Decoding(visit));
+  RETURN_IF_ERROR(WalkFields(visit));
+  return 0;
+}
+
+Status FieldMap::PickField(Visitor visit) const {
+  if (!packed()) return table().Pick(size(), Decoding(visit));
+  uint64_t before = txn().Random(size());
+  return WalkPacked([&](const Field& field) { return before-- == 0 ? visit(field) : OkStatus(); });
+}
+
+}  // namespace larder

@@ -1,0 +1,202 @@
+#include "engine/types/hash.h"
+
+#include <utility>
+
+#include "encoding/number.h"
+#include "engine/engine.h"
+#include "engine/types/field_map/expiry_index.h"
+#include "engine/types/sampling.h"
+
+namespace larder {
+namespace {
+
+// What a command does about expired fields before its own work. Looking only a little ahead keeps
+// it out of the tombstones of expiry times that were changed; the sweeper goes on from there.
+constexpr uint64_t kExpiredPerCommand = 128;
+constexpr int64_t kCommandHorizonMillis = 1000;
+
+constexpr int kMaxPicksOfExpired = 64;
+
+}  // namespace
+
+StatusOr<Hash> Hash::From(Database db, std::string_view key, std::optional<Entry> entry) {
+  Hash hash(db, key, std::move(entry));
+  RETURN_IF_ERROR(hash.Load());
+  return hash;
+}
+
+StatusOr<Hash> Hash::Open(Database db, std::string_view key) {
+  ASSIGN_OR_RETURN(std::optional<Entry> entry, db.Find(key, ValueType::kHash));
+  StatusOr<Hash> hash = From(db, key, std::move(entry));
+  if (hash.ok() && hash->may_have_expired() && db.txn().engine().deletes_expired()) {
+    const UnixMillis horizon{Millis(db.txn().now()) + kCommandHorizonMillis};
+    if (Status status = hash->ExpireFields(kExpiredPerCommand, horizon); !status.ok()) {
+      hash = std::move(status);
+    } else if (!hash->exists()) {
+      hash = From(db, key, std::nullopt);
+    }
+  }
+  return hash;
+}
+
+StatusOr<uint64_t> Hash::Length() const {
+  if (!may_have_expired()) return size();
+  uint64_t expired = 0;
+  if (packed()) {
+    RETURN_IF_ERROR(WalkFields([&](const Field& field) {
+      if (HasPassed(field.expire_at)) ++expired;
+      return OkStatus();
+    }));
+  } else {
+    ExpiryWalker walker(txn(), metadata_.object, {metadata_.element_expiry, state_.first_due_hash},
+                        txn().now());
+    while (walker.Next()) ++expired;
+    RETURN_IF_ERROR(walker.status());
+  }
+  if (expired > size()) return Damaged("a hash's expiry index has stray entries");
+  return size() - expired;
+}
+
+StatusOr<FieldSlot> Hash::Find(std::string_view name) const {
+  StatusOr<FieldSlot> slot = Locate(name);
+  if (slot.ok() && HasPassed(slot->field.expire_at)) slot->found = false;
+  return slot;
+}
+
+Status Hash::Walk(FieldVisitor visit) const { return WalkFields(Live(visit)); }
+
+StatusOr<uint64_t> Hash::Scan(uint64_t cursor, uint64_t count, FieldVisitor visit) const {
+  return ScanFields(cursor, count, Live(visit));
+}
+
+Status Hash::Sample(uint64_t length, int64_t count, FieldVisitor visit) const {
+  return larder::Sample(
+      txn(), length, count, [this](FieldVisitor each) { return Walk(each); },
+      [&](FieldVisitor one) { return Pick(length, one); }, visit);
+}
+
+Status Hash::Pick(uint64_t length, FieldVisitor visit) const {
+  bool picked = false;
+  const auto take = [&](std::string_view name, std::string_view value) {
+    picked = true;
+    return visit(name, value);
+  };
+  for (int tries = 0; tries < kMaxPicksOfExpired; ++tries) {
+    RETURN_IF_ERROR(PickField(Live(take)));
+    if (picked) return OkStatus();
+  }
+  return PickByWalking(txn(), length, [this](FieldVisitor each) { return Walk(each); }, visit);
+}
+
+Status Hash::SendTo(ValueSink& sink) const {
+  ASSIGN_OR_RETURN(const uint64_t length, Length());
+  RETURN_IF_ERROR(sink.Begin({ValueType::kHash, length, metadata_.element_expiry}));
+  RETURN_IF_ERROR(WalkFields([&](const Field& field) {
+    if (HasPassed(field.expire_at)) return OkStatus();
+    return sink.Field(field.name, field.value, field.expire_at);
+  }));
+  return sink.End();
+}
+
+void Hash::Expect(uint64_t fields) {
+  if (std::cmp_greater(fields, limits().hash_max_listpack_entries.load())) {
+    metadata_.encoding = RedisEncoding::kHashtable;
+  }
+}
+
+// An expired field that is in the way is deleted.
+StatusOr<FieldSlot> Hash::FindForWrite(std::string_view name) {
+  StatusOr<FieldSlot> slot = Locate(name);
+  if (slot.ok() && HasPassed(slot->field.expire_at)) {
+    Erase(*slot);
+    ++txn().expired_fields;
+    db().Notify(kHashEvent, "hexpired", key());
+    slot = Locate(name);
+  }
+  return slot;
+}
+
+Status Hash::Write(const FieldSlot& slot, std::string_view value, UnixMillis expire_at) {
+  const size_t longest = std::max(slot.field.name.size(), value.size());
+  Expect(size() + (slot.found ? 0 : 1));
+  if (std::cmp_greater(longest, limits().hash_max_listpack_value.load())) {
+    metadata_.encoding = RedisEncoding::kHashtable;
+  }
+  if (expire_at != kNever && ordered()) metadata_.encoding = RedisEncoding::kListpackEx;
+  return Put(slot, {slot.field.name, value, expire_at});
+}
+
+StatusOr<bool> Hash::Set(std::string_view name, std::string_view value,
+                         std::optional<UnixMillis> expire_at) {
+  ASSIGN_OR_RETURN(const FieldSlot slot, FindForWrite(name));
+  RETURN_IF_ERROR(Write(slot, value, expire_at.value_or(slot.field.expire_at)));
+  return !slot.found;
+}
+
+StatusOr<bool> Hash::Delete(std::string_view name) {
+  ASSIGN_OR_RETURN(const FieldSlot slot, Find(name));
+  if (slot.found) Erase(slot);
+  return slot.found;
+}
+
+StatusOr<int64_t> Hash::Increment(std::string_view name, int64_t increment) {
+  ASSIGN_OR_RETURN(const FieldSlot slot, FindForWrite(name));
+  const std::optional<int64_t> old = ParseInt(slot.value().value_or("0"));
+  if (!old) return Error("hash value is not an integer");
+  ASSIGN_OR_RETURN(const int64_t sum, AddInts(*old, increment));
+  RETURN_IF_ERROR(Write(slot, std::to_string(sum), slot.field.expire_at));
+  return sum;
+}
+
+StatusOr<std::string> Hash::IncrementFloat(std::string_view name, long double increment) {
+  ASSIGN_OR_RETURN(const FieldSlot slot, FindForWrite(name));
+  const std::optional<long double> old = ParseLongDouble(slot.value().value_or("0"));
+  if (!old) return Error("hash value is not a float");
+  ASSIGN_OR_RETURN(const long double sum, AddFloats(*old, increment));
+  std::string text = FormatLongDouble(sum);
+  RETURN_IF_ERROR(Write(slot, text, slot.field.expire_at));
+  return text;
+}
+
+Status Hash::SetExpiry(const FieldSlot& slot, UnixMillis expire_at) {
+  if (expire_at > txn().now()) return Write(slot, slot.field.value, expire_at);
+  Erase(slot);
+  return OkStatus();
+}
+
+Status Hash::ExpireFields(uint64_t limit, UnixMillis horizon) {
+  const uint64_t before = size();
+  if (packed()) {
+    RETURN_IF_ERROR(Rebuild([this](const Field& field) { return !HasPassed(field.expire_at); }));
+  } else {
+    RETURN_IF_ERROR(ExpireIndexed(limit, horizon));
+  }
+  txn().expired_fields += before - size();
+  if (size() < before || packed()) return Save(size() < before ? "hexpired" : "");
+  const std::string body = EncodeTableState(state_);
+  Metadata amended = metadata_;
+  amended.body = body;
+  return db().Amend(key(), amended);
+}
+
+Status Hash::ExpireIndexed(uint64_t limit, UnixMillis horizon) {
+  ExpiryWalker walker(txn(), metadata_.object, {metadata_.element_expiry, state_.first_due_hash},
+                      horizon);
+  ExpiryPlace next{std::max(horizon, metadata_.element_expiry)};
+  while (state_.expiring > 0 && walker.Next()) {
+    if (limit-- == 0 || !HasPassed(walker.place().time)) {
+      next = walker.place();
+      break;
+    }
+    // The index has all that erasing needs, so the field is not read.
+    Erase({.found = true, .field = {.name = walker.name(), .expire_at = walker.place().time}});
+  }
+  RETURN_IF_ERROR(walker.status());
+  if (state_.expiring == 0) return OkStatus();
+  if (next.time == kNever) return Damaged("a hash's expiry index lacks entries");
+  metadata_.element_expiry = next.time;
+  state_.first_due_hash = next.hash;
+  return OkStatus();
+}
+
+}  // namespace larder

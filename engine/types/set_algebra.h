@@ -1,0 +1,26 @@
+// Intersections, unions and differences of sets of any size. Each visits every member of its result
+// once, in memory that depends on the number of sets but not on their sizes.
+
+#ifndef LARDER_ENGINE_TYPES_SET_ALGEBRA_H_
+#define LARDER_ENGINE_TYPES_SET_ALGEBRA_H_
+
+#include <span>
+
+#include "encoding/status.h"
+#include "engine/transaction.h"
+#include "engine/types/set.h"
+
+namespace larder {
+
+// All REQUIRE: at least one set.
+using SetOperation = Status (*)(Transaction& txn, std::span<const Set> sets, MemberVisitor visit);
+
+// Walks the smallest set.
+Status Intersect(Transaction& txn, std::span<const Set> sets, MemberVisitor visit);
+Status Unite(Transaction& txn, std::span<const Set> sets, MemberVisitor visit);
+// The members of the first set that no other has.
+Status Subtract(Transaction& txn, std::span<const Set> sets, MemberVisitor visit);
+
+}  // namespace larder
+
+#endif  // LARDER_ENGINE_TYPES_SET_ALGEBRA_H_

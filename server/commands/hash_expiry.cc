@@ -1,0 +1,290 @@
+// The hash commands that take a list of FIELDS, nearly all of which concern expiry times.
+
+#include <fmt/core.h>
+
+#include <limits>
+#include <optional>
+
+#include "engine/types/hash.h"
+#include "server/commands/families.h"
+#include "server/dispatch/call.h"
+
+namespace larder {
+namespace {
+
+// The replies for one field.
+constexpr int64_t kNoSuchField = -2;
+constexpr int64_t kHasNoExpiry = -1;
+constexpr int64_t kConditionNotMet = 0;
+constexpr int64_t kChanged = 1;
+constexpr int64_t kDeleted = 2;
+
+// How a command writes a time.
+struct TimeForm {
+  int64_t unit_millis;
+  bool from_now;
+};
+constexpr TimeForm kInSeconds{1000, true};
+constexpr TimeForm kInMillis{1, true};
+constexpr TimeForm kAtSeconds{1000, false};
+constexpr TimeForm kAtMillis{1, false};
+
+int64_t OriginOf(const Call& call, TimeForm form) {
+  return form.from_now ? Millis(call.txn.now()) : 0;
+}
+
+StatusOr<UnixMillis> ReadTime(const Call& call, ArgReader& reader, TimeForm form) {
+  ASSIGN_OR_RETURN(const int64_t amount, reader.Int());
+  if (amount < 0) return Error("invalid expire time, must be >= 0");
+  const int64_t origin = OriginOf(call, form);
+  if (amount > (Millis(Hash::kMaxExpiry) - origin) / form.unit_millis) {
+    return Error(fmt::format("invalid expire time in '{}' command", call.command.name));
+  }
+  return UnixMillis{origin + amount * form.unit_millis};
+}
+
+std::optional<TimeForm> TakeTimeOption(ArgReader& reader) {
+  if (reader.Take("EX")) return kInSeconds;
+  if (reader.Take("PX")) return kInMillis;
+  if (reader.Take("EXAT")) return kAtSeconds;
+  if (reader.Take("PXAT")) return kAtMillis;
+  return std::nullopt;
+}
+
+// FIELDS numfields, and then the rest of the arguments, `words_each` for a field.
+StatusOr<Words> ReadFields(
+    ArgReader& reader, std::string_view complaint = "Number of fields must be a positive integer",
+    size_t words_each = 1) {
+  if (!reader.Take("FIELDS")) {
+    return Error("Mandatory argument FIELDS is missing or not at the right position");
+  }
+  ASSIGN_OR_RETURN(const uint64_t count,
+                   reader.IntBetween(1, std::numeric_limits<int64_t>::max(), complaint));
+  if (count * words_each != reader.left()) {
+    return Error("The `numfields` parameter must match the number of arguments");
+  }
+  return reader.rest();
+}
+
+// What Hash::SetExpiry does with this time, as a notification.
+std::string_view EventFor(const Call& call, UnixMillis expire_at) {
+  if (expire_at == kNever) return "hpersist";
+  return expire_at > call.txn.now() ? "hexpire" : "hdel";
+}
+
+using Condition = bool (*)(UnixMillis current, UnixMillis wanted);
+
+Condition TakeCondition(ArgReader& reader) {
+  using Time = UnixMillis;
+  if (reader.Take("NX")) return [](Time current, Time) { return current == kNever; };
+  if (reader.Take("XX")) return [](Time current, Time) { return current != kNever; };
+  if (reader.Take("GT")) return [](Time current, Time wanted) { return wanted > current; };
+  if (reader.Take("LT")) return [](Time current, Time wanted) { return wanted < current; };
+  return [](Time, Time) { return true; };
+}
+
+// HEXPIRE key seconds [NX | XX | GT | LT] FIELDS numfields field [field ...], and its kin
+template <TimeForm kForm>
+Status HExpire(Call& call) {
+  ASSIGN_OR_RETURN(Hash hash, Hash::Open(call.db, call.args[1]));
+  ArgReader reader(call.args, 2);
+  ASSIGN_OR_RETURN(const UnixMillis expire_at, ReadTime(call, reader, kForm));
+  const Condition condition = TakeCondition(reader);
+  ASSIGN_OR_RETURN(const Words fields,
+                   ReadFields(reader, "Parameter `numFields` should be greater than 0"));
+  bool changed = false;
+  call.reply.Array(fields.size());
+  for (const std::string_view field : fields) {
+    ASSIGN_OR_RETURN(const FieldSlot slot, hash.Find(field));
+    if (!slot.found || !condition(slot.field.expire_at, expire_at)) {
+      call.reply.Integer(slot.found ? kConditionNotMet : kNoSuchField);
+      continue;
+    }
+    RETURN_IF_ERROR(hash.SetExpiry(slot, expire_at));
+    call.reply.Integer(expire_at > call.txn.now() ? kChanged : kDeleted);
+    changed = true;
+  }
+  return changed ? hash.Save(EventFor(call, expire_at)) : OkStatus();
+}
+
+// HTTL key FIELDS numfields field [field ...], and its kin
+template <TimeForm kForm>
+Status HTtl(Call& call) {
+  ASSIGN_OR_RETURN(const Hash hash, Hash::Open(call.db, call.args[1]));
+  ArgReader reader(call.args, 2);
+  ASSIGN_OR_RETURN(const Words fields, ReadFields(reader));
+  call.reply.Array(fields.size());
+  for (const std::string_view field : fields) {
+    ASSIGN_OR_RETURN(const FieldSlot slot, hash.Find(field));
+    if (!slot.found || slot.field.expire_at == kNever) {
+      call.reply.Integer(slot.found ? kHasNoExpiry : kNoSuchField);
+      continue;
+    }
+    const int64_t millis = Millis(slot.field.expire_at) - OriginOf(call, kForm);
+    call.reply.Integer(millis == 0 ? 0 : (millis - 1) / kForm.unit_millis + 1);
+  }
+  return OkStatus();
+}
+
+// HPERSIST key FIELDS numfields field [field ...]
+Status HPersist(Call& call) {
+  ASSIGN_OR_RETURN(Hash hash, Hash::Open(call.db, call.args[1]));
+  ArgReader reader(call.args, 2);
+  ASSIGN_OR_RETURN(const Words fields, ReadFields(reader));
+  bool changed = false;
+  call.reply.Array(fields.size());
+  for (const std::string_view field : fields) {
+    ASSIGN_OR_RETURN(const FieldSlot slot, hash.Find(field));
+    if (!slot.found || slot.field.expire_at == kNever) {
+      call.reply.Integer(slot.found ? kHasNoExpiry : kNoSuchField);
+      continue;
+    }
+    RETURN_IF_ERROR(hash.SetExpiry(slot, kNever));
+    call.reply.Integer(kChanged);
+    changed = true;
+  }
+  return changed ? hash.Save("hpersist") : OkStatus();
+}
+
+// Replies with the values of the FIELDS, and gives each `expire_at` if there is one.
+Status GetAndExpire(Call& call, Hash& hash, ArgReader& reader,
+                    std::optional<UnixMillis> expire_at) {
+  ASSIGN_OR_RETURN(const Words fields, ReadFields(reader));
+  bool changed = false;
+  call.reply.Array(fields.size());
+  for (const std::string_view field : fields) {
+    ASSIGN_OR_RETURN(const FieldSlot slot, hash.Find(field));
+    call.reply.BulkOrNull(slot.value());
+    if (!slot.found || !expire_at) continue;
+    if (*expire_at == kNever && slot.field.expire_at == kNever) continue;
+    RETURN_IF_ERROR(hash.SetExpiry(slot, *expire_at));
+    changed = true;
+  }
+  return changed && expire_at ? hash.Save(EventFor(call, *expire_at)) : OkStatus();
+}
+
+// HGETEX key [EX s | PX ms | EXAT s | PXAT ms | PERSIST] FIELDS numfields field [field ...]
+Status HGetEx(Call& call) {
+  ASSIGN_OR_RETURN(Hash hash, Hash::Open(call.db, call.args[1]));
+  ArgReader reader(call.args, 2);
+  std::optional<UnixMillis> expire_at;
+  if (const std::optional<TimeForm> form = TakeTimeOption(reader)) {
+    ASSIGN_OR_RETURN(expire_at, ReadTime(call, reader, *form));
+  } else if (reader.Take("PERSIST")) {
+    expire_at = kNever;
+  }
+  return GetAndExpire(call, hash, reader, expire_at);
+}
+
+// HGETDEL key FIELDS numfields field [field ...]
+Status HGetDel(Call& call) {
+  ASSIGN_OR_RETURN(Hash hash, Hash::Open(call.db, call.args[1]));
+  ArgReader reader(call.args, 2);
+  return GetAndExpire(call, hash, reader, call.txn.now());
+}
+
+struct SetExOptions {
+  // Whether every field must exist, or none may.
+  std::optional<bool> must_exist;
+  // Nothing keeps each field's own.
+  std::optional<UnixMillis> expire_at = kNever;
+  Words fields_and_values;
+};
+
+StatusOr<SetExOptions> ParseSetEx(const Call& call) {
+  SetExOptions options;
+  ArgReader reader(call.args, 2);
+  while (!reader.done() && !call.args.Is(reader.position(), "FIELDS")) {
+    if (const bool fxx = reader.Take("FXX"); fxx || reader.Take("FNX")) {
+      if (options.must_exist) return Error("Only one of FXX or FNX arguments can be specified");
+      options.must_exist = fxx;
+      continue;
+    }
+    const std::optional<TimeForm> form = TakeTimeOption(reader);
+    if (!form && !reader.Take("KEEPTTL")) {
+      return Error(fmt::format("unknown argument: {}", reader.rest().front().substr(0, 128)));
+    }
+    if (options.expire_at != kNever) {
+      return Error("Only one of EX, PX, EXAT, PXAT or KEEPTTL arguments can be specified");
+    }
+    options.expire_at.reset();
+    if (form) {
+      ASSIGN_OR_RETURN(options.expire_at, ReadTime(call, reader, *form));
+    }
+  }
+  ASSIGN_OR_RETURN(options.fields_and_values, ReadFields(reader, "invalid number of fields", 2));
+  return options;
+}
+
+// HSETEX key [FNX | FXX] [EX s | PX ms | EXAT s | PXAT ms | KEEPTTL] FIELDS numfields field value
+// ...
+Status HSetEx(Call& call) {
+  ASSIGN_OR_RETURN(const SetExOptions options, ParseSetEx(call));
+  ASSIGN_OR_RETURN(Hash hash, Hash::Open(call.db, call.args[1]));
+  const Words words = options.fields_and_values;
+  for (size_t i = 0; options.must_exist && i < words.size(); i += 2) {
+    ASSIGN_OR_RETURN(const FieldSlot slot, hash.Find(words[i]));
+    if (slot.found != *options.must_exist) return call.reply.Integer(0);
+  }
+  const UnixMillis given = options.expire_at.value_or(kNever);
+  const bool passed = given <= call.txn.now();
+  hash.Expect(words.size() / 2);
+  for (size_t i = 0; i < words.size(); i += 2) {
+    RETURN_IF_ERROR(hash.Set(words[i], words[i + 1], passed ? kNever : options.expire_at).status());
+  }
+  RETURN_IF_ERROR(hash.Save("hset"));
+  if (passed) {
+    for (size_t i = 0; i < words.size(); i += 2) RETURN_IF_ERROR(hash.Delete(words[i]).status());
+    RETURN_IF_ERROR(hash.Save("hdel"));
+  } else if (given != kNever) {
+    call.db.Notify(kHashEvent, "hexpire", hash.key());
+  }
+  return call.reply.Integer(1);
+}
+
+constexpr uint32_t kQuickRead = kReadOnly | kFast;
+constexpr uint32_t kQuickGrowth = kWrite | kDenyOom | kFast;
+constexpr std::string_view kKeyAndFields = "key FIELDS numfields field [field ...]";
+
+// clang-format off
+constexpr CommandRow kRows[] = {
+    {"hexpire", -6, kQuickGrowth, {Key(1, kUpdates)}, HExpire<kInSeconds>,
+     "key seconds [NX | XX | GT | LT] FIELDS numfields field [field ...]",
+     "Makes fields expire after a number of seconds."},
+    {"hexpireat", -6, kQuickGrowth, {Key(1, kUpdates)}, HExpire<kAtSeconds>,
+     "key unix-time-seconds [NX | XX | GT | LT] FIELDS numfields field [field ...]",
+     "Makes fields expire at a Unix time in seconds."},
+    {"hexpiretime", -5, kQuickRead, {Key(1, kReads)}, HTtl<kAtSeconds>,
+     kKeyAndFields, "Tells when fields expire, as Unix times in seconds."},
+    {"hgetdel", -5, kWrite | kFast, {Key(1, kPopsFrom)}, HGetDel,
+     kKeyAndFields, "Gives the values of fields and deletes them."},
+    {"hgetex", -5, kWrite | kFast, {Key(1, kEdits)}, HGetEx,
+     "key [EX seconds | PX milliseconds | EXAT unix-time-seconds | PXAT unix-time-milliseconds | "
+     "PERSIST] FIELDS numfields field [field ...]",
+     "Gives the values of fields and changes when they expire."},
+    {"hpersist", -5, kWrite | kFast, {Key(1, kUpdates)}, HPersist,
+     kKeyAndFields, "Stops fields from expiring."},
+    {"hpexpire", -6, kQuickGrowth, {Key(1, kUpdates)}, HExpire<kInMillis>,
+     "key milliseconds [NX | XX | GT | LT] FIELDS numfields field [field ...]",
+     "Makes fields expire after a number of milliseconds."},
+    {"hpexpireat", -6, kQuickGrowth, {Key(1, kUpdates)}, HExpire<kAtMillis>,
+     "key unix-time-milliseconds [NX | XX | GT | LT] FIELDS numfields field [field ...]",
+     "Makes fields expire at a Unix time in milliseconds."},
+    {"hpexpiretime", -5, kQuickRead, {Key(1, kReads)}, HTtl<kAtMillis>,
+     kKeyAndFields, "Tells when fields expire, as Unix times in milliseconds."},
+    {"hpttl", -5, kQuickRead, {Key(1, kReads)}, HTtl<kInMillis>,
+     kKeyAndFields, "Tells how many milliseconds fields have left."},
+    {"hsetex", -6, kQuickGrowth, {Key(1, kUpdates)}, HSetEx,
+     "key [FNX | FXX] [EX seconds | PX milliseconds | EXAT unix-time-seconds | "
+     "PXAT unix-time-milliseconds | KEEPTTL] FIELDS numfields field value [field value ...]",
+     "Sets fields together with their expiry time."},
+    {"httl", -5, kQuickRead, {Key(1, kReads)}, HTtl<kInSeconds>,
+     kKeyAndFields, "Tells how many seconds fields have left."},
+};
+// clang-format on
+
+}  // namespace
+
+CommandFamily HashExpiryCommands() { return {"hash", kRows}; }
+
+}  // namespace larder
