@@ -4,6 +4,7 @@
 
 #include "engine/types/hash.h"
 #include "engine/types/set.h"
+#include "engine/types/sorted_set/sorted_set_row.h"
 #include "engine/types/string/string_row.h"
 
 namespace larder {
@@ -18,7 +19,7 @@ const TypeRow& RowFor(ValueType type) {
 
     case ValueType::kSet: return kSetRow;
 
-    case ValueType::kSortedSet: break;
+    case ValueType::kSortedSet: return kSortedSetRow;
 
     case ValueType::kStream: break;
   }

@@ -21,6 +21,11 @@ std::vector<CommandFamily> AllCommandFamilies() {
   families.push_back(KeyCommands());
   families.push_back(KeyspaceCommands());
   families.push_back(FunctionCommands());
+  families.push_back(SortedSetCommands());
+  families.push_back(SortedSetPopCommands());
+  families.push_back(SortedSetRangeCommands());
+  families.push_back(GeoCommands());
+  families.push_back(GeoSearchCommands());
   families.push_back(StringCommands());
   families.push_back(TransactionCommands());
   return families;

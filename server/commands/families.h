@@ -28,6 +28,11 @@ CommandFamily SetCommands();
 CommandFamily KeyCommands();
 CommandFamily KeyspaceCommands();
 CommandFamily FunctionCommands();
+CommandFamily SortedSetCommands();
+CommandFamily SortedSetPopCommands();
+CommandFamily SortedSetRangeCommands();
+CommandFamily GeoCommands();
+CommandFamily GeoSearchCommands();
 CommandFamily StringCommands();
 CommandFamily TransactionCommands();
 

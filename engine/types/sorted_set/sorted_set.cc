@@ -1,0 +1,153 @@
+// Opening and changing a sorted set. queries.cc reads one.
+
+#include "engine/types/sorted_set/sorted_set.h"
+
+#include <cmath>
+#include <string>
+#include <utility>
+
+#include "engine/engine.h"
+#include "engine/types/sorted_set/item.h"
+
+namespace larder {
+namespace {
+
+using sorted_set::EncodeItem;
+using sorted_set::kScoreBytes;
+using Effect = SortedSet::AddResult::Effect;
+
+constexpr char kTreeSpace = 't';
+constexpr char kScoreSpace = 's';
+
+// Fewer members than this are not worth the reclaim of an object.
+constexpr uint64_t kMinRemovedForRebuild = 256;
+// What the deletion of a member takes in a transaction, roughly.
+constexpr uint64_t kBytesPerDeletion = 160;
+// To save memory, a rebuild may copy this many members for each one that goes.
+constexpr uint64_t kMaxCopiesPerRemoval = 16;
+
+}  // namespace
+
+SortedSet::SortedSet(Database db, std::string_view key, std::optional<Entry> entry)
+    : StoredValue(db, key, std::move(entry), ValueType::kSortedSet, RedisEncoding::kListpack),
+      tree_(db.txn(), TreeKind::kOrdered, {kNoObject, kTreeSpace}) {}
+
+SortedSet SortedSet::New(Database db, std::string_view key) { return {db, key, std::nullopt}; }
+
+StatusOr<SortedSet> SortedSet::Open(Database db, std::string_view key) {
+  ASSIGN_OR_RETURN(std::optional<Entry> entry, db.Find(key, ValueType::kSortedSet));
+  return Open(db, key, std::move(entry));
+}
+
+StatusOr<SortedSet> SortedSet::Open(Database db, std::string_view key, std::optional<Entry> entry) {
+  SortedSet set(db, key, std::move(entry));
+  const Metadata& metadata = set.metadata();
+  ASSIGN_OR_RETURN(set.tree_, CountedTree::Open(db.txn(), TreeKind::kOrdered,
+                                                {metadata.object, kTreeSpace}, metadata.body));
+  if (set.tree_.size() != set.size()) return Damaged("a sorted set miscounts its members");
+  return set;
+}
+
+FieldTable SortedSet::scores() const { return {txn(), metadata_.object, kScoreSpace}; }
+
+void SortedSet::Expect(uint64_t members) {
+  if (std::cmp_greater(members, limits().zset_max_listpack_entries.load())) {
+    metadata_.encoding = RedisEncoding::kSkiplist;
+  }
+}
+
+StatusOr<SortedSet::AddResult> SortedSet::Add(ScoredMember scored, AddRules rules) {
+  ASSIGN_OR_RETURN(const std::optional<double> old, ScoreOf(scored.member));
+  if (old ? rules.only_new : rules.only_existing) return AddResult{Effect::kRefused};
+  if (old) {
+    if (rules.increments) scored.score += *old;
+    if (std::isnan(scored.score)) return Error("resulting score is not a number (NaN)");
+    if ((rules.only_greater && scored.score <= *old) || (rules.only_less && scored.score >= *old)) {
+      return AddResult{Effect::kRefused};
+    }
+    if (scored.score == *old) return AddResult{Effect::kUnchanged, scored.score};
+    RETURN_IF_ERROR(EraseItem({scored.member, *old}));
+  }
+  RETURN_IF_ERROR(Insert(scored));
+  return AddResult{old ? Effect::kChanged : Effect::kAdded, scored.score};
+}
+
+Status SortedSet::Insert(ScoredMember scored) {
+  const std::string item = EncodeItem(scored.score, scored.member);
+  ASSIGN_OR_RETURN(const bool inserted, tree_.Insert(item));
+  if (!inserted) return Damaged("a sorted set has a member without a score");
+  Expect(++metadata_.length);
+  if (std::cmp_greater(scored.member.size(), limits().zset_max_listpack_value.load())) {
+    metadata_.encoding = RedisEncoding::kSkiplist;
+  }
+  if (metadata_.object != tree_.object()) return IndexScores();
+  if (!metadata_.packed()) scores().Put(scored.member, {item.data(), kScoreBytes});
+  return OkStatus();
+}
+
+// For a tree that has just outgrown its descriptor.
+Status SortedSet::IndexScores() {
+  metadata_.object = tree_.object();
+  return Visit(all(), Order::kAscending, [this](ScoredMember each) {
+    scores().Put(each.member, EncodeItem(each.score));
+    return OkStatus();
+  });
+}
+
+Status SortedSet::InsertFrom(const SortedSet& source, Ranks ranks) {
+  return source.Visit(ranks, Order::kAscending, [this](ScoredMember each) { return Insert(each); });
+}
+
+Status SortedSet::EraseItem(ScoredMember scored) {
+  ASSIGN_OR_RETURN(const uint64_t rank, RankOf(scored));
+  --metadata_.length;
+  return tree_.EraseAt(rank);
+}
+
+StatusOr<bool> SortedSet::Remove(std::string_view member) {
+  ASSIGN_OR_RETURN(const std::optional<double> score, ScoreOf(member));
+  if (!score) return false;
+  RETURN_IF_ERROR(EraseItem({member, *score}));
+  if (!metadata_.packed()) scores().Erase(member);
+  return true;
+}
+
+Status SortedSet::Remove(Ranks ranks) {
+  if (!metadata_.packed()) {
+    if (IsCheaperToRebuild(ranks.size())) return RebuildWithout(ranks);
+    RETURN_IF_ERROR(Visit(ranks, Order::kAscending, [this](ScoredMember each) {
+      scores().Erase(each.member);
+      return txn().Charge(0);
+    }));
+  }
+  metadata_.length -= ranks.size();
+  return tree_.EraseRange(ranks.begin, ranks.end);
+}
+
+// Deletions stay in memory until they commit, while a new object goes to the disk as it grows.
+bool SortedSet::IsCheaperToRebuild(uint64_t removed) const {
+  const uint64_t kept = size() - removed;
+  if (kept == 0) return true;
+  if (removed > txn().engine().command_budget() / kBytesPerDeletion) {
+    return kept / kMaxCopiesPerRemoval <= removed;
+  }
+  return removed >= kMinRemovedForRebuild && kept <= removed;
+}
+
+Status SortedSet::RebuildWithout(Ranks ranks) {
+  SortedSet rest = New(db(), key());
+  RETURN_IF_ERROR(rest.InsertFrom(*this, {0, ranks.begin}));
+  RETURN_IF_ERROR(rest.InsertFrom(*this, {ranks.end, size()}));
+  metadata_.length = rest.size();
+  metadata_.object = rest.metadata_.object;
+  tree_ = std::move(rest.tree_);
+  return OkStatus();
+}
+
+Status SortedSet::Save(std::string_view event) { return Store(tree_.Save(), event); }
+
+void SortedSet::Discard() {
+  if (!metadata_.packed()) txn().Discard(metadata_.object);
+}
+
+}  // namespace larder
