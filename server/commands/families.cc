@@ -26,6 +26,9 @@ std::vector<CommandFamily> AllCommandFamilies() {
   families.push_back(SortedSetRangeCommands());
   families.push_back(GeoCommands());
   families.push_back(GeoSearchCommands());
+  families.push_back(BitmapCommands());
+  families.push_back(HyperLogLogCommands());
+  families.push_back(LcsCommands());
   families.push_back(StringCommands());
   families.push_back(TransactionCommands());
   return families;

@@ -33,6 +33,9 @@ CommandFamily SortedSetPopCommands();
 CommandFamily SortedSetRangeCommands();
 CommandFamily GeoCommands();
 CommandFamily GeoSearchCommands();
+CommandFamily BitmapCommands();
+CommandFamily HyperLogLogCommands();
+CommandFamily LcsCommands();
 CommandFamily StringCommands();
 CommandFamily TransactionCommands();
 

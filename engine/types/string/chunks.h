@@ -52,7 +52,8 @@ class Extents {
   bool Next();
   const Status& status() const { return status_; }
 
-  // An extent is not empty, lies within one chunk, and lasts until the next call of Next().
+  // An extent is not empty, lies within one chunk, and lasts until the next call of Next(). The
+  // offset is zero before the first call.
   uint64_t offset() const { return offset_; }
   std::string_view bytes() const { return bytes_; }
 

@@ -31,11 +31,6 @@ class String : public StoredValue {
   // The encoding that Redis gives a value that is stored whole.
   static RedisEncoding EncodingFor(std::string_view value);
 
-  // All the bytes, if they are at hand without a further read.
-  std::optional<std::string_view> packed() const {
-    return metadata_.packed() ? std::optional(body()) : std::nullopt;
-  }
-
   // These read bytes [begin, end), and take those past size() as zero. Send gives them to `receive`
   // in pieces, in bounded memory. Scan skips long runs of zeros.
   Status Send(uint64_t begin, uint64_t end,
