@@ -137,15 +137,19 @@ StatusOr<CountedTree> CountedTree::Open(Transaction& txn, TreeKind kind, const T
 }
 
 std::string CountedTree::Save() {
-  nodes_.Flush();
   std::string descriptor;
-  if (empty()) return descriptor;
-  descriptor.reserve(root_.entries().size() + 16);
-  AppendVarint(descriptor, size());
-  AppendVarint(descriptor, static_cast<uint64_t>(nodes_.last_id()));
-  root_.AppendHeader(descriptor);
-  descriptor.append(root_.entries());
+  SaveTo(descriptor);
   return descriptor;
+}
+
+void CountedTree::SaveTo(std::string& out) {
+  nodes_.Flush();
+  if (empty()) return;
+  out.reserve(out.size() + root_.entries().size() + 16);
+  AppendVarint(out, size());
+  AppendVarint(out, static_cast<uint64_t>(nodes_.last_id()));
+  root_.AppendHeader(out);
+  out.append(root_.entries());
 }
 
 bool CountedTree::HasRecords() const {

@@ -62,6 +62,8 @@ class CountedTree {
 
   // Hands the changed pages to the transaction and returns the descriptor. The tree stays usable.
   std::string Save();
+  // The same, but appends the descriptor to `out`.
+  void SaveTo(std::string& out);
 
   uint64_t size() const { return root_.items(); }
   bool empty() const { return size() == 0; }

@@ -3,6 +3,7 @@
 #include <cstdlib>
 
 #include "engine/types/hash.h"
+#include "engine/types/list/list_row.h"
 #include "engine/types/set.h"
 #include "engine/types/sorted_set/sorted_set_row.h"
 #include "engine/types/string/string_row.h"
@@ -15,7 +16,7 @@ const TypeRow& RowFor(ValueType type) {
 
     case ValueType::kHash: return kHashRow;
 
-    case ValueType::kList: break;
+    case ValueType::kList: return kListRow;
 
     case ValueType::kSet: return kSetRow;
 

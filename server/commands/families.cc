@@ -30,6 +30,8 @@ std::vector<CommandFamily> AllCommandFamilies() {
   families.push_back(HyperLogLogCommands());
   families.push_back(LcsCommands());
   families.push_back(StringCommands());
+  families.push_back(ListCommands());
+  families.push_back(ListPopCommands());
   families.push_back(TransactionCommands());
   return families;
 }

@@ -37,6 +37,8 @@ CommandFamily BitmapCommands();
 CommandFamily HyperLogLogCommands();
 CommandFamily LcsCommands();
 CommandFamily StringCommands();
+CommandFamily ListCommands();
+CommandFamily ListPopCommands();
 CommandFamily TransactionCommands();
 
 }  // namespace larder

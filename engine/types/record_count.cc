@@ -1,0 +1,21 @@
+#include "engine/types/record_count.h"
+
+#include <fmt/core.h>
+
+#include "encoding/keys.h"
+#include "engine/cursor.h"
+
+namespace larder {
+
+Status VerifyRecordCount(Transaction& txn, ObjectId object, uint64_t expected) {
+  uint64_t found = 0;
+  if (object != kNoObject) {
+    Cursor cursor(txn, ObjectPrefix(object));
+    while (cursor.Next()) ++found;
+    RETURN_IF_ERROR(cursor.status());
+  }
+  if (found == expected) return OkStatus();
+  return Damaged(fmt::format("a value has {} records and accounts for {}", found, expected));
+}
+
+}  // namespace larder
