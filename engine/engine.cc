@@ -10,6 +10,8 @@
 #include "engine/hot_cache.h"
 #include "engine/key_locks.h"
 #include "engine/log.h"
+#include "engine/maintenance/maintenance.h"
+#include "engine/scan_places.h"
 #include "engine/store.h"
 #include "engine/transaction.h"
 
@@ -32,6 +34,9 @@ StatusOr<std::unique_ptr<Engine>> Engine::Open(const EngineOptions& options) {
   if (directory.is_new()) RETURN_IF_ERROR(directory.Establish());
   std::unique_ptr<Engine> engine(new Engine(options, std::move(directory), std::move(store)));
   RETURN_IF_ERROR(engine->catalog_.Load(*engine->store_));
+  if (options.maintains_itself && options.access == Access::kReadWrite) {
+    engine->maintenance_->Start();
+  }
   return engine;
 }
 
@@ -41,6 +46,8 @@ Engine::Engine(EngineOptions options, Directory directory, std::unique_ptr<Store
       store_(std::move(store)),
       catalog_(options_.databases),
       lock_table_(std::make_unique<LockTable>()),
+      scan_places_(std::make_unique<ScanPlaces>()),
+      maintenance_(std::make_unique<Maintenance>(*this)),
       deletes_expired_(options_.access == Access::kReadWrite),
       seed_(options_.seed) {
   CommitQueue::Callbacks callbacks;
@@ -48,6 +55,7 @@ Engine::Engine(EngineOptions options, Directory directory, std::unique_ptr<Store
     for (const Record& record : records) {
       if (HotCache::IsOversize(record)) hot_cache_->Release(record);
     }
+    maintenance_->Note(records);
   };
   callbacks.progressed = [this] {
     if (options_.listener != nullptr) options_.listener->OnProgress();
@@ -59,8 +67,11 @@ Engine::Engine(EngineOptions options, Directory directory, std::unique_ptr<Store
   SetBudget(options_.budget);
 }
 
-// The queue has logged any failure.
-Engine::~Engine() { commits_->Sync().IgnoreError(); }
+Engine::~Engine() {
+  maintenance_->Stop();
+  // The queue has logged any failure.
+  commits_->Sync().IgnoreError();
+}
 
 Status Engine::Run(KeyLocks& locks, const std::function<Status(Transaction&)>& work) {
   locks.Acquire(Patience::kMayWait);

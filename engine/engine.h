@@ -28,6 +28,8 @@ class CommitQueue;
 class HotCache;
 class KeyLocks;
 class LockTable;
+class Maintenance;
+class ScanPlaces;
 class Store;
 class Transaction;
 
@@ -53,6 +55,8 @@ struct EngineOptions {
   // Null for Redis's defaults.
   const EncodingLimits* limits = nullptr;
   EngineListener* listener = nullptr;
+  // Without this, nothing is swept, reclaimed or compacted except through Engine::maintenance().
+  bool maintains_itself = true;
 
   const Clock* clock = &Clock::System();
   // Null for the real file system.
@@ -84,6 +88,8 @@ class Engine {
   CommitQueue& commits() { return *commits_; }
   HotCache& hot_cache() { return *hot_cache_; }
   LockTable& lock_table() { return *lock_table_; }
+  Maintenance& maintenance() { return *maintenance_; }
+  ScanPlaces& scan_places() { return *scan_places_; }
   const Clock& clock() const { return *options_.clock; }
   const EncodingLimits& limits() const { return *options_.limits; }
   Statistics& statistics() { return statistics_; }
@@ -120,6 +126,9 @@ class Engine {
   Catalog catalog_;
   std::unique_ptr<LockTable> lock_table_;
   std::unique_ptr<HotCache> hot_cache_;
+  std::unique_ptr<ScanPlaces> scan_places_;
+  // Before the queue, whose threads call it.
+  std::unique_ptr<Maintenance> maintenance_;
   std::unique_ptr<CommitQueue> commits_;
 
   std::atomic<size_t> command_budget_ = 0;

@@ -1,6 +1,7 @@
 #include "engine/store.h"
 
 #include <rocksdb/cache.h>
+#include <rocksdb/convenience.h>
 #include <rocksdb/db.h>
 #include <rocksdb/write_batch.h>
 
@@ -117,6 +118,44 @@ Status Store::Write(std::span<const Record> records, Patience patience) {
 }
 
 Status Store::SyncLog() { return Convert(db_->SyncWAL()); }
+
+uint64_t Store::EstimateBytes(std::string_view begin, std::string_view end) const {
+  const rocksdb::Range range(begin, end);
+  uint64_t bytes = 0;
+  db_->GetApproximateSizes({.include_memtables = true}, db_->DefaultColumnFamily(), &range, 1,
+                           &bytes)
+      .PermitUncheckedError();
+  return bytes;
+}
+
+std::vector<TableSummary> Store::tables() const { return SummarizeTables(*db_); }
+
+Status Store::VerifyChecksums() const { return Convert(db_->VerifyChecksum()); }
+
+Status Store::Flush() { return Convert(db_->Flush({})); }
+
+Status Store::Compact(std::string_view first, std::string_view last) {
+  rocksdb::CompactRangeOptions options;
+  options.exclusive_manual_compaction = false;
+  // A file can reach the last level by a mere move, with its tombstones in it.
+  options.bottommost_level_compaction = rocksdb::BottommostLevelCompaction::kForceOptimized;
+  const rocksdb::Slice begin(first);
+  const rocksdb::Slice end(last);
+  return Convert(
+      db_->CompactRange(options, first.empty() ? nullptr : &begin, last.empty() ? nullptr : &end));
+}
+
+bool Store::is_compacting() const {
+  using Properties = rocksdb::DB::Properties;
+  uint64_t running = 0;
+  db_->GetIntProperty(Properties::kNumRunningCompactions, &running);
+  return running != 0;
+}
+
+void Store::CancelBackgroundWork() {
+  db_->DisableManualCompaction();
+  rocksdb::CancelAllBackgroundWork(db_.get());
+}
 
 void Store::SetBudget(const MemoryBudget& budget) {
   block_cache_->SetCapacity(budget.block_cache);

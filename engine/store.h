@@ -6,11 +6,13 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "encoding/status.h"
 #include "engine/directory.h"
 #include "engine/memory_budget.h"
 #include "engine/record.h"
+#include "engine/table_summary.h"
 #include "engine/would_block.h"
 
 namespace rocksdb {
@@ -59,6 +61,22 @@ class Store {
 
   // Makes every finished Write survive a power cut.
   Status SyncLog();
+
+  // Roughly the space that [begin, end) takes in table files and memtables, with what is deleted
+  // but not yet compacted. May read the disk.
+  uint64_t EstimateBytes(std::string_view begin, std::string_view end) const;
+  std::vector<TableSummary> tables() const;
+  // Reads every block of every table file.
+  Status VerifyChecksums() const;
+
+  // Moves the memtable into a table file, which frees the log.
+  Status Flush();
+  // Rewrites the files with keys from `first` to `last` without what is deleted or overwritten. An
+  // empty key is no bound. Writes go on meanwhile.
+  Status Compact(std::string_view first, std::string_view last);
+  bool is_compacting() const;
+  // Makes every flush and compaction give up, now and for good.
+  void CancelBackgroundWork();
 
   void SetBudget(const MemoryBudget& budget);
 

@@ -3,12 +3,14 @@
 #include <rocksdb/cache.h>
 #include <rocksdb/env.h>
 #include <rocksdb/filter_policy.h>
+#include <rocksdb/sst_partitioner.h>
 #include <rocksdb/table.h>
 
 #include <cstdio>
 #include <string>
 
 #include "engine/log.h"
+#include "engine/table_summary.h"
 
 namespace larder {
 namespace {
@@ -87,6 +89,12 @@ rocksdb::Options StoreOptions(const MemoryBudget& budget,
   options.max_background_compactions = 2;
   options.level_compaction_dynamic_level_bytes = true;
   options.target_file_size_base = 32 << 20;
+  // These keep the compaction of one range from dragging much else along: below the first level a
+  // file holds one kind of record, and lies over few files of the next level.
+  options.sst_partitioner_factory = rocksdb::NewSstPartitionerFixedPrefixFactory(1);
+  options.max_compaction_bytes = 12 * options.target_file_size_base;
+  options.table_properties_collector_factories.push_back(NewZoneRecorder());
+  options.max_manifest_file_size = 4 << 20;
   options.compression = rocksdb::kLZ4Compression;
   options.bytes_per_sync = 1 << 20;
   return options;

@@ -19,7 +19,9 @@ std::vector<CommandFamily> AllCommandFamilies() {
   families.push_back(HashExpiryCommands());
   families.push_back(SetCommands());
   families.push_back(KeyCommands());
+  families.push_back(KeyMemoryCommands());
   families.push_back(KeyspaceCommands());
+  families.push_back(ObjectCommands());
   families.push_back(FunctionCommands());
   families.push_back(SortedSetCommands());
   families.push_back(SortedSetPopCommands());

@@ -2,7 +2,10 @@
 // leave its deletion to the sweeper.
 
 #include "engine/key_cursor.h"
+#include "engine/key_scan.h"
+#include "engine/random_key.h"
 #include "server/commands/families.h"
+#include "server/commands/scan_options.h"
 #include "server/dispatch/call.h"
 
 namespace larder {
@@ -22,10 +25,36 @@ Status Keys(Call& call) {
   return call.reply.Fill(gap, &Reply::Array, count);
 }
 
+// SCAN cursor [MATCH pattern] [COUNT count] [TYPE type]
+Status Scan(Call& call) {
+  ASSIGN_OR_RETURN(const uint64_t cursor, ParseScanCursor(call.args[1]));
+  ASSIGN_OR_RETURN(const ScanOptions options, ParseScanOptions(call.args, ScanOf::kKeys));
+  KeyFilter filter{.pattern = options.pattern.value_or("*")};
+  if (options.type) {
+    filter.type = ParseValueType(*options.type);
+    if (!filter.type) return EmptyScan(call.reply);
+  }
+  ScanReply reply(call.reply);
+  ASSIGN_OR_RETURN(const uint64_t next, ScanKeys(call.db, filter, cursor, options.count,
+                                                 [&](std::string_view key) { reply.Add(key); }));
+  return reply.Finish(next);
+}
+
+// RANDOMKEY
+Status PickKey(Call& call) {
+  ASSIGN_OR_RETURN(const std::optional<std::string> key, RandomKey(call.db));
+  return call.reply.BulkOrNull(key);
+}
+
 // clang-format off
 constexpr CommandRow kRows[] = {
     {"keys", 2, kReadOnly | kDangerous, {}, Keys,
      "pattern", "Lists all the keys that match a pattern."},
+    {"randomkey", 1, kReadOnly, {}, PickKey,
+     "", "Picks a key at random."},
+    {"scan", -2, kReadOnly, {}, Scan,
+     "cursor [MATCH pattern] [COUNT count] [TYPE type]",
+     "Lists some keys, and gives the cursor that leads to the next ones."},
 };
 // clang-format on
 

@@ -35,6 +35,7 @@ class EngineTest : public testing::Test {
     options_.budget = MemoryBudget::For(64 << 20);
     options_.clock = &clock_;
     options_.seed = 1;
+    options_.maintains_itself = false;
   }
 
   void SetUp() override { Reopen(); }

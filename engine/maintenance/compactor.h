@@ -1,0 +1,49 @@
+#ifndef LARDER_ENGINE_MAINTENANCE_COMPACTOR_H_
+#define LARDER_ENGINE_MAINTENANCE_COMPACTOR_H_
+
+#include <atomic>
+#include <cstdint>
+#include <span>
+
+#include "encoding/status.h"
+#include "engine/record.h"
+
+namespace larder {
+
+class Store;
+
+// Gives the space of deleted and overwritten records back. RocksDB compacts only under the pressure
+// of new writes; this flushes the log and rewrites table files whenever the gain is worth the cost.
+class Compactor {
+ public:
+  explicit Compactor(Store& store) : store_(store) {}
+
+  // These records have reached the store. Thread-safe.
+  void Note(std::span<const Record> records);
+
+  // One round, of bounded size, to be run every few seconds by one thread at a time. Returns
+  // whether it rewrote anything, in which case there may be more to do.
+  StatusOr<bool> Run();
+
+  // Whether much was written before the last round. Such a round looks only at what was deleted,
+  // and leaves what was overwritten to RocksDB.
+  bool busy() const { return busy_; }
+
+ private:
+  Status FlushIfWorthwhile();
+
+  Store& store_;
+  bool busy_ = false;
+  // The last round saw everything, and found nothing to do.
+  bool settled_ = false;
+  std::atomic<uint64_t> bytes_since_round_ = 0;
+
+  // Since this object last flushed the memtable.
+  uint64_t unflushed_bytes_ = 0;
+  std::atomic<uint64_t> unflushed_deletes_ = 0;
+  std::atomic<bool> unflushed_range_ = false;
+};
+
+}  // namespace larder
+
+#endif  // LARDER_ENGINE_MAINTENANCE_COMPACTOR_H_

@@ -1,0 +1,97 @@
+#include "engine/maintenance/maintenance.h"
+
+#include <fmt/core.h>
+
+#include "encoding/keys.h"
+#include "engine/background_task.h"
+#include "engine/commit_queue.h"
+#include "engine/engine.h"
+#include "engine/log.h"
+#include "engine/maintenance/sweeper.h"
+#include "engine/store.h"
+
+namespace larder {
+namespace {
+
+using std::chrono::milliseconds;
+using std::chrono::seconds;
+using std::chrono::steady_clock;
+
+constexpr milliseconds kSweepPeriod(100);
+constexpr milliseconds kReclaimPeriod(250);
+constexpr seconds kCompactPeriod(4);
+constexpr seconds kRestAfterFailure(30);
+// On a busy server the compactor rests this many times as long as it has worked.
+constexpr int kBusyRestFactor = 4;
+
+}  // namespace
+
+Maintenance::Maintenance(Engine& engine)
+    : engine_(engine), reclaimer_(engine), compactor_(engine.store()) {}
+
+Maintenance::~Maintenance() = default;
+
+void Maintenance::Start() {
+  sweeping_ = Schedule("sweeper", kSweepPeriod, &Maintenance::Sweep);
+  reclaiming_ = Schedule("reclaimer", kReclaimPeriod, &Maintenance::Reclaim);
+  compacting_ = Schedule("compactor", kCompactPeriod, &Maintenance::Compact);
+}
+
+void Maintenance::Stop() {
+  if (compacting_ == nullptr) return;
+  stop_.request_stop();
+  sweeping_.reset();
+  reclaiming_.reset();
+  // A write that RocksDB holds back gets through only while it still compacts.
+  engine_.commits().Commit(Patience::kMayWait).IgnoreError();
+  engine_.store().CancelBackgroundWork();
+  compacting_.reset();
+}
+
+void Maintenance::Note(std::span<const Record> records) {
+  compactor_.Note(records);
+  for (const Record& record : records) {
+    if (KindOf(record.key()) != RecordKind::kGarbage || !record.present()) continue;
+    if (const std::optional<ParsedKey> key = ParseKey(record.key())) reclaimer_.Note(key->id);
+  }
+}
+
+Status Maintenance::RunToCompletion() {
+  RETURN_IF_ERROR(SweepExpired(engine_));
+  RETURN_IF_ERROR(engine_.commits().Commit(Patience::kMayWait));
+  RETURN_IF_ERROR(reclaimer_.Run());
+  for (bool more = true; more || compactor_.busy();) {
+    ASSIGN_OR_RETURN(more, compactor_.Run());
+  }
+  return OkStatus();
+}
+
+std::unique_ptr<BackgroundTask> Maintenance::Schedule(const char* name, milliseconds period,
+                                                      Job job) {
+  return std::make_unique<BackgroundTask>(name, period, [this, name, job, next = Time()]() mutable {
+    if (engine_.commits().failed() || steady_clock::now() < next) return;
+    const StatusOr<Time::duration> rest = (this->*job)();
+    next = steady_clock::now() + rest.value_or(kRestAfterFailure);
+    if (rest.ok() || stop_.stop_requested()) return;
+    Log(LogLevel::kWarning, fmt::format("The {} has failed: {}", name, MessageOf(rest.status())));
+  });
+}
+
+StatusOr<steady_clock::duration> Maintenance::Sweep() {
+  RETURN_IF_ERROR(SweepExpired(engine_, stop_.get_token()));
+  return seconds(0);
+}
+
+StatusOr<steady_clock::duration> Maintenance::Reclaim() {
+  RETURN_IF_ERROR(reclaimer_.Run(stop_.get_token()));
+  return seconds(0);
+}
+
+StatusOr<steady_clock::duration> Maintenance::Compact() {
+  const Time start = steady_clock::now();
+  RETURN_IF_ERROR(compactor_.Run().status());
+  const Time::duration rest = (steady_clock::now() - start) * kBusyRestFactor;
+  return compactor_.busy() && rest > kCompactPeriod ? rest : seconds(0);
+}
+
+}  // namespace larder

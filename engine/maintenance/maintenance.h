@@ -1,0 +1,64 @@
+#ifndef LARDER_ENGINE_MAINTENANCE_MAINTENANCE_H_
+#define LARDER_ENGINE_MAINTENANCE_MAINTENANCE_H_
+
+#include <chrono>
+#include <memory>
+#include <span>
+#include <stop_token>
+
+#include "encoding/status.h"
+#include "engine/maintenance/compactor.h"
+#include "engine/maintenance/reclaimer.h"
+#include "engine/record.h"
+
+namespace larder {
+
+class BackgroundTask;
+class Engine;
+
+// The work that nobody asks for. The sweeper turns what has expired into garbage, the reclaimer
+// turns garbage into tombstones, and the compactor turns those into free space.
+class Maintenance {
+ public:
+  explicit Maintenance(Engine& engine);
+  ~Maintenance();
+
+  // Gives each of the three a thread.
+  void Start();
+  // Ends those threads without waiting for long work, which the next Start on this directory takes
+  // up. The store flushes and compacts no more after this.
+  void Stop();
+
+  // These records have reached the store. Thread-safe.
+  void Note(std::span<const Record> records);
+
+  // Does all that there is to do, on this thread. REQUIRES: not started.
+  Status RunToCompletion();
+
+  // These may be run only if not started.
+  Reclaimer& reclaimer() { return reclaimer_; }
+  Compactor& compactor() { return compactor_; }
+
+ private:
+  using Time = std::chrono::steady_clock::time_point;
+  // Does a job, and says for how long to leave it alone.
+  using Job = StatusOr<Time::duration> (Maintenance::*)();
+
+  std::unique_ptr<BackgroundTask> Schedule(const char* name, std::chrono::milliseconds period,
+                                           Job job);
+  StatusOr<Time::duration> Sweep();
+  StatusOr<Time::duration> Reclaim();
+  StatusOr<Time::duration> Compact();
+
+  Engine& engine_;
+  Reclaimer reclaimer_;
+  Compactor compactor_;
+  std::stop_source stop_;
+  std::unique_ptr<BackgroundTask> sweeping_;
+  std::unique_ptr<BackgroundTask> reclaiming_;
+  std::unique_ptr<BackgroundTask> compacting_;
+};
+
+}  // namespace larder
+
+#endif  // LARDER_ENGINE_MAINTENANCE_MAINTENANCE_H_

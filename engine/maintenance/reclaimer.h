@@ -1,0 +1,51 @@
+#ifndef LARDER_ENGINE_MAINTENANCE_RECLAIMER_H_
+#define LARDER_ENGINE_MAINTENANCE_RECLAIMER_H_
+
+#include <cstdint>
+#include <functional>
+#include <mutex>
+#include <stop_token>
+#include <vector>
+
+#include "encoding/ids.h"
+#include "encoding/status.h"
+
+namespace larder {
+
+class Engine;
+class Transaction;
+
+// Deletes the records of discarded objects and flushed databases, in ordinary transactions. Nothing
+// can reach those, so it takes no locks. A garbage record goes in the same transaction as the last
+// of what it stands for, so a crash loses no work and leaks nothing.
+class Reclaimer {
+ public:
+  explicit Reclaimer(Engine& engine) : engine_(engine) {}
+
+  // The garbage record of `id` has reached the store. Thread-safe.
+  void Note(uint64_t id);
+
+  // Reclaims all that is garbage and not staged. The next call takes up what a stop or an error has
+  // left. One thread at a time.
+  Status Run(const std::stop_token& stop = {});
+
+ private:
+  bool TakeNoted(std::vector<uint64_t>& ids);
+  Status ReclaimUnnoted(const std::stop_token& stop);
+  Status ReclaimEach(const std::vector<uint64_t>& ids, const std::stop_token& stop);
+  Status Reclaim(uint64_t id, const std::stop_token& stop);
+  Status ReclaimDatabase(DatabaseId database, const std::stop_token& stop);
+  Status Transact(const std::function<Status(Transaction&)>& work);
+
+  Engine& engine_;
+  std::vector<uint64_t> staged_;
+
+  std::mutex mutex_;
+  std::vector<uint64_t> noted_;
+  // The store may hold garbage that is not in noted_: from an earlier run, or more than fitted.
+  bool must_search_ = true;
+};
+
+}  // namespace larder
+
+#endif  // LARDER_ENGINE_MAINTENANCE_RECLAIMER_H_

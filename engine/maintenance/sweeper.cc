@@ -1,0 +1,156 @@
+#include "engine/maintenance/sweeper.h"
+
+#include <fmt/core.h>
+
+#include <string>
+#include <vector>
+
+#include "encoding/keys.h"
+#include "encoding/text.h"
+#include "engine/commit_queue.h"
+#include "engine/cursor.h"
+#include "engine/database.h"
+#include "engine/engine.h"
+#include "engine/key_locks.h"
+#include "engine/log.h"
+#include "engine/types/type_table.h"
+
+namespace larder {
+namespace {
+
+constexpr size_t kBatchKeys = 256;
+constexpr size_t kBatchBytes = 1 << 20;
+// Times that were changed or deleted leave tombstones in the future, so the search for the next
+// time is kept short.
+constexpr int64_t kLookAheadMillis = 60'000;
+
+// Whether anything had expired.
+StatusOr<bool> ExpireSomeOf(Database db, std::string_view key, const Entry& entry) {
+  if (db.HasExpired(entry.metadata)) {
+    RETURN_IF_ERROR(db.Delete(key).status());
+    return true;
+  }
+  const auto expire_elements = RowFor(entry.metadata.type).expire_elements;
+  if (entry.metadata.element_expiry >= db.txn().now() || expire_elements == nullptr) return false;
+  RETURN_IF_ERROR(expire_elements(db, key, entry));
+  return db.txn().has_writes();
+}
+
+// One pass through a database's expiry index, from the catalog's mark up to a fixed time.
+class Sweep {
+ public:
+  Sweep(Engine& engine, int number, DatabaseId id, UnixMillis mark, UnixMillis now,
+        const std::stop_token& stop)
+      : engine_(engine),
+        number_(number),
+        id_(id),
+        now_(now),
+        stop_(stop),
+        locks_(engine.lock_table()),
+        mark_(mark),
+        position_(ExpiryKey(id, mark, {}).view()) {}
+
+  Status Run() {
+    ASSIGN_OR_RETURN(std::vector<std::string> batch, ReadIndex(now_, kBatchKeys));
+    if (batch.empty()) return LookAhead();
+    while (!batch.empty()) {
+      for (const std::string& record_key : batch) {
+        const ParsedKey due = *ParseKey(record_key);
+        mark_ = due.due;
+        RETURN_IF_ERROR(Visit(due.rest));
+        if (interrupted_) return OkStatus();
+      }
+      position_ = batch.back() + '\0';
+      ASSIGN_OR_RETURN(batch, ReadIndex(now_, kBatchKeys));
+    }
+    mark_ = now_;
+    return OkStatus();
+  }
+
+  // Nothing that is left is due before this.
+  UnixMillis mark() const { return mark_; }
+
+ private:
+  // The keys of the next records that are due before `end`. The cursor commits the open group
+  // first, so this also logs the previous batch.
+  StatusOr<std::vector<std::string>> ReadIndex(UnixMillis end, size_t limit) {
+    Transaction txn(engine_);
+    txn.Begin(Patience::kMayWait);
+    Cursor index(txn, position_, ExpiryKey(id_, end, {}));
+    std::vector<std::string> batch;
+    for (size_t bytes = 0; batch.size() < limit && bytes < kBatchBytes && index.Next();) {
+      if (ParseKey(index.key())) bytes += batch.emplace_back(index.key()).size();
+    }
+    RETURN_IF_ERROR(index.status());
+    return batch;
+  }
+
+  Status LookAhead() {
+    const UnixMillis horizon{Millis(now_) + kLookAheadMillis};
+    ASSIGN_OR_RETURN(const std::vector<std::string> next, ReadIndex(horizon, 1));
+    mark_ = next.empty() ? horizon : ParseKey(next.front())->due;
+    return OkStatus();
+  }
+
+  Status Visit(std::string_view key) {
+    locks_.Clear();
+    locks_.AddKey(key);
+    locks_.MakeExclusive();
+    Status status;
+    for (bool more = true; more && status.ok();) {
+      status = engine_.Run(locks_, [&](Transaction& txn) -> Status {
+        ASSIGN_OR_RETURN(more, Step(Database(txn, number_), key));
+        return OkStatus();
+      });
+      if (more && status.ok()) status = engine_.commits().Commit(Patience::kMayWait);
+    }
+    if (status.ok() || engine_.commits().failed()) return status;
+    Log(LogLevel::kWarning, fmt::format("Cannot expire the key {} in database {}: {}",
+                                        Quote(key.substr(0, 200)), number_, MessageOf(status)));
+    return OkStatus();
+  }
+
+  // Whether the key may need another step.
+  StatusOr<bool> Step(Database db, std::string_view key) {
+    // The database may have been flushed or swapped since the index was read.
+    interrupted_ = db.id() != id_ || !engine_.deletes_expired() || stop_.stop_requested();
+    if (interrupted_) return false;
+    db.txn().lookups.touches = false;
+    ASSIGN_OR_RETURN(std::optional<Entry> entry, db.Peek(key));
+    if (!entry) return false;
+    ASSIGN_OR_RETURN(const bool progressed, ExpireSomeOf(db, key, *entry));
+    ASSIGN_OR_RETURN(entry, db.Peek(key));
+    return progressed && entry && entry->metadata.due() < now_;
+  }
+
+  Engine& engine_;
+  const int number_;
+  const DatabaseId id_;
+  const UnixMillis now_;
+  const std::stop_token& stop_;
+  KeyLocks locks_;
+  UnixMillis mark_;
+  // Past the tombstones of this pass, even among keys that expire in the same millisecond.
+  std::string position_;
+  bool interrupted_ = false;
+};
+
+}  // namespace
+
+Status SweepExpired(Engine& engine, const std::stop_token& stop) {
+  Catalog& catalog = engine.catalog();
+  const UnixMillis now = engine.clock().Now();
+  Status status;
+  for (int number = 0; number < catalog.size(); ++number) {
+    if (!engine.deletes_expired() || stop.stop_requested()) break;
+    const DatabaseId id = catalog.IdOf(number);
+    const UnixMillis mark = catalog.TakeDue(id, now);
+    if (mark == kNever) continue;
+    Sweep sweep(engine, number, id, mark, now, stop);
+    status.Update(sweep.Run());
+    catalog.NoteDue(id, sweep.mark());
+  }
+  return status;
+}
+
+}  // namespace larder
