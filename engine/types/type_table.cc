@@ -6,6 +6,7 @@
 #include "engine/types/list/list_row.h"
 #include "engine/types/set.h"
 #include "engine/types/sorted_set/sorted_set_row.h"
+#include "engine/types/stream/stream_row.h"
 #include "engine/types/string/string_row.h"
 
 namespace larder {
@@ -22,7 +23,7 @@ const TypeRow& RowFor(ValueType type) {
 
     case ValueType::kSortedSet: return kSortedSetRow;
 
-    case ValueType::kStream: break;
+    case ValueType::kStream: return kStreamRow;
   }
   std::abort();  // DecodeMetadata admits no other type.
 }

@@ -31,6 +31,11 @@ std::vector<CommandFamily> AllCommandFamilies() {
   families.push_back(BitmapCommands());
   families.push_back(HyperLogLogCommands());
   families.push_back(LcsCommands());
+  families.push_back(StreamCommands());
+  families.push_back(StreamGroupCommands());
+  families.push_back(StreamInfoCommands());
+  families.push_back(StreamPendingCommands());
+  families.push_back(StreamReadCommands());
   families.push_back(StringCommands());
   families.push_back(ListCommands());
   families.push_back(ListPopCommands());

@@ -1,0 +1,171 @@
+#include "engine/types/stream/consumer_group.h"
+
+#include <string>
+
+namespace larder {
+
+namespace items = stream_items;
+
+StatusOr<std::optional<ConsumerGroup>> ConsumerGroup::Find(Stream& stream, std::string_view name) {
+  ASSIGN_OR_RETURN(std::optional<GroupItem> item,
+                   stream.ledger().Find(items::GroupKey(name), items::DecodeGroup));
+  if (!item) return std::nullopt;
+  return ConsumerGroup(stream, *std::move(item));
+}
+
+StatusOr<std::optional<ConsumerGroup>> ConsumerGroup::Create(Stream& stream,
+                                                             const GroupState& state) {
+  ASSIGN_OR_RETURN(const std::optional<ConsumerGroup> existing, Find(stream, state.name));
+  if (existing) return std::nullopt;
+  ConsumerGroup group(stream, {std::string(state.name), GroupNumber{stream.ledger().NewNumber()}});
+  RETURN_IF_ERROR(group.MoveTo(state.last_delivered_id, state.entries_read));
+  return group;
+}
+
+StatusOr<uint64_t> ConsumerGroup::Count(Stream& stream) {
+  return stream.ledger().CountUnder(items::kGroupsPrefix);
+}
+
+Status ConsumerGroup::ForEach(Stream& stream, absl::FunctionRef<Status(ConsumerGroup&)> visit) {
+  ASSIGN_OR_RETURN(Ledger::Run run, stream.ledger().Under(items::kGroupsPrefix));
+  return run.items.Take(run.count, [&](std::string_view bytes) -> Status {
+    ASSIGN_OR_RETURN(GroupItem item, items::DecodeGroup(bytes));
+    ConsumerGroup group(stream, std::move(item));
+    return visit(group);
+  });
+}
+
+Status ConsumerGroup::Destroy() {
+  RETURN_IF_ERROR(ledger().EraseUnder(items::OwnedPrefix(number())));
+  RETURN_IF_ERROR(ledger().EraseUnder(items::PendingPrefix(number())));
+  RETURN_IF_ERROR(ledger().EraseUnder(items::ConsumersPrefix(number())));
+  return ledger().Erase(items::GroupKey(name()));
+}
+
+Status ConsumerGroup::MoveTo(StreamId last_delivered_id, int64_t entries_read) {
+  item_.last_delivered_id = last_delivered_id;
+  item_.entries_read = entries_read;
+  return ledger().Put(items::GroupKey(name()), items::GroupPayload(item_));
+}
+
+StatusOr<std::optional<StreamConsumer>> ConsumerGroup::FindConsumer(std::string_view name) {
+  return ledger().Find(items::ConsumerKey(number(), name), items::DecodeConsumer);
+}
+
+StreamConsumer ConsumerGroup::NewConsumer(const ConsumerState& state) {
+  return {std::string(state.name), ConsumerNumber{ledger().NewNumber()}, state.seen_at,
+          state.active_at};
+}
+
+Status ConsumerGroup::PutConsumer(const StreamConsumer& consumer) {
+  return ledger().Put(items::ConsumerKey(number(), consumer.name),
+                      items::ConsumerPayload(consumer));
+}
+
+StatusOr<uint64_t> ConsumerGroup::DeleteConsumer(const StreamConsumer& consumer) {
+  RETURN_IF_ERROR(ledger().Erase(items::ConsumerKey(number(), consumer.name)));
+  for (uint64_t deleted = 0;; ++deleted) {
+    ASSIGN_OR_RETURN(const std::optional<PendingEntry> pending, FirstPending({}, &consumer));
+    if (!pending) return deleted;
+    RETURN_IF_ERROR(ledger().Erase(OwnedKey(consumer.number, pending->id)));
+    RETURN_IF_ERROR(ledger().Erase(PendingKey(pending->id)));
+  }
+}
+
+StatusOr<uint64_t> ConsumerGroup::CountConsumers() {
+  return ledger().CountUnder(items::ConsumersPrefix(number()));
+}
+
+Status ConsumerGroup::ForEachConsumer(absl::FunctionRef<Status(const StreamConsumer&)> visit) {
+  ASSIGN_OR_RETURN(Ledger::Run run, ledger().Under(items::ConsumersPrefix(number())));
+  return run.items.Take(run.count, [&](std::string_view item) -> Status {
+    ASSIGN_OR_RETURN(const StreamConsumer consumer, items::DecodeConsumer(item));
+    return visit(consumer);
+  });
+}
+
+std::string ConsumerGroup::PendingKey(StreamId id) const {
+  return items::WithId(items::PendingPrefix(number()), id);
+}
+
+std::string ConsumerGroup::OwnedKey(ConsumerNumber owner, StreamId id) const {
+  return items::WithId(items::OwnedPrefix(number(), owner), id);
+}
+
+StatusOr<std::optional<PendingEntry>> ConsumerGroup::FindPending(StreamId id) {
+  return ledger().Find(PendingKey(id), items::DecodePending);
+}
+
+StatusOr<bool> ConsumerGroup::PutPending(StreamId id, const StreamConsumer& owner,
+                                         UnixMillis delivered_at, uint64_t deliveries) {
+  ASSIGN_OR_RETURN(const std::optional<PendingEntry> before, FindPending(id));
+  if (!before || before->consumer_number != owner.number) {
+    if (before) RETURN_IF_ERROR(ledger().Erase(OwnedKey(before->consumer_number, id)));
+    RETURN_IF_ERROR(ledger().Put(OwnedKey(owner.number, id)));
+  }
+  const PendingEntry pending{id, delivered_at, deliveries, owner.number, owner.name};
+  RETURN_IF_ERROR(ledger().Put(PendingKey(id), items::PendingPayload(pending)));
+  return before.has_value();
+}
+
+StatusOr<bool> ConsumerGroup::DeletePending(StreamId id) {
+  ASSIGN_OR_RETURN(const std::optional<PendingEntry> pending, FindPending(id));
+  if (!pending) return false;
+  RETURN_IF_ERROR(ledger().Erase(OwnedKey(pending->consumer_number, id)));
+  RETURN_IF_ERROR(ledger().Erase(PendingKey(id)));
+  return true;
+}
+
+StatusOr<uint64_t> ConsumerGroup::CountPending() {
+  return ledger().CountUnder(items::PendingPrefix(number()));
+}
+
+StatusOr<uint64_t> ConsumerGroup::CountPending(const StreamConsumer& owner) {
+  return ledger().CountUnder(items::OwnedPrefix(number(), owner.number));
+}
+
+StatusOr<PendingEntry> ConsumerGroup::PendingOfOwned(std::string_view item) {
+  ASSIGN_OR_RETURN(const StreamId id, items::DecodeOwned(item));
+  ASSIGN_OR_RETURN(std::optional<PendingEntry> pending, FindPending(id));
+  if (!pending) return Damaged("a consumer has an entry that is not pending in its group");
+  return *std::move(pending);
+}
+
+StatusOr<uint64_t> ConsumerGroup::ReadPending(
+    const PendingQuery& query, absl::FunctionRef<Status(const PendingEntry&)> visit) {
+  const std::string prefix = query.owner ? items::OwnedPrefix(number(), query.owner->number)
+                                         : items::PendingPrefix(number());
+  ASSIGN_OR_RETURN(Ledger::Run run, ledger().Between(items::WithId(prefix, query.range.first),
+                                                     items::WithId(prefix, query.range.last)));
+  uint64_t visited = 0;
+  for (; run.count > 0 && visited < query.limit && run.items.Next(); --run.count) {
+    ASSIGN_OR_RETURN(const std::string_view item, run.items.item());
+    ASSIGN_OR_RETURN(const PendingEntry pending,
+                     query.owner ? PendingOfOwned(item) : items::DecodePending(item));
+    if (!IsIdleFor(pending, query.min_idle, stream_->txn().now())) continue;
+    RETURN_IF_ERROR(visit(pending));
+    ++visited;
+  }
+  RETURN_IF_ERROR(run.items.status());
+  return visited;
+}
+
+StatusOr<std::optional<PendingEntry>> ConsumerGroup::FirstPending(IdRange range,
+                                                                  const StreamConsumer* owner) {
+  std::optional<PendingEntry> first;
+  const auto keep = [&](const PendingEntry& pending) {
+    first = pending;
+    return OkStatus();
+  };
+  RETURN_IF_ERROR(ReadPending({range, 1, owner}, keep).status());
+  return first;
+}
+
+StatusOr<IdRange> ConsumerGroup::PendingSpan() {
+  ASSIGN_OR_RETURN(const TreeItem item, ledger().LastUnder(items::PendingPrefix(number())));
+  ASSIGN_OR_RETURN(const PendingEntry last, items::DecodePending(item.bytes));
+  ASSIGN_OR_RETURN(const std::optional<PendingEntry> first, FirstPending({}));
+  return IdRange{first.value_or(last).id, last.id};
+}
+
+}  // namespace larder
