@@ -24,6 +24,7 @@ std::vector<CommandFamily> AllCommandFamilies() {
   families.push_back(ObjectCommands());
   families.push_back(FunctionCommands());
   families.push_back(SortedSetCommands());
+  families.push_back(SortedSetAlgebraCommands());
   families.push_back(SortedSetPopCommands());
   families.push_back(SortedSetRangeCommands());
   families.push_back(GeoCommands());

@@ -31,6 +31,7 @@ CommandFamily KeyspaceCommands();
 CommandFamily ObjectCommands();
 CommandFamily FunctionCommands();
 CommandFamily SortedSetCommands();
+CommandFamily SortedSetAlgebraCommands();
 CommandFamily SortedSetPopCommands();
 CommandFamily SortedSetRangeCommands();
 CommandFamily GeoCommands();
