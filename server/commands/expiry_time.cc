@@ -4,10 +4,10 @@
 
 #include <algorithm>
 
+#include "engine/types/hash.h"
+
 namespace larder {
 namespace {
-
-constexpr int64_t kLatestFieldTime = (int64_t{1} << 46) - 1;
 
 // Nothing if it does not fit 64 bits.
 std::optional<int64_t> ToUnixMillis(int64_t number, TimeForm form, UnixMillis now) {
@@ -34,7 +34,7 @@ StatusOr<UnixMillis> ParseExpiryTime(const Call& call, size_t index, TimeForm fo
   if (range == TimeRange::kField && number < 0) return Error("invalid expire time, must be >= 0");
   const std::optional<int64_t> millis = ToUnixMillis(number, form, call.txn.now());
   if (!millis || (range == TimeRange::kPositive && number <= 0) ||
-      (range == TimeRange::kField && *millis > kLatestFieldTime)) {
+      (range == TimeRange::kField && *millis > Millis(Hash::kMaxExpiry))) {
     return Error(fmt::format("invalid expire time in '{}' command", call.command.name));
   }
   return UnixMillis{std::clamp<int64_t>(*millis, 0, Millis(kNever) - 1)};

@@ -6,6 +6,7 @@
 #include <optional>
 
 #include "engine/types/hash.h"
+#include "server/commands/expiry_time.h"
 #include "server/commands/families.h"
 #include "server/dispatch/call.h"
 
@@ -19,36 +20,18 @@ constexpr int64_t kConditionNotMet = 0;
 constexpr int64_t kChanged = 1;
 constexpr int64_t kDeleted = 2;
 
-// How a command writes a time.
-struct TimeForm {
-  int64_t unit_millis;
-  bool from_now;
-};
-constexpr TimeForm kInSeconds{1000, true};
-constexpr TimeForm kInMillis{1, true};
-constexpr TimeForm kAtSeconds{1000, false};
-constexpr TimeForm kAtMillis{1, false};
-
-int64_t OriginOf(const Call& call, TimeForm form) {
-  return form.from_now ? Millis(call.txn.now()) : 0;
-}
-
+// REQUIRES: !reader.done().
 StatusOr<UnixMillis> ReadTime(const Call& call, ArgReader& reader, TimeForm form) {
-  ASSIGN_OR_RETURN(const int64_t amount, reader.Int());
-  if (amount < 0) return Error("invalid expire time, must be >= 0");
-  const int64_t origin = OriginOf(call, form);
-  if (amount > (Millis(Hash::kMaxExpiry) - origin) / form.unit_millis) {
-    return Error(fmt::format("invalid expire time in '{}' command", call.command.name));
-  }
-  return UnixMillis{origin + amount * form.unit_millis};
+  reader.TakeWords(1);
+  return ParseExpiryTime(call, reader.position() - 1, form, TimeRange::kField);
 }
 
-std::optional<TimeForm> TakeTimeOption(ArgReader& reader) {
-  if (reader.Take("EX")) return kInSeconds;
-  if (reader.Take("PX")) return kInMillis;
-  if (reader.Take("EXAT")) return kAtSeconds;
-  if (reader.Take("PXAT")) return kAtMillis;
-  return std::nullopt;
+// Seconds are rounded up. REQUIRES: `time` is not before `now`.
+int64_t InForm(UnixMillis time, TimeForm form, UnixMillis now) {
+  const bool relative = form == TimeForm::kSeconds || form == TimeForm::kMillis;
+  const bool seconds = form == TimeForm::kSeconds || form == TimeForm::kUnixSeconds;
+  const int64_t millis = Millis(time) - (relative ? Millis(now) : 0);
+  return seconds ? millis / 1000 + (millis % 1000 > 0 ? 1 : 0) : millis;
 }
 
 // FIELDS numfields, and then the rest of the arguments, `words_each` for a field.
@@ -72,31 +55,21 @@ std::string_view EventFor(const Call& call, UnixMillis expire_at) {
   return expire_at > call.txn.now() ? "hexpire" : "hdel";
 }
 
-using Condition = bool (*)(UnixMillis current, UnixMillis wanted);
-
-Condition TakeCondition(ArgReader& reader) {
-  using Time = UnixMillis;
-  if (reader.Take("NX")) return [](Time current, Time) { return current == kNever; };
-  if (reader.Take("XX")) return [](Time current, Time) { return current != kNever; };
-  if (reader.Take("GT")) return [](Time current, Time wanted) { return wanted > current; };
-  if (reader.Take("LT")) return [](Time current, Time wanted) { return wanted < current; };
-  return [](Time, Time) { return true; };
-}
-
 // HEXPIRE key seconds [NX | XX | GT | LT] FIELDS numfields field [field ...], and its kin
 template <TimeForm kForm>
 Status HExpire(Call& call) {
   ASSIGN_OR_RETURN(Hash hash, Hash::Open(call.db, call.args[1]));
   ArgReader reader(call.args, 2);
   ASSIGN_OR_RETURN(const UnixMillis expire_at, ReadTime(call, reader, kForm));
-  const Condition condition = TakeCondition(reader);
+  ExpiryCondition condition;
+  condition.Take(reader);
   ASSIGN_OR_RETURN(const Words fields,
                    ReadFields(reader, "Parameter `numFields` should be greater than 0"));
   bool changed = false;
   call.reply.Array(fields.size());
   for (const std::string_view field : fields) {
     ASSIGN_OR_RETURN(const FieldSlot slot, hash.Find(field));
-    if (!slot.found || !condition(slot.field.expire_at, expire_at)) {
+    if (!slot.found || !condition.Allows(slot.field.expire_at, expire_at)) {
       call.reply.Integer(slot.found ? kConditionNotMet : kNoSuchField);
       continue;
     }
@@ -120,8 +93,7 @@ Status HTtl(Call& call) {
       call.reply.Integer(slot.found ? kHasNoExpiry : kNoSuchField);
       continue;
     }
-    const int64_t millis = Millis(slot.field.expire_at) - OriginOf(call, kForm);
-    call.reply.Integer(millis == 0 ? 0 : (millis - 1) / kForm.unit_millis + 1);
+    call.reply.Integer(InForm(slot.field.expire_at, kForm, call.txn.now()));
   }
   return OkStatus();
 }
@@ -168,7 +140,7 @@ Status HGetEx(Call& call) {
   ASSIGN_OR_RETURN(Hash hash, Hash::Open(call.db, call.args[1]));
   ArgReader reader(call.args, 2);
   std::optional<UnixMillis> expire_at;
-  if (const std::optional<TimeForm> form = TakeTimeOption(reader)) {
+  if (const std::optional<TimeForm> form = TakeTimeForm(reader)) {
     ASSIGN_OR_RETURN(expire_at, ReadTime(call, reader, *form));
   } else if (reader.Take("PERSIST")) {
     expire_at = kNever;
@@ -200,7 +172,7 @@ StatusOr<SetExOptions> ParseSetEx(const Call& call) {
       options.must_exist = fxx;
       continue;
     }
-    const std::optional<TimeForm> form = TakeTimeOption(reader);
+    const std::optional<TimeForm> form = TakeTimeForm(reader);
     if (!form && !reader.Take("KEEPTTL")) {
       return Error(fmt::format("unknown argument: {}", reader.rest().front().substr(0, 128)));
     }
@@ -216,8 +188,8 @@ StatusOr<SetExOptions> ParseSetEx(const Call& call) {
   return options;
 }
 
-// HSETEX key [FNX | FXX] [EX s | PX ms | EXAT s | PXAT ms | KEEPTTL] FIELDS numfields field value
-// ...
+// HSETEX key [FNX | FXX] [EX s | PX ms | EXAT s | PXAT ms | KEEPTTL]
+//        FIELDS numfields field value [field value ...]
 Status HSetEx(Call& call) {
   ASSIGN_OR_RETURN(const SetExOptions options, ParseSetEx(call));
   ASSIGN_OR_RETURN(Hash hash, Hash::Open(call.db, call.args[1]));
@@ -248,13 +220,13 @@ constexpr std::string_view kKeyAndFields = "key FIELDS numfields field [field ..
 
 // clang-format off
 constexpr CommandRow kRows[] = {
-    {"hexpire", -6, kQuickGrowth, {Key(1, kUpdates)}, HExpire<kInSeconds>,
+    {"hexpire", -6, kQuickGrowth, {Key(1, kUpdates)}, HExpire<TimeForm::kSeconds>,
      "key seconds [NX | XX | GT | LT] FIELDS numfields field [field ...]",
      "Makes fields expire after a number of seconds."},
-    {"hexpireat", -6, kQuickGrowth, {Key(1, kUpdates)}, HExpire<kAtSeconds>,
+    {"hexpireat", -6, kQuickGrowth, {Key(1, kUpdates)}, HExpire<TimeForm::kUnixSeconds>,
      "key unix-time-seconds [NX | XX | GT | LT] FIELDS numfields field [field ...]",
      "Makes fields expire at a Unix time in seconds."},
-    {"hexpiretime", -5, kQuickRead, {Key(1, kReads)}, HTtl<kAtSeconds>,
+    {"hexpiretime", -5, kQuickRead, {Key(1, kReads)}, HTtl<TimeForm::kUnixSeconds>,
      kKeyAndFields, "Tells when fields expire, as Unix times in seconds."},
     {"hgetdel", -5, kWrite | kFast, {Key(1, kPopsFrom)}, HGetDel,
      kKeyAndFields, "Gives the values of fields and deletes them."},
@@ -264,21 +236,21 @@ constexpr CommandRow kRows[] = {
      "Gives the values of fields and changes when they expire."},
     {"hpersist", -5, kWrite | kFast, {Key(1, kUpdates)}, HPersist,
      kKeyAndFields, "Stops fields from expiring."},
-    {"hpexpire", -6, kQuickGrowth, {Key(1, kUpdates)}, HExpire<kInMillis>,
+    {"hpexpire", -6, kQuickGrowth, {Key(1, kUpdates)}, HExpire<TimeForm::kMillis>,
      "key milliseconds [NX | XX | GT | LT] FIELDS numfields field [field ...]",
      "Makes fields expire after a number of milliseconds."},
-    {"hpexpireat", -6, kQuickGrowth, {Key(1, kUpdates)}, HExpire<kAtMillis>,
+    {"hpexpireat", -6, kQuickGrowth, {Key(1, kUpdates)}, HExpire<TimeForm::kUnixMillis>,
      "key unix-time-milliseconds [NX | XX | GT | LT] FIELDS numfields field [field ...]",
      "Makes fields expire at a Unix time in milliseconds."},
-    {"hpexpiretime", -5, kQuickRead, {Key(1, kReads)}, HTtl<kAtMillis>,
+    {"hpexpiretime", -5, kQuickRead, {Key(1, kReads)}, HTtl<TimeForm::kUnixMillis>,
      kKeyAndFields, "Tells when fields expire, as Unix times in milliseconds."},
-    {"hpttl", -5, kQuickRead, {Key(1, kReads)}, HTtl<kInMillis>,
+    {"hpttl", -5, kQuickRead, {Key(1, kReads)}, HTtl<TimeForm::kMillis>,
      kKeyAndFields, "Tells how many milliseconds fields have left."},
     {"hsetex", -6, kQuickGrowth, {Key(1, kUpdates)}, HSetEx,
      "key [FNX | FXX] [EX seconds | PX milliseconds | EXAT unix-time-seconds | "
      "PXAT unix-time-milliseconds | KEEPTTL] FIELDS numfields field value [field value ...]",
      "Sets fields together with their expiry time."},
-    {"httl", -5, kQuickRead, {Key(1, kReads)}, HTtl<kInSeconds>,
+    {"httl", -5, kQuickRead, {Key(1, kReads)}, HTtl<TimeForm::kSeconds>,
      kKeyAndFields, "Tells how many seconds fields have left."},
 };
 // clang-format on
