@@ -117,6 +117,7 @@ Status SortedSet::Remove(Ranks ranks) {
     if (IsCheaperToRebuild(ranks.size())) return RebuildWithout(ranks);
     RETURN_IF_ERROR(Visit(ranks, Order::kAscending, [this](ScoredMember each) {
       scores().Erase(each.member);
+      // The deletions have charged for themselves, and may have used up the work allowed.
       return txn().Charge(0);
     }));
   }
