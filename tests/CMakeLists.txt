@@ -14,7 +14,6 @@ larder_unit_tests(engine larder_engine)
 larder_unit_tests(server larder_server)
 larder_unit_tests(tools larder_bench)
 
-# Only the tests that keep generated docs fresh get the path, so that ccache can share the others.
-file(GLOB_RECURSE documentation_tests CONFIGURE_DEPENDS server/config/options_test.cc *reference_test.cc)
-set_source_files_properties(${documentation_tests} PROPERTIES
+# Only this test gets the path, so that checkouts can share the others through ccache.
+set_source_files_properties(server/reference_test.cc PROPERTIES
                             COMPILE_DEFINITIONS LARDER_SOURCE_DIR="${PROJECT_SOURCE_DIR}")

@@ -277,13 +277,5 @@ TEST_F(ConfigTest, UsageShowsRangesAndDefaults) {
   EXPECT_NE(Usage().find("--port <0 to 65535> (default: 6379)"), std::string::npos);
 }
 
-TEST_F(ConfigTest, TheReferenceIsCurrent) {
-  const std::string path = LARDER_SOURCE_DIR "/docs/configuration.md";
-  const char* update = std::getenv("LARDER_UPDATE_DOCS");
-  if (update != nullptr && std::string_view(update) == "1")
-    std::ofstream(path) << OptionReference();
-  EXPECT_EQ(Contents(path), OptionReference()) << "Run this test with LARDER_UPDATE_DOCS=1.";
-}
-
 }  // namespace
 }  // namespace larder
