@@ -13,6 +13,17 @@ option(BUILD_TESTING "Build the unit tests" ON)
 include(cmake/toolchain.cmake)
 include(cmake/dependencies.cmake)
 
+# larder_precompile(<target> <header>): a target whose precompiled header others can reuse.
+function(larder_precompile name header)
+  file(CONFIGURE OUTPUT ${name}.cc CONTENT "")
+  add_library(${name} OBJECT ${CMAKE_CURRENT_BINARY_DIR}/${name}.cc)
+  target_include_directories(${name} PRIVATE ${PROJECT_SOURCE_DIR})
+  target_link_libraries(${name} PRIVATE fmt::fmt)
+  target_precompile_headers(${name} PRIVATE ${header})
+endfunction()
+
+larder_precompile(larder_precompiled <cmake/precompiled.h>)
+
 # A library of every source file under a folder.
 function(larder_layer name folder)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cc)
@@ -20,6 +31,7 @@ function(larder_layer name folder)
   add_library(${name} STATIC ${sources})
   target_include_directories(${name} PUBLIC ${PROJECT_SOURCE_DIR})
   target_link_libraries(${name} PUBLIC ${ARGN})
+  target_precompile_headers(${name} REUSE_FROM larder_precompiled)
 endfunction()
 
 file(GLOB messages CONFIGURE_DEPENDS proto/*.proto)

@@ -1,11 +1,17 @@
 find_package(GTest REQUIRED)
 
+# Optimising the tests would take longer than running them.
+add_compile_options(-O0)
+larder_precompile(larder_tests_precompiled "<cmake/precompiled.h>;<gtest/gtest.h>")
+target_link_libraries(larder_tests_precompiled PRIVATE GTest::gtest)
+
 # One test program for each layer: tests/<folder> becomes <folder>_test.
 function(larder_unit_tests folder)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cc)
   if(sources)
     add_executable(${folder}_test ${sources})
     target_link_libraries(${folder}_test ${ARGN} GTest::gmock GTest::gtest_main)
+    target_precompile_headers(${folder}_test REUSE_FROM larder_tests_precompiled)
   endif()
 endfunction()
 
