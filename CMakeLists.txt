@@ -60,6 +60,10 @@ larder_layer(larder_bench tools/bench larder_encoding)
 add_executable(larder-bench tools/bench/main.cc)
 target_link_libraries(larder-bench larder_bench)
 
+larder_layer(larder_dump tools/dump larder_engine absl::strings)
+add_executable(larder-dump tools/dump/main.cc)
+target_link_libraries(larder-dump larder_dump)
+
 if(BUILD_TESTING)
   add_subdirectory(tests)
 endif()

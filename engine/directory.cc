@@ -56,7 +56,9 @@ StatusOr<Directory> Directory::Open(const std::string& path, Access access) {
   if (!lock.valid()) return SystemError("cannot open the directory " + path);
   if (flock(lock.get(), (writing ? LOCK_EX : LOCK_SH) | LOCK_NB) != 0) {
     if (errno != EWOULDBLOCK) return SystemError("cannot lock the directory " + path);
-    return Error(fmt::format("the directory {} is in use by another Larder process", path));
+    return Error(
+        fmt::format("the directory {} is in use by another Larder process{}", path,
+                    writing ? "" : ": a server is running there, and must be stopped first"));
   }
   Directory directory(path, std::move(lock));
   if (faccessat(directory.lock_.get(), kManifest, F_OK, 0) == 0) {

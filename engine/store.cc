@@ -83,6 +83,8 @@ StatusOr<std::unique_ptr<Store>> Store::Open(const Directory& directory, Access 
   rocksdb::Options options = StoreOptions(budget, block_cache);
   options.create_if_missing = directory.is_new();
   if (env != nullptr) options.env = env;
+  // A read-only RocksDB aborts when it is asked to leave work to a background thread.
+  if (access == Access::kReadOnly) options.avoid_unnecessary_blocking_io = false;
   rocksdb::DB* db = nullptr;
   RETURN_IF_ERROR(Convert(access == Access::kReadOnly
                               ? rocksdb::DB::OpenForReadOnly(options, directory.store_path(), &db)

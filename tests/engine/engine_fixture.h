@@ -14,6 +14,7 @@
 #include "engine/engine.h"
 #include "engine/key_locks.h"
 #include "engine/transaction.h"
+#include "engine/verify.h"
 
 namespace larder {
 
@@ -40,6 +41,13 @@ class EngineTest : public testing::Test {
 
   void SetUp() override { Reopen(); }
 
+  // The store must be sound after each test, except those named Verify..., which damage it.
+  void TearDown() override {
+    const std::string_view name = testing::UnitTest::GetInstance()->current_test_info()->name();
+    if (engine_ == nullptr || name.starts_with("Verify")) return;
+    EXPECT_EQ(Faults(), "");
+  }
+
   ~EngineTest() override {
     engine_.reset();
     std::filesystem::remove_all(options_.dir);
@@ -62,6 +70,14 @@ class EngineTest : public testing::Test {
 
   void Commit(const std::function<Status(Database)>& work) {
     EXPECT_EQ(TryCommit(work), OkStatus());
+  }
+
+  // What the checker finds, a line each.
+  std::string Faults() {
+    std::string faults;
+    const auto note = [&faults](const Fault& fault) { faults += fault.Describe() + '\n'; };
+    EXPECT_EQ(larder::Verify(*engine_, note).status(), OkStatus());
+    return faults;
   }
 
   ManualClock clock_;

@@ -20,6 +20,9 @@ using Items = std::vector<std::string>;
 // A tree whose descriptor and object the test keeps from one transaction to the next.
 class CountedTreeTest : public EngineTest {
  protected:
+  // No key owns the tree's object, so the store as a whole is not checked.
+  void TearDown() override {}
+
   Status TryWithTree(const std::function<Status(CountedTree&, Transaction&)>& work) {
     return TryCommit([&](Database db) {
       const std::string opened = descriptor_;

@@ -1,0 +1,21 @@
+// The commands of larder-dump. Each prints to standard output.
+
+#ifndef LARDER_TOOLS_DUMP_COMMANDS_H_
+#define LARDER_TOOLS_DUMP_COMMANDS_H_
+
+#include "encoding/status.h"
+#include "engine/transaction.h"
+#include "tools/dump/request.h"
+
+namespace larder::dump {
+
+Status List(Transaction& txn, const Request& request);
+// Fails if it is given a key that does not exist.
+Status Get(Transaction& txn, const Request& request);
+Status Stats(Transaction& txn, const Request& request);
+// Fails if it finds damage.
+Status Check(Transaction& txn, const Request& request);
+
+}  // namespace larder::dump
+
+#endif  // LARDER_TOOLS_DUMP_COMMANDS_H_

@@ -1,0 +1,34 @@
+#include "tools/dump/selection.h"
+
+#include "engine/engine.h"
+#include "engine/key_cursor.h"
+#include "engine/verify.h"
+
+namespace larder::dump {
+namespace {
+
+Status VisitDatabase(Database db, const Selection& selection, const KeyVisitor& visit) {
+  KeyCursor keys(db, {selection.pattern, selection.type});
+  if (selection.key) keys.Seek(*selection.key);
+  while (keys.Next() && (!selection.key || keys.key() == *selection.key)) {
+    if (!keys.matches()) continue;
+    if (const Status status = visit(db, keys.key(), keys.entry()); !status.ok()) {
+      const Fault fault{std::string(MessageOf(status)), db.number(), std::string(keys.key())};
+      return Error(fault.Describe());
+    }
+  }
+  return keys.status();
+}
+
+}  // namespace
+
+Status ForEachKey(Transaction& txn, const Selection& selection, const KeyVisitor& visit) {
+  for (int number = 0; number < txn.engine().catalog().size(); ++number) {
+    const Database db(txn, number);
+    if (selection.database.value_or(number) != number || db.counters().keys == 0) continue;
+    RETURN_IF_ERROR(VisitDatabase(db, selection, visit));
+  }
+  return OkStatus();
+}
+
+}  // namespace larder::dump
