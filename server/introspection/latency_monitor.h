@@ -1,6 +1,7 @@
 #ifndef LARDER_SERVER_INTROSPECTION_LATENCY_MONITOR_H_
 #define LARDER_SERVER_INTROSPECTION_LATENCY_MONITOR_H_
 
+#include <chrono>
 #include <cstdint>
 #include <deque>
 #include <map>
@@ -34,6 +35,15 @@ class LatencyMonitor : public Observer {
 
   // Does nothing if the event was quick enough, or monitoring is off.
   void Record(std::string_view event, int64_t micros);
+
+  // Runs `work` as one such event. It reads no clock while monitoring is off.
+  template <typename Work>
+  void Time(std::string_view event, Work work) {
+    if (!WantsCommandOf(kNoCommands - 1)) return work();
+    const auto start = std::chrono::steady_clock::now();
+    work();
+    Record(event, (std::chrono::steady_clock::now() - start) / std::chrono::microseconds(1));
+  }
 
   LatencyHistories histories() const;
   // Each returns the number of histories that it has dropped.

@@ -26,9 +26,6 @@ std::string_view AdviceFor(std::string_view event) {
   if (event == "aof-write") {
     return "An event loop waited for a write to the log. See what else keeps that disk busy.";
   }
-  if (event == "expire-cycle") {
-    return "Many keys expired at once. Spreading their expiry times evens out the work.";
-  }
   return "SLOWLOG GET names the commands. Read large values in parts, and prefer SCAN to KEYS.";
 }
 

@@ -6,6 +6,7 @@
 #include "engine/commit_queue.h"
 #include "engine/engine.h"
 #include "server/dispatch/blocked_clients.h"
+#include "server/introspection/latency_monitor.h"
 #include "server/net/connection.h"
 #include "server/server.h"
 #include "server/session.h"
@@ -134,7 +135,9 @@ void Loop::EndTurn() {
   if (!scheduled_.empty()) {
     // Set first, so that no progress goes unnoticed between a connection's look and the sleep.
     waiting_ = true;
-    server_.engine().commits().Commit(Patience::kNoWaiting).IgnoreError();
+    server_.latency_monitor().Time("aof-write", [this] {
+      server_.engine().commits().Commit(Patience::kNoWaiting).IgnoreError();
+    });
     needs_another_turn_ = false;
     flushing_.swap(scheduled_);
     for (Connection* connection : flushing_) {

@@ -101,12 +101,12 @@ def test_histograms_count_the_calls_of_every_loop(start_larder):
     server = start_larder("--threads", 3)
     clients = [server.connect(3) for _ in range(3)]
     for client in clients:
-        client.pipeline([("PING",)] * 10 + [("CLIENT", "ID")])
-    histograms = client("LATENCY", "HISTOGRAM", "PING", "client", "nosuch", "get")
+        client.pipeline([("ECHO", "x")] * 10 + [("CLIENT", "ID")])
+    histograms = client("LATENCY", "HISTOGRAM", "ECHO", "client", "nosuch", "get")
     assert {name: each[b"calls"] for name, each in histograms.items()} == {
-        b"ping": 30, b"client|id": 3}
-    assert list(histograms[b"ping"][b"histogram_usec"].values())[-1] == 30
+        b"echo": 30, b"client|id": 3}
+    assert list(histograms[b"echo"][b"histogram_usec"].values())[-1] == 30
     assert re.fullmatch(r"p50=[\d.]+,p99=[\d.]+,p99\.9=[\d.]+",
-                        client.info("latencystats")["latency_percentiles_usec_ping"])
+                        client.info("latencystats")["latency_percentiles_usec_echo"])
     client.pipeline([("CONFIG", "SET", "latency-tracking", "no"), ("CONFIG", "RESETSTAT")])
     assert client("LATENCY", "HISTOGRAM") == {}
