@@ -34,10 +34,8 @@ Status LayOut(Transaction& txn, std::string_view value, Metadata& metadata) {
   return ReplaceChunks(txn, metadata.object, old_length, value);
 }
 
-Status SendZeros(Transaction& txn, uint64_t count,
-                 const std::function<Status(std::string_view)>& receive) {
+Status SendZeros(uint64_t count, const std::function<Status(std::string_view)>& receive) {
   static constexpr std::array<char, kChunkBytes> kZeros = {};
-  RETURN_IF_ERROR(txn.Charge(count / 256));
   while (count > 0) {
     const size_t size = std::min(count, kZeros.size());
     RETURN_IF_ERROR(receive({kZeros.data(), size}));
@@ -74,14 +72,15 @@ RedisEncoding String::EncodingFor(std::string_view value) {
 
 Status String::Send(uint64_t begin, uint64_t end,
                     const std::function<Status(std::string_view)>& receive) const {
+  RETURN_IF_ERROR(txn().Charge((end - begin) / 256));
   Extents extents = Scan(begin, end);
   while (extents.Next()) {
-    RETURN_IF_ERROR(SendZeros(txn(), extents.offset() - begin, receive));
+    RETURN_IF_ERROR(SendZeros(extents.offset() - begin, receive));
     RETURN_IF_ERROR(receive(extents.bytes()));
     begin = extents.offset() + extents.bytes().size();
   }
   RETURN_IF_ERROR(extents.status());
-  return SendZeros(txn(), end - begin, receive);
+  return SendZeros(end - begin, receive);
 }
 
 StatusOr<std::string> String::Read(uint64_t begin, uint64_t end) const {
