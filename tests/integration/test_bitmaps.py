@@ -32,7 +32,8 @@ def field_step(rng):
     width = rng.choice([1, 2, 7, 8, 13, 32, 62, 63, 64])
     field = rng.choice(["u0", "i65", "I8", "i"] if rng.random() < 0.02 else ["i", "u"]) + str(width)
     offset = rng.choice([bit_offset(rng), rng.randrange(16), f"#{rng.randrange(600)}"])
-    edge = rng.choice([0, 2**min(width, 62) // 2, 2**62])
+    # Below -2**62, Redis saturates an i63 the wrong way.
+    edge = rng.choice([0, 2**min(width, 62) // 2, 2**62 - 2])
     number = rng.choice([1, -1]) * (edge + rng.randint(0, 2))
     return rng.choice([
         ("GET", field, offset), ("SET", field, offset, number), ("INCRBY", field, offset, number),
