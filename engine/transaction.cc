@@ -159,10 +159,11 @@ ObjectId Transaction::NewObject() {
 void Transaction::Discard(ObjectId object) {
   if (const auto fresh = std::ranges::find(fresh_, object, &FreshObject::id);
       fresh != fresh_.end()) {
-    const bool spilled = fresh->spilled;
     fresh_.erase(fresh);
     TakeElements(object);
-    if (!spilled) return;
+    // If it has spilled, it stays garbage in the store. A read with scratch data writes nothing.
+    writes_.erase(GarbageKey(object));
+    return;
   }
   Put(GarbageKey(object), kGarbageObject);
 }
