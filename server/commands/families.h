@@ -47,6 +47,7 @@ CommandFamily StreamReadCommands();
 CommandFamily StringCommands();
 CommandFamily ListCommands();
 CommandFamily ListPopCommands();
+CommandFamily SortCommands();
 CommandFamily TransactionCommands();
 
 }  // namespace larder

@@ -61,6 +61,11 @@ bool IsIn(const Command& command, const Category& category) {
   if (command.handler == nullptr) return false;
   // What a script reads is a matter for the commands that it calls.
   if (category.name == "read" && command.Has(kRunsScript)) return false;
+  // SORT is in the generic group, but in the categories of the types that it reads.
+  const std::string_view group = category.group;
+  if (command.name.starts_with("sort") && group != "none") {
+    return group == "list" || group == "set" || group == "sorted-set";
+  }
   return command.Has(category.flags) || command.group == category.group;
 }
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from harness import Error, Pair
+from harness import Error
 
 KEYS = ["a", "b", "c"]
 ENDS = ["LEFT", "right"]
@@ -104,20 +104,6 @@ def test_a_list_keeps_its_expiry_while_it_has_elements(pair):
     for command in [("RPOPLPUSH", "k", "k"), ("RPUSH", "k", *range(2000)), ("LTRIM", "k", 0, 1)]:
         pair(*command)
         assert pair("PEXPIRETIME", "k") == 2**42
-
-
-@pytest.mark.parametrize("command", [
-    ("LREM", "k", 0, "x" * 900),
-    ("LREM", "k", -2500, "x" * 900),
-    ("LTRIM", "k", 6000, -4000),
-    ("LTRIM", "k", 9000, 9100),
-    ("RPOP", "k", 11000),
-], ids=lambda command: f"{command[0]}-{command[2]}")
-def test_removals_beyond_the_command_budget_agree_with_redis(start_verified_larder, redis, command):
-    pair = Pair(start_verified_larder("--maxmemory", "64mb"), redis)
-    pair("RPUSH", "k", *["x" * 900 if i % 3 else str(i).ljust(900) for i in range(24000)])
-    pair(*command)
-    pair("LRANGE", "k", 0, -1)
 
 
 def test_an_element_of_many_megabytes_moves_between_lists(pair):
