@@ -93,6 +93,7 @@ std::string ConsumerGroup::OwnedKey(ConsumerNumber owner, StreamId id) const {
 }
 
 StatusOr<std::optional<PendingEntry>> ConsumerGroup::FindPending(StreamId id) {
+  RETURN_IF_ERROR(stream_->txn().Charge(1));
   return ledger().Find(PendingKey(id), items::DecodePending);
 }
 

@@ -190,6 +190,7 @@ StatusOr<bool> Stream::Contains(StreamId id) {
 }
 
 StatusOr<std::optional<uint64_t>> Stream::Find(StreamId id) {
+  RETURN_IF_ERROR(txn().Charge(1));
   ASSIGN_OR_RETURN(const uint64_t rank, log().RankOf(id));
   if (rank == size()) return std::nullopt;
   ASSIGN_OR_RETURN(const EntryHead head, log().HeadAt(rank));
