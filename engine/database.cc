@@ -8,11 +8,8 @@
 namespace larder {
 namespace {
 
-// What a key adds to its database's counters, times `sign`.
-Counters ShareOf(const Metadata* metadata, int sign) {
-  if (metadata == nullptr) return {};
-  if (metadata->expire_at == kNever) return {sign, 0, 0};
-  return {sign, sign, __int128_t{Millis(metadata->expire_at)} * sign};
+Counters ShareOf(const Metadata* metadata) {
+  return metadata ? Counters::Of(*metadata) : Counters();
 }
 
 UnixMillis DueOf(const Metadata* metadata) { return metadata ? metadata->due() : kNever; }
@@ -119,7 +116,7 @@ void Database::Flush() const {
   txn_->changes_.push_back({Change::Kind::kFlush, number_});
   const Counters size = counters();
   if (size.keys == 0) return;
-  growth().counters += {-size.keys, -size.expiring_keys, -size.expiry_sum};
+  growth().counters += -size;
   txn_->Put(GarbageKey(id()), kGarbageDatabase);
   SetId(DatabaseId{txn_->engine().catalog().NewId()});
 }
@@ -159,8 +156,8 @@ void Database::Unlink(std::string_view key, const Metadata& metadata) const {
 
 // Brings the counters and the expiry index up to date. Null is a key that does not exist.
 void Database::Account(std::string_view key, const Metadata* before, const Metadata* after) const {
-  Counters change = ShareOf(after, 1);
-  change += ShareOf(before, -1);
+  Counters change = ShareOf(after);
+  change += -ShareOf(before);
   if (change != Counters{}) growth().counters += change;
 
   if (DueOf(before) == DueOf(after)) return;

@@ -150,9 +150,9 @@ class Checker {
     if (!numbers_.contains(key.id)) return CheckFlushed(key.id);
     ++keys_;
     Counters& counted = sizes_[key.id].counted;
-    ++counted.keys;
-    ASSIGN_OR_RETURN(const Metadata metadata, DecodeMetadata(record.value()));
-    if (metadata.expire_at != kNever) counted += {0, 1, Millis(metadata.expire_at)};
+    const StatusOr<Metadata> decoded = DecodeMetadata(record.value());
+    counted += Counters::Of(decoded.value_or(Metadata()));
+    ASSIGN_OR_RETURN(const Metadata metadata, decoded);
     if (metadata.due() != kNever) {
       ASSIGN_OR_RETURN(const Record due,
                        Read(ExpiryKey(DatabaseId{key.id}, metadata.due(), key.rest)));
@@ -181,7 +181,7 @@ class Checker {
   void CheckCounters() const {
     for (const auto& [id, sizes] : sizes_) {
       if (sizes.stored == sizes.counted) continue;
-      report_({fmt::format("its counters ({} keys, {} that expire, and the sum of their times) "
+      report_({fmt::format("its counters ({} keys, {} that expire, and the rest) "
                            "disagree with its {} keys, {} of which expire",
                            sizes.stored.keys, sizes.stored.expiring_keys, sizes.counted.keys,
                            sizes.counted.expiring_keys),

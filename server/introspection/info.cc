@@ -165,9 +165,11 @@ void AddKeyspaceInfo(InfoSection& info) {
     if (size.keys == 0) continue;
     const auto mean_expiry =
         static_cast<int64_t>(size.expiry_sum / std::max<int64_t>(size.expiring_keys, 1));
-    info.Add(fmt::format("db{}", number),
-             fmt::format("keys={},expires={},avg_ttl={}", size.keys, size.expiring_keys,
-                         std::max<int64_t>(mean_expiry - Millis(info.txn.now()), 0)));
+    info.Add(
+        fmt::format("db{}", number),
+        fmt::format("keys={},expires={},avg_ttl={},subexpiry={}", size.keys, size.expiring_keys,
+                    std::max<int64_t>(mean_expiry - Millis(info.txn.now()), 0),
+                    size.keys_with_expiring_elements));
   }
 }
 

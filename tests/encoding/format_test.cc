@@ -60,9 +60,9 @@ TEST(Format, MetadataHasItsDocumentedBytes) {
 }
 
 TEST(Format, CountersHaveTheirDocumentedBytes) {
-  const Counters counters{3, 2, (__int128_t{1} << 64) + 5};
-  EXPECT_EQ(EncodeCounters(counters), "\3\2\5\1");
-  EXPECT_TRUE(*DecodeCounters("\3\2\5\1") == counters);
+  const Counters counters{3, 2, (__int128_t{1} << 64) + 5, 1};
+  EXPECT_EQ(EncodeCounters(counters), "\3\2\5\1\1");
+  EXPECT_TRUE(*DecodeCounters("\3\2\5\1\1") == counters);
 }
 
 TEST(Format, TheHashFunctionIsXxh3) { EXPECT_EQ(HashBytes(""), 0x2d06800538d394c2U); }

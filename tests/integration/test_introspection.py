@@ -22,7 +22,7 @@ def test_info_counts_what_happened(pair):
     assert ours["cmdstat_get"].startswith("calls=2,")
     assert ours["cmdstat_get"].endswith("rejected_calls=1,failed_calls=0")
     assert ours["cmdstat_incrby"].endswith("rejected_calls=0,failed_calls=1")
-    counts, _, ttl = ours["db0"].rpartition(",avg_ttl=")
+    counts, _, ttl = ours["db0"].removesuffix(",subexpiry=0").rpartition(",avg_ttl=")
     assert counts == "keys=2,expires=1" and 900000 < int(ttl) <= 1000000
 
 
