@@ -48,8 +48,8 @@ Engine::Engine(EngineOptions options, Directory directory, std::unique_ptr<Store
       lock_table_(std::make_unique<LockTable>()),
       scan_places_(std::make_unique<ScanPlaces>()),
       maintenance_(std::make_unique<Maintenance>(*this)),
-      deletes_expired_(options_.access == Access::kReadWrite),
       seed_(options_.seed) {
+  KeepExpired(kCannotWrite, options_.access != Access::kReadWrite);
   CommitQueue::Callbacks callbacks;
   callbacks.logged = [this](std::span<const Record> records) {
     for (const Record& record : records) {
@@ -91,6 +91,14 @@ void Engine::SetBudget(const MemoryBudget& budget) {
   command_budget_ = budget.command;
 }
 
+void Engine::KeepExpired(KeepReason reason, bool holds) {
+  if (holds) {
+    keep_reasons_ |= reason;
+  } else {
+    keep_reasons_ &= ~uint32_t{reason};
+  }
+}
+
 bool Engine::IsStaged(ObjectId object) const {
   const std::lock_guard lock(staged_mutex_);
   return std::ranges::find(staged_, object) != staged_.end();
@@ -121,7 +129,7 @@ void Engine::ForgetUnlogged() {
   KeyLocks locks(*lock_table_);
   locks.AddEverything();
   locks.Acquire(Patience::kMayWait);
-  deletes_expired_ = false;
+  KeepExpired(kCannotWrite, true);
   hot_cache_->Clear();
   if (const Status status = catalog_.Load(*store_); !status.ok()) {
     Log(LogLevel::kWarning, fmt::format("Cannot read the catalog: {}", MessageOf(status)));

@@ -101,9 +101,10 @@ class Engine {
   uint32_t event_classes() const { return event_classes_.load(std::memory_order_relaxed); }
   void set_event_classes(uint32_t classes) { event_classes_ = classes; }
 
-  // While this is off, what has expired is hidden but not deleted.
-  bool deletes_expired() const { return deletes_expired_.load(std::memory_order_relaxed); }
-  void set_deletes_expired(bool deletes) { deletes_expired_ = deletes; }
+  // While any of these reasons holds, what has expired is hidden but not deleted.
+  enum KeepReason : uint8_t { kCannotWrite = 1 << 0, kPaused = 1 << 1, kFollowing = 1 << 2 };
+  void KeepExpired(KeepReason reason, bool holds);
+  bool deletes_expired() const { return keep_reasons_.load(std::memory_order_relaxed) == 0; }
 
   // Whether a running transaction is still building this object, whose garbage record is then only
   // a precaution. After a false answer, read that record again before acting on it.
@@ -133,7 +134,7 @@ class Engine {
 
   std::atomic<size_t> command_budget_ = 0;
   std::atomic<uint32_t> event_classes_ = 0;
-  std::atomic<bool> deletes_expired_;
+  std::atomic<uint32_t> keep_reasons_ = 0;
   std::atomic<uint64_t> seed_;
   alignas(64) Statistics statistics_;
 

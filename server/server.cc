@@ -19,6 +19,7 @@
 #include "server/pubsub/notifications.h"
 #include "server/pubsub/subscriptions.h"
 #include "server/pubsub/tracking.h"
+#include "server/replication/replication.h"
 #include "server/session.h"
 #include "server/statistics.h"
 #include "server/workers.h"

@@ -23,6 +23,7 @@ class Network;
 class Notifications;
 class Observer;
 struct Options;
+class Replication;
 class Session;
 class SlowLog;
 class Statistics;
@@ -55,6 +56,7 @@ class Server {
   Workers& workers() { return *workers_; }
   Network& network() { return *network_; }
   Pause& pause() { return *pause_; }
+  Replication& replication() { return *replication_; }
   std::span<Observer* const> observers() const { return observers_; }
 
   BlockedClients& blocked_clients() { return *blocked_clients_; }
@@ -120,6 +122,7 @@ class Server {
   std::unique_ptr<Listener> listener_;
   std::unique_ptr<Engine> engine_;
   std::unique_ptr<Pause> pause_;
+  std::unique_ptr<Replication> replication_;
 };
 
 }  // namespace larder

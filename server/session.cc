@@ -18,7 +18,13 @@ Session::Session(uint64_t id, FileDescriptor socket, Endpoints endpoints, Loop& 
       id_(id),
       socket_(std::move(socket)),
       endpoints_(std::move(endpoints)),
-      loop_(loop) {}
+      loop_(&loop) {}
+
+Session::Session(uint64_t id, Endpoints endpoints)
+    : connected_at(SteadyMillis()),
+      active_at(connected_at),
+      id_(id),
+      endpoints_(std::move(endpoints)) {}
 
 void Session::Push(std::string frame, GroupId dependency) {
   if (killed_) return;
@@ -76,6 +82,8 @@ std::optional<Session::Letter> Session::TakeResumption() {
   return std::exchange(resumption_, std::nullopt);
 }
 
-void Session::CallConnection() { loop_.Call(id_); }
+void Session::CallConnection() {
+  if (loop_ != nullptr) loop_->Call(id_);
+}
 
 }  // namespace larder

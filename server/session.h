@@ -41,6 +41,8 @@ class Session : public std::enable_shared_from_this<Session> {
   };
 
   Session(uint64_t id, FileDescriptor socket, Endpoints endpoints, Loop& loop);
+  // One without a connection, for commands that the server runs on behalf of its primary.
+  Session(uint64_t id, Endpoints endpoints);
 
   uint64_t id() const { return id_; }
   int socket() const { return socket_.get(); }
@@ -106,7 +108,7 @@ class Session : public std::enable_shared_from_this<Session> {
   // Owned here, so that its number is not reused while anything can still ask HasHungUp.
   const FileDescriptor socket_;
   const Endpoints endpoints_;
-  Loop& loop_;
+  Loop* loop_ = nullptr;
 
   std::atomic<bool> killed_ = false;
   std::atomic<bool> has_pushes_ = false;

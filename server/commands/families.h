@@ -47,6 +47,7 @@ CommandFamily StreamReadCommands();
 CommandFamily StringCommands();
 CommandFamily ListCommands();
 CommandFamily ListPopCommands();
+CommandFamily ReplicationCommands();
 CommandFamily SortCommands();
 CommandFamily TransactionCommands();
 

@@ -53,6 +53,12 @@ struct Options {
   std::atomic<SyncPolicy> appendfsync = SyncPolicy::kEverySecond;
   std::atomic<int64_t> threads = 0;
 
+  // "host port", "no one", or empty to leave it to what the directory remembers.
+  Guarded<std::string> replicaof;
+  Guarded<std::string> masterauth;
+  Guarded<std::string> masteruser;
+  std::atomic<int64_t> repl_timeout = 60;
+
   std::atomic<LogLevel> loglevel = LogLevel::kNotice;
   Guarded<std::string> logfile;
   Guarded<std::string> pidfile;

@@ -25,7 +25,7 @@ void Pause::Tick() {
 void Pause::Set(Scope scope, Time end) {
   scope_ = scope;
   end_ = end;
-  engine_.set_deletes_expired(scope == Scope::kNone);
+  engine_.KeepExpired(Engine::kPaused, scope != Scope::kNone);
 }
 
 }  // namespace larder

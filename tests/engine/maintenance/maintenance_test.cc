@@ -112,14 +112,14 @@ TEST_F(MaintenanceTest, SweepsOnlyWhatIsDueAlsoAfterARestart) {
 TEST_F(MaintenanceTest, SweepingWaitsOutAPauseAndFollowsASwap) {
   Fill("k", 5, In(10));
   clock_.Advance(20);
-  engine_->set_deletes_expired(false);
+  engine_->KeepExpired(Engine::kPaused, true);
   Sweep();
   EXPECT_EQ(Count(RecordKind::kMetadata), 5);
   Commit([](Database db) {
     db.SwapWith(Database(db.txn(), 3));
     return PutString(db, "k0");
   });
-  engine_->set_deletes_expired(true);
+  engine_->KeepExpired(Engine::kPaused, false);
   Sweep();
   EXPECT_EQ(Count(RecordKind::kMetadata), 1);
 }

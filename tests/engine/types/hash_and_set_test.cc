@@ -229,7 +229,7 @@ TEST_F(FieldMapTest, ManyFieldsThatExpireTogetherLeaveInBatches) {
 }
 
 TEST_F(FieldMapTest, ExpiredFieldsAreOnlyHiddenWhileDeletingIsOff) {
-  engine_->set_deletes_expired(false);
+  engine_->KeepExpired(Engine::kPaused, true);
   for (const int size : {3, 300}) {
     FillHash(size, In(10));
     clock_.Advance(11);
@@ -262,7 +262,7 @@ TEST_F(FieldMapTest, ExpiringFieldsFollowAModel) {
   };
   for (int step = 0; step < 600 && !HasFailure(); ++step) {
     SCOPED_TRACE(step);
-    engine_->set_deletes_expired(step % 50 < 35);
+    engine_->KeepExpired(Engine::kPaused, step % 50 >= 35);
     Edit<Hash>([&](Hash& hash) -> Status {
       for (int i = 0; i < 4; ++i) RETURN_IF_ERROR(change(hash, step / 4));
       return OkStatus();
