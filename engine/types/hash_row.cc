@@ -3,6 +3,7 @@
 #include <memory>
 #include <utility>
 
+#include "engine/engine.h"
 #include "engine/types/hash.h"
 
 namespace larder {
@@ -22,7 +23,7 @@ class HashBuilder : public ValueSink {
     if (expire_at != kNever && expire_at > Hash::kMaxExpiry) {
       return Damaged("a field's expiry time is out of range");
     }
-    if (expire_at < txn_.now()) return OkStatus();
+    if (expire_at < txn_.now() && txn_.engine().deletes_expired()) return OkStatus();
     ASSIGN_OR_RETURN(const bool added, hash_.Set(field, value, expire_at));
     return added ? OkStatus() : Damaged("a hash repeats a field");
   }

@@ -5,10 +5,10 @@
 #include "encoding/keys.h"
 #include "encoding/text.h"
 #include "engine/cursor.h"
+#include "engine/key_selection.h"
 #include "engine/types/type_table.h"
 #include "engine/verify.h"
 #include "tools/dump/output.h"
-#include "tools/dump/selection.h"
 #include "tools/dump/value_printers.h"
 
 namespace larder::dump {

@@ -1,21 +1,12 @@
 #ifndef LARDER_TOOLS_DUMP_REQUEST_H_
 #define LARDER_TOOLS_DUMP_REQUEST_H_
 
-#include <optional>
 #include <string>
 #include <variant>
 
-#include "encoding/value_type.h"
+#include "engine/key_selection.h"
 
 namespace larder::dump {
-
-// Which keys a command is about. Those that have expired are never among them.
-struct Selection {
-  std::optional<int> database;
-  std::optional<std::string> key;
-  std::string pattern = "*";
-  std::optional<ValueType> type;
-};
 
 // What the command line asks for.
 struct Request {

@@ -1,20 +1,21 @@
-#include "tools/dump/selection.h"
+#include "engine/key_selection.h"
 
 #include "engine/engine.h"
 #include "engine/key_cursor.h"
 #include "engine/verify.h"
 
-namespace larder::dump {
+namespace larder {
 namespace {
 
 Status VisitDatabase(Database db, const Selection& selection, const KeyVisitor& visit) {
   KeyCursor keys(db, {selection.pattern, selection.type});
   if (selection.key) keys.Seek(*selection.key);
   while (keys.Next() && (!selection.key || keys.key() == *selection.key)) {
+    if (selection.on_step) selection.on_step();
     if (!keys.matches()) continue;
     if (const Status status = visit(db, keys.key(), keys.entry()); !status.ok()) {
       const Fault fault{std::string(MessageOf(status)), db.number(), std::string(keys.key())};
-      return Error(fault.Describe());
+      return {status.code(), fault.Describe()};
     }
   }
   return keys.status();
@@ -31,4 +32,4 @@ Status ForEachKey(Transaction& txn, const Selection& selection, const KeyVisitor
   return OkStatus();
 }
 
-}  // namespace larder::dump
+}  // namespace larder
