@@ -20,6 +20,7 @@
 #include "server/pubsub/subscriptions.h"
 #include "server/pubsub/tracking.h"
 #include "server/replication/replication.h"
+#include "server/scripting/scripting.h"
 #include "server/session.h"
 #include "server/statistics.h"
 #include "server/workers.h"
@@ -55,6 +56,7 @@ StatusOr<std::unique_ptr<Server>> Server::Open(Options& options) {
   ASSIGN_OR_RETURN(server->network_, Network::Open(*server));
   RETURN_IF_ERROR(server->OpenEngine());
   server->ApplyOptions();
+  RETURN_IF_ERROR(server->scripting_->ReloadLibraries());
   return server;
 }
 
@@ -64,6 +66,7 @@ Server::Server(Options& options)
       commands_(std::make_unique<CommandTable>(AllCommandFamilies())),
       statistics_(std::make_unique<Statistics>(commands_->all().size())),
       vitals_(std::make_unique<Vitals>(*statistics_)),
+      scripting_(std::make_unique<Scripting>(*this)),
       workers_(std::make_unique<Workers>()),
       listener_(std::make_unique<Listener>(*this)) {
   blocked_clients_ = NewObserver<BlockedClients>(*this);

@@ -24,6 +24,7 @@ class Notifications;
 class Observer;
 struct Options;
 class Replication;
+class Scripting;
 class Session;
 class SlowLog;
 class Statistics;
@@ -53,6 +54,7 @@ class Server {
   const CommandTable& commands() const { return *commands_; }
   Statistics& statistics() { return *statistics_; }
   Vitals& vitals() { return *vitals_; }
+  Scripting& scripting() { return *scripting_; }
   Workers& workers() { return *workers_; }
   Network& network() { return *network_; }
   Pause& pause() { return *pause_; }
@@ -97,6 +99,7 @@ class Server {
   std::unique_ptr<CommandTable> commands_;
   std::unique_ptr<Statistics> statistics_;
   std::unique_ptr<Vitals> vitals_;
+  std::unique_ptr<Scripting> scripting_;
   std::unique_ptr<Workers> workers_;
   std::unique_ptr<Network> network_;
   std::vector<Observer*> observers_;

@@ -11,6 +11,7 @@ namespace larder {
 namespace {
 
 // Scripts can invent error codes without end.
+constexpr const char* kCountedMark = "counted";
 constexpr size_t kMaxErrorCodes = 128;
 constexpr size_t kMaxErrorCodeBytes = 32;
 
@@ -72,7 +73,13 @@ void Statistics::CountRejection(const Command& command) {
   Increase(OwnShard().commands[command.id].rejected, 1);
 }
 
+Status Statistics::AlreadyCounted(Status error) {
+  error.SetPayload(kCountedMark, {});
+  return error;
+}
+
 void Statistics::CountError(const Status& error) {
+  if (error.GetPayload(kCountedMark).has_value()) return;
   Add(Counter::kErrorReplies);
   std::string code = ErrorText(error);
   const size_t space = code.find(' ');

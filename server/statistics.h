@@ -30,6 +30,7 @@ enum class Counter {
   kWorkerRequests,
   kQueryLimitDisconnections,
   kOutputLimitDisconnections,
+  kEvictedScripts,
   kCount,
 };
 
@@ -57,6 +58,8 @@ class Statistics {
   void CountCall(const Command& command, int64_t micros, const Status& status, bool again);
   void CountRejection(const Command& command);
   void CountError(const Status& error);
+  // Marks a command's error that a script passes on, so that it is not counted twice.
+  static Status AlreadyCounted(Status error);
 
   uint64_t Total(Counter counter) const;
   uint64_t TotalCalls() const;

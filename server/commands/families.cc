@@ -41,6 +41,7 @@ std::vector<CommandFamily> AllCommandFamilies() {
   families.push_back(ListCommands());
   families.push_back(ListPopCommands());
   families.push_back(SortCommands());
+  families.push_back(ScriptCommands());
   families.push_back(TransactionCommands());
   return families;
 }

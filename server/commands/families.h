@@ -49,6 +49,7 @@ CommandFamily ListCommands();
 CommandFamily ListPopCommands();
 CommandFamily ReplicationCommands();
 CommandFamily SortCommands();
+CommandFamily ScriptCommands();
 CommandFamily TransactionCommands();
 
 }  // namespace larder

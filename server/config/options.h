@@ -72,6 +72,7 @@ struct Options {
 
   std::atomic<uint32_t> notify_keyspace_events = 0;
   std::atomic<int64_t> busy_reply_threshold = 5000;
+  std::atomic<int64_t> lua_memory_limit = 256 << 20;
   std::atomic<int64_t> slowlog_log_slower_than = 10000;
   std::atomic<int64_t> slowlog_max_len = 128;
   std::atomic<int64_t> latency_monitor_threshold = 0;

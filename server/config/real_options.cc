@@ -126,6 +126,8 @@ std::vector<OptionRow> FeatureRows() {
        "The keyspace notifications to publish."},
       {"busy-reply-threshold", Field(&Options::busy_reply_threshold, Integer()),
        "Milliseconds that a script runs before other clients get BUSY.", 0, "lua-time-limit"},
+      {"lua-memory-limit", Field(&Options::lua_memory_limit, MemorySize(4 << 20)),
+       "The most memory that scripts may hold, and separately that functions may."},
       {"slowlog-log-slower-than", Field(&Options::slowlog_log_slower_than, Integer(-1)),
        "Microseconds from which a command enters the slow log; -1 logs none."},
       {"slowlog-max-len", Field(&Options::slowlog_max_len, Integer()),

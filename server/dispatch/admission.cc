@@ -7,6 +7,7 @@
 #include "engine/log.h"
 #include "server/dispatch/command_table.h"
 #include "server/dispatch/multi.h"
+#include "server/scripting/scripting.h"
 #include "server/server.h"
 #include "server/session.h"
 #include "server/statistics.h"
@@ -50,31 +51,40 @@ Admission Refuse(Server& server, Session& session, const Command* command, Statu
   return {Verdict::kReplied};
 }
 
-bool MayWrite(const Session& session, const Command& command) {
-  const uint32_t flags = command.flags | (IsExec(&command) ? session.multi.flags : 0);
+// A script that declares no-writes counts as a read.
+uint32_t FlagsOf(Server& server, const Command& command, Args args) {
+  const bool only_reads =
+      command.Has(kRunsScript) && server.scripting().DeclaresNoWrites(command, args);
+  return only_reads ? command.flags & ~kMayReplicate : command.flags;
+}
+
+bool MayWrite(Server& server, const Session& session, const Command& command, Args args) {
+  const uint32_t flags =
+      FlagsOf(server, command, args) | (IsExec(&command) ? session.multi.flags : 0);
   return (flags & (kWrite | kMayReplicate)) != 0;
 }
 
-bool MustWait(Server& server, const Session& session, const Command& command) {
-  return IsPaused(server, session, command) ||
+bool MustWait(Server& server, const Session& session, const Command& command, Args args) {
+  return IsPaused(server, session, command, args) ||
          (server.engine().commits().backlogged() && !command.Has(kPubSub) &&
-          MayWrite(session, command));
+          MayWrite(server, session, command, args));
 }
 
-Admission Queue(Session& session, const Command& command, Args args, Reply& reply) {
+Admission Queue(Server& server, Session& session, const Command& command, Args args, Reply& reply) {
   MultiState& multi = session.multi;
   multi.queued_bytes += multi.queued.emplace_back(&command, OwnedArgs(args)).request.bytes();
   ++multi.queued_count;
-  multi.flags |= command.flags;
+  multi.flags |= FlagsOf(server, command, args);
   reply.Simple("QUEUED");
   return {Verdict::kReplied};
 }
 
 }  // namespace
 
-bool IsPaused(Server& server, const Session& session, const Command& command) {
+bool IsPaused(Server& server, const Session& session, const Command& command, Args args) {
   const Pause& pause = server.pause();
-  return pause.scope() != Pause::Scope::kNone && pause.Holds(MayWrite(session, command));
+  return pause.scope() != Pause::Scope::kNone &&
+         pause.Holds(MayWrite(server, session, command, args));
 }
 
 Admission Admit(Server& server, Session& session, Args args, Reply& reply) {
@@ -92,8 +102,10 @@ Admission Admit(Server& server, Session& session, Args args, Reply& reply) {
   if (Status status = CheckAllowed(server, session, command, args); !status.ok()) {
     return Refuse(server, session, &command, std::move(status), reply);
   }
-  if (MustWait(server, session, command)) return {Verdict::kPostpone};
-  if (session.multi.open() && !command.Has(kNotQueued)) return Queue(session, command, args, reply);
+  if (MustWait(server, session, command, args)) return {Verdict::kPostpone};
+  if (session.multi.open() && !command.Has(kNotQueued)) {
+    return Queue(server, session, command, args, reply);
+  }
   return {Verdict::kRun, &command};
 }
 

@@ -25,7 +25,7 @@ struct Admission {
 Admission Admit(Server& server, Session& session, Args args, Reply& reply);
 
 // Whether CLIENT PAUSE holds the command back.
-bool IsPaused(Server& server, const Session& session, const Command& command);
+bool IsPaused(Server& server, const Session& session, const Command& command, Args args);
 
 }  // namespace larder
 

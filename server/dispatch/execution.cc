@@ -77,7 +77,7 @@ Execution::Outcome Execution::Attempt(const Command& command, Args args, Patienc
   reply_.SpoolThrough(txn_);
   waiter_.reset();
   if (const Status status = Lock(patience); !status.ok()) return Refuse(status);
-  if (woken_ == nullptr && IsPaused(server_, *session_, command)) return Outcome::kPaused;
+  if (woken_ == nullptr && IsPaused(server_, *session_, command, args)) return Outcome::kPaused;
   if (woken_ != nullptr && !ShouldWake()) return Outcome::kBlocked;
 
   const Result result = Invoke(command, args, Origin::kClient, reply_);

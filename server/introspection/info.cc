@@ -103,6 +103,7 @@ void AddStatsInfo(InfoSection& info) {
   info.Add("expired_subkeys", engine.expired_fields.load());
   info.Add("expired_keys", engine.expired_keys.load());
   info.Add("evicted_keys", 0);
+  add("evicted_scripts", Counter::kEvictedScripts);
   add("keyspace_hits", Counter::kKeyspaceHits);
   add("keyspace_misses", Counter::kKeyspaceMisses);
   AddListenerStats(info);

@@ -12,6 +12,7 @@
 #include "server/config/options.h"
 #include "server/introspection/info_section.h"
 #include "server/introspection/vitals.h"
+#include "server/scripting/scripting.h"
 #include "server/server.h"
 #include "server/statistics.h"
 
@@ -24,6 +25,19 @@ double Ratio(uint64_t part, uint64_t whole) {
 
 std::string Seconds(const timeval& time) {
   return fmt::format("{}.{:06}", time.tv_sec, time.tv_usec);
+}
+
+void AddScriptMemory(InfoSection& info) {
+  const ScriptCache& scripts = info.server.scripting().scripts();
+  const FunctionRegistry::Totals functions = info.server.scripting().functions().totals();
+  info.AddBytes("used_memory_lua", scripts.lua_memory());
+  info.Add("used_memory_vm_eval", scripts.lua_memory());
+  info.Add("number_of_cached_scripts", scripts.size());
+  info.Add("number_of_functions", functions.functions);
+  info.Add("number_of_libraries", functions.libraries);
+  info.Add("used_memory_vm_functions", functions.lua_memory);
+  info.AddBytes("used_memory_vm_total", scripts.lua_memory() + functions.lua_memory);
+  info.Add("used_memory_functions", functions.source_bytes);
 }
 
 }  // namespace
@@ -41,6 +55,7 @@ void AddMemoryInfo(InfoSection& info) {
   info.Add("allocator_active", memory.allocator_active);
   info.Add("allocator_resident", memory.allocator_resident);
   info.AddBytes("total_system_memory", sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE));
+  AddScriptMemory(info);
   info.AddBytes("maxmemory", info.server.options().maxmemory);
   info.Add("maxmemory_policy", "noeviction");
   info.Add("allocator_frag_ratio", Ratio(memory.allocator_active, memory.allocated));

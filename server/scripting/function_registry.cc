@@ -1,0 +1,188 @@
+#include "server/scripting/function_registry.h"
+
+#include <fmt/core.h>
+
+#include <set>
+#include <vector>
+
+#include "encoding/text.h"
+#include "engine/function_libraries.h"
+#include "server/scripting/redis_library.h"
+
+namespace larder {
+namespace {
+
+Status DuplicateLibraryError(std::string_view name) {
+  return Error(fmt::format("Library '{}' already exists", name));
+}
+
+}  // namespace
+
+FunctionRegistry::FunctionRegistry(const std::atomic<int64_t>& memory_limit)
+    : interpreter_(memory_limit, PushRedisForFunctions) {}
+
+StatusOr<const Function*> FunctionRegistry::Find(Call& call, std::string_view name) {
+  RETURN_IF_ERROR(Refresh(call));
+  const auto found = functions_.find(ToLower(name));
+  if (found == functions_.end()) return Error("Function not found");
+  return found->second.function;
+}
+
+StatusOr<const FunctionRegistry::Libraries*> FunctionRegistry::All(Call& call) {
+  RETURN_IF_ERROR(Refresh(call));
+  return &libraries_;
+}
+
+StatusOr<std::string> FunctionRegistry::Load(Call& call, std::string_view source, bool replace) {
+  RETURN_IF_ERROR(Refresh(call));
+  ASSIGN_OR_RETURN(const LibrarySource parsed, ParseLibrary(source));
+  if (!replace && libraries_.contains(parsed.name)) return DuplicateLibraryError(parsed.name);
+  Libraries incoming;
+  ASSIGN_OR_RETURN(incoming[parsed.name], BuildLibrary(interpreter_, call.txn, source));
+  RETURN_IF_ERROR(Install(call, std::move(incoming), Policy::kReplace));
+  return parsed.name;
+}
+
+Status FunctionRegistry::Restore(Call& call, std::span<const std::string> sources, Policy policy) {
+  RETURN_IF_ERROR(Refresh(call));
+  Libraries incoming;
+  for (const std::string& source : sources) {
+    ASSIGN_OR_RETURN(Library library, BuildLibrary(interpreter_, call.txn, source));
+    const std::string name = library.name;
+    if (!incoming.emplace(name, std::move(library)).second) return DuplicateLibraryError(name);
+    if (policy == Policy::kAppend && libraries_.contains(name)) {
+      return Error(fmt::format("Library {} already exists", name));
+    }
+  }
+  return Install(call, std::move(incoming), policy);
+}
+
+Status FunctionRegistry::Delete(Call& call, std::string_view name) {
+  RETURN_IF_ERROR(Refresh(call));
+  if (!libraries_.contains(name)) return Error("Library not found");
+  Invalidate();
+  DeleteLibrary(call.txn, name);
+  Remove(name);
+  TrustOnCommit(call);
+  return OkStatus();
+}
+
+Status FunctionRegistry::Flush(Call& call) {
+  RETURN_IF_ERROR(Install(call, {}, Policy::kFlush));
+  interpreter_.Reset();
+  return OkStatus();
+}
+
+Status FunctionRegistry::Reload(Transaction& txn) {
+  const uint64_t version = ++version_;
+  RETURN_IF_ERROR(FollowRecords(txn));
+  trusted_version_ = version;
+  return OkStatus();
+}
+
+std::optional<ScriptFlags> FunctionRegistry::FlagsOf(std::string_view function) const {
+  const std::lock_guard lock(mutex_);
+  const auto found = functions_.find(ToLower(function));
+  return found == functions_.end() ? std::nullopt : found->second.function->flags;
+}
+
+FunctionRegistry::Totals FunctionRegistry::totals() const {
+  const std::lock_guard lock(mutex_);
+  return {libraries_.size(), functions_.size(), source_bytes_, interpreter_.memory()};
+}
+
+Status FunctionRegistry::Refresh(Call& call) {
+  if (trusted_version_ == version_) return OkStatus();
+  RETURN_IF_ERROR(call.txn.RequirePatience());
+  RETURN_IF_ERROR(FollowRecords(call.txn));
+  TrustOnCommit(call);
+  return OkStatus();
+}
+
+// A library whose source is the same keeps its variables.
+Status FunctionRegistry::FollowRecords(Transaction& txn) {
+  ASSIGN_OR_RETURN(const std::vector<StoredLibrary> records, ReadLibraries(txn));
+  std::map<std::string_view, std::string_view> stored;
+  for (const StoredLibrary& record : records) stored[record.name] = record.source;
+  for (auto next = libraries_.begin(); next != libraries_.end();) {
+    const Library& library = (next++)->second;
+    const auto record = stored.find(library.name);
+    if (record == stored.end() || record->second != library.source) Remove(library.name);
+  }
+  for (const auto& [name, source] : records) {
+    if (libraries_.contains(name)) continue;
+    StatusOr<Library> built = BuildLibrary(interpreter_, txn, source);
+    if (!built.ok()) {
+      Log(LogLevel::kWarning, fmt::format("Function library {} does not load: {}", Quote(name),
+                                          Quote(MessageOf(built.status()))));
+    }
+    // Without its functions it can still be listed, dumped, replaced and deleted.
+    Add({name, source, built.ok() ? std::move(built->functions) : decltype(built->functions)()});
+  }
+  return OkStatus();
+}
+
+void FunctionRegistry::TrustOnCommit(Call& call) {
+  call.Defer([this, version = version_.load()] { trusted_version_ = version; });
+}
+
+Status FunctionRegistry::Install(Call& call, Libraries incoming, Policy policy) {
+  RETURN_IF_ERROR(CheckRoomFor(incoming, policy));
+  Invalidate();
+  if (policy == Policy::kFlush) {
+    RETURN_IF_ERROR(DeleteAllLibraries(call.txn));
+    RemoveAll();
+  }
+  for (const auto& [name, library] : incoming) Remove(name);
+  for (auto& [name, library] : incoming) {
+    PutLibrary(call.txn, name, library.source);
+    Add(std::move(library));
+  }
+  TrustOnCommit(call);
+  return OkStatus();
+}
+
+// Checks that no function's name would be taken twice, and that the sources would fit.
+Status FunctionRegistry::CheckRoomFor(const Libraries& incoming, Policy policy) const {
+  const bool others_stay = policy != Policy::kFlush;
+  size_t bytes = others_stay ? source_bytes_ : 0;
+  std::set<std::string_view> names;
+  for (const auto& [name, library] : incoming) {
+    const auto replaced = libraries_.find(name);
+    if (others_stay && replaced != libraries_.end()) bytes -= replaced->second.source.size();
+    bytes += library.source.size();
+    for (const auto& [key, function] : library.functions) {
+      const auto holder = functions_.find(key);
+      const bool taken = others_stay && holder != functions_.end() &&
+                         !incoming.contains(holder->second.library->name);
+      if (taken || !names.insert(key).second) {
+        return Error(fmt::format("Function {} already exists", function.name));
+      }
+    }
+  }
+  if (bytes <= interpreter_.source_limit()) return OkStatus();
+  return Error("The function libraries would be larger than lua-memory-limit allows");
+}
+
+void FunctionRegistry::Add(Library library) {
+  const std::lock_guard lock(mutex_);
+  Library& added = libraries_[library.name];
+  added = std::move(library);
+  for (const auto& [key, function] : added.functions) functions_[key] = {&added, &function};
+  source_bytes_ += added.source.size();
+}
+
+void FunctionRegistry::Remove(std::string_view name) {
+  const std::lock_guard lock(mutex_);
+  const auto found = libraries_.find(name);
+  if (found == libraries_.end()) return;
+  for (const auto& [key, function] : found->second.functions) functions_.erase(key);
+  source_bytes_ -= found->second.source.size();
+  libraries_.erase(found);
+}
+
+void FunctionRegistry::RemoveAll() {
+  while (!libraries_.empty()) Remove(libraries_.begin()->first);
+}
+
+}  // namespace larder

@@ -1,0 +1,32 @@
+#ifndef LARDER_SERVER_SCRIPTING_LIBRARY_H_
+#define LARDER_SERVER_SCRIPTING_LIBRARY_H_
+
+#include <map>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "server/scripting/script_run.h"
+
+namespace larder {
+
+struct Function : Script {
+  std::optional<std::string> description;
+  // It can reach variables that outlive a call, so an attempt at it cannot be taken back.
+  bool has_state = false;
+};
+
+struct Library {
+  std::string name;
+  std::string source;
+  // By their names in lower case.
+  std::map<std::string, Function> functions;
+};
+
+// Compiles `source` and runs it, to collect the functions that it registers.
+// REQUIRES: `txn` has patience.
+StatusOr<Library> BuildLibrary(Interpreter& interpreter, Transaction& txn, std::string_view source);
+
+}  // namespace larder
+
+#endif  // LARDER_SERVER_SCRIPTING_LIBRARY_H_

@@ -1,0 +1,188 @@
+#include "server/scripting/lua/interpreter.h"
+
+#include <fmt/core.h>
+
+#include <cstdlib>
+#include <new>
+
+#include "server/scripting/lua/sandbox.h"
+#include "server/scripting/lua/stack.h"
+
+namespace larder {
+namespace {
+
+constexpr int kInstructionsPerHook = 1000;
+constexpr uint64_t kWorkPerHook = 16;
+// One library call can fill any amount of memory, so blocks from this size up count as work.
+constexpr size_t kBytesPerWork = 512;
+constexpr size_t kMuchGarbage = 4 << 20;
+constexpr int kRunsPerCollectorStep = 50;
+
+// Lua panics if it cannot grow the stack of a suspended coroutine. The nearest pcall catches this.
+int OnPanic(lua_State* /*lua*/) { throw std::bad_alloc(); }
+
+}  // namespace
+
+LuaReference::LuaReference(lua_State* lua)
+    : lua_(Interpreter::Of(lua).lua_), slot_(luaL_ref(lua, LUA_REGISTRYINDEX)) {}
+
+LuaReference::~LuaReference() {
+  if (lua_ != nullptr) luaL_unref(lua_, LUA_REGISTRYINDEX, slot_);
+}
+
+void LuaReference::Push() const { lua_rawgeti(lua_, LUA_REGISTRYINDEX, slot_); }
+
+Interpreter::Interpreter(const std::atomic<int64_t>& memory_limit, void (*push_redis)(lua_State*))
+    : memory_limit_(memory_limit), push_redis_(push_redis) {
+  Open();
+}
+
+Interpreter::~Interpreter() { lua_close(lua_); }
+
+Interpreter& Interpreter::Of(lua_State* lua) {
+  void* self = nullptr;
+  lua_getallocf(lua, &self);
+  return *static_cast<Interpreter*>(self);
+}
+
+void Interpreter::Reset() {
+  lua_close(lua_);
+  Open();
+}
+
+void Interpreter::Open() {
+  lua_ = lua_newstate(Allocate, this);
+  lua_atpanic(lua_, OnPanic);
+  // With the head of its free list in place, giving a reference back never allocates.
+  lua_pushinteger(lua_, 0);
+  lua_rawseti(lua_, LUA_REGISTRYINDEX, 0);
+  push_redis_(lua_);
+  OpenSandbox(lua_);
+  Collect();
+  published_memory_ = memory_;
+}
+
+Status Interpreter::Protect(Supervisor& supervisor, absl::FunctionRef<Status(lua_State*)> body) {
+  struct Frame {
+    absl::FunctionRef<Status(lua_State*)> body;
+    Status result;
+  } frame{body};
+  const lua_CFunction enter = [](lua_State* lua) {
+    Frame& entered = *static_cast<Frame*>(lua_touserdata(lua, 1));
+    lua_pop(lua, 1);
+    entered.result = entered.body(lua);
+    return 0;
+  };
+
+  const size_t memory_before = memory_;
+  failed_at_.clear();
+  lua_sethook(lua_, OnInstructions, LUA_MASKCOUNT, kInstructionsPerHook);
+  supervisor_ = &supervisor;
+  const int code = lua_cpcall(lua_, enter, &frame);
+  supervisor_ = nullptr;
+  if (code != 0) frame.result = ErrorOnTop(code);
+  if (!stop_.ok()) frame.result = std::exchange(stop_, OkStatus());
+  Tidy(memory_before);
+  return std::move(frame.result);
+}
+
+Status Interpreter::Call(int arguments) {
+  const int handler = lua_gettop(lua_) - arguments;
+  lua_pushcfunction(lua_, OnError);
+  lua_insert(lua_, handler);
+  const int code = lua_pcall(lua_, arguments, 1, handler);
+  return code == 0 ? stop_ : ErrorOnTop(code);
+}
+
+// The error that unwinds is a failed allocation, because that kind skips the handler of an xpcall,
+// which would run with the hook off. A pcall gains nothing: the next instruction fails as well.
+void Interpreter::Charge(lua_State* lua, uint64_t units) {
+  Interpreter& self = Of(lua);
+  if (self.stop_.ok()) {
+    self.stop_ = self.supervisor_->Charge(units);
+    if (self.stop_.ok()) return;
+    self.NotePosition(lua);
+  }
+  lua_sethook(lua, OnInstructions, LUA_MASKCOUNT, 1);
+  lua_newuserdata(lua, 1);
+}
+
+void* Interpreter::Allocate(void* self, void* block, size_t old_size, size_t new_size) {
+  auto& interpreter = *static_cast<Interpreter*>(self);
+  if (new_size > old_size && !interpreter.MayGrow(new_size - old_size)) return nullptr;
+  void* moved = nullptr;
+  if (new_size == 0) {
+    std::free(block);
+  } else {
+    moved = block == nullptr ? std::malloc(new_size) : std::realloc(block, new_size);
+    if (moved == nullptr) return nullptr;
+  }
+  interpreter.memory_ += new_size - old_size;
+  return moved;
+}
+
+bool Interpreter::MayGrow(size_t bytes) {
+  if (supervisor_ == nullptr) return true;
+  if (bytes >= kBytesPerWork && stop_.ok()) stop_ = supervisor_->Charge(bytes / kBytesPerWork);
+  if (!stop_.ok()) return false;
+  const bool fits = bytes <= memory_limit() && memory_ <= memory_limit() - bytes;
+  ran_out_of_memory_ |= !fits;
+  return fits;
+}
+
+void Interpreter::OnInstructions(lua_State* lua, lua_Debug* /*event*/) {
+  Charge(lua, kWorkPerHook);
+  // Lua 5.1 does not collect when an allocation fails, so garbage must go before the limit is near.
+  Interpreter& self = Of(lua);
+  const size_t limit = self.memory_limit();
+  if (self.memory_ > limit / 4 * 3 && self.memory_ > self.memory_after_collection_ + limit / 8) {
+    lua_gc(lua, LUA_GCCOLLECT, 0);
+    self.memory_after_collection_ = self.memory_;
+  }
+}
+
+int Interpreter::OnError(lua_State* lua) {
+  Of(lua).NotePosition(lua);
+  return 1;
+}
+
+void Interpreter::NotePosition(lua_State* lua) {
+  lua_Debug frame;
+  for (int level = 0; lua_getstack(lua, level, &frame) != 0; ++level) {
+    lua_getinfo(lua, "Sl", &frame);
+    if (frame.currentline < 0) continue;
+    failed_at_ = fmt::format("{}:{}", frame.source, frame.currentline);
+    return;
+  }
+}
+
+Status Interpreter::ErrorOnTop(int code) {
+  if (code != LUA_ERRRUN && ran_out_of_memory_) {
+    return Error("Script needs more memory than lua-memory-limit allows");
+  }
+  if (lua_istable(lua_, -1)) {
+    PushField(lua_, lua_gettop(lua_), "err");
+    return lua_isstring(lua_, -1) ? CodedError(StringAt(lua_, -1)) : Error("unknown error");
+  }
+  if (lua_isboolean(lua_, -1)) return Error(lua_toboolean(lua_, -1) ? "true" : "false");
+  return Error(lua_isstring(lua_, -1) ? StringAt(lua_, -1) : luaL_typename(lua_, -1));
+}
+
+void Interpreter::Collect() {
+  lua_gc(lua_, LUA_GCCOLLECT, 0);
+  memory_after_collection_ = memory_;
+}
+
+void Interpreter::Tidy(size_t memory_before) {
+  lua_settop(lua_, 0);
+  if (std::exchange(settings_changed_, false)) RestoreSettings(lua_);
+  if (std::exchange(ran_out_of_memory_, false) || memory_ > 2 * memory_before + kMuchGarbage) {
+    ClearScriptArguments(lua_);
+    Collect();
+  } else if (++runs_ % kRunsPerCollectorStep == 0) {
+    lua_gc(lua_, LUA_GCSTEP, kRunsPerCollectorStep);
+  }
+  published_memory_.store(memory_, std::memory_order_relaxed);
+}
+
+}  // namespace larder

@@ -1,0 +1,25 @@
+// Lua 5.1 has no read-only tables, so code gets an empty stand-in whose hidden metatable leads to
+// the contents. Every library function that bypasses metatables has to know of stand-ins.
+
+#ifndef LARDER_SERVER_SCRIPTING_LUA_READ_ONLY_H_
+#define LARDER_SERVER_SCRIPTING_LUA_READ_ONLY_H_
+
+struct lua_State;
+
+namespace larder {
+
+// Replaces the table on top with a stand-in for it.
+void MakeReadOnly(lua_State* lua);
+
+bool IsReadOnly(lua_State* lua, int index);
+
+// Makes it an error to read a field that the table on top lacks.
+void ForbidMissingFields(lua_State* lua);
+
+// Teach stand-ins to the functions in the table on top, which is the base or the table library.
+void GuardBaseLibrary(lua_State* lua);
+void GuardTableLibrary(lua_State* lua);
+
+}  // namespace larder
+
+#endif  // LARDER_SERVER_SCRIPTING_LUA_READ_ONLY_H_

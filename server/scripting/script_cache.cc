@@ -1,0 +1,109 @@
+#include "server/scripting/script_cache.h"
+
+#include <fmt/core.h>
+
+#include "server/scripting/lua/sandbox.h"
+#include "server/scripting/lua/stack.h"
+#include "server/scripting/redis_library.h"
+#include "server/statistics.h"
+
+namespace larder {
+namespace {
+
+constexpr size_t kMaxEvictable = 500;
+// A script counts for the length of its source and this much more.
+constexpr size_t kBytesPerScript = 256;
+constexpr size_t kBytesPerWork = 256;
+
+}  // namespace
+
+ScriptCache::ScriptCache(const std::atomic<int64_t>& memory_limit, Statistics& statistics)
+    : interpreter_(memory_limit, PushRedisForScripts), statistics_(statistics) {}
+
+StatusOr<const Script*> ScriptCache::Add(Transaction& txn, std::string_view source, Tenure tenure) {
+  RETURN_IF_ERROR(txn.Charge(source.size() / kBytesPerWork));
+  const Digest digest = Digest::Of(source);
+  auto found = entries_.find(digest);
+  if (found == entries_.end()) {
+    const size_t bytes = source.size() + kBytesPerScript;
+    ASSIGN_OR_RETURN(Script script, Build(txn, digest, source));
+    const std::lock_guard lock(mutex_);
+    RETURN_IF_ERROR(MakeRoom(bytes, tenure));
+    const auto place = evictable_.insert(evictable_.end(), digest);
+    found = entries_.emplace(digest, Entry{std::move(script), bytes, place}).first;
+    bytes_ += bytes;
+  }
+  if (auto& place = found->second.place; place && tenure == Tenure::kKept) {
+    evictable_.erase(*place);
+    place.reset();
+  }
+  return Use(digest);
+}
+
+StatusOr<Script> ScriptCache::Build(Transaction& txn, const Digest& digest,
+                                    std::string_view source) {
+  ASSIGN_OR_RETURN(const ScriptSource parsed, ParseScript(source));
+  Script script{ScriptKind::kEval, std::string(digest.text()), {}, parsed.flags};
+  TransactionSupervisor supervisor(txn);
+  RETURN_IF_ERROR(interpreter_.Protect(supervisor, [&](lua_State* lua) {
+    if (!Compile(lua, parsed.code, "@user_script")) {
+      return Error(fmt::format("Error compiling script (new function): {}", StringAt(lua, -1)));
+    }
+    script.function = LuaReference(lua);
+    return OkStatus();
+  }));
+  return script;
+}
+
+Status ScriptCache::MakeRoom(size_t bytes, Tenure tenure) {
+  const size_t limit = interpreter_.source_limit();
+  if (bytes > limit) return Error("The script is larger than lua-memory-limit allows");
+  while (bytes_ + bytes > limit ||
+         (tenure == Tenure::kEvictable && evictable_.size() >= kMaxEvictable)) {
+    if (evictable_.empty()) {
+      // With nothing to evict, EVAL still works, and its script is the next to go.
+      if (tenure == Tenure::kEvictable) break;
+      return Error("The script cache is full: use SCRIPT FLUSH or raise lua-memory-limit");
+    }
+    bytes_ -= entries_.extract(evictable_.front()).mapped().bytes;
+    evictable_.pop_front();
+    statistics_.Add(Counter::kEvictedScripts);
+  }
+  return OkStatus();
+}
+
+const Script* ScriptCache::Use(const Digest& digest) {
+  const auto found = entries_.find(digest);
+  if (found == entries_.end()) return nullptr;
+  const Entry& entry = found->second;
+  if (entry.place) evictable_.splice(evictable_.end(), evictable_, *entry.place);
+  return &entry.script;
+}
+
+void ScriptCache::Clear() {
+  {
+    const std::lock_guard lock(mutex_);
+    entries_.clear();
+  }
+  evictable_.clear();
+  bytes_ = 0;
+  interpreter_.Reset();
+}
+
+bool ScriptCache::Contains(const Digest& digest) const {
+  const std::lock_guard lock(mutex_);
+  return entries_.contains(digest);
+}
+
+std::optional<ScriptFlags> ScriptCache::FlagsOf(const Digest& digest) const {
+  const std::lock_guard lock(mutex_);
+  const auto found = entries_.find(digest);
+  return found == entries_.end() ? std::nullopt : found->second.script.flags;
+}
+
+size_t ScriptCache::size() const {
+  const std::lock_guard lock(mutex_);
+  return entries_.size();
+}
+
+}  // namespace larder

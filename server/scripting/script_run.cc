@@ -1,0 +1,192 @@
+#include "server/scripting/script_run.h"
+
+#include <fmt/core.h>
+
+#include <cmath>
+
+#include "encoding/number.h"
+#include "server/config/options.h"
+#include "server/dispatch/command_table.h"
+#include "server/dispatch/execution.h"
+#include "server/scripting/conversion.h"
+#include "server/scripting/lua/sandbox.h"
+#include "server/scripting/lua/stack.h"
+#include "server/scripting/scripting.h"
+#include "server/server.h"
+#include "server/session.h"
+#include "server/statistics.h"
+
+namespace larder {
+namespace {
+
+constexpr size_t kFirstKey = 3;
+
+void PushWords(lua_State* lua, Words words) {
+  lua_createtable(lua, static_cast<int>(words.size()), 0);
+  for (int i = 0; const std::string_view word : words) {
+    PushString(lua, word);
+    lua_rawseti(lua, -2, ++i);
+  }
+}
+
+// Lua's own conversion would keep only 14 digits.
+std::string NumberAsWord(double number) {
+  const bool whole = std::abs(number) <= 0x1p62 && std::trunc(number) == number;
+  return whole ? std::to_string(static_cast<int64_t>(number)) : FormatDouble(number);
+}
+
+bool DeclaresNoWrites(const Script& script) { return script.flags && script.flags->no_writes(); }
+
+}  // namespace
+
+Status ScriptRun::Run(Call& call, Interpreter& interpreter, const Script& script,
+                      size_t key_count) {
+  if (call.command.Has(kReadOnly) && script.flags && !DeclaresNoWrites(script)) {
+    return Error("Can not execute a script with write flag using *_ro command.");
+  }
+  ScriptRun run(call, script);
+  const Status status =
+      interpreter.Protect(run, [&](lua_State* lua) { return run.Execute(lua, key_count); });
+  RETURN_IF_ERROR(call.txn.doom());
+  return status.ok() ? status : run.Explain(status, interpreter.failed_at());
+}
+
+ScriptRun& ScriptRun::Of(lua_State* lua) {
+  return static_cast<ScriptRun&>(Interpreter::Of(lua).supervisor());
+}
+
+ScriptRun::ScriptRun(Call& call, const Script& script)
+    : TransactionSupervisor(call.txn),
+      call_(call),
+      script_(script),
+      running_(call.txn.patience() == Patience::kMayWait ? &call.server.scripting().running()
+                                                         : nullptr),
+      read_only_(call.command.Has(kReadOnly) || DeclaresNoWrites(script)),
+      started_at_(running_ != nullptr ? SteadyMillis() : 0) {
+  reply_.SpoolThrough(call.txn);
+  if (running_ != nullptr) running_->Begin(script.kind, script.name, call.args);
+}
+
+ScriptRun::~ScriptRun() {
+  call_.execution.set_database(call_.db.number());
+  if (made_busy_) call_.server.set_busy(OkStatus());
+  if (running_ != nullptr) running_->End();
+}
+
+Status ScriptRun::Execute(lua_State* lua, size_t key_count) {
+  const bool takes_parameters = script_.kind == ScriptKind::kFunction;
+  script_.function.Push();
+  PushWords(lua, call_.args.subspan(kFirstKey, key_count));
+  PushWords(lua, call_.args.subspan(kFirstKey + key_count));
+  if (!takes_parameters) SetScriptArguments(lua);
+  RETURN_IF_ERROR(Interpreter::Of(lua).Call(takes_parameters ? 2 : 0));
+  returned_ = true;
+  return WriteReply(lua, reply_.protocol(), call_.reply);
+}
+
+Status ScriptRun::Explain(const Status& error, const std::string& position) const {
+  std::string text = ErrorText(error);
+  const bool is_relayed = !command_error_.empty() && text == command_error_;
+  if (!returned_ && !position.empty()) {
+    text += fmt::format(" script: {}, on {}.", script_.name, position);
+  }
+  return is_relayed ? Statistics::AlreadyCounted(CodedError(text)) : CodedError(text);
+}
+
+Status ScriptRun::Charge(uint64_t units) {
+  RETURN_IF_ERROR(call_.txn.Charge(units));
+  if (running_ == nullptr) return OkStatus();
+  if (call_.server.stopping()) return call_.txn.Abandon(Error("The server is shutting down"));
+  const int64_t threshold = call_.server.options().busy_reply_threshold;
+  if (!made_busy_ && threshold > 0 && SteadyMillis() - started_at_ >= threshold) {
+    made_busy_ = true;
+    Log(LogLevel::kWarning, fmt::format("Script {} has run for {} ms, so other clients get BUSY",
+                                        script_.name, threshold));
+    call_.server.set_busy(BusyError(script_.kind));
+  }
+  return running_->Check();
+}
+
+void ScriptRun::WriteLog(LogLevel level, const std::string& line) {
+  // An attempt on a worker is the last.
+  if (running_ != nullptr) return Log(level, line);
+  call_.Defer([level, line] { Log(level, line); });
+}
+
+Status ScriptRun::RunCommand(lua_State* lua) {
+  Status status = Dispatch(lua);
+  Interpreter::Charge(lua, 1);
+  if (status.ok()) return PushResult(lua);
+  command_error_ = ErrorText(status);
+  return status;
+}
+
+const Command* ScriptRun::FindCommand(Args args) const {
+  return call_.server.commands().Resolve(args).value_or(nullptr);
+}
+
+StatusOr<Args> ScriptRun::ReadRequest(lua_State* lua) {
+  const int count = lua_gettop(lua);
+  if (count == 0) return Error("Please specify at least one argument for this redis lib call");
+  request_.resize(count);
+  for (int i = 1; i <= count; ++i) {
+    const int type = lua_type(lua, i);
+    if (type == LUA_TNUMBER) {
+      PushString(lua, NumberAsWord(lua_tonumber(lua, i)));
+      lua_replace(lua, i);
+    } else if (type != LUA_TSTRING) {
+      return Error("Lua redis lib command arguments must be strings or integers");
+    }
+    request_[i - 1] = StringAt(lua, i);
+  }
+  return Args(Words(request_));
+}
+
+Status ScriptRun::Dispatch(lua_State* lua) {
+  const StatusOr<Args> args = ReadRequest(lua);
+  if (!args.ok()) return Reject(nullptr, args.status());
+  const Command* command = FindCommand(*args);
+  if (command == nullptr) return Reject(nullptr, Error("Unknown Redis command called from script"));
+  if (Status status = CheckAllowed(*command, *args); !status.ok()) return Reject(command, status);
+  if (running_ != nullptr && command->Has(kWrite)) RETURN_IF_ERROR(running_->BeginWriting());
+  reply_.Rewind(0);
+  return call_.execution.RunNested(*command, *args, Origin::kScript, reply_);
+}
+
+Status ScriptRun::CheckAllowed(const Command& command, Args args) const {
+  if (!command.Accepts(args.size())) {
+    return Error("Wrong number of args calling Redis command from script");
+  }
+  if (command.Has(kNoScript)) return Error("This Redis command is not allowed from script");
+  if (read_only_ && command.Has(kWrite | kMayReplicate)) {
+    return Error("Write commands are not allowed from read-only scripts.");
+  }
+  return OkStatus();
+}
+
+Status ScriptRun::Reject(const Command* command, Status error) const {
+  const auto count = [&statistics = call_.server.statistics(), command, error] {
+    if (command != nullptr) statistics.CountRejection(*command);
+    statistics.CountError(error);
+  };
+  running_ != nullptr ? count() : call_.Defer(count);
+  return error;
+}
+
+Status ScriptRun::PushResult(lua_State* lua) {
+  const Output& output = reply_.output();
+  if (!output.spool) {
+    PushReply(lua, output.bytes);
+    return OkStatus();
+  }
+  if (reply_.position() > Interpreter::Of(lua).memory_limit() / 2) {
+    return Error("The command's reply is too large for lua-memory-limit");
+  }
+  std::string whole;
+  whole.reserve(reply_.position());
+  while (!output.spool->exhausted()) RETURN_IF_ERROR(output.spool->ReadSome(whole));
+  PushReply(lua, whole += output.bytes);
+  return OkStatus();
+}
+
+}  // namespace larder

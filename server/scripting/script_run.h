@@ -1,0 +1,78 @@
+#ifndef LARDER_SERVER_SCRIPTING_SCRIPT_RUN_H_
+#define LARDER_SERVER_SCRIPTING_SCRIPT_RUN_H_
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "server/dispatch/call.h"
+#include "server/scripting/running_script.h"
+#include "server/scripting/shebang.h"
+#include "server/scripting/transaction_supervisor.h"
+
+namespace larder {
+
+// A compiled script or a registered function.
+struct Script {
+  ScriptKind kind;
+  // Its digest, or the function's name.
+  std::string name;
+  LuaReference function;
+  // Nothing for a script without a shebang.
+  std::optional<ScriptFlags> flags;
+};
+
+// One attempt at EVAL, FCALL or the like. On an event loop it ends as soon as the transaction would
+// block; on a worker it makes the server busy after a while, and can be killed.
+class ScriptRun final : public TransactionSupervisor {
+ public:
+  // `call` has its number of keys, which is `key_count` and has been checked, as argument 2.
+  static Status Run(Call& call, Interpreter& interpreter, const Script& script, size_t key_count);
+
+  // REQUIRES: `lua` is running a script.
+  static ScriptRun& Of(lua_State* lua);
+
+  // Runs the command whose words are the whole stack. Pushes its reply, or returns its error.
+  Status RunCommand(lua_State* lua);
+  // Null if there is no such command.
+  const Command* FindCommand(Args args) const;
+  // The whole stack as a request, which lasts until the next call.
+  StatusOr<Args> ReadRequest(lua_State* lua);
+
+  void set_protocol(int protocol) { reply_.set_protocol(protocol); }
+
+  Status Charge(uint64_t units) override;
+  void WriteLog(LogLevel level, const std::string& line) override;
+
+ private:
+  ScriptRun(Call& call, const Script& script);
+  ~ScriptRun() override;
+
+  Status Execute(lua_State* lua, size_t key_count);
+  Status Explain(const Status& error, const std::string& position) const;
+  Status Dispatch(lua_State* lua);
+  Status CheckAllowed(const Command& command, Args args) const;
+  Status Reject(const Command* command, Status error) const;
+  Status PushResult(lua_State* lua);
+
+  Call& call_;
+  const Script& script_;
+  // Null on an event loop.
+  RunningScript* const running_;
+  const bool read_only_;
+  const int64_t started_at_;
+  bool made_busy_ = false;
+  // The script has returned, so a failure has no line.
+  bool returned_ = false;
+
+  std::vector<std::string_view> request_;
+  Reply reply_;
+  // That of the latest command that failed.
+  std::string command_error_;
+};
+
+}  // namespace larder
+
+#endif  // LARDER_SERVER_SCRIPTING_SCRIPT_RUN_H_

@@ -1,0 +1,36 @@
+#include "server/scripting/scripting.h"
+
+#include "engine/engine.h"
+#include "engine/key_locks.h"
+#include "server/config/options.h"
+#include "server/server.h"
+
+namespace larder {
+
+Scripting::Scripting(Server& server)
+    : server_(server),
+      scripts_(server.options().lua_memory_limit, server.statistics()),
+      functions_(server.options().lua_memory_limit) {}
+
+Status Scripting::ReloadLibraries() {
+  KeyLocks locks(server_.engine().lock_table());
+  locks.AddEverything();
+  locks.Acquire(Patience::kMayWait);
+  Transaction txn(server_.engine());
+  txn.Begin(Patience::kMayWait);
+  return functions_.Reload(txn);
+}
+
+bool Scripting::DeclaresNoWrites(const Command& command, Args args) const {
+  std::optional<ScriptFlags> flags;
+  if (command.name.starts_with("fcall")) {
+    flags = functions_.FlagsOf(args[1]);
+  } else if (!command.name.starts_with("evalsha")) {
+    flags = ParseScript(args[1]).value_or(ScriptSource()).flags;
+  } else if (const std::optional<Digest> digest = Digest::FromText(args[1])) {
+    flags = scripts_.FlagsOf(*digest);
+  }
+  return flags && flags->no_writes();
+}
+
+}  // namespace larder

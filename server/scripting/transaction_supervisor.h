@@ -1,0 +1,29 @@
+#ifndef LARDER_SERVER_SCRIPTING_TRANSACTION_SUPERVISOR_H_
+#define LARDER_SERVER_SCRIPTING_TRANSACTION_SUPERVISOR_H_
+
+#include <string>
+
+#include "engine/log.h"
+#include "engine/transaction.h"
+#include "server/scripting/lua/interpreter.h"
+
+namespace larder {
+
+// Lets Lua code run until a transaction is doomed. All code runs under one of these.
+class TransactionSupervisor : public Supervisor {
+ public:
+  explicit TransactionSupervisor(Transaction& txn) : txn_(txn) {}
+
+  Status Charge(uint64_t units) override { return txn_.Charge(units); }
+  uint32_t NewSeed() override { return txn_.Random(uint64_t{1} << 32); }
+
+  // For redis.log.
+  virtual void WriteLog(LogLevel level, const std::string& line) { Log(level, line); }
+
+ private:
+  Transaction& txn_;
+};
+
+}  // namespace larder
+
+#endif  // LARDER_SERVER_SCRIPTING_TRANSACTION_SUPERVISOR_H_
