@@ -1,6 +1,6 @@
 """FUNCTION and FCALL."""
 
-from harness import NULL, Error, wait_until
+from harness import Error, wait_until
 
 
 def library(name, **bodies):
@@ -104,4 +104,4 @@ def test_an_endless_function_is_described_and_can_be_killed(larder, client):
     assert client("SCRIPT", "KILL").code == "BUSY"
     assert client("FUNCTION", "KILL") == "OK"
     assert "killed by user" in runner.read().text
-    assert client("FUNCTION", "STATS")[1] == NULL
+    assert client("FUNCTION", "STATS")[1] is None

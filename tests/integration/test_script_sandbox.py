@@ -2,7 +2,7 @@
 
 import random
 
-from harness import NULL, Error
+from harness import Error
 
 
 def fails_with(client, script, text):
@@ -37,7 +37,7 @@ def test_source_loads_but_bytecode_does_not(client):
     reader = "(function(s) return function() local r = s s = nil return r end end)"
     for load in ["loadstring(%s)", f"load({reader}(%s))"]:
         assert client("EVAL", "return " + load % "'return 7'" + "()", 0) == 7
-        assert client("EVAL", "return " + load % "string.dump(function() end)", 0) == NULL
+        assert client("EVAL", "return " + load % "string.dump(function() end)", 0) is None
     fails_with(client, "\x1bLua", "bytecode")
 
 

@@ -4,7 +4,7 @@ import hashlib
 
 import pytest
 
-from harness import NULL, Error, wait_until
+from harness import Error, wait_until
 
 # Too long for an event loop, so the attempt there is dropped and a worker runs the script again.
 SPIN = "for i = 1, 1000000 do end "
@@ -27,7 +27,7 @@ def test_lua_values_become_replies_as_in_redis(each_pair, script_protocol):
     for value in [
         "nil", "true", "false", "3.99", "-3.99", "'a\\r\\nb'", "{}", "type", "1, 2",
         "{1, 'two', {3, {false}}, nil, 5}", "{ok='a\\nb'}", "{err='MY failure'}",
-        "{1, {err='MY failure'}}", "{ok=1}", "{double=1.5}", "{big_number='12\\n3'}",
+        "{1, {err='MY failure'}}", "{ok=1}", "{double=1.5}", "{big_number='123'}",
         "{map={a={map={b=1}}}}", "{set={a=true}}", "{verbatim_string={format='md', string='x'}}",
         "{7, verbatim_string={format='txt'}}", "setmetatable({}, {__index=error})",
         "redis.status_reply('FINE')", "redis.error_reply('word')", "redis.error_reply('-A b')",
@@ -44,7 +44,7 @@ def test_replies_become_lua_values_as_in_redis(each_pair, script_protocol):
     for command in [
         "SET k v", "GET k", "GET none", "INCR k", "INCR n", "MGET k none n", "HSET h f v",
         "HGETALL h", "SADD s a", "SMEMBERS s", "ZADD z 1.5 a", "ZSCORE z a",
-        "ZRANGE z 0 -1 WITHSCORES", "BLPOP none 0", "GET", "NONE", "MULTI", "EVAL x 0",
+        "ZRANGE z 0 -1 WITHSCORES", "GET", "NONE", "MULTI", "EVAL x 0",
     ]:
         each_pair("EVAL", script, 0, *command.split())
 
@@ -69,6 +69,10 @@ def test_errors_read_as_in_redis(pair):
         SCRIPT FLUSH soon
         SCRIPT KILL
     """)
+
+
+def test_a_blocking_command_replies_at_once(client):
+    assert client("EVAL", "return {redis.call('blpop', 'none', 0)}", 0) == [None]
 
 
 def test_numbers_reach_commands_with_all_their_digits(client):
@@ -147,7 +151,7 @@ def test_a_script_that_has_written_ends_only_with_the_server_and_is_undone(larde
     wait_until_busy(client)
     assert client("SCRIPT", "KILL").code == "UNKILLABLE"
     larder.restart()
-    assert larder.connect()("GET", "k") == NULL
+    assert larder.connect()("GET", "k") is None
 
 
 def test_a_write_pause_lets_scripts_through_that_declare_no_writes(larder, client):

@@ -48,7 +48,9 @@ class Format {
   // The bytes to skip before a field that would otherwise start at `offset`.
   size_t GapBefore(const Field& field, size_t offset) const {
     if (field.size == 0 || field.kind == Kind::kChars) return 0;
-    return -offset & (std::min(field.size, alignment_) - 1);
+    // With a size that is no power of two this aligns nothing, but it gives the layout of Redis.
+    const size_t step = std::min(field.size, alignment_);
+    return (step - (offset & (step - 1))) & (step - 1);
   }
 
   // Turns a number's bytes from lowest first to the format's order, or back.
