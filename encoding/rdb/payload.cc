@@ -12,11 +12,6 @@ namespace {
 constexpr size_t kVersionSize = 2;
 constexpr size_t kChecksumSize = 8;
 
-void AppendFooter(std::string& payload, Version version) {
-  AppendLittleEndian(payload, static_cast<uint64_t>(version), kVersionSize);
-  AppendLittleEndian(payload, Crc64(payload), kChecksumSize);
-}
-
 Status BadFooter() { return Error("DUMP payload version or checksum are wrong"); }
 
 }  // namespace
@@ -64,8 +59,10 @@ Status PayloadWriter::Begin(const ValueHeader& header) {
 
 Status PayloadWriter::End() {
   RETURN_IF_ERROR(ValueWriter::End());
-  AppendFooter(payload_, version_);
-  return OkStatus();
+  std::string version;
+  AppendLittleEndian(version, static_cast<uint64_t>(version_), kVersionSize);
+  RETURN_IF_ERROR(out_.Write(version));
+  return out_.Finish();
 }
 
 std::string FunctionLibrariesPayload(std::span<const std::string> libraries) {
@@ -74,7 +71,8 @@ std::string FunctionLibrariesPayload(std::span<const std::string> libraries) {
     payload.push_back(static_cast<char>(Opcode::kFunctionLibrary));
     AppendString(payload, code);
   }
-  AppendFooter(payload, Version::kRedis70);
+  AppendLittleEndian(payload, static_cast<uint64_t>(Version::kRedis70), kVersionSize);
+  AppendLittleEndian(payload, Crc64(payload), kChecksumSize);
   return payload;
 }
 

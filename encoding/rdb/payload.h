@@ -11,6 +11,7 @@
 
 #include "encoding/byte_stream.h"
 #include "encoding/rdb/format.h"
+#include "encoding/rdb/output.h"
 #include "encoding/rdb/value_writer.h"
 #include "encoding/status.h"
 #include "encoding/value_sink.h"
@@ -39,17 +40,14 @@ class Payload {
 // says that a field expires.
 class PayloadWriter final : public ValueWriter {
  public:
-  // `payload` must be empty, and is whole after End.
-  explicit PayloadWriter(std::string& payload)
-      : ValueWriter(sink_, scratch_), payload_(payload), sink_(payload) {}
+  // `out` has the whole payload after End.
+  PayloadWriter(ByteSink& out, ScratchSpace& scratch) : ValueWriter(out_, scratch), out_(out) {}
 
   Status Begin(const ValueHeader& header) override;
   Status End() override;
 
  private:
-  std::string& payload_;
-  StringSink sink_;
-  MemoryScratchSpace scratch_;
+  ChecksummedOutput out_;
   Version version_ = Version::kRedis70;
 };
 

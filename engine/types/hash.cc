@@ -90,7 +90,15 @@ Status Hash::Pick(uint64_t length, FieldVisitor visit) const {
 
 Status Hash::SendTo(ValueSink& sink) const {
   ASSIGN_OR_RETURN(const uint64_t length, Length());
-  RETURN_IF_ERROR(sink.Begin({ValueType::kHash, length, metadata_.element_expiry}));
+  // The metadata's bound may outlive the fields that set it, and would then ask for a newer format.
+  UnixMillis first_expiry = kNever;
+  if (metadata_.element_expiry != kNever) {
+    RETURN_IF_ERROR(WalkFields([&](const Field& field) {
+      if (!HasPassed(field.expire_at)) first_expiry = std::min(first_expiry, field.expire_at);
+      return OkStatus();
+    }));
+  }
+  RETURN_IF_ERROR(sink.Begin({ValueType::kHash, length, first_expiry}));
   RETURN_IF_ERROR(WalkFields([&](const Field& field) {
     if (HasPassed(field.expire_at)) return OkStatus();
     return sink.Field(field.name, field.value, field.expire_at);

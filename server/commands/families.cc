@@ -14,6 +14,7 @@ std::vector<CommandFamily> AllCommandFamilies() {
   families.push_back(MemoryCommands());
   families.push_back(ServerCommands());
   families.push_back(DatabaseCommands());
+  families.push_back(DumpCommands());
   families.push_back(ExpiryCommands());
   families.push_back(HashCommands());
   families.push_back(HashExpiryCommands());

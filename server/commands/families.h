@@ -21,6 +21,7 @@ CommandFamily CommandCommands();
 CommandFamily MemoryCommands();
 CommandFamily ServerCommands();
 CommandFamily DatabaseCommands();
+CommandFamily DumpCommands();
 CommandFamily ExpiryCommands();
 CommandFamily HashCommands();
 CommandFamily HashExpiryCommands();

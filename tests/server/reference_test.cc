@@ -28,7 +28,7 @@ constexpr Absence kAbsent[] = {
     {"acl", "There is only the default user, with `requirepass`."},
     {"asking cluster readonly readwrite restore-asking", "There is no cluster mode."},
     {"bgrewriteaof", "There is no append-only file, and compaction runs by itself."},
-    {"bgsave lastsave save dump restore migrate", "Not built yet."},
+    {"bgsave lastsave save migrate", "Not built yet."},
     {"debug pfdebug pfselftest", "They reach into Redis's own data structures."},
     {"failover psync replconf replicaof role slaveof sync wait waitaof", "Not built yet."},
     {"lolwut", "It only draws a picture."},

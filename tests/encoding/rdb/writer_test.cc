@@ -126,7 +126,9 @@ TEST(RdbWriter, AChangeToAnyByteAfterTheHeaderIsNoticed) {
 TEST(RdbPayload, EachTypeReadsBackInTheOldestVersionThatHoldsIt) {
   for (const Send send : kSenders) {
     std::string bytes;
-    PayloadWriter writer(bytes);
+    StringSink out(bytes);
+    MemoryScratchSpace scratch;
+    PayloadWriter writer(out, scratch);
     Transcript expected;
     Transcript actual;
     ASSERT_EQ(send(writer, 20, 20), OkStatus());
@@ -141,7 +143,9 @@ TEST(RdbPayload, EachTypeReadsBackInTheOldestVersionThatHoldsIt) {
 
 TEST(RdbPayload, ACollectionWithoutElementsIsDamage) {
   std::string bytes;
-  PayloadWriter writer(bytes);
+  StringSink out(bytes);
+  MemoryScratchSpace scratch;
+  PayloadWriter writer(out, scratch);
   ASSERT_EQ(SendCollection<ValueType::kSet>(writer, 0, 0), OkStatus());
   Transcript transcript;
   EXPECT_EQ(Payload::Check(bytes).value().ReadValue(transcript),
