@@ -9,6 +9,7 @@
 #include <array>
 #include <cerrno>
 #include <filesystem>
+#include <vector>
 
 #include "encoding/text.h"
 #include "encoding/version.h"
@@ -31,8 +32,35 @@ bool IsHarmless(const fs::path& name) {
          std::ranges::find(kExtensions, name.extension().string()) != kExtensions.end();
 }
 
-bool IsRedisData(const fs::path& name) {
-  return name.extension() == ".rdb" || name.extension() == ".aof" || name == "appendonlydir";
+bool IsAppendOnlyData(const fs::path& path) {
+  return path.extension() == ".aof" || path.filename() == "appendonlydir";
+}
+
+// Says how to import Redis's files, if there are any. An RDB file beside append-only files is
+// usually older than they are, so they come first.
+Status CheckNotRedis(const std::string& directory, const std::vector<fs::path>& files) {
+  constexpr std::string_view kImport = "larder-dump import --dir NEW --input";
+  if (const auto log = std::ranges::find_if(files, IsAppendOnlyData); log != files.end()) {
+    return Error(fmt::format(
+        "{} holds Redis's append-only data in {}: start Redis on it with `--appendonly yes`, run "
+        "`redis-cli --rdb dump.rdb` and `{} dump.rdb`, then start Larder on NEW",
+        directory, Quote(log->filename().string()), kImport));
+  }
+  const auto snapshot =
+      std::ranges::find_if(files, [](auto& f) { return f.extension() == ".rdb"; });
+  if (snapshot == files.end()) return OkStatus();
+  return Error(fmt::format("{} holds Redis's data: run `{} {}`, then start Larder on NEW",
+                           directory, kImport, Quote(snapshot->string())));
+}
+
+Status InUseError(const std::string& path, Access access) {
+  return Error(
+      fmt::format("the directory {} is in use by another Larder process{}", path,
+                  access == Access::kReadWrite
+                      ? ""
+                      : fmt::format(": a server is running there. Stop it, or send it SAVE "
+                                    "and read the checkpoint with --dir {}/checkpoint",
+                                    path)));
 }
 
 Status MakeIfMissing(const std::string& path) {
@@ -56,9 +84,7 @@ StatusOr<Directory> Directory::Open(const std::string& path, Access access) {
   if (!lock.valid()) return SystemError("cannot open the directory " + path);
   if (flock(lock.get(), (writing ? LOCK_EX : LOCK_SH) | LOCK_NB) != 0) {
     if (errno != EWOULDBLOCK) return SystemError("cannot lock the directory " + path);
-    return Error(
-        fmt::format("the directory {} is in use by another Larder process{}", path,
-                    writing ? "" : ": a server is running there, and must be stopped first"));
+    return InUseError(path, access);
   }
   Directory directory(path, std::move(lock));
   if (faccessat(directory.lock_.get(), kManifest, F_OK, 0) == 0) {
@@ -94,15 +120,16 @@ Status Directory::CheckManifest() const {
 
 Status Directory::CheckUnused() const {
   std::error_code error;
+  std::vector<fs::path> files;
   for (const fs::directory_entry& entry : fs::directory_iterator(path_, error)) {
-    const fs::path name = entry.path().filename();
-    if (IsHarmless(name)) continue;
-    return Error(fmt::format("{} is not a Larder directory: it holds {}{}; choose an empty one",
-                             path_, IsRedisData(name) ? "Redis's data in " : "",
-                             Quote(name.string())));
+    if (!IsHarmless(entry.path().filename())) files.push_back(entry.path());
   }
   if (error) return IoError(fmt::format("cannot list {}: {}", path_, error.message()));
-  return OkStatus();
+  if (files.empty()) return OkStatus();
+  std::ranges::sort(files);
+  RETURN_IF_ERROR(CheckNotRedis(path_, files));
+  return Error(fmt::format("{} is not a Larder directory: it holds {}; choose an empty one", path_,
+                           Quote(files.front().filename().string())));
 }
 
 Status Directory::Begin() {

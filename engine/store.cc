@@ -3,6 +3,7 @@
 #include <rocksdb/cache.h>
 #include <rocksdb/convenience.h>
 #include <rocksdb/db.h>
+#include <rocksdb/utilities/checkpoint.h>
 #include <rocksdb/write_batch.h>
 
 #include "engine/store_options.h"
@@ -133,6 +134,14 @@ uint64_t Store::EstimateBytes(std::string_view begin, std::string_view end) cons
 std::vector<TableSummary> Store::tables() const { return SummarizeTables(*db_); }
 
 Status Store::VerifyChecksums() const { return Convert(db_->VerifyChecksum()); }
+
+Status Store::Checkpoint(const std::string& path) {
+  rocksdb::Checkpoint* created = nullptr;
+  RETURN_IF_ERROR(Convert(rocksdb::Checkpoint::Create(db_.get(), &created)));
+  const std::unique_ptr<rocksdb::Checkpoint> checkpoint(created);
+  // Always flushing leaves little log to copy, and little for a reader to replay into memory.
+  return Convert(checkpoint->CreateCheckpoint(path, /*log_size_for_flush=*/0));
+}
 
 Status Store::Flush() { return Convert(db_->Flush({})); }
 

@@ -69,6 +69,10 @@ class Store {
   // Reads every block of every table file.
   Status VerifyChecksums() const;
 
+  // Makes a store of this moment at `path`, which must not exist, out of hard links to the table
+  // files. Writes go on meanwhile.
+  Status Checkpoint(const std::string& path);
+
   // Moves the memtable into a table file, which frees the log.
   Status Flush();
   // Rewrites the files with keys from `first` to `last` without what is deleted or overwritten. An

@@ -6,6 +6,7 @@
 #include "engine/engine.h"
 #include "engine/key_locks.h"
 #include "engine/log.h"
+#include "server/backups.h"
 #include "server/commands/families.h"
 #include "server/config/options.h"
 #include "server/dispatch/blocked_clients.h"
@@ -95,6 +96,7 @@ Status Server::OpenEngine() {
                                           .sync_policy = options_.appendfsync,
                                           .limits = &options_.encoding_limits,
                                           .listener = listener_.get()}));
+  backups_ = std::make_unique<Backups>(*engine_, *workers_);
   pause_ = std::make_unique<Pause>(*engine_);
   return OkStatus();
 }

@@ -14,6 +14,7 @@
 
 namespace larder {
 
+class Backups;
 class BlockedClients;
 class CommandTable;
 class Engine;
@@ -57,6 +58,7 @@ class Server {
   Scripting& scripting() { return *scripting_; }
   Workers& workers() { return *workers_; }
   Network& network() { return *network_; }
+  Backups& backups() { return *backups_; }
   Pause& pause() { return *pause_; }
   Replication& replication() { return *replication_; }
   std::span<Observer* const> observers() const { return observers_; }
@@ -124,6 +126,7 @@ class Server {
   // After all that the engine's threads may call, so that they stop first.
   std::unique_ptr<Listener> listener_;
   std::unique_ptr<Engine> engine_;
+  std::unique_ptr<Backups> backups_;
   std::unique_ptr<Pause> pause_;
   std::unique_ptr<Replication> replication_;
 };

@@ -85,6 +85,8 @@ class Session : public std::enable_shared_from_this<Session> {
   std::atomic<bool> no_touch = false;
   std::atomic<bool> no_evict = false;
   std::atomic<bool> close_after_reply = false;
+  // REPLCONF has asked SYNC to leave out the keys.
+  bool syncs_only_functions = false;
   ReplyMode reply_mode = ReplyMode::kOn;
 
   // Kept up by the connection. The times are those of SteadyMillis().

@@ -7,6 +7,8 @@
 
 #include "encoding/discarding_sink.h"
 #include "encoding/rdb/payload.h"
+#include "engine/engine.h"
+#include "engine/file_scratch_space.h"
 #include "engine/types/hash.h"
 #include "engine/types/type_table.h"
 #include "engine/types/value_builder.h"
@@ -129,7 +131,7 @@ StatusOr<std::optional<Entry>> FindToDump(Database db, std::string_view key) {
 
 Status WritePayload(Database db, std::string_view key, const Entry& entry, Reply& out) {
   BulkSink bulk(out, db.txn());
-  MemoryScratchSpace scratch;
+  FileScratchSpace scratch(db.txn().engine().directory());
   rdb::PayloadWriter writer(bulk, scratch);
   RETURN_IF_ERROR(RowFor(entry.metadata.type).send(db, key, entry, writer));
   RETURN_IF_ERROR(bulk.Finish());

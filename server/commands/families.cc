@@ -15,6 +15,8 @@ std::vector<CommandFamily> AllCommandFamilies() {
   families.push_back(ServerCommands());
   families.push_back(DatabaseCommands());
   families.push_back(DumpCommands());
+  families.push_back(MigrateCommands());
+  families.push_back(BackupCommands());
   families.push_back(ExpiryCommands());
   families.push_back(HashCommands());
   families.push_back(HashExpiryCommands());

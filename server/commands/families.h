@@ -22,6 +22,8 @@ CommandFamily MemoryCommands();
 CommandFamily ServerCommands();
 CommandFamily DatabaseCommands();
 CommandFamily DumpCommands();
+CommandFamily MigrateCommands();
+CommandFamily BackupCommands();
 CommandFamily ExpiryCommands();
 CommandFamily HashCommands();
 CommandFamily HashExpiryCommands();

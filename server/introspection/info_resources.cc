@@ -9,6 +9,7 @@
 #include "engine/engine.h"
 #include "engine/hot_cache.h"
 #include "engine/store.h"
+#include "server/backups.h"
 #include "server/config/options.h"
 #include "server/introspection/info_section.h"
 #include "server/introspection/vitals.h"
@@ -78,11 +79,21 @@ void AddPersistenceInfo(InfoSection& info) {
   Engine& engine = info.server.engine();
   info.Add("loading", 0);
   info.Add("async_loading", 0);
-  info.Add("rdb_changes_since_last_save", engine.statistics().changes.load());
-  info.Add("rdb_bgsave_in_progress", 0);
+  const Backups::Report backups = info.server.backups().report();
+  info.Add("rdb_changes_since_last_save", backups.changes_since_save);
+  info.Add("rdb_bgsave_in_progress", backups.save.running ? 1 : 0);
+  info.Add("rdb_last_save_time", backups.saved_at);
+  info.Add("rdb_last_bgsave_status", backups.save.failed ? "err" : "ok");
+  info.Add("rdb_last_bgsave_time_sec", backups.save.last_duration);
+  info.Add("rdb_current_bgsave_time_sec", backups.save.current_duration);
+  info.Add("rdb_saves", backups.save.runs);
   info.Add("aof_enabled", 1);
-  info.Add("aof_rewrite_in_progress", 0);
-  info.Add("aof_rewrite_scheduled", 0);
+  info.Add("aof_rewrite_in_progress", backups.rewrite.running ? 1 : 0);
+  info.Add("aof_rewrite_scheduled", backups.rewrite.scheduled ? 1 : 0);
+  info.Add("aof_last_rewrite_time_sec", backups.rewrite.last_duration);
+  info.Add("aof_current_rewrite_time_sec", backups.rewrite.current_duration);
+  info.Add("aof_last_bgrewrite_status", backups.rewrite.failed ? "err" : "ok");
+  info.Add("aof_rewrites", backups.rewrite.runs);
   info.Add("aof_last_write_status", engine.commits().failed() ? "err" : "ok");
 }
 

@@ -27,10 +27,8 @@ struct Absence {
 constexpr Absence kAbsent[] = {
     {"acl", "There is only the default user, with `requirepass`."},
     {"asking cluster readonly readwrite restore-asking", "There is no cluster mode."},
-    {"bgrewriteaof", "There is no append-only file, and compaction runs by itself."},
-    {"bgsave lastsave save migrate", "Not built yet."},
     {"debug pfdebug pfselftest", "They reach into Redis's own data structures."},
-    {"failover psync replconf replicaof role slaveof sync wait waitaof", "Not built yet."},
+    {"failover replicaof role slaveof wait waitaof", "Not built yet."},
     {"lolwut", "It only draws a picture."},
     {"module", "Modules are written against Redis's internals."},
 };

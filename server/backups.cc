@@ -1,0 +1,136 @@
+#include "server/backups.h"
+
+#include <fmt/core.h>
+
+#include <utility>
+
+#include "encoding/rdb/writer.h"
+#include "engine/checkpoint.h"
+#include "engine/commit_queue.h"
+#include "engine/engine.h"
+#include "engine/file_scratch_space.h"
+#include "engine/function_libraries.h"
+#include "engine/log.h"
+#include "engine/snapshot_export.h"
+#include "engine/store.h"
+#include "engine/transaction.h"
+#include "server/workers.h"
+
+namespace larder {
+namespace {
+
+// What MemoryBudget makes of this is about eight megabytes of caches.
+constexpr size_t kSnapshotMemory = 44 << 20;
+
+Status ExportFunctions(Engine& engine, ByteSink& out, ScratchSpace& scratch) {
+  Transaction txn(engine);
+  txn.Begin(Patience::kMayWait);
+  ASSIGN_OR_RETURN(const std::vector<StoredLibrary> libraries, ReadLibraries(txn));
+  rdb::SnapshotWriter writer(out, scratch, rdb::Version::kRedis70);
+  for (const StoredLibrary& library : libraries) {
+    RETURN_IF_ERROR(writer.FunctionLibrary(library.source));
+  }
+  return writer.Finish();
+}
+
+Status LogIfFailed(std::string_view what, Status status) {
+  if (!status.ok()) Log(LogLevel::kWarning, fmt::format("Cannot {}: {}", what, MessageOf(status)));
+  return status;
+}
+
+}  // namespace
+
+Status SaveInProgressError() { return Error("Background save already in progress"); }
+
+Backups::Backups(Engine& engine, Workers& workers) : engine_(engine), workers_(workers) {
+  LogIfFailed("clear unfinished checkpoints", TidyCheckpoints(engine.directory())).IgnoreError();
+  saved_at_ = KeptCheckpointTime(engine.directory()).value_or(Now());
+}
+
+Backups::Report Backups::report() const {
+  const std::lock_guard lock(mutex_);
+  Report report{save_, rewrite_, saved_at_, engine_.statistics().changes - saved_changes_};
+  for (Job* job : {&report.save, &report.rewrite}) {
+    if (job->running) job->current_duration = Now() - job->started_at;
+  }
+  return report;
+}
+
+Status Backups::Save() {
+  {
+    const std::lock_guard lock(mutex_);
+    if (save_.running) return SaveInProgressError();
+    Begin(save_);
+  }
+  return Run(save_, &Backups::KeepCheckpoint);
+}
+
+void Backups::ScheduleSave() { Schedule(save_, &Backups::KeepCheckpoint); }
+
+void Backups::ScheduleRewrite() { Schedule(rewrite_, &Backups::FlushLog); }
+
+Status Backups::WriteSnapshot(Contents contents, ByteSink& out) {
+  const std::lock_guard turn(snapshot_mutex_);
+  ASSIGN_OR_RETURN(const std::unique_ptr<Checkpoint> checkpoint, Checkpoint::Take(engine_));
+  ASSIGN_OR_RETURN(const std::unique_ptr<Engine> frozen,
+                   Engine::Open({.dir = checkpoint->path(),
+                                 .access = Access::kReadOnly,
+                                 .databases = engine_.catalog().size(),
+                                 .budget = MemoryBudget::For(kSnapshotMemory),
+                                 .clock = &engine_.clock()}));
+  FileScratchSpace scratch(engine_.directory());
+  return contents == Contents::kFunctions ? ExportFunctions(*frozen, out, scratch)
+                                          : ExportRdb(*frozen, out, scratch);
+}
+
+int64_t Backups::Now() const { return Millis(engine_.clock().Now()) / 1000; }
+
+void Backups::Begin(Job& job) {
+  job.running = true;
+  job.started_at = Now();
+  ++job.runs;
+}
+
+void Backups::Launch(Job& job, Work work) {
+  Begin(job);
+  // A failure is in the log and in the report.
+  workers_.Submit([this, &job, work] { Run(job, work).IgnoreError(); });
+}
+
+void Backups::Schedule(Job& job, Work work) {
+  const std::lock_guard lock(mutex_);
+  if (job.running) {
+    job.scheduled = true;
+  } else {
+    Launch(job, work);
+  }
+}
+
+Status Backups::Run(Job& job, Work work) {
+  Status status = (this->*work)();
+  const std::lock_guard lock(mutex_);
+  job.running = false;
+  job.failed = !status.ok();
+  job.last_duration = Now() - job.started_at;
+  if (std::exchange(job.scheduled, false)) Launch(job, work);
+  return status;
+}
+
+Status Backups::KeepCheckpoint() {
+  const uint64_t changes = engine_.statistics().changes;
+  const auto checkpoint = Checkpoint::Take(engine_);
+  RETURN_IF_ERROR(LogIfFailed("take a checkpoint", checkpoint.status()));
+  RETURN_IF_ERROR(LogIfFailed("keep the new checkpoint", (*checkpoint)->Keep()));
+  Log(LogLevel::kNotice, "Saved a checkpoint in " + KeptCheckpointPath(engine_.directory()));
+  const std::lock_guard lock(mutex_);
+  saved_at_ = Now();
+  saved_changes_ = changes;
+  return OkStatus();
+}
+
+Status Backups::FlushLog() {
+  RETURN_IF_ERROR(engine_.commits().Commit(Patience::kMayWait));
+  return LogIfFailed("move the log into table files", engine_.store().Flush());
+}
+
+}  // namespace larder
