@@ -45,6 +45,20 @@ install_packages() {
     die "could not install these Debian 12 packages: ${missing[*]}"
 }
 
+# install_node_modules FOLDER: installs what its package-lock.json names, unless that is in place.
+install_node_modules() (
+  local stamp=node_modules/.installed-from wanted
+  # Debian's packages conflict with other builds of Node, and apt would remove those.
+  { command -v node && command -v npm; } >/dev/null || install_packages node
+  cd "$root/$1" || exit
+  wanted=$(sha256sum package.json package-lock.json)
+  [[ -f $stamp && $(<"$stamp") == "$wanted" ]] && return
+  say "installing the npm packages of $1"
+  npm ci --no-audit --no-fund --no-update-notifier >&2 ||
+    die "could not install the npm packages of $1; they need Node 18.19 or later"
+  echo "$wanted" >"$stamp"
+)
+
 # configure FOLDER [CMAKE-OPTION...]: silent unless it fails.
 configure() {
   local output
