@@ -9,8 +9,9 @@ set(CMAKE_CXX_FLAGS_DEBUG "-O0 -g1")
 # Table rows leave their optional last members out.
 add_compile_options(-Wall -Wextra -Wno-missing-field-initializers)
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
-  # GCC 12 raises both for correct uses of std::string and std::optional.
+  # GCC 12 raises these for correct uses of std::string and std::optional.
   add_compile_options(-Wno-restrict -Wno-maybe-uninitialized)
+  add_compile_options("$<$<CONFIG:Release>:-Wno-array-bounds;-Wno-stringop-overflow>")
 endif()
 if(LARDER_WERROR)
   add_compile_options(-Werror)
