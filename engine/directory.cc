@@ -24,6 +24,7 @@ constexpr uint32_t kFormatVersion = 1;
 constexpr std::string_view kMagic = "LARDER\r\n";
 constexpr const char* kManifest = "LARDER";
 constexpr const char* kDraftManifest = "LARDER.new";
+constexpr const char* kImportManifest = "LARDER.importing";
 
 // A stock redis.conf keeps the data beside the server's own files.
 bool IsHarmless(const fs::path& name) {
@@ -74,11 +75,15 @@ Status MakeIfMissing(const std::string& path) {
 
 }  // namespace
 
-Directory::Directory(std::string path, FileDescriptor lock)
-    : path_(std::move(path)), lock_(std::move(lock)) {}
+Directory::Directory(std::string path, FileDescriptor lock, Access access)
+    : path_(std::move(path)), lock_(std::move(lock)), importing_(access == Access::kImport) {}
+
+bool Directory::Has(const char* name) const { return faccessat(lock_.get(), name, F_OK, 0) == 0; }
+
+const char* Directory::draft_name() const { return importing_ ? kImportManifest : kDraftManifest; }
 
 StatusOr<Directory> Directory::Open(const std::string& path, Access access) {
-  const bool writing = access == Access::kReadWrite;
+  const bool writing = access != Access::kReadOnly;
   if (writing) RETURN_IF_ERROR(MakeIfMissing(path));
   FileDescriptor lock(open(path.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
   if (!lock.valid()) return SystemError("cannot open the directory " + path);
@@ -86,8 +91,17 @@ StatusOr<Directory> Directory::Open(const std::string& path, Access access) {
     if (errno != EWOULDBLOCK) return SystemError("cannot lock the directory " + path);
     return InUseError(path, access);
   }
-  Directory directory(path, std::move(lock));
-  if (faccessat(directory.lock_.get(), kManifest, F_OK, 0) == 0) {
+  Directory directory(path, std::move(lock), access);
+  if (access == Access::kImport && directory.Has(kManifest)) {
+    return Error(
+        fmt::format("{} is already a Larder directory: import into a new or empty one", path));
+  }
+  if (access != Access::kImport && directory.Has(kImportManifest)) {
+    return Error(fmt::format(
+        "an import into {} did not finish: run larder-dump import again, or remove the directory",
+        path));
+  }
+  if (directory.Has(kManifest)) {
     RETURN_IF_ERROR(directory.CheckManifest());
   } else if (writing) {
     RETURN_IF_ERROR(directory.Begin());
@@ -133,7 +147,7 @@ Status Directory::CheckUnused() const {
 }
 
 Status Directory::Begin() {
-  if (faccessat(lock_.get(), kDraftManifest, F_OK, 0) == 0) {
+  if (Has(draft_name())) {
     std::error_code error;
     fs::remove_all(store_path(), error);
     if (error) return IoError(fmt::format("cannot clear {}: {}", store_path(), error.message()));
@@ -145,7 +159,7 @@ Status Directory::Begin() {
   manifest.set_created_by(std::string(kVersion));
   const std::string bytes = std::string(kMagic) + manifest.SerializeAsString();
   const FileDescriptor file(
-      openat(lock_.get(), kDraftManifest, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600));
+      openat(lock_.get(), draft_name(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600));
   if (!file.valid() || write(file.get(), bytes.data(), bytes.size()) != std::ssize(bytes) ||
       fsync(file.get()) != 0 || fsync(lock_.get()) != 0 || mkdir(store_path().c_str(), 0700) != 0) {
     return SystemError("cannot write to the directory " + path_);
@@ -156,19 +170,19 @@ Status Directory::Begin() {
 
 Status Directory::Establish() {
   const FileDescriptor parent(openat(lock_.get(), "..", O_RDONLY | O_DIRECTORY | O_CLOEXEC));
-  if (renameat(lock_.get(), kDraftManifest, lock_.get(), kManifest) != 0 ||
-      fsync(lock_.get()) != 0 || (parent.valid() && fsync(parent.get()) != 0)) {
+  if (renameat(lock_.get(), draft_name(), lock_.get(), kManifest) != 0 || fsync(lock_.get()) != 0 ||
+      (parent.valid() && fsync(parent.get()) != 0)) {
     return SystemError("cannot write the manifest in " + path_);
   }
   is_new_ = false;
   return OkStatus();
 }
 
-StatusOr<FileDescriptor> Directory::NewScratchFile() const {
-  FileDescriptor file(open(path_.c_str(), O_RDWR | O_TMPFILE | O_CLOEXEC, 0600));
+StatusOr<FileDescriptor> NewScratchFileIn(const std::string& path) {
+  FileDescriptor file(open(path.c_str(), O_RDWR | O_TMPFILE | O_CLOEXEC, 0600));
   if (!file.valid()) {
     // Not every file system has O_TMPFILE.
-    std::string name = path_ + "/scratch-XXXXXX";
+    std::string name = path + "/scratch-XXXXXX";
     file = FileDescriptor(mkostemp(name.data(), O_CLOEXEC));
     if (!file.valid()) return SystemError("cannot make a scratch file");
     unlink(name.c_str());

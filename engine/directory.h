@@ -8,7 +8,16 @@
 
 namespace larder {
 
-enum class Access { kReadWrite, kReadOnly };
+enum class Access {
+  kReadWrite,
+  kReadOnly,
+  // For filling a new directory fast, through an importer and nothing else. Until
+  // Engine::FinishImport, only another import can open the directory, and that starts afresh.
+  kImport,
+};
+
+// A file with no name in the folder `path`, which vanishes when it is closed.
+StatusOr<FileDescriptor> NewScratchFileIn(const std::string& path);
 
 // A data directory, locked against other processes for as long as this object lives. It holds the
 // manifest, in the file LARDER, and RocksDB's files, in the folder store.
@@ -26,18 +35,20 @@ class Directory {
   bool is_new() const { return is_new_; }
   Status Establish();
 
-  // A file with no name, which vanishes when it is closed.
-  StatusOr<FileDescriptor> NewScratchFile() const;
+  StatusOr<FileDescriptor> NewScratchFile() const { return NewScratchFileIn(path_); }
 
  private:
-  Directory(std::string path, FileDescriptor lock);
+  Directory(std::string path, FileDescriptor lock, Access access);
 
   Status CheckManifest() const;
   Status CheckUnused() const;
   Status Begin();
+  bool Has(const char* name) const;
+  const char* draft_name() const;
 
   std::string path_;
   FileDescriptor lock_;
+  bool importing_;
   bool is_new_ = false;
 };
 

@@ -31,7 +31,9 @@ StatusOr<std::unique_ptr<Engine>> Engine::Open(const EngineOptions& options) {
   ASSIGN_OR_RETURN(Directory directory, Directory::Open(options.dir, options.access));
   ASSIGN_OR_RETURN(std::unique_ptr<Store> store,
                    Store::Open(directory, options.access, options.budget, options.env));
-  if (directory.is_new()) RETURN_IF_ERROR(directory.Establish());
+  if (directory.is_new() && options.access != Access::kImport) {
+    RETURN_IF_ERROR(directory.Establish());
+  }
   std::unique_ptr<Engine> engine(new Engine(options, std::move(directory), std::move(store)));
   RETURN_IF_ERROR(engine->catalog_.Load(*engine->store_));
   if (options.maintains_itself && options.access == Access::kReadWrite) {
@@ -82,6 +84,11 @@ Status Engine::Run(KeyLocks& locks, const std::function<Status(Transaction&)>& w
   txn.End();
   locks.Release();
   return status;
+}
+
+Status Engine::FinishImport() {
+  RETURN_IF_ERROR(store_->FinishBulkLoad());
+  return directory_.Establish();
 }
 
 void Engine::SetBudget(const MemoryBudget& budget) {

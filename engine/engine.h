@@ -82,6 +82,11 @@ class Engine {
   // Takes `locks`, runs `work` in a transaction that may wait, and commits if it succeeds.
   Status Run(KeyLocks& locks, const std::function<Status(Transaction&)>& work);
 
+  // For Access::kImport, after the importer's Finish: makes the directory a complete one. Then
+  // close the engine.
+  Status FinishImport();
+  bool is_importing() const { return options_.access == Access::kImport; }
+
   const Directory& directory() const { return directory_; }
   Store& store() { return *store_; }
   Catalog& catalog() { return catalog_; }

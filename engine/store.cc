@@ -6,16 +6,14 @@
 #include <rocksdb/utilities/checkpoint.h>
 #include <rocksdb/write_batch.h>
 
+#include "encoding/keys.h"
+#include "encoding/number.h"
+#include "engine/bulk/bulk_load.h"
 #include "engine/store_options.h"
+#include "engine/store_status.h"
 
 namespace larder {
 namespace {
-
-Status Convert(const rocksdb::Status& status) {
-  if (status.ok()) return OkStatus();
-  if (status.IsIncomplete()) return WouldBlock();
-  return status.IsCorruption() ? Damaged(status.ToString()) : IoError(status.ToString());
-}
 
 rocksdb::ReadOptions ReadOptionsFor(Patience patience) {
   rocksdb::ReadOptions options;
@@ -90,8 +88,9 @@ StatusOr<std::unique_ptr<Store>> Store::Open(const Directory& directory, Access 
   RETURN_IF_ERROR(Convert(access == Access::kReadOnly
                               ? rocksdb::DB::OpenForReadOnly(options, directory.store_path(), &db)
                               : rocksdb::DB::Open(options, directory.store_path(), &db)));
-  return std::unique_ptr<Store>(
-      new Store(std::unique_ptr<rocksdb::DB>(db), std::move(block_cache)));
+  std::unique_ptr<Store> store(new Store(std::unique_ptr<rocksdb::DB>(db), std::move(block_cache)));
+  if (access == Access::kImport) store->bulk_ = std::make_unique<BulkLoad>(*db);
+  return store;
 }
 
 Store::Store(std::unique_ptr<rocksdb::DB> db, std::shared_ptr<rocksdb::Cache> block_cache)
@@ -100,6 +99,7 @@ Store::Store(std::unique_ptr<rocksdb::DB> db, std::shared_ptr<rocksdb::Cache> bl
 Store::~Store() = default;
 
 StatusOr<Record> Store::Read(std::string_view key, Patience patience) const {
+  if (bulk_ != nullptr && !bulk_->IsInStore(key)) return bulk_->Read(key);
   rocksdb::PinnableSlice value;
   const rocksdb::Status status =
       db_->Get(ReadOptionsFor(patience), db_->DefaultColumnFamily(), key, &value);
@@ -109,6 +109,12 @@ StatusOr<Record> Store::Read(std::string_view key, Patience patience) const {
 }
 
 Status Store::Write(std::span<const Record> records, Patience patience) {
+  std::vector<Record> undiverted;
+  if (bulk_ != nullptr) {
+    ASSIGN_OR_RETURN(undiverted, bulk_->Divert(records));
+    if (undiverted.empty()) return OkStatus();
+    records = undiverted;
+  }
   constexpr size_t kFraming = 12;
   size_t size = kFraming;
   for (const Record& record : records)
@@ -116,8 +122,22 @@ Status Store::Write(std::span<const Record> records, Patience patience) {
   rocksdb::WriteBatch batch(size);
   for (const Record& record : records) RETURN_IF_ERROR(Convert(AddTo(batch, record)));
   rocksdb::WriteOptions options;
+  options.disableWAL = bulk_ != nullptr;
   options.no_slowdown = patience == Patience::kNoWaiting;
   return Convert(db_->Write(options, &batch));
+}
+
+Status Store::FinishBulkLoad() {
+  RETURN_IF_ERROR(Flush());
+  RETURN_IF_ERROR(std::exchange(bulk_, nullptr)->Finish());
+  // Files that overlap the flushed ones land in the first level, where many would hold writers
+  // back.
+  std::string files;
+  db_->GetProperty(rocksdb::DB::Properties::kNumFilesAtLevelPrefix + "0", &files);
+  if (ParseInt(files).value_or(0) < db_->GetOptions().level0_slowdown_writes_trigger)
+    return OkStatus();
+  const RecordKey elements(RecordKind::kElement);
+  return Compact(elements, PrefixEnd(elements));
 }
 
 Status Store::SyncLog() { return Convert(db_->SyncWAL()); }

@@ -23,6 +23,8 @@ class Env;
 
 namespace larder {
 
+class BulkLoad;
+
 // The records on disk: an ordered map with a write-ahead log, which is RocksDB. Thread-safe.
 class Store {
  public:
@@ -58,6 +60,9 @@ class Store {
   // Applies all of `records` or none, and hands them to the operating system's copy of the log.
   // Would block while RocksDB holds writers back.
   Status Write(std::span<const Record> records, Patience patience);
+
+  // Under Access::kImport, Read and Write go through a BulkLoad, which this ends.
+  Status FinishBulkLoad();
 
   // Makes every finished Write survive a power cut.
   Status SyncLog();
@@ -98,6 +103,7 @@ class Store {
 
   std::unique_ptr<rocksdb::DB> db_;
   std::shared_ptr<rocksdb::Cache> block_cache_;
+  std::unique_ptr<BulkLoad> bulk_;
 };
 
 }  // namespace larder

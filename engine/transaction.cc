@@ -15,8 +15,9 @@ constexpr uint64_t kStoreReadWork = 16;
 
 uint64_t WorkFor(const Record& record) { return 1 + record.value().size() / 256; }
 
-// The other kinds are only ever read in ranges.
-bool IsCached(std::string_view key) {
+// The other kinds are only ever read in ranges, and an import does not come back to its keys.
+bool IsCached(const Engine& engine, std::string_view key) {
+  if (engine.is_importing()) return false;
   return KindOf(key) == RecordKind::kMetadata || KindOf(key) == RecordKind::kElement;
 }
 
@@ -50,7 +51,7 @@ Status Transaction::Commit() {
     ASSIGN_OR_RETURN(const GroupId group, engine_.commits().Publish(committing_, catalog_));
     DependOn(group);
     for (const Record& record : committing_) {
-      if (IsCached(record.key()) && record.state() != Record::State::kRangeDeleted) {
+      if (IsCached(engine_, record.key()) && record.state() != Record::State::kRangeDeleted) {
         engine_.hot_cache().Put(record);
       }
     }
@@ -98,10 +99,10 @@ StatusOr<Record> Transaction::Load(std::string_view key) {
   const FreshObject* fresh = FreshOwnerOf(key);
   if (fresh != nullptr && !fresh->spilled) return Record();
   // A spill goes past the cache.
-  const bool cached = fresh == nullptr && IsCached(key);
+  const bool cached = fresh == nullptr && IsCached(engine_, key);
   Record record = cached ? engine_.hot_cache().Get(key) : Record();
   if (record.empty()) {
-    if (!IsCached(key)) RETURN_IF_ERROR(CatchUp());
+    if (!IsCached(engine_, key)) RETURN_IF_ERROR(CatchUp());
     work_ += kStoreReadWork;
     StatusOr<Record> stored = engine_.store().Read(key, patience_);
     if (IsWouldBlock(stored.status())) return Abandon(WouldBlock());

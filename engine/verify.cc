@@ -31,8 +31,8 @@ Status Require(bool holds, std::string_view problem) {
 
 class Checker {
  public:
-  Checker(Engine& engine, const FaultReport& report)
-      : engine_(engine), txn_(engine), report_(report) {
+  Checker(Engine& engine, const FaultReport& report, const std::function<void()>& on_key)
+      : engine_(engine), txn_(engine), report_(report), on_key_(on_key) {
     txn_.Begin(Patience::kMayWait);
     txn_.lookups.touches = false;
   }
@@ -149,6 +149,7 @@ class Checker {
   Status CheckKey(const ParsedKey& key, const Record& record) {
     if (!numbers_.contains(key.id)) return CheckFlushed(key.id);
     ++keys_;
+    if (on_key_) on_key_();
     Counters& counted = sizes_[key.id].counted;
     const StatusOr<Metadata> decoded = DecodeMetadata(record.value());
     counted += Counters::Of(decoded.value_or(Metadata()));
@@ -192,6 +193,7 @@ class Checker {
   Engine& engine_;
   Transaction txn_;
   const FaultReport& report_;
+  const std::function<void()>& on_key_;
   uint64_t next_id_ = kFirstCountedId;
   // By the ids of the databases in use.
   std::map<uint64_t, int> numbers_;
@@ -208,10 +210,11 @@ std::string Fault::Describe() const {
   return place + problem;
 }
 
-StatusOr<uint64_t> Verify(Engine& engine, const FaultReport& report) {
+StatusOr<uint64_t> Verify(Engine& engine, const FaultReport& report,
+                          const std::function<void()>& on_key) {
   // After a failure of the log, what has reached the store must be sound all the same.
   engine.commits().Commit(Patience::kMayWait).IgnoreError();
-  return Checker(engine, report).Run();
+  return Checker(engine, report, on_key).Run();
 }
 
 }  // namespace larder

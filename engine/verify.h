@@ -28,8 +28,10 @@ using FaultReport = std::function<void(const Fault&)>;
 
 // Reads the whole store, in bounded memory, and reports each broken invariant. Returns the number
 // of keys that it has checked; an error means that it could not go on. Changes nothing.
+// Calls `on_key` for each key, to show progress.
 // REQUIRES: nothing else uses the engine meanwhile, its own maintenance included.
-StatusOr<uint64_t> Verify(Engine& engine, const FaultReport& report);
+StatusOr<uint64_t> Verify(Engine& engine, const FaultReport& report,
+                          const std::function<void()>& on_key = {});
 
 }  // namespace larder
 

@@ -14,10 +14,10 @@ namespace {
 
 using sorted_set::EncodeItem;
 using sorted_set::kScoreBytes;
+using sorted_set::kScoreSpace;
 using Effect = SortedSet::AddResult::Effect;
 
 constexpr char kTreeSpace = 't';
-constexpr char kScoreSpace = 's';
 
 // Fewer members than this are not worth the reclaim of an object.
 constexpr uint64_t kMinRemovedForRebuild = 256;
