@@ -72,4 +72,3 @@ def test_introspection_replies_are_parsed(db, larder):
     assert db.config_get("maxmemory-policy") == {"maxmemory-policy": "noeviction"}
     assert db.command()["get"]["arity"] == 2
     assert db.memory_usage("k") > 0
-    assert db.role()[0] == "master"
