@@ -80,6 +80,16 @@ void JoinRuns(std::string& bytes, size_t at) {
   }
 }
 
+// Where GCC 12 sees these sizes, it warns falsely of the move of the string that follows.
+[[gnu::noinline]] Status CheckHeader(std::string_view bytes) {
+  const bool has_header = bytes.size() >= kHeaderBytes && bytes.starts_with(kMagic);
+  if (!has_header ||
+      (bytes[kFormAt] != kSparse && (bytes[kFormAt] != kDense || bytes.size() != kDenseBytes))) {
+    return CodedError("WRONGTYPE Key is not a valid HyperLogLog string value.");
+  }
+  return bytes.size() > kMaxBytes ? CorruptError() : OkStatus();
+}
+
 }  // namespace
 
 Sketch::Sketch() : bytes_(kMagic) {
@@ -89,12 +99,7 @@ Sketch::Sketch() : bytes_(kMagic) {
 }
 
 StatusOr<Sketch> Sketch::Parse(std::string bytes) {
-  const bool has_header = bytes.size() >= kHeaderBytes && bytes.starts_with(kMagic);
-  if (!has_header ||
-      (bytes[kFormAt] != kSparse && (bytes[kFormAt] != kDense || bytes.size() != kDenseBytes))) {
-    return CodedError("WRONGTYPE Key is not a valid HyperLogLog string value.");
-  }
-  if (bytes.size() > kMaxBytes) return CorruptError();
+  RETURN_IF_ERROR(CheckHeader(bytes));
   return Sketch(std::move(bytes));
 }
 
