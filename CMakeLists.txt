@@ -54,18 +54,20 @@ file(GLOB_RECURSE lua_users CONFIGURE_DEPENDS server/scripting/*.cc)
 set_source_files_properties(${lua_users} PROPERTIES INCLUDE_DIRECTORIES "${lua_INCLUDE_DIRS}")
 add_executable(larder-server server/main.cc)
 target_link_libraries(larder-server larder_server)
-# A sanitizer brings its own allocator.
-if(NOT LARDER_SANITIZE)
-  target_link_libraries(larder-server PkgConfig::jemalloc)
-endif()
 
 larder_layer(larder_bench tools/bench larder_encoding)
 add_executable(larder-bench tools/bench/main.cc)
 target_link_libraries(larder-bench larder_bench)
 
-larder_layer(larder_dump tools/dump larder_engine absl::strings)
+larder_layer(larder_dump tools/dump larder_engine absl::strings PkgConfig::rapidjson)
 add_executable(larder-dump tools/dump/main.cc)
 target_link_libraries(larder-dump larder_dump)
+
+# A sanitizer brings its own allocator.
+if(NOT LARDER_SANITIZE)
+  target_link_libraries(larder-server PkgConfig::jemalloc)
+  target_link_libraries(larder-dump PkgConfig::jemalloc)
+endif()
 
 if(BUILD_TESTING)
   add_subdirectory(tests)

@@ -57,7 +57,7 @@ Status CheckNotRedis(const std::string& directory, const std::vector<fs::path>& 
 Status InUseError(const std::string& path, Access access) {
   return Error(
       fmt::format("the directory {} is in use by another Larder process{}", path,
-                  access == Access::kReadWrite
+                  access != Access::kReadOnly
                       ? ""
                       : fmt::format(": a server is running there. Stop it, or send it SAVE "
                                     "and read the checkpoint with --dir {}/checkpoint",

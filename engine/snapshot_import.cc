@@ -6,6 +6,7 @@
 #include <string>
 
 #include "encoding/discarding_sink.h"
+#include "encoding/forwarding_sink.h"
 #include "encoding/keys.h"
 #include "encoding/text.h"
 #include "engine/commit_queue.h"
@@ -36,7 +37,7 @@ StatusOr<std::string> LibraryNameIn(std::string_view code) {
 }
 
 // It is the sink of each value too, since only Begin tells which type's builder that needs.
-class Importer final : public SnapshotSink, private ValueSink {
+class Importer final : public SnapshotSink, private ForwardingSink {
  public:
   Importer(Engine& engine, ImportOptions options)
       : engine_(engine),
@@ -47,6 +48,9 @@ class Importer final : public SnapshotSink, private ValueSink {
     locks_.AddEverything();
     txn_.Begin(Patience::kMayWait);
   }
+
+  // A builder must not outlive its transaction.
+  ~Importer() override { target_.reset(); }
 
   StatusOr<ValueSink*> BeginKey(const KeyHeader& key) override {
     if (std::cmp_greater_equal(key.database, engine_.catalog().size())) {
@@ -86,14 +90,14 @@ class Importer final : public SnapshotSink, private ValueSink {
 
  private:
   Status Begin(const ValueHeader& header) override {
-    builder_ = RowFor(header.type).new_builder(db_, key_);
-    return builder_->Begin(header);
+    target_ = RowFor(header.type).new_builder(db_, key_);
+    return target_->Begin(header);
   }
 
   Status End() override {
     const size_t earlier_changes = txn_.changes().size();
-    RETURN_IF_ERROR(builder_->End());
-    builder_.reset();
+    RETURN_IF_ERROR(target_->End());
+    target_.reset();
     // An empty collection makes no key.
     if (txn_.changes().size() == earlier_changes) return OkStatus();
     const Record stored = txn_.changes().back().metadata;
@@ -104,22 +108,10 @@ class Importer final : public SnapshotSink, private ValueSink {
     return ++uncommitted_keys_ < kKeysPerTransaction && metadata.packed() ? OkStatus() : Commit();
   }
 
-  Status StringPiece(std::string_view bytes) override { return builder_->StringPiece(bytes); }
-  Status Element(std::string_view element) override { return builder_->Element(element); }
   Status Field(std::string_view field, std::string_view value, UnixMillis expire_at) override {
     if (IsDropped(expire_at)) return OkStatus();
-    return builder_->Field(field, value, std::max(expire_at, UnixMillis{0}));
+    return target_->Field(field, value, std::max(expire_at, UnixMillis{0}));
   }
-  Status ScoredMember(std::string_view member, double score) override {
-    return builder_->ScoredMember(member, score);
-  }
-  Status StreamEntry(StreamId id, std::span<const std::string_view> fields_and_values) override {
-    return builder_->StreamEntry(id, fields_and_values);
-  }
-  Status Stream(const StreamState& state) override { return builder_->Stream(state); }
-  Status Group(const GroupState& group) override { return builder_->Group(group); }
-  Status Consumer(const ConsumerState& consumer) override { return builder_->Consumer(consumer); }
-  Status Pending(const PendingState& pending) override { return builder_->Pending(pending); }
 
   bool IsDropped(UnixMillis expire_at) const {
     return expire_at != kNever && !options_.keeps_expired && expire_at < txn_.now();
@@ -146,7 +138,6 @@ class Importer final : public SnapshotSink, private ValueSink {
   Database db_{txn_, 0};
   std::string key_;
   UnixMillis expire_at_ = kNever;
-  std::unique_ptr<ValueSink> builder_;
   DiscardingSink discarded_;
 };
 

@@ -7,14 +7,14 @@ import signal
 import subprocess
 from pathlib import Path
 
-from . import complexity, hot, memory, queues, reclaim
+from . import complexity, hot, memory, queues, reclaim, transfer
 from .server import version
 from .settings import BenchmarkError, Settings, progress
 from .table import hardware
 
 _ROOT = Path(__file__).resolve().parents[2]
 _TABLES = {"hot": hot, "complexity": complexity, "queues": queues, "memory": memory,
-           "reclaim": reclaim}
+           "reclaim": reclaim, "import": transfer}
 
 
 def _count(text: str) -> int:
@@ -92,7 +92,8 @@ def _settings(arguments: argparse.Namespace) -> Settings:
 
 def _report(arguments: argparse.Namespace) -> str:
     settings = _settings(arguments)
-    kinds = {settings.subject, "redis"} if arguments.table == "hot" else {settings.subject}
+    beside_redis = arguments.table in ("hot", "import")
+    kinds = {settings.subject, "redis"} if beside_redis else {settings.subject}
     context = {"servers": ", ".join(version(settings, kind) for kind in sorted(kinds)),
                "hardware": hardware()}
     os.sched_setaffinity(0, {settings.client_cpu})

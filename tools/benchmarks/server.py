@@ -98,14 +98,17 @@ class Server:
 
 
 @contextlib.contextmanager
-def start(settings: Settings, kind: str) -> Iterator[Server]:
-    """Runs a fresh "larder" or "redis", and removes it and its data afterwards."""
+def start(settings: Settings, kind: str, **overrides: object) -> Iterator[Server]:
+    """Runs a fresh "larder" or "redis", and removes it and its data afterwards.
+
+    `overrides` are options of the server. A `dir` among them stays the caller's.
+    """
     with tempfile.TemporaryDirectory(prefix=f"{kind}-", dir=settings.scratch) as folder:
         data, log = Path(folder, "data"), Path(folder, "log")
         data.mkdir()
         port = _free_port()
         options = {"port": port, "dir": data, "appendfsync": settings.appendfsync,
-                   **_own_options(settings, kind)}
+                   **_own_options(settings, kind), **overrides}
         words = [word for name, value in options.items() for word in (f"--{name}", str(value))]
         with log.open("wb") as output:
             process = subprocess.Popen(

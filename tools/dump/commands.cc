@@ -49,7 +49,7 @@ Status PrintRecords(Database db, std::string_view key, const Entry& entry, bool 
 
 Status PrintValue(Database db, std::string_view key, const Entry& entry, bool json) {
   if (json) Print(R"(,"value":)");
-  const std::unique_ptr<ValueSink> printer = json ? NewJsonPrinter() : NewTextPrinter();
+  const std::unique_ptr<ValueSink> printer = json ? NewJsonPrinter(Print) : NewTextPrinter();
   return RowFor(entry.metadata.type).send(db, key, entry, *printer);
 }
 
@@ -84,13 +84,15 @@ Status Get(Transaction& txn, const Request& request) {
   return Error("no such key: " + Quote(*request.selection.key));
 }
 
-Status Check(Transaction& txn, const Request& request) {
+Status Check(Transaction& txn, const Request& request, Progress& progress) {
   uint64_t faults = 0;
   const auto report = [&](const Fault& fault) {
     ++faults;
+    progress.Erase();
     Print((request.json ? JsonOf(fault) : Printable(fault.Describe())) + '\n');
   };
-  ASSIGN_OR_RETURN(const uint64_t keys, Verify(txn.engine(), report));
+  ASSIGN_OR_RETURN(const uint64_t keys, Verify(txn.engine(), report, request.selection.on_step));
+  progress.Erase();
   Print(request.json ? fmt::format("{{\"keys\":{},\"faults\":{}}}\n", keys, faults)
                      : fmt::format("keys checked: {}, faults: {}\n", keys, faults));
   return faults == 0 ? OkStatus() : Damaged(fmt::format("{} is damaged", request.dir));

@@ -1,17 +1,39 @@
-// larder-dump: looks inside the data directory of a stopped server.
+// larder-dump: looks inside the data directory of a stopped server, copies it out, or fills one.
 
 #include <fmt/core.h>
 
 #include <cstdio>
+#include <optional>
 
+#include "engine/database.h"
 #include "engine/engine.h"
 #include "tools/dump/commands.h"
 #include "tools/dump/output.h"
+#include "tools/dump/progress.h"
 
 namespace larder::dump {
 namespace {
 
-Status Run(const Request& request) {
+using enum Request::Command;
+
+// How many keys the command may pass.
+uint64_t CountKeys(Transaction& txn, const Selection& selection) {
+  uint64_t keys = 0;
+  for (int number = 0; number < txn.engine().catalog().size(); ++number) {
+    if (selection.database.value_or(number) == number)
+      keys += Database(txn, number).counters().keys;
+  }
+  return keys;
+}
+
+// Such lines show progress enough, and a bar would get among them.
+bool PrintsEachKeyToTerminal(const Request& request) {
+  const bool prints = request.command == kList || request.command == kGet ||
+                      (request.command == kExport && request.file == "-");
+  return prints && isatty(STDOUT_FILENO) != 0;
+}
+
+Status Read(Request request) {
   // The directory does not say how many databases its server had.
   ASSIGN_OR_RETURN(const std::unique_ptr<Engine> engine,
                    Engine::Open({.dir = request.dir,
@@ -20,13 +42,18 @@ Status Run(const Request& request) {
                                  .budget = MemoryBudget::For(128 << 20)}));
   Transaction txn(*engine);
   txn.Begin(Patience::kMayWait);
-  switch (request.command) {
-    case Request::Command::kList: return List(txn, request);
-    case Request::Command::kGet: return Get(txn, request);
-    case Request::Command::kStats: return Stats(txn, request);
-    case Request::Command::kVerify: return Check(txn, request);
+  std::optional<Progress> progress;
+  if (!PrintsEachKeyToTerminal(request)) {
+    progress.emplace("reading", CountKeys(txn, request.selection), "keys");
+    request.selection.on_step = [&progress] { progress->Advance(1); };
   }
-  return OkStatus();
+  switch (request.command) {
+    case kList: return List(txn, request);
+    case kGet: return Get(txn, request);
+    case kStats: return Stats(txn, request, *progress);
+    case kVerify: return Check(txn, request, *progress);
+    default: return Export(*engine, request);
+  }
 }
 
 }  // namespace
@@ -36,7 +63,9 @@ int main(int argc, char** argv) {
   namespace dump = larder::dump;
   const auto parsed = dump::ParseRequest(argc, argv);
   if (const int* exit_code = std::get_if<int>(&parsed)) return *exit_code;
-  larder::Status status = dump::Run(std::get<dump::Request>(parsed));
+  const auto& request = std::get<dump::Request>(parsed);
+  larder::Status status = request.command == dump::Request::Command::kImport ? dump::Import(request)
+                                                                             : dump::Read(request);
   status.Update(dump::FinishOutput());
   if (status.ok()) return 0;
   fmt::print(stderr, "larder-dump: {}\n", dump::Printable(larder::MessageOf(status)));

@@ -3,6 +3,7 @@
 #include <CLI/App.hpp>
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
+#include <map>
 
 #include "encoding/ids.h"
 #include "encoding/text.h"
@@ -17,8 +18,15 @@ CLI::App& AddCommand(CLI::App& app, Request& request, Request::Command command, 
                      const char* summary) {
   CLI::App& added = *app.add_subcommand(name, summary);
   added.callback([&request, command] { request.command = command; });
-  added.add_option("--dir", request.dir, "The data directory of a stopped server")->required();
-  added.add_flag("--json", request.json, "Print one JSON object a line");
+  const bool imports = command == Request::Command::kImport;
+  added
+      .add_option("--dir", request.dir,
+                  imports ? "A new or empty directory"
+                          : "A checkpoint, or the data directory of a stopped server")
+      ->required();
+  if (!imports && command != Request::Command::kExport) {
+    added.add_flag("--json", request.json, "Print one JSON object a line");
+  }
   return added;
 }
 
@@ -56,12 +64,26 @@ void AddKey(CLI::App& command, Selection& selection) {
       ->excludes(plain);
 }
 
+void AddOutput(CLI::App& command, Request& request) {
+  using enum Request::Format;
+  static const std::map<std::string, Request::Format> kFormats = {
+      {"rdb", kRdb}, {"jsonl", kJsonLines}, {"resp", kResp}, {"proto", kProto}};
+  command
+      .add_option_function<std::string>(
+          "--format", [&request](const std::string& name) { request.format = kFormats.at(name); },
+          "rdb for Redis to load, jsonl to read or edit, resp for redis-cli --pipe, or proto")
+      ->check(CLI::IsMember(kFormats))
+      ->required();
+  command.add_option("--output", request.file, "The file, or - for standard output")->required();
+}
+
 }  // namespace
 
 std::variant<Request, int> ParseRequest(int argc, char** argv) {
   using enum Request::Command;
   Request request;
-  CLI::App app("Reads a Larder data directory, and never changes it.", "larder-dump");
+  CLI::App app("Looks inside a Larder data directory, exports it, or fills a new one.",
+               "larder-dump");
   app.set_version_flag("--version", "larder-dump " + std::string(kVersion));
   app.require_subcommand(1);
 
@@ -73,6 +95,13 @@ std::variant<Request, int> ParseRequest(int argc, char** argv) {
   AddSelection(AddCommand(app, request, kStats, "stats", "Sum up what takes the space"),
                request.selection);
   AddCommand(app, request, kVerify, "verify", "Check every invariant and checksum");
+  CLI::App& exporter = AddCommand(app, request, kExport, "export", "Copy the data to a file");
+  AddOutput(exporter, request);
+  AddSelection(exporter, request.selection);
+  AddCommand(app, request, kImport, "import", "Fill a new directory from a file")
+      .add_option("--input", request.file,
+                  "An rdb, jsonl, resp or proto file, or - for standard input")
+      ->required();
 
   try {
     app.parse(argc, argv);

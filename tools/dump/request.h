@@ -10,13 +10,17 @@ namespace larder::dump {
 
 // What the command line asks for.
 struct Request {
-  enum class Command { kList, kGet, kStats, kVerify };
+  enum class Command { kList, kGet, kStats, kVerify, kExport, kImport };
+  enum class Format { kRdb, kJsonLines, kResp, kProto };
 
   Command command = Command::kList;
   std::string dir;
   Selection selection;
   bool json = false;
   bool raw = false;
+  Format format = Format::kRdb;
+  // The output of an export or the input of an import; "-" for the standard one.
+  std::string file;
 };
 
 // The request, or the exit status once help, the version or an error has been printed.

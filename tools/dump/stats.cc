@@ -83,8 +83,9 @@ void PrintJson(const Census& census) {
 
 }  // namespace
 
-Status Stats(Transaction& txn, const Request& request) {
+Status Stats(Transaction& txn, const Request& request, Progress& progress) {
   ASSIGN_OR_RETURN(const Census census, TakeCensus(txn, request.selection));
+  progress.Erase();
   (request.json ? PrintJson : PrintText)(census);
   return OkStatus();
 }

@@ -13,8 +13,6 @@
 namespace larder::dump {
 namespace {
 
-std::string IdText(StreamId id) { return fmt::format("{}-{}", id.millis, id.sequence); }
-
 class TextPrinter : public ValueSink {
  public:
   Status Begin(const ValueHeader& header) override {
@@ -73,19 +71,21 @@ class TextPrinter : public ValueSink {
 
 class JsonPrinter : public ValueSink {
  public:
+  explicit JsonPrinter(TextOutput print) : print_(std::move(print)) {}
+
   Status Begin(const ValueHeader& header) override {
     type_ = header.type;
     streams_string_ = type_ == ValueType::kString && header.length > kMaxHeldBytes;
-    if (streams_string_) Print(R"({"base64":")");
+    if (streams_string_) print_(R"({"base64":")");
     if (type_ != ValueType::kString) Open(type_ == ValueType::kStream ? R"({"entries":[)" : "[");
     return OkStatus();
   }
   Status End() override {
     if (type_ == ValueType::kString) {
-      Print(streams_string_ ? Base64(held_) + "\"}" : JsonBytes(held_));
+      print_(streams_string_ ? Base64(held_) + "\"}" : JsonBytes(held_));
     } else {
       CloseGroup();
-      Print(type_ == ValueType::kStream ? "]}" : "]");
+      print_(type_ == ValueType::kStream ? "]}" : "]");
     }
     return OkStatus();
   }
@@ -93,7 +93,7 @@ class JsonPrinter : public ValueSink {
     held_ += bytes;
     if (!streams_string_) return OkStatus();
     const size_t whole = held_.size() / 3 * 3;
-    Print(Base64(std::string_view(held_).substr(0, whole)));
+    print_(Base64(std::string_view(held_).substr(0, whole)));
     held_.erase(0, whole);
     return OkStatus();
   }
@@ -119,7 +119,7 @@ class JsonPrinter : public ValueSink {
     return OkStatus();
   }
   Status Group(const GroupState& group) override {
-    if (CloseGroup()) Print(",");
+    if (CloseGroup()) print_(",");
     Open(fmt::format(R"({{"name":{},"last_delivered_id":"{}","entries_read":{},"consumers":[)",
                      JsonBytes(group.name), IdText(group.last_delivered_id), group.entries_read));
     within_ = Within::kConsumers;
@@ -145,12 +145,12 @@ class JsonPrinter : public ValueSink {
 
   // `text` ends with the start of an array.
   void Open(std::string_view text) {
-    Print(text);
+    print_(text);
     array_is_empty_ = true;
   }
   Status Item(std::string_view json) {
-    if (!std::exchange(array_is_empty_, false)) Print(",");
-    Print(json);
+    if (!std::exchange(array_is_empty_, false)) print_(",");
+    print_(json);
     return OkStatus();
   }
   void OpenPending() {
@@ -160,10 +160,11 @@ class JsonPrinter : public ValueSink {
   bool CloseGroup() {
     if (within_ == Within::kNoGroup) return false;
     OpenPending();
-    Print("]}");
+    print_("]}");
     return true;
   }
 
+  const TextOutput print_;
   ValueType type_ = ValueType::kString;
   bool streams_string_ = false;
   std::string held_;
@@ -174,6 +175,8 @@ class JsonPrinter : public ValueSink {
 }  // namespace
 
 std::unique_ptr<ValueSink> NewTextPrinter() { return std::make_unique<TextPrinter>(); }
-std::unique_ptr<ValueSink> NewJsonPrinter() { return std::make_unique<JsonPrinter>(); }
+std::unique_ptr<ValueSink> NewJsonPrinter(TextOutput print) {
+  return std::make_unique<JsonPrinter>(std::move(print));
+}
 
 }  // namespace larder::dump
