@@ -43,6 +43,9 @@ target_link_libraries(larder_proto PUBLIC protobuf::libprotobuf)
 larder_layer(larder_encoding encoding larder_proto absl::statusor fmt::fmt PkgConfig::xxhash
              PkgConfig::lzf)
 
+# GCC 12 warns falsely of moving a string whose size it has seen tested.
+set_source_files_properties(encoding/hyperloglog/sketch.cc PROPERTIES
+                            COMPILE_OPTIONS $<$<CXX_COMPILER_ID:GNU>:-Wno-stringop-overread>)
 set_source_files_properties(encoding/version.cc PROPERTIES
                             COMPILE_DEFINITIONS LARDER_VERSION="${PROJECT_VERSION}")
 

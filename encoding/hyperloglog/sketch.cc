@@ -80,16 +80,6 @@ void JoinRuns(std::string& bytes, size_t at) {
   }
 }
 
-// Where GCC 12 sees these sizes, it warns falsely of the move of the string that follows.
-[[gnu::noinline]] Status CheckHeader(std::string_view bytes) {
-  const bool has_header = bytes.size() >= kHeaderBytes && bytes.starts_with(kMagic);
-  if (!has_header ||
-      (bytes[kFormAt] != kSparse && (bytes[kFormAt] != kDense || bytes.size() != kDenseBytes))) {
-    return CodedError("WRONGTYPE Key is not a valid HyperLogLog string value.");
-  }
-  return bytes.size() > kMaxBytes ? CorruptError() : OkStatus();
-}
-
 }  // namespace
 
 Sketch::Sketch() : bytes_(kMagic) {
@@ -99,7 +89,12 @@ Sketch::Sketch() : bytes_(kMagic) {
 }
 
 StatusOr<Sketch> Sketch::Parse(std::string bytes) {
-  RETURN_IF_ERROR(CheckHeader(bytes));
+  const bool has_header = bytes.size() >= kHeaderBytes && bytes.starts_with(kMagic);
+  if (!has_header ||
+      (bytes[kFormAt] != kSparse && (bytes[kFormAt] != kDense || bytes.size() != kDenseBytes))) {
+    return CodedError("WRONGTYPE Key is not a valid HyperLogLog string value.");
+  }
+  if (bytes.size() > kMaxBytes) return CorruptError();
   return Sketch(std::move(bytes));
 }
 
