@@ -4,6 +4,7 @@
 
 #include "encoding/keys.h"
 #include "engine/engine.h"
+#include "engine/expiry_clock.h"
 
 namespace larder {
 namespace {
@@ -13,6 +14,10 @@ Counters ShareOf(const Metadata* metadata) {
 }
 
 UnixMillis DueOf(const Metadata* metadata) { return metadata ? metadata->due() : kNever; }
+
+bool IsGone(const Transaction& txn, const Metadata& metadata) {
+  return metadata.expire_at != kNever && metadata.expire_at < ExpiryClock(txn);
+}
 
 uint32_t Seconds(UnixMillis time) { return static_cast<uint32_t>(Millis(time) / 1000); }
 
@@ -47,7 +52,7 @@ StatusOr<std::optional<Entry>> Database::Find(std::string_view key) const {
   StatusOr<std::optional<Entry>> result = Peek(key);
   if (!result.ok()) return result;
   std::optional<Entry>& entry = *result;
-  if (entry && HasExpired(entry->metadata)) {
+  if (entry && IsGone(*txn_, entry->metadata)) {
     if (txn_->engine().deletes_expired()) Expire(key, entry->metadata);
     entry.reset();
   }
@@ -67,7 +72,7 @@ StatusOr<std::optional<Entry>> Database::Find(std::string_view key, ValueType ty
 
 Status Database::Store(std::string_view key, const Metadata& metadata) const {
   ASSIGN_OR_RETURN(std::optional<Entry> old, Peek(key));
-  if (old && HasExpired(old->metadata)) {
+  if (old && IsGone(*txn_, old->metadata)) {
     Expire(key, old->metadata);
     old.reset();
   }
@@ -97,7 +102,7 @@ Status Database::Amend(std::string_view key, const Metadata& metadata) const {
 StatusOr<bool> Database::Delete(std::string_view key) const {
   ASSIGN_OR_RETURN(const std::optional<Entry> entry, Peek(key));
   if (!entry) return false;
-  if (HasExpired(entry->metadata)) {
+  if (IsGone(*txn_, entry->metadata)) {
     Expire(key, entry->metadata);
     return false;
   }

@@ -8,6 +8,7 @@
 #include "encoding/counters.h"
 #include "encoding/keys.h"
 #include "encoding/text.h"
+#include "encoding/upstream.h"
 #include "engine/commit_queue.h"
 #include "engine/cursor.h"
 #include "engine/database.h"
@@ -27,6 +28,11 @@ bool IsCanonical(std::string_view key, const ParsedKey& parsed) {
 
 Status Require(bool holds, std::string_view problem) {
   return holds ? OkStatus() : Damaged(problem);
+}
+
+Status CheckUpstream(std::string_view value) {
+  ASSIGN_OR_RETURN(const Upstream upstream, DecodeUpstream(value));
+  return Require(!upstream.incomplete, "the keys are only a part of a primary's snapshot");
 }
 
 class Checker {
@@ -116,8 +122,9 @@ class Checker {
       case RecordKind::kGarbage: return CheckGarbage(key->id, value);
       case RecordKind::kMetadata: return CheckKey(*key, Record::Present(record_key, value));
       case RecordKind::kExpiry: return CheckExpiry(*key, value);
-      case RecordKind::kDatabase:
-      case RecordKind::kSystem: break;
+      case RecordKind::kSystem:
+        return record_key == UpstreamKey().view() ? CheckUpstream(value) : OkStatus();
+      case RecordKind::kDatabase: break;
     }
     return OkStatus();
   }

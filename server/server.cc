@@ -6,6 +6,7 @@
 #include "engine/engine.h"
 #include "engine/key_locks.h"
 #include "engine/log.h"
+#include "engine/maintenance/maintenance.h"
 #include "server/backups.h"
 #include "server/commands/families.h"
 #include "server/config/options.h"
@@ -57,6 +58,9 @@ StatusOr<std::unique_ptr<Server>> Server::Open(Options& options) {
   ASSIGN_OR_RETURN(server->network_, Network::Open(*server));
   RETURN_IF_ERROR(server->OpenEngine());
   server->ApplyOptions();
+  RETURN_IF_ERROR(server->replication_->Start());
+  // Only now is it known whether what has expired may be swept.
+  server->engine_->maintenance().Start();
   RETURN_IF_ERROR(server->scripting_->ReloadLibraries());
   return server;
 }
@@ -95,9 +99,11 @@ Status Server::OpenEngine() {
                                           .budget = BudgetFor(options_),
                                           .sync_policy = options_.appendfsync,
                                           .limits = &options_.encoding_limits,
-                                          .listener = listener_.get()}));
+                                          .listener = listener_.get(),
+                                          .maintains_itself = false}));
   backups_ = std::make_unique<Backups>(*engine_, *workers_);
   pause_ = std::make_unique<Pause>(*engine_);
+  replication_ = std::make_unique<Replication>(*this);
   return OkStatus();
 }
 
@@ -105,6 +111,7 @@ Status Server::Run() {
   Log(LogLevel::kNotice, "Ready to accept connections on " + network_->Describe());
   network_->Run();
   workers_->Finish();
+  replication_->Stop();
   network_->Finish();
   return engine_->commits().Sync();
 }

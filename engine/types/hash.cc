@@ -167,7 +167,7 @@ StatusOr<std::string> Hash::IncrementFloat(std::string_view name, long double in
 }
 
 Status Hash::SetExpiry(const FieldSlot& slot, UnixMillis expire_at) {
-  if (expire_at > txn().now()) return Write(slot, slot.field.value, expire_at);
+  if (expire_at > ExpiryClock(txn())) return Write(slot, slot.field.value, expire_at);
   Erase(slot);
   return OkStatus();
 }

@@ -6,6 +6,7 @@
 
 #include "encoding/status.h"
 #include "encoding/time.h"
+#include "engine/expiry_clock.h"
 #include "engine/types/field_map/field_map.h"
 #include "engine/types/field_visitor.h"
 #include "engine/types/type_table.h"
@@ -57,7 +58,7 @@ class Hash : public FieldMap {
   Hash(Database db, std::string_view key, std::optional<Entry> entry)
       : FieldMap(db, key, std::move(entry), ValueType::kHash, RedisEncoding::kListpack) {}
 
-  bool HasPassed(UnixMillis time) const { return time != kNever && time < txn().now(); }
+  bool HasPassed(UnixMillis time) const { return time != kNever && time < ExpiryClock(txn()); }
   bool may_have_expired() const { return HasPassed(metadata_.element_expiry); }
   // Turns a visitor of live fields into one of all fields.
   auto Live(FieldVisitor visit) const {

@@ -8,6 +8,7 @@
 #include "server/dispatch/call.h"
 #include "server/dispatch/execution.h"
 #include "server/dispatch/observer.h"
+#include "server/replication/replication.h"
 #include "server/server.h"
 #include "server/session.h"
 
@@ -59,7 +60,7 @@ Status ReplyWithGreeting(Call& call) {
   reply.Bulk("mode");
   reply.Bulk("standalone");
   reply.Bulk("role");
-  reply.Bulk("master");
+  reply.Bulk(call.server.replication().following() ? "replica" : "master");
   reply.Bulk("modules");
   return reply.Array(0);
 }

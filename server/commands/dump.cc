@@ -8,6 +8,7 @@
 #include "encoding/discarding_sink.h"
 #include "encoding/rdb/payload.h"
 #include "engine/engine.h"
+#include "engine/expiry_clock.h"
 #include "engine/file_scratch_space.h"
 #include "engine/types/hash.h"
 #include "engine/types/type_table.h"
@@ -81,7 +82,7 @@ Status SetIdleTime(Database db, std::string_view key, int64_t seconds) {
 // False if nothing is left of the value, because it or all its fields have expired.
 StatusOr<bool> StorePayload(Database db, std::string_view key, std::string_view bytes,
                             UnixMillis expire_at) {
-  if (expire_at < db.txn().now()) {
+  if (expire_at < ExpiryClock(db.txn())) {
     DiscardingSink nowhere;
     RETURN_IF_ERROR(ReadPayload(db.txn(), bytes, nowhere));
     return false;

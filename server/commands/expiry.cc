@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "engine/expiry_clock.h"
 #include "server/commands/expiry_time.h"
 #include "server/commands/families.h"
 #include "server/dispatch/call.h"
@@ -26,7 +27,7 @@ Status Expire(Call& call) {
 
   ASSIGN_OR_RETURN(std::optional<Entry> entry, call.db.Find(key));
   if (!entry || !condition.Allows(entry->metadata.expire_at, time)) return call.reply.Integer(0);
-  if (time <= call.txn.now()) {
+  if (time <= ExpiryClock(call.txn)) {
     RETURN_IF_ERROR(call.db.Delete(key).status());
     call.db.Notify(kGenericEvent, "del", key);
   } else {

@@ -5,6 +5,7 @@
 #include <limits>
 #include <optional>
 
+#include "engine/expiry_clock.h"
 #include "engine/types/hash.h"
 #include "server/commands/expiry_time.h"
 #include "server/commands/families.h"
@@ -52,7 +53,7 @@ StatusOr<Words> ReadFields(
 // What Hash::SetExpiry does with this time, as a notification.
 std::string_view EventFor(const Call& call, UnixMillis expire_at) {
   if (expire_at == kNever) return "hpersist";
-  return expire_at > call.txn.now() ? "hexpire" : "hdel";
+  return expire_at > ExpiryClock(call.txn) ? "hexpire" : "hdel";
 }
 
 // HEXPIRE key seconds [NX | XX | GT | LT] FIELDS numfields field [field ...], and its kin
@@ -74,7 +75,7 @@ Status HExpire(Call& call) {
       continue;
     }
     RETURN_IF_ERROR(hash.SetExpiry(slot, expire_at));
-    call.reply.Integer(expire_at > call.txn.now() ? kChanged : kDeleted);
+    call.reply.Integer(expire_at > ExpiryClock(call.txn) ? kChanged : kDeleted);
     changed = true;
   }
   return changed ? hash.Save(EventFor(call, expire_at)) : OkStatus();
@@ -152,7 +153,7 @@ Status HGetEx(Call& call) {
 Status HGetDel(Call& call) {
   ASSIGN_OR_RETURN(Hash hash, Hash::Open(call.db, call.args[1]));
   ArgReader reader(call.args, 2);
-  return GetAndExpire(call, hash, reader, call.txn.now());
+  return GetAndExpire(call, hash, reader, ExpiryClock(call.txn));
 }
 
 struct SetExOptions {
@@ -199,7 +200,7 @@ Status HSetEx(Call& call) {
     if (slot.found != *options.must_exist) return call.reply.Integer(0);
   }
   const UnixMillis given = options.expire_at.value_or(kNever);
-  const bool passed = given <= call.txn.now();
+  const bool passed = given <= ExpiryClock(call.txn);
   hash.Expect(words.size() / 2);
   for (size_t i = 0; i < words.size(); i += 2) {
     RETURN_IF_ERROR(hash.Set(words[i], words[i + 1], passed ? kNever : options.expire_at).status());

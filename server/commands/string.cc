@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "encoding/number.h"
+#include "engine/expiry_clock.h"
 #include "server/commands/expiry_time.h"
 #include "server/commands/families.h"
 #include "server/commands/string_range.h"
@@ -207,7 +208,7 @@ Status GetEx(Call& call) {
   ASSIGN_OR_RETURN(std::optional<Entry> entry, ReplyOldValue(call));
   if (!entry) return OkStatus();
   ASSIGN_OR_RETURN(const UnixMillis time, expiry.Time(call));
-  if (time <= call.txn.now()) return DeleteKey(call.db, key);
+  if (time <= ExpiryClock(call.txn)) return DeleteKey(call.db, key);
   const bool persists = expiry.has_word() && entry->metadata.expire_at != kNever;
   if (time == kNever && !persists) return OkStatus();
   entry->metadata.expire_at = time;

@@ -7,6 +7,7 @@
 #include "server/config/machine.h"
 #include "server/config/output_limits.h"
 #include "server/config/syntax.h"
+#include "server/replication/address.h"
 
 namespace larder {
 namespace {
@@ -61,6 +62,14 @@ Syntax<int64_t> ThreadCount() {
     return threads == 0 ? ThreadsFor(UsableCpus()) : threads;
   };
   return syntax;
+}
+
+Syntax<std::string> PrimaryAddress() {
+  const auto parse = [](std::string_view text) -> StatusOr<std::string> {
+    if (!text.empty()) RETURN_IF_ERROR(ParseAddress(text).status());
+    return std::string(text);
+  };
+  return {"host port, or no one", parse, AnyText().format, /*is_list=*/true};
 }
 
 std::vector<OptionRow> ConnectionRows() {
@@ -144,6 +153,20 @@ std::vector<OptionRow> FeatureRows() {
   };
 }
 
+std::vector<OptionRow> ReplicationRows() {
+  return {
+      {"replicaof", Field(&Options::replicaof, PrimaryAddress()),
+       "The Redis to copy and follow. If empty, the one that the directory followed last.",
+       kStartupOnly, "slaveof"},
+      {"masterauth", Field(&Options::masterauth, AnyText()), "The password to give to that Redis.",
+       kSecretOption},
+      {"masteruser", Field(&Options::masteruser, AnyText()),
+       "The user that the password is for; empty for the default one.", kSecretOption},
+      {"repl-timeout", Field(&Options::repl_timeout, Integer(1, kMaxInt)),
+       "Seconds of silence from that Redis after which the link is made anew."},
+  };
+}
+
 std::vector<OptionRow> EncodingRows() {
   using Limits = EncodingLimits;
   return {
@@ -179,7 +202,8 @@ std::vector<OptionRow> EncodingRows() {
 
 std::vector<OptionRow> RealOptions() {
   std::vector<OptionRow> rows;
-  for (const auto& group : {ProcessRows(), ConnectionRows(), FeatureRows(), EncodingRows()}) {
+  for (const auto& group :
+       {ProcessRows(), ConnectionRows(), FeatureRows(), ReplicationRows(), EncodingRows()}) {
     rows.insert(rows.end(), group.begin(), group.end());
   }
   return rows;

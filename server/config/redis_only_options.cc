@@ -120,9 +120,6 @@ Rows RefusedRows() {
           "rename-command", {},
           "Larder cannot rename or hide commands: remove this, and limit access with requirepass",
           kDirective),
-      Refused("replicaof", {"", "no one"},
-              "Larder cannot be a replica: remove this to run it as a primary", kStartupOnly,
-              "slaveof"),
       Refused(
           "min-replicas-to-write", {"0"},
           "Larder has no replicas to wait for: use 0, and appendfsync always for the safest writes",
@@ -242,10 +239,8 @@ void AddAccessRows(Rows& rows) {
 }
 
 void AddReplicationRows(Rows& rows) {
-  AddIgnored(rows, "Larder does not replicate.",
+  AddIgnored(rows, "Larder has no replicas, and follows a Redis in one way only.",
              {
-                 {"masterauth", Text(), "", kSecretOption},
-                 {"masteruser", Text(), "", kSecretOption},
                  {"bind-source-addr", Text(), ""},
                  {"min-replicas-max-lag", Count(), "10", 0, "min-slaves-max-lag"},
                  {"propagation-error-behavior", Choice({"ignore", "panic", "panic-on-replicas"}),
@@ -258,7 +253,6 @@ void AddReplicationRows(Rows& rows) {
                  {"repl-diskless-sync-delay", Count(), "5"},
                  {"repl-diskless-sync-max-replicas", Count(), "0"},
                  {"repl-ping-replica-period", Count(), "10", 0, "repl-ping-slave-period"},
-                 {"repl-timeout", Count(), "60"},
                  {"replica-announce-ip", Text(), "", 0, "slave-announce-ip"},
                  {"replica-announce-port", Count(), "0", 0, "slave-announce-port"},
                  {"replica-announced", Switch(), "yes"},

@@ -7,6 +7,7 @@
 #include "engine/log.h"
 #include "server/dispatch/command_table.h"
 #include "server/dispatch/multi.h"
+#include "server/replication/replication.h"
 #include "server/scripting/scripting.h"
 #include "server/server.h"
 #include "server/session.h"
@@ -18,6 +19,11 @@ namespace {
 using Verdict = Admission::Verdict;
 
 bool IsExec(const Command* command) { return command != nullptr && command->name == "exec"; }
+
+// An EXEC does what its queued commands do.
+uint32_t QueuedFlags(const Session& session, const Command& command) {
+  return IsExec(&command) ? session.multi.flags : 0;
+}
 
 Status CheckAllowed(Server& server, const Session& session, const Command& command, Args args) {
   if (!command.Accepts(args.size())) return ArityError(command.name);
@@ -33,6 +39,7 @@ Status CheckAllowed(Server& server, const Session& session, const Command& comma
                     "QUIT / RESET are allowed in this context",
                     command.name));
   }
+  RETURN_IF_ERROR(server.replication().Permits(command.flags | QueuedFlags(session, command)));
   return command.Has(kAllowBusy) ? OkStatus() : server.busy();
 }
 
@@ -59,8 +66,7 @@ uint32_t FlagsOf(Server& server, const Command& command, Args args) {
 }
 
 bool MayWrite(Server& server, const Session& session, const Command& command, Args args) {
-  const uint32_t flags =
-      FlagsOf(server, command, args) | (IsExec(&command) ? session.multi.flags : 0);
+  const uint32_t flags = FlagsOf(server, command, args) | QueuedFlags(session, command);
   return (flags & (kWrite | kMayReplicate)) != 0;
 }
 

@@ -18,7 +18,8 @@ Waiter::Waiter(const Call& call, const Wait& wait)
       database(call.db.number()),
       type(wait.type),
       timeout_millis(wait.timeout_millis),
-      wakes_on_loss(wait.wakes_on_loss) {}
+      wakes_on_loss(wait.wakes_on_loss),
+      timeout_reply(call.reply.output().bytes) {}
 
 void BlockedClients::Add(const std::shared_ptr<Waiter>& waiter) {
   const std::lock_guard lock(mutex_);
@@ -182,7 +183,7 @@ void BlockedClients::Dismiss(const Waiter& waiter, const Status& cause) {
   Remove(waiter);
   Reply reply(waiter.session->protocol);
   if (cause.ok()) {
-    reply.NullArray();
+    waiter.timeout_reply.empty() ? reply.NullArray() : reply.Raw(waiter.timeout_reply);
   } else {
     reply.Error(cause);
     server_.statistics().CountCall(waiter.command, 0, cause, /*again=*/true);

@@ -27,6 +27,8 @@ struct Waiter {
   const ValueType type;
   const int64_t timeout_millis;
   const bool wakes_on_loss;
+  // What the handler wrote before it blocked. If nothing, a timeout is a null array.
+  const std::string timeout_reply;
 
   // The rest belongs to BlockedClients.
   uint64_t arrival = 0;

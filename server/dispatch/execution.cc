@@ -4,10 +4,12 @@
 #include <chrono>
 
 #include "engine/engine.h"
+#include "engine/expiry_clock.h"
 #include "server/dispatch/admission.h"
 #include "server/dispatch/blocked_clients.h"
 #include "server/dispatch/multi.h"
 #include "server/dispatch/observer.h"
+#include "server/replication/replication.h"
 #include "server/server.h"
 #include "server/session.h"
 #include "server/statistics.h"
@@ -123,7 +125,9 @@ Execution::Result Execution::Invoke(const Command& command, Args args, Origin or
   Call call{command, args, reply, {txn_, database_}, txn_, origin, *session_, server_, *this};
   const uint64_t start_of_reply = reply.position();
   const steady_clock::time_point start = steady_clock::now();
-  Status status = command.handler(call);
+  // A script's commands are not admitted, and the role may have changed since a client's was.
+  Status status = IsFromPrimary(txn_) ? OkStatus() : server_.replication().Permits(command.flags);
+  if (status.ok()) status = command.handler(call);
   const int64_t micros = (steady_clock::now() - start) / std::chrono::microseconds(1);
   if (!status.ok()) {
     txn_.RollBack();

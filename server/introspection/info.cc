@@ -19,6 +19,7 @@
 #include "server/introspection/vitals.h"
 #include "server/pubsub/subscriptions.h"
 #include "server/pubsub/tracking.h"
+#include "server/replication/report.h"
 #include "server/server.h"
 #include "server/session.h"
 #include "server/statistics.h"
@@ -112,11 +113,6 @@ void AddStatsInfo(InfoSection& info) {
   add("total_writes_processed", Counter::kWrites);
   add("client_query_buffer_limit_disconnections", Counter::kQueryLimitDisconnections);
   add("client_output_buffer_limit_disconnections", Counter::kOutputLimitDisconnections);
-}
-
-void AddReplicationInfo(InfoSection& info) {
-  info.Add("role", "master");
-  info.Add("connected_slaves", 0);
 }
 
 void AddModulesInfo(InfoSection& /*info*/) {}

@@ -13,6 +13,7 @@
 #include "server/config/options.h"
 #include "server/introspection/info_section.h"
 #include "server/introspection/vitals.h"
+#include "server/replication/replication.h"
 #include "server/scripting/scripting.h"
 #include "server/server.h"
 #include "server/statistics.h"
@@ -77,7 +78,7 @@ void AddMemoryInfo(InfoSection& info) {
 // The write-ahead log stands where Redis has its append-only file.
 void AddPersistenceInfo(InfoSection& info) {
   Engine& engine = info.server.engine();
-  info.Add("loading", 0);
+  info.Add("loading", info.server.replication().loading());
   info.Add("async_loading", 0);
   const Backups::Report backups = info.server.backups().report();
   info.Add("rdb_changes_since_last_save", backups.changes_since_save);

@@ -8,6 +8,7 @@
 #include "server/config/options.h"
 #include "server/dispatch/command_table.h"
 #include "server/dispatch/execution.h"
+#include "server/replication/replication.h"
 #include "server/scripting/conversion.h"
 #include "server/scripting/lua/sandbox.h"
 #include "server/scripting/lua/stack.h"
@@ -43,6 +44,9 @@ Status ScriptRun::Run(Call& call, Interpreter& interpreter, const Script& script
                       size_t key_count) {
   if (call.command.Has(kReadOnly) && script.flags && !DeclaresNoWrites(script)) {
     return Error("Can not execute a script with write flag using *_ro command.");
+  }
+  if (script.flags && !DeclaresNoWrites(script) && call.server.replication().following()) {
+    return CodedError("READONLY Can not run script with write flag on readonly replica");
   }
   ScriptRun run(call, script);
   const Status status =

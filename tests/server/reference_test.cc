@@ -1,5 +1,7 @@
 // Keeps the generated pages of the docs in step with the tables that they come from.
 
+#include "server/config/reference.h"
+
 #include <fmt/core.h>
 #include <gtest/gtest.h>
 
@@ -7,13 +9,12 @@
 #include <cstdlib>
 #include <fstream>
 #include <map>
-#include <sstream>
 #include <set>
+#include <sstream>
 #include <string>
 
 #include "server/commands/families.h"
 #include "server/dispatch/command_table.h"
-#include "server/config/reference.h"
 
 namespace larder {
 namespace {
@@ -28,7 +29,7 @@ constexpr Absence kAbsent[] = {
     {"acl", "There is only the default user, with `requirepass`."},
     {"asking cluster readonly readwrite restore-asking", "There is no cluster mode."},
     {"debug pfdebug pfselftest", "They reach into Redis's own data structures."},
-    {"failover replicaof role slaveof wait waitaof", "Not built yet."},
+    {"failover", "Not built yet."},
     {"lolwut", "It only draws a picture."},
     {"module", "Modules are written against Redis's internals."},
 };
@@ -90,7 +91,8 @@ TEST(Reference, OfCommandsIsFresh) {
 TEST(CommandTable, NoNameHasTwoRows) {
   std::set<std::string_view> names;
   for (const CommandFamily& family : AllCommandFamilies()) {
-    for (const CommandRow& row : family.rows) EXPECT_TRUE(names.insert(row.name).second) << row.name;
+    for (const CommandRow& row : family.rows)
+      EXPECT_TRUE(names.insert(row.name).second) << row.name;
   }
 }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "engine/engine.h"
+#include "engine/expiry_clock.h"
 
 namespace larder {
 namespace {
@@ -61,7 +62,7 @@ StatusOr<int64_t> HyperLogLog::Count() {
   RETURN_IF_ERROR(txn().Charge(kPassWork));
   ASSIGN_OR_RETURN(const int64_t count, sketch_.Recount());
   // While a read may not delete what has expired, it may not write anything else either.
-  if (txn().engine().deletes_expired()) RETURN_IF_ERROR(SaveSketch({}));
+  if (txn().engine().deletes_expired() || IsFromPrimary(txn())) RETURN_IF_ERROR(SaveSketch({}));
   return count;
 }
 

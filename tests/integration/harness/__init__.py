@@ -18,6 +18,7 @@
     pair.py          one connection to each server, and the assertion that they agree
     normalisers.py   what may differ between their replies, by command
     differential.py  random command streams on a pair
+    following.py     a write load and a scripted primary, for a Larder that follows
 """
 
 from .client import Client, encode

@@ -19,7 +19,7 @@ def encode(*command):
 
 
 class Client:
-    """One connection, to a port on loopback or to the path of a Unix socket.
+    """One connection, to a port on loopback, to the path of a Unix socket, or on an open socket.
 
     A read raises ConnectionError if the server has closed the connection, and TimeoutError if
     the server stays silent for `timeout` seconds.
@@ -31,6 +31,8 @@ class Client:
         if isinstance(address, int):
             self.socket = socket.create_connection(("127.0.0.1", address), timeout)
             self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        elif isinstance(address, socket.socket):
+            self.socket = address
         else:
             self.socket = socket.socket(socket.AF_UNIX)
             self.socket.settimeout(timeout)

@@ -47,8 +47,8 @@ class Server:
         self._reservation = _reserve_port()
         self.port = self._reservation.getsockname()[1]
 
-    def start(self):
-        """Starts the process and waits until it serves commands."""
+    def start(self, loaded=True):
+        """Starts the process and waits until it serves commands, or unless `loaded`, replies."""
         assert self.process is None, "the server is already running"
         options = [str(option) for option in self.options]
         config = [options.pop(0)] if options and not options[0].startswith("--") else []
@@ -57,7 +57,7 @@ class Server:
                 [*config, "--port", str(self.port), "--dir", str(self.dir)], options,
                 cwd=self.folder, env=os.environ | self.env,
                 stdin=subprocess.DEVNULL, stdout=log, stderr=log)
-        wait_until(self._is_ready, "the server to start")
+        wait_until(lambda: self._is_ready(loaded), "the server to start")
         return self
 
     def connect(self, protocol=2, db=0):
@@ -116,14 +116,14 @@ class Server:
     def _spawn(self, place, options, **popen_arguments):
         raise NotImplementedError
 
-    def _is_ready(self):
+    def _is_ready(self, loaded):
         self.assert_alive()
         try:
             with Client(self.port) as client:
                 reply = client("PING")
         except ConnectionError:
             return False
-        return not (isinstance(reply, Error) and reply.code == "LOADING")
+        return not (loaded and isinstance(reply, Error) and reply.code == "LOADING")
 
     def _log_tail(self):
         return self.log()[-8000:]

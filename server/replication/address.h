@@ -1,0 +1,25 @@
+// A primary's address as REPLICAOF and the `replicaof` option give it. "no one" is the empty one.
+
+#ifndef LARDER_SERVER_REPLICATION_ADDRESS_H_
+#define LARDER_SERVER_REPLICATION_ADDRESS_H_
+
+#include <string>
+#include <string_view>
+
+#include "encoding/upstream.h"
+
+namespace larder {
+
+// The host of the result is printable and has no space.
+StatusOr<Address> ParseAddress(std::string_view host, std::string_view port);
+// From both words, with a space between them.
+StatusOr<Address> ParseAddress(std::string_view words);
+
+// "host port", or nothing for an empty address.
+std::string FormatAddress(const Address& address);
+// "host:port", for the log.
+std::string Describe(const Address& address);
+
+}  // namespace larder
+
+#endif  // LARDER_SERVER_REPLICATION_ADDRESS_H_

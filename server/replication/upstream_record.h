@@ -1,0 +1,28 @@
+// The upstream record (encoding/upstream.h) in a transaction. Writing it REQUIRES every lock, or,
+// for the one thread that follows the primary, any lock.
+
+#ifndef LARDER_SERVER_REPLICATION_UPSTREAM_RECORD_H_
+#define LARDER_SERVER_REPLICATION_UPSTREAM_RECORD_H_
+
+#include <functional>
+#include <optional>
+
+#include "encoding/upstream.h"
+
+namespace larder {
+
+class Server;
+class Transaction;
+
+StatusOr<std::optional<Upstream>> ReadUpstream(Transaction& txn);
+void WriteUpstream(Transaction& txn, const Upstream& upstream);
+
+// Runs `work` with every lock, and logs what it has written.
+Status RunAlone(Server& server, const std::function<Status(Transaction&)>& work);
+
+// Deletes every key and function library. REQUIRES: every lock.
+Status DiscardData(Server& server, Transaction& txn);
+
+}  // namespace larder
+
+#endif  // LARDER_SERVER_REPLICATION_UPSTREAM_RECORD_H_
