@@ -5,7 +5,6 @@
 
 #include "engine/commit_queue.h"
 #include "engine/engine.h"
-#include "server/config/options.h"
 #include "server/net/peer.h"
 #include "server/server.h"
 
@@ -19,10 +18,9 @@ constexpr std::chrono::milliseconds kPeriod(250);
 
 // The thread that reads learns of a broken connection by itself.
 Heartbeat::Heartbeat(Server& server, Peer& primary)
-    : server_(server), primary_(primary), thread_("heartbeat", kPeriod, [this] {
-        primary_.set_timeout(server_.options().repl_timeout * 1000);
-        Beat().IgnoreError();
-      }) {}
+    : server_(server),
+      primary_(primary),
+      thread_("heartbeat", kPeriod, [this] { Beat().IgnoreError(); }) {}
 
 void Heartbeat::Advance(int64_t offset) {
   const std::lock_guard lock(mutex_);

@@ -22,6 +22,8 @@ namespace {
 // The primary has accepted the request, so its size is not for this side to limit.
 constexpr RequestParser::Limits kNoLimits = {std::numeric_limits<int64_t>::max()};
 
+int64_t TimeoutMillis(Server& server) { return server.options().repl_timeout * 1000; }
+
 // Applies the whole requests at the start of `input`, and gives their size.
 StatusOr<size_t> ApplyRequests(std::string_view input, RequestParser& parser, Applier& applier,
                                Heartbeat& heartbeat) {
@@ -47,7 +49,7 @@ RedisLink::RedisLink(Server& server, LinkStatus& status, Upstream upstream)
     : server_(server),
       status_(status),
       upstream_(std::move(upstream)),
-      primary_(server.options().repl_timeout * 1000) {}
+      primary_(TimeoutMillis(server)) {}
 
 void RedisLink::Cancel() {
   cancelled_ = true;
@@ -94,6 +96,7 @@ Status RedisLink::FollowStream(Heartbeat& heartbeat) {
     status_.received_offset = applier.added_offset() + std::ssize(*input);
     ASSIGN_OR_RETURN(const size_t used, ApplyRequests(*input, parser, applier, heartbeat));
     primary_.Consume(used);
+    primary_.set_timeout(TimeoutMillis(server_));
   }
 }
 
