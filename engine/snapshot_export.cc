@@ -9,21 +9,19 @@
 namespace larder {
 namespace {
 
-// A hash does not exist once its last field has expired, though it may still be stored.
-StatusOr<bool> HasLiveElements(Database db, std::string_view key, const Entry& entry) {
-  struct LengthProbe final : ValueSink {
-    Status Begin(const ValueHeader& header) override {
-      length = header.length;
-      return Error("the length is enough");
+StatusOr<ValueHeader> HeaderOf(Database db, std::string_view key, const Entry& entry) {
+  struct HeaderProbe final : ValueSink {
+    Status Begin(const ValueHeader& sent) override {
+      header = sent;
+      return Error("the header is enough");
     }
     Status End() override { return OkStatus(); }
-    std::optional<uint64_t> length;
+    std::optional<ValueHeader> header;
   };
-  if (entry.metadata.element_expiry >= db.txn().now()) return true;
-  LengthProbe probe;
+  HeaderProbe probe;
   const Status status = RowFor(entry.metadata.type).send(db, key, entry, probe);
-  if (!probe.length) return status;
-  return *probe.length != 0;
+  if (!probe.header) return status;
+  return *probe.header;
 }
 
 Status SendKey(Database db, std::string_view key, const Entry& entry, SnapshotSink& sink) {
@@ -35,6 +33,12 @@ Status SendKey(Database db, std::string_view key, const Entry& entry, SnapshotSi
 }
 
 }  // namespace
+
+StatusOr<bool> HasLiveElements(Database db, std::string_view key, const Entry& entry) {
+  if (entry.metadata.element_expiry >= db.txn().now()) return true;
+  ASSIGN_OR_RETURN(const ValueHeader header, HeaderOf(db, key, entry));
+  return header.length != 0;
+}
 
 Status ExportSnapshot(Engine& engine, SnapshotSink& sink, const Selection& selection) {
   Transaction txn(engine);
@@ -60,8 +64,11 @@ StatusOr<bool> HasExpiringFields(Engine& engine, const Selection& selection) {
   if (hashes == 0) return false;
 
   bool found = false;
-  const auto stop_at_one = [&found](Database, std::string_view, const Entry& entry) {
-    found = entry.metadata.element_expiry != kNever;
+  const auto stop_at_one = [&found](Database db, std::string_view key, const Entry& entry) {
+    if (entry.metadata.element_expiry == kNever) return OkStatus();
+    // That is only a bound, which may outlive the fields that set it.
+    ASSIGN_OR_RETURN(const ValueHeader header, HeaderOf(db, key, entry));
+    found = header.first_field_expiry != kNever;
     return found ? Error("one is enough") : OkStatus();
   };
   Selection unobserved = selection;

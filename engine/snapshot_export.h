@@ -15,6 +15,9 @@ namespace larder {
 
 class Engine;
 
+// False for a hash whose fields have all expired: it does not exist, though it is still stored.
+StatusOr<bool> HasLiveElements(Database db, std::string_view key, const Entry& entry);
+
 // Sends every function library, then the selected keys, then Finish. Memory is bounded at any size
 // of store or value. Only the pages of large trees pass through the hot cache.
 Status ExportSnapshot(Engine& engine, SnapshotSink& sink, const Selection& selection = {});

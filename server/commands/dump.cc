@@ -3,14 +3,13 @@
 #include "server/commands/dump.h"
 
 #include <algorithm>
-#include <memory>
 
 #include "encoding/discarding_sink.h"
 #include "encoding/rdb/payload.h"
 #include "engine/engine.h"
 #include "engine/expiry_clock.h"
 #include "engine/file_scratch_space.h"
-#include "engine/types/hash.h"
+#include "engine/snapshot_export.h"
 #include "engine/types/type_table.h"
 #include "engine/types/value_builder.h"
 #include "server/commands/expiry_time.h"
@@ -124,10 +123,9 @@ constexpr CommandRow kRows[] = {
 
 StatusOr<std::optional<Entry>> FindToDump(Database db, std::string_view key) {
   ASSIGN_OR_RETURN(std::optional<Entry> entry, db.Find(key));
-  if (!entry || entry->metadata.element_expiry >= db.txn().now()) return entry;
-  ASSIGN_OR_RETURN(const Hash hash, Hash::From(db, key, entry));
-  ASSIGN_OR_RETURN(const uint64_t length, hash.Length());
-  return length == 0 ? std::nullopt : entry;
+  if (!entry) return entry;
+  ASSIGN_OR_RETURN(const bool exists, HasLiveElements(db, key, *entry));
+  return exists ? entry : std::nullopt;
 }
 
 Status WritePayload(Database db, std::string_view key, const Entry& entry, Reply& out) {

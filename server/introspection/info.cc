@@ -108,6 +108,7 @@ void AddStatsInfo(InfoSection& info) {
   add("keyspace_hits", Counter::kKeyspaceHits);
   add("keyspace_misses", Counter::kKeyspaceMisses);
   AddListenerStats(info);
+  info.Add("migrate_cached_sockets", 0);
   add("total_error_replies", Counter::kErrorReplies);
   add("total_reads_processed", Counter::kReads);
   add("total_writes_processed", Counter::kWrites);
