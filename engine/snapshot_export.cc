@@ -1,6 +1,7 @@
 #include "engine/snapshot_export.h"
 
 #include "encoding/rdb/writer.h"
+#include "encoding/upstream.h"
 #include "engine/database.h"
 #include "engine/engine.h"
 #include "engine/function_libraries.h"
@@ -32,6 +33,14 @@ Status SendKey(Database db, std::string_view key, const Entry& entry, SnapshotSi
   return RowFor(entry.metadata.type).send(db, key, entry, *value);
 }
 
+Status RefuseUnfinishedCopy(Transaction& txn) {
+  ASSIGN_OR_RETURN(const Record record, txn.Get(UpstreamKey()));
+  if (!record.present()) return OkStatus();
+  ASSIGN_OR_RETURN(const Upstream upstream, DecodeUpstream(record.value()));
+  return upstream.incomplete ? Error("the directory has not finished copying its primary")
+                             : OkStatus();
+}
+
 }  // namespace
 
 StatusOr<bool> HasLiveElements(Database db, std::string_view key, const Entry& entry) {
@@ -43,6 +52,7 @@ StatusOr<bool> HasLiveElements(Database db, std::string_view key, const Entry& e
 Status ExportSnapshot(Engine& engine, SnapshotSink& sink, const Selection& selection) {
   Transaction txn(engine);
   txn.Begin(Patience::kMayWait);
+  RETURN_IF_ERROR(RefuseUnfinishedCopy(txn));
   ASSIGN_OR_RETURN(const std::vector<StoredLibrary> libraries, ReadLibraries(txn));
   for (const StoredLibrary& library : libraries) {
     RETURN_IF_ERROR(sink.FunctionLibrary(library.source));

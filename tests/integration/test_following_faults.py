@@ -1,10 +1,11 @@
 """A Larder whose primary is late, breaks off or sends what cannot be applied."""
 
 import contextlib
+import subprocess
 
 import pytest
 
-from harness import encode, wait_until
+from harness import BUILD, encode, wait_until
 from harness.following import ScriptedPrimary, wait_for_link
 
 HISTORY = ScriptedPrimary.HISTORY.encode()
@@ -37,13 +38,16 @@ def load_half(primary, client):
     wait_until(lambda: int(client.info("replication").get("master_sync_read_bytes", 0)) > 3000)
 
 
-def test_earlier_data_is_served_until_the_snapshot_comes(primary, client):
+def test_half_a_snapshot_is_not_served_and_a_promotion_discards_it(primary, client):
     assert client("GET", "earlier") == b"1"
     load_half(primary, client)
     assert client("GET", "1000").code == "LOADING"
     assert client.info("persistence")["loading"] == "1"
     assert client.info("replication")["master_sync_total_bytes"] == "1000000"
     assert primary.link.read_raw(1) == b"\n"
+    assert client("REPLICAOF", "NO", "ONE") == "OK"
+    wait_until(lambda: client("DBSIZE") == 0)
+    assert client("SET", "k", 1) == "OK"
 
 
 def test_half_a_snapshot_is_not_served_after_a_kill(larder, primary, client):
@@ -51,19 +55,15 @@ def test_half_a_snapshot_is_not_served_after_a_kill(larder, primary, client):
     larder.kill()
     with pytest.raises(AssertionError, match="only a part of a primary's snapshot"):
         larder.verify()
+    export = subprocess.run([BUILD / "larder-dump", "export", "--dir", larder.dir,
+                             "--format", "rdb", "--output", "-"], capture_output=True)
+    assert export.returncode != 0 and b"has not finished copying" in export.stderr
     client = larder.start(loaded=False).connect()
     assert primary.accept() == [b"?", b"-1"]
     assert client("DBSIZE").code == "LOADING"
     primary.send_snapshot(b"\0\1k\1v")
     wait_for_link(client, master_link_status="up")
     assert client("KEYS", "*") == [b"k"]
-
-
-def test_a_promotion_discards_half_a_snapshot(primary, client):
-    load_half(primary, client)
-    assert client("REPLICAOF", "NO", "ONE") == "OK"
-    wait_until(lambda: client("DBSIZE") == 0)
-    assert client("SET", "k", 1) == "OK"
 
 
 def test_a_snapshot_that_cannot_be_loaded_stops_the_link(primary, client):
