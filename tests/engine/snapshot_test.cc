@@ -27,7 +27,7 @@ class SnapshotTest : public EngineTest {
   }
 
   Counters ImportExpired(bool keeps_expired) {
-    engine_->set_deletes_expired(false);
+    engine_->KeepExpired(Engine::kFollowing, true);
     const auto importer = NewImporter(*engine_, {.keeps_expired = keeps_expired});
     EXPECT_EQ(SendHash(*importer, {0, "old key", kLongAgo}), OkStatus());
     EXPECT_EQ(SendHash(*importer, {0, "old field"}, kLongAgo), OkStatus());
