@@ -5,6 +5,8 @@
 #include "engine/engine.h"
 #include "server/commands/families.h"
 #include "server/dispatch/call.h"
+#include "server/dispatch/watches.h"
+#include "server/server.h"
 
 namespace larder {
 namespace {
@@ -43,7 +45,11 @@ Status SwapDb(Call& call) {
       call.args.IntBetween(1, Limits::min(), Limits::max(), "invalid first DB index").status());
   ASSIGN_OR_RETURN(const Database second, call.DatabaseAt(2, "invalid second DB index"));
   ASSIGN_OR_RETURN(const Database first, call.DatabaseAt(1));
-  if (first.number() != second.number()) first.SwapWith(second);
+  if (first.number() == second.number()) return call.reply.Ok();
+  first.SwapWith(second);
+  for (const Database db : {first, second}) {
+    RETURN_IF_ERROR(call.server.watches().TouchExisting(call, db));
+  }
   return call.reply.Ok();
 }
 

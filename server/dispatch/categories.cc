@@ -36,6 +36,14 @@ constexpr Category kCategories[] = {
     {"scripting", 0, "scripting"},
 };
 
+// Where Redis has the opposite of what flags and group imply.
+using Membership = std::pair<std::string_view, std::string_view>;
+constexpr Membership kExceptions[] = {
+    {"lastsave", "admin"}, {"role", "admin"},
+    {"sort", "keyspace"}, {"sort", "list"}, {"sort", "set"}, {"sort", "sortedset"},
+    {"sort_ro", "keyspace"}, {"sort_ro", "list"}, {"sort_ro", "set"}, {"sort_ro", "sortedset"},
+};
+
 constexpr std::pair<uint32_t, std::string_view> kFlagNames[] = {
     {kWrite, "write"},
     {kReadOnly, "readonly"},
@@ -61,12 +69,8 @@ bool IsIn(const Command& command, const Category& category) {
   if (command.handler == nullptr) return false;
   // What a script reads is a matter for the commands that it calls.
   if (category.name == "read" && command.Has(kRunsScript)) return false;
-  // SORT is in the generic group, but in the categories of the types that it reads.
-  const std::string_view group = category.group;
-  if (command.name.starts_with("sort") && group != "none") {
-    return group == "list" || group == "set" || group == "sorted-set";
-  }
-  return command.Has(category.flags) || command.group == category.group;
+  const bool implied = command.Has(category.flags) || command.group == category.group;
+  return implied != (std::ranges::count(kExceptions, Membership(command.name, category.name)) != 0);
 }
 
 }  // namespace

@@ -32,12 +32,31 @@ void Watches::RemoveAll(Session& session) {
 
 StatusOr<bool> Watches::AnyTouched(const Session& session, Transaction& txn) {
   if (session.multi.touched) return true;
-  // No change names a key that has expired unnoticed, or that SWAPDB has brought.
+  // No change names a key that has expired unnoticed.
   for (const WatchedKey& watched : session.multi.watched) {
     ASSIGN_OR_RETURN(const auto entry, Database(txn, watched.database).Find(watched.key));
     if (entry.has_value() != watched.existed) return true;
   }
   return false;
+}
+
+Status Watches::TouchExisting(const Call& call, Database db) {
+  std::vector<DatabaseKey> watched;
+  {
+    const std::lock_guard lock(mutex_);
+    for (const auto& [key, watchers] : watchers_) {
+      if (key.first == db.number()) watched.push_back(key);
+    }
+  }
+  for (const DatabaseKey& key : watched) {
+    ASSIGN_OR_RETURN(const std::optional<Entry> entry, db.Peek(key.second));
+    if (!entry || db.HasExpired(entry->metadata)) continue;
+    call.Defer([this, key] {
+      const std::lock_guard lock(mutex_);
+      Touch(key, /*only_if_existed=*/false);
+    });
+  }
+  return OkStatus();
 }
 
 size_t Watches::watched_keys() const {
@@ -47,21 +66,23 @@ size_t Watches::watched_keys() const {
 
 void Watches::OnCommit(const Transaction& txn) {
   // Taking a key away is no change to a client for whom it was not there.
-  const auto touch = [](const std::vector<Watcher>& watchers, bool only_if_existed) {
-    for (const Watcher& watcher : watchers) {
-      if (watcher.existed || !only_if_existed) watcher.session->multi.touched = true;
-    }
-  };
   const std::lock_guard lock(mutex_);
   for (const Change& change : txn.changes()) {
     if (change.kind == Change::Kind::kKey) {
-      const auto found = watchers_.find({change.database, std::string(change.key())});
-      if (found != watchers_.end()) touch(found->second, change.expired);
+      Touch({change.database, std::string(change.key())}, /*only_if_existed=*/change.expired);
       continue;
     }
     for (const auto& [key, watchers] : watchers_) {
-      if (key.first == change.database) touch(watchers, true);
+      if (key.first == change.database) Touch(key, /*only_if_existed=*/true);
     }
+  }
+}
+
+void Watches::Touch(const DatabaseKey& key, bool only_if_existed) {
+  const auto found = watchers_.find(key);
+  if (found == watchers_.end()) return;
+  for (const Watcher& watcher : found->second) {
+    if (watcher.existed || !only_if_existed) watcher.session->multi.touched = true;
   }
 }
 

@@ -23,6 +23,10 @@ class Watches : public Observer {
   // Whether a key that the session watches has been changed or has expired. REQUIRES: their locks.
   static StatusOr<bool> AnyTouched(const Session& session, Transaction& txn);
 
+  // For SWAPDB, whose change names no key: touches, at the commit, the watched keys that `db` now
+  // has. REQUIRES: every lock.
+  Status TouchExisting(const Call& call, Database db);
+
   size_t watched_keys() const;
 
   void OnCommit(const Transaction& txn) override;
@@ -34,8 +38,13 @@ class Watches : public Observer {
     bool existed;
   };
 
+  using DatabaseKey = std::pair<int, std::string>;
+
+  // REQUIRES: mutex_.
+  void Touch(const DatabaseKey& key, bool only_if_existed);
+
   mutable std::mutex mutex_;
-  std::map<std::pair<int, std::string>, std::vector<Watcher>> watchers_;
+  std::map<DatabaseKey, std::vector<Watcher>> watchers_;
 };
 
 }  // namespace larder
