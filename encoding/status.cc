@@ -28,6 +28,8 @@ Status SystemError(std::string_view what) {
   return IoError(std::string(what) + ": " + cause);
 }
 
+Status NoSuchKeyError() { return Error("no such key"); }
+
 Status SyntaxError() { return Error("syntax error"); }
 
 Status WrongTypeError() {

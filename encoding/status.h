@@ -30,6 +30,7 @@ Status IoError(std::string_view message);
 // IoError("<what>: <the text for errno>").
 Status SystemError(std::string_view what);
 
+Status NoSuchKeyError();
 Status SyntaxError();
 Status WrongTypeError();
 

@@ -15,10 +15,6 @@ Counters ShareOf(const Metadata* metadata) {
 
 UnixMillis DueOf(const Metadata* metadata) { return metadata ? metadata->due() : kNever; }
 
-bool IsGone(const Transaction& txn, const Metadata& metadata) {
-  return metadata.expire_at != kNever && metadata.expire_at < ExpiryClock(txn);
-}
-
 uint32_t Seconds(UnixMillis time) { return static_cast<uint32_t>(Millis(time) / 1000); }
 
 }  // namespace
@@ -41,6 +37,10 @@ Counters Database::counters() const {
   return size.counters;
 }
 
+bool Database::HasExpired(const Metadata& metadata) const {
+  return metadata.expire_at != kNever && metadata.expire_at < ExpiryClock(*txn_);
+}
+
 StatusOr<std::optional<Entry>> Database::Peek(std::string_view key) const {
   ASSIGN_OR_RETURN(Record record, txn_->Get(MetadataKey(id(), key)));
   if (!record.present()) return std::nullopt;
@@ -52,7 +52,7 @@ StatusOr<std::optional<Entry>> Database::Find(std::string_view key) const {
   StatusOr<std::optional<Entry>> result = Peek(key);
   if (!result.ok()) return result;
   std::optional<Entry>& entry = *result;
-  if (entry && IsGone(*txn_, entry->metadata)) {
+  if (entry && HasExpired(entry->metadata)) {
     if (txn_->engine().deletes_expired()) Expire(key, entry->metadata);
     entry.reset();
   }
@@ -72,7 +72,7 @@ StatusOr<std::optional<Entry>> Database::Find(std::string_view key, ValueType ty
 
 Status Database::Store(std::string_view key, const Metadata& metadata) const {
   ASSIGN_OR_RETURN(std::optional<Entry> old, Peek(key));
-  if (old && IsGone(*txn_, old->metadata)) {
+  if (old && HasExpired(old->metadata)) {
     Expire(key, old->metadata);
     old.reset();
   }
@@ -102,7 +102,7 @@ Status Database::Amend(std::string_view key, const Metadata& metadata) const {
 StatusOr<bool> Database::Delete(std::string_view key) const {
   ASSIGN_OR_RETURN(const std::optional<Entry> entry, Peek(key));
   if (!entry) return false;
-  if (IsGone(*txn_, entry->metadata)) {
+  if (HasExpired(entry->metadata)) {
     Expire(key, entry->metadata);
     return false;
   }

@@ -40,9 +40,7 @@ class Database {
   StatusOr<std::optional<Entry>> Find(std::string_view key, ValueType type) const;
   // What is stored, even if it has expired, and without counting as a use of the key.
   StatusOr<std::optional<Entry>> Peek(std::string_view key) const;
-  bool HasExpired(const Metadata& metadata) const {
-    return metadata.expire_at != kNever && metadata.expire_at < txn_->now();
-  }
+  bool HasExpired(const Metadata& metadata) const;
 
   // Makes `metadata` the key's, and discards an object that the key no longer has. A change to an
   // object's elements ends with this too, even if the metadata stays the same.

@@ -53,7 +53,7 @@ StatusOr<bool> RenameKey(Call& call, bool replace) {
   const std::string_view from = call.args[1];
   const std::string_view to = call.args[2];
   ASSIGN_OR_RETURN(const std::optional<Entry> entry, call.db.Find(from));
-  if (!entry) return Error("no such key");
+  if (!entry) return NoSuchKeyError();
   ASSIGN_OR_RETURN(const bool taken, Has(call.db, to));
   if (from == to || (taken && !replace)) return false;
   RETURN_IF_ERROR(call.db.Move(from, *entry, call.db, to));

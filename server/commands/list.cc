@@ -66,7 +66,7 @@ Status LIndex(Call& call) {
 // LSET key index element
 Status LSet(Call& call) {
   ASSIGN_OR_RETURN(List list, List::Open(call.db, call.args[1]));
-  if (!list.exists()) return Error("no such key");
+  if (!list.exists()) return NoSuchKeyError();
   ASSIGN_OR_RETURN(const int64_t index, call.args.Int(2));
   const std::optional<uint64_t> position = PositionOf(index, list);
   if (!position) return Error("index out of range");

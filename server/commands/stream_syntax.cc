@@ -126,6 +126,4 @@ StatusOr<ConsumerGroup> GroupToManage(Stream& stream, std::string_view name) {
       fmt::format("NOGROUP No such consumer group '{}' for key name '{}'", name, stream.key()));
 }
 
-Status NoSuchKeyError() { return Error("no such key"); }
-
 }  // namespace larder

@@ -36,8 +36,6 @@ StatusOr<ConsumerGroup> GroupToRead(Stream& stream, std::string_view name,
 // The group, or the error of XGROUP and XINFO.
 StatusOr<ConsumerGroup> GroupToManage(Stream& stream, std::string_view name);
 
-Status NoSuchKeyError();
-
 }  // namespace larder
 
 #endif  // LARDER_SERVER_COMMANDS_STREAM_SYNTAX_H_

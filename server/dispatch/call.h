@@ -28,7 +28,7 @@ struct Wait {
   Words keys;
   // A key wakes the command only by holding this type.
   ValueType type;
-  // Zero waits for ever. A command that times out replies with a null array.
+  // Zero waits for ever. A timeout gives what the handler wrote before Block, or else a null array.
   int64_t timeout_millis = 0;
   // Wakes it also when a key is deleted or gets another type.
   bool wakes_on_loss = false;
@@ -42,7 +42,8 @@ struct Call {
   // The database whose number is argument `index`.
   StatusOr<Database> DatabaseAt(size_t index, std::string_view complaint = {}) const;
 
-  // Runs `effect` once the transaction has committed, while its locks are still held.
+  // Runs `effect` once the transaction has committed, while its locks are still held. It must
+  // copy what it needs of `args`, unless the command cannot be called from a script.
   void Defer(std::function<void()> effect) const;
 
   // False within MULTI and scripts, where a blocking command replies at once.

@@ -39,9 +39,9 @@ constexpr Category kCategories[] = {
 // Where Redis has the opposite of what flags and group imply.
 using Membership = std::pair<std::string_view, std::string_view>;
 constexpr Membership kExceptions[] = {
-    {"lastsave", "admin"}, {"role", "admin"},
-    {"sort", "keyspace"}, {"sort", "list"}, {"sort", "set"}, {"sort", "sortedset"},
-    {"sort_ro", "keyspace"}, {"sort_ro", "list"}, {"sort_ro", "set"}, {"sort_ro", "sortedset"},
+    {"lastsave", "admin"}, {"role", "admin"},        {"sort", "keyspace"},    {"sort", "list"},
+    {"sort", "set"},       {"sort", "sortedset"},    {"sort_ro", "keyspace"}, {"sort_ro", "list"},
+    {"sort_ro", "set"},    {"sort_ro", "sortedset"},
 };
 
 constexpr std::pair<uint32_t, std::string_view> kFlagNames[] = {
