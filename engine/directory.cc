@@ -142,8 +142,9 @@ Status Directory::CheckUnused() const {
   if (files.empty()) return OkStatus();
   std::ranges::sort(files);
   RETURN_IF_ERROR(CheckNotRedis(path_, files));
-  return Error(fmt::format("{} is not a Larder directory: it holds {}; choose an empty one", path_,
-                           Quote(files.front().filename().string())));
+  return Error(
+      fmt::format("{} is not a Larder directory: it holds {}; give an empty one with --dir", path_,
+                  Quote(files.front().filename().string())));
 }
 
 Status Directory::Begin() {

@@ -100,7 +100,7 @@ std::vector<OptionRow> ConnectionRows() {
        "The most unprocessed input that one client may have."},
       {"client-output-buffer-limit",
        {"class hard soft seconds ...", true, SetOutputLimits, FormatOutputLimits},
-       "Unsent output at which a normal, replica or pubsub client is dropped."},
+       "Unsent output at which a client is dropped. The class replica has no effect."},
   };
 }
 

@@ -124,6 +124,13 @@ Rows RefusedRows() {
           "min-replicas-to-write", {"0"},
           "Larder has no replicas to wait for: use 0, and appendfsync always for the safest writes",
           0, "min-slaves-to-write"),
+      Refused("replica-read-only", {"yes"},
+              "a follower takes no writes: promote it with REPLICAOF NO ONE first", 0,
+              "slave-read-only"),
+      Refused(
+          "replica-serve-stale-data", {"yes"},
+          "a follower serves reads while its link is down: use yes, and watch master_link_status",
+          0, "slave-serve-stale-data"),
       Refused("user", {}, "Larder has no ACL users: use requirepass", kDirective | kSecretOption),
       Refused("aclfile", {""}, "Larder has no ACL users: use requirepass", kStartupOnly),
       Refused("tls-port", {"0"},
@@ -260,8 +267,6 @@ void AddReplicationRows(Rows& rows) {
                  {"replica-ignore-maxmemory", Switch(), "yes", 0, "slave-ignore-maxmemory"},
                  {"replica-lazy-flush", Switch(), "no", 0, "slave-lazy-flush"},
                  {"replica-priority", Count(), "100", 0, "slave-priority"},
-                 {"replica-read-only", Switch(), "yes", 0, "slave-read-only"},
-                 {"replica-serve-stale-data", Switch(), "yes", 0, "slave-serve-stale-data"},
                  {"shutdown-timeout", Count(), "10"},
              });
 }

@@ -7,7 +7,7 @@ import shutil
 
 import pytest
 
-from harness import BUILD, PROFILES, Larder, Pair, Redis
+from harness import PROFILES, Larder, Pair, Redis
 from harness.differential import run as run_differential
 
 
@@ -52,8 +52,7 @@ def start_verified_larder(start_larder):
     with contextlib.ExitStack() as checks:
         def start(*options, **settings):
             server = start_larder(*options, **settings)
-            if (BUILD / "larder-dump").exists():
-                checks.callback(server.verify)
+            checks.callback(server.verify)
             return server
         yield start
 

@@ -46,6 +46,11 @@ def test_random_commands_agree_with_redis(differential):
     differential(hash_commands, steps=900)
 
 
+def test_random_commands_agree_with_redis_under_low_listpack_limits(differential):
+    limits = ["--hash-max-listpack-entries", 4, "--hash-max-listpack-value", 8]
+    differential(hash_commands, steps=300, options=limits)
+
+
 def fill(connection, count, width=8):
     fields = {b"%0*d" % (width, i * 7919 % 100003): b"%0*d" % (width, i) for i in range(count)}
     connection("HSET", "h", *(word for item in fields.items() for word in item))

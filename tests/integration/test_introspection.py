@@ -1,8 +1,9 @@
 """INFO, CONFIG, COMMAND, MEMORY and TIME."""
 
+import re
 import time
 
-from harness import Error
+from harness import ROOT, Error
 
 
 def test_info_counts_what_happened(pair):
@@ -107,3 +108,41 @@ def test_time_is_the_clock(client):
     before = time.time()
     seconds, micros = client("TIME")
     assert before - 0.001 <= int(seconds) + int(micros) / 1e6 <= time.time() + 0.001
+
+
+def test_the_reference_lists_every_command_of_redis(redis):
+    page = (ROOT / "docs" / "commands.md").read_text()
+    listed = set(re.findall(r"`([A-Z_-]+)[ `]", page))
+    names = {name.decode().upper().split("|")[0] for name in redis.connect()("COMMAND", "LIST")}
+    assert names - listed == set()
+
+
+def test_command_count_agrees_with_command(client):
+    assert client("COMMAND", "COUNT") == len(client("COMMAND"))
+
+
+def test_memory_reports_in_words(client):
+    assert client("MEMORY", "PURGE") == "OK"
+    assert b"within its budget" in client("MEMORY", "DOCTOR")
+    assert b"jemalloc statistics" in client("MEMORY", "MALLOC-STATS")
+
+
+def test_object_encoding_follows_the_limits_that_are_set(pair):
+    pair.script("""
+        CONFIG SET zset-max-listpack-entries 2 zset-max-listpack-value 3 set-max-intset-entries 2
+        CONFIG SET hash-max-listpack-entries 1
+        ZADD z 1 a 2 b
+        OBJECT ENCODING z
+        ZADD z 3 c
+        OBJECT ENCODING z
+        ZADD long 1 abcd
+        OBJECT ENCODING long
+        SADD s 1 2
+        OBJECT ENCODING s
+        SADD s 3
+        OBJECT ENCODING s
+        HSET h a 1 b 2
+        OBJECT ENCODING h
+        OBJECT REFCOUNT h
+        OBJECT FREQ h
+    """)

@@ -13,12 +13,12 @@ def snapshot(folder):
     return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
 
 
-def refusal(port, folder, *options, **settings):
+def refusal(port, folder, *options, wrapper=()):
     """The one line with which a server declines to start. It must leave `folder` as it was."""
     before = snapshot(folder)
     result = subprocess.run(
-        [BUILD / "larder-server", *options, "--port", str(port), "--dir", folder],
-        capture_output=True, text=True, timeout=DEADLINE, **settings)
+        [*wrapper, BUILD / "larder-server", *options, "--port", str(port), "--dir", folder],
+        capture_output=True, text=True, timeout=DEADLINE)
     assert result.returncode != 0 and result.stdout == ""
     assert snapshot(folder) == before
     (line,) = result.stderr.splitlines()
@@ -82,17 +82,27 @@ def test_an_unwritable_directory_is_refused(stopped):
     stopped.dir.chmod(0o500)
     # Root heeds permissions only without this capability.
     drop = ["setpriv", "--bounding-set", "-dac_override"] if os.geteuid() == 0 else []
-    result = subprocess.run(
-        [*drop, BUILD / "larder-server", "--port", str(stopped.port), "--dir", stopped.dir],
-        capture_output=True, text=True, timeout=DEADLINE)
+    line = refusal(stopped.port, stopped.dir, wrapper=drop)
     stopped.dir.chmod(0o700)
-    assert result.returncode == 1 and "cannot write to the directory" in result.stderr
+    assert "cannot write to the directory" in line
+
+
+def test_a_config_file_with_every_default_of_redis_starts_the_server(start_larder, redis, tmp_path):
+    options = redis.connect(protocol=3)("CONFIG", "GET", "*")
+    # The harness has changed the first, and the others have no form in a file when they are empty.
+    skipped = {b"bind", b"replicaof", b"slaveof"}
+    (tmp_path / "redis.conf").write_bytes(b"".join(
+        b"%s %s\n" % (name, value or b'""') for name, value in options.items()
+        if name not in skipped))
+    server = start_larder(tmp_path / "redis.conf")
+    assert server.connect()("SET", "k", 1) == "OK"
+    assert sum("rdbcompression" in line for line in server.log().splitlines()) == 1
 
 
 def test_a_bad_option_is_named_with_its_file_and_line(stopped, tmp_path):
     (tmp_path / "bad.conf").write_text("# comment\nmaxmemory lots\n")
     line = refusal(stopped.port, stopped.dir, tmp_path / "bad.conf")
-    assert "bad.conf" in line and "2" in line and "maxmemory" in line
+    assert line.endswith("bad.conf:2: maxmemory: argument must be a memory value")
 
 
 def test_too_few_databases_for_the_data_are_refused(stopped):

@@ -2,7 +2,6 @@
 
 import os
 import socket
-import threading
 
 import pytest
 
@@ -112,8 +111,9 @@ def test_a_password_guards_every_command_until_auth(start_larder, start_redis):
 
 def test_a_unix_socket_serves_and_is_reused_after_a_crash(start_larder, tmp_path_factory):
     path = tmp_path_factory.mktemp("s") / "larder.sock"
-    server = start_larder("--unixsocket", path)
+    server = start_larder("--unixsocket", path, "--unixsocketperm", 600)
     server.restart(kill=True)
+    assert path.stat().st_mode & 0o777 == 0o600
     with Client(path) as client:
         assert client("PING") == "PONG"
     server.stop()
@@ -127,9 +127,38 @@ def test_a_long_command_holds_up_only_its_own_key(start_larder):
     for start in range(0, 100000, 10000):
         slow("HSET", "big", *(word for i in range(start, start + 10000) for word in (i, i)))
     other("SET", "k", "v")
-    handed_over = int(other.info("storage")["worker_requests"])
-    reader = threading.Thread(target=slow, args=("HGETALL", "big"))
-    reader.start()
-    wait_until(lambda: int(other.info("storage")["worker_requests"]) > handed_over, "the hand-over")
-    assert other.pipeline([("PING",), ("GET", "k")]) == ["PONG", b"v"]
-    reader.join()
+
+    def is_overtaken():
+        """Whether the other client is served between the start of HGETALL and its reply."""
+        handed_over = other.info("storage")["worker_requests"]
+        slow.send("HGETALL", "big")
+        wait_until(lambda: other.info("storage")["worker_requests"] != handed_over, "the hand-over")
+        assert other.pipeline([("PING",), ("GET", "k")]) == ["PONG", b"v"]
+        overtaken = not slow.has_reply()
+        assert len(slow.read()) == 200000
+        return overtaken
+    wait_until(is_overtaken, "a reply during HGETALL")
+
+
+def test_a_client_beyond_maxclients_is_told_so(larder, client):
+    wait_until(lambda: client.info("clients")["connected_clients"] == "1", "the probe to go")
+    client("CONFIG", "SET", "maxclients", 1)
+    assert larder.connect().read_until_closed() == b"-ERR max number of clients reached\r\n"
+    assert client("PING") == "PONG"
+
+
+def test_timeout_closes_an_idle_client_but_not_a_blocked_one(start_larder):
+    server = start_larder("--timeout", 1)
+    blocked = server.connect()
+    blocked.send("BLPOP", "list", 0)
+    assert server.connect().read_until_closed() == b""
+    server.connect()("RPUSH", "list", "a")
+    assert blocked.read() == [b"list", b"a"]
+
+
+def test_a_request_beyond_the_query_buffer_limit_closes_its_connection(start_larder):
+    server = start_larder("--client-query-buffer-limit", "1mb")
+    greedy = server.connect()
+    with pytest.raises(ConnectionError):
+        greedy("SET", "k", "v" * (2 << 20))
+    assert server.connect().info("stats")["client_query_buffer_limit_disconnections"] == "1"

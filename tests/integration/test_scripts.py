@@ -163,3 +163,11 @@ def test_a_write_pause_lets_scripts_through_that_declare_no_writes(larder, clien
     assert not writer.has_reply()
     client("CLIENT", "UNPAUSE")
     assert writer.read() == 2
+
+
+def test_evalsha_ro_reads_but_cannot_write(pair):
+    pair("SET", "k", "v")
+    digest = pair("SCRIPT", "LOAD", "return redis.call(ARGV[1], KEYS[1])")
+    assert pair("EVALSHA_RO", digest, 1, "k", "GET") == b"v"
+    assert pair("EVALSHA_RO", digest, 1, "k", "DEL", errors="code").code == "ERR"
+    assert pair("EXISTS", "k") == 1

@@ -64,8 +64,7 @@ def _parse_arguments() -> argparse.Namespace:
 
 
 def _build_release() -> Path:
-    steps = ("source tools/setup/setup.sh; install_packages run; "
-             "configure build -DCMAKE_BUILD_TYPE=Release; build_programs build")
+    steps = "source tools/setup/setup.sh; build_release"
     if subprocess.run(["bash", "-euc", steps, "compare"], cwd=_ROOT).returncode != 0:
         raise BenchmarkError("there is no release build to measure")
     return _ROOT / "build"

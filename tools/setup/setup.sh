@@ -83,3 +83,11 @@ build_programs() {
   mapfile -t programs < <(targets "$1" 'larder-[a-z]+')
   build "$1" "${programs[@]}"
 }
+
+# Installs what the programs need, and builds them in build/.
+build_release() {
+  install_packages run
+  # A folder that tools/test has configured keeps its settings, so that nothing is built twice.
+  [[ -f $root/build/build.ninja ]] || configure build -DCMAKE_BUILD_TYPE=Release -DBUILD_TESTING=OFF
+  build_programs build
+}
