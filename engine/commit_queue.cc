@@ -92,8 +92,8 @@ Status CommitQueue::Commit(Patience patience) {
 }
 
 Status CommitQueue::WriteUpTo(GroupId target, Patience patience) {
-  if (failed_) return failure();
   while (logged_ < target) {
+    if (failed_) return failure();
     if (patience == Patience::kNoWaiting && backlog_ > kMaxForegroundBytes) return WouldBlock();
     if (sealed_id_ == logged_) Seal();
     if (Status status = store_.Write(sealed_.records, patience); !status.ok()) {
@@ -103,8 +103,8 @@ Status CommitQueue::WriteUpTo(GroupId target, Patience patience) {
     callbacks_.logged(sealed_.records);
     sealed_.records.clear();
     backlog_ -= std::exchange(sealed_.bytes, 0);
+    if (policy_ == SyncPolicy::kAlways) syncer_->Wake();
   }
-  if (policy_ == SyncPolicy::kAlways) syncer_->Wake();
   return OkStatus();
 }
 
@@ -146,11 +146,12 @@ Status CommitQueue::failure() const {
 Status CommitQueue::Fail(const Status& cause) {
   const std::string message =
       fmt::format("Errors writing to the write-ahead log: {}", MessageOf(cause));
-  Log(LogLevel::kWarning, message + ". Writes are refused until the server is restarted.");
+  Log(LogLevel::kWarning,
+      message +
+          ". Until a restart, writes are refused, and with appendfsync always reads may be too.");
   const std::lock_guard lock(open_mutex_);
   failure_ = CodedError("MISCONF " + message);
   failed_ = true;
-  backlog_ = 0;
   writer_->Wake();
   return failure_;
 }

@@ -58,7 +58,7 @@ class CommitQueue {
   GroupId acknowledged() const { return policy_ == SyncPolicy::kAlways ? synced_ : logged_; }
 
   // Writers should wait until this is false.
-  bool backlogged() const { return backlog_ > backlog_limit_; }
+  bool backlogged() const { return backlog_ > backlog_limit_ && !failed_; }
 
   bool failed() const { return failed_; }
   Status failure() const;

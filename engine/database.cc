@@ -86,7 +86,12 @@ Status Database::Store(std::string_view key, const Metadata& metadata) const {
   Record record =
       Record::Present(MetadataKey(id(), key), EncodeMetadataHeader(metadata), metadata.body);
   record.set_used_at(Seconds(txn_->now()));
-  txn_->changes_.push_back({Change::Kind::kKey, number_, record});
+  // A script may rewrite a packed value a million times, and only the latest change needs its body.
+  std::vector<Change>& changes = txn_->changes_;
+  if (!changes.empty() && changes.back().metadata.present() && txn_->savepoint_.set) {
+    changes.back().metadata = Record::Present(changes.back().metadata.key(), {});
+  }
+  changes.push_back({Change::Kind::kKey, number_, record});
   // A change to one element of a large value often leaves the metadata as it was.
   const bool same = old && !metadata.packed() && old->record.value() == record.value();
   if (!same) txn_->Write(std::move(record));

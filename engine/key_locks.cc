@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <random>
+#include <thread>
 
 #include "encoding/hash_function.h"
 #include "engine/thread_number.h"
@@ -16,11 +17,20 @@ constexpr uint32_t kWriter = 1U << 31;
 constexpr uint32_t kHolders = kWriter | (kWaitingWriter - 1);
 // Outlasts a command on another loop, which is cheaper than the trip to a worker.
 constexpr int kSpins = 2000;
+constexpr std::chrono::milliseconds kFirstGateWait(5);
+constexpr std::chrono::milliseconds kLongestGateWait(40);
 
 bool TryLock(std::atomic<uint32_t>& word, bool exclusive) {
   uint32_t seen = word.load();
   while (exclusive ? (seen & kHolders) == 0 : seen < kWaitingWriter) {
     if (word.compare_exchange_weak(seen, seen + (exclusive ? kWriter : kReader))) return true;
+  }
+  return false;
+}
+
+bool SpinFor(std::atomic<uint32_t>& word, bool exclusive) {
+  for (int spin = 0; spin < kSpins; ++spin) {
+    if (TryLock(word, exclusive)) return true;
   }
   return false;
 }
@@ -41,24 +51,21 @@ uint32_t LockTable::StripeOf(std::string_view key) const {
   return HashBytes(key, seed_) % kStripes;
 }
 
-bool LockTable::Lock(Word& word, bool exclusive, Patience patience, bool interruptible) {
-  for (int spin = 0; spin < kSpins; ++spin) {
-    if (TryLock(word, exclusive)) return true;
-  }
-  return patience == Patience::kMayWait && Wait(word, exclusive, interruptible);
-}
-
-bool LockTable::Wait(Word& word, bool exclusive, bool interruptible) {
+bool LockTable::Wait(Word& word, bool exclusive, bool interruptible, Time deadline) {
   Room& room = RoomFor(word);
   if (exclusive) word += kWaitingWriter;
   bool locked = false;
   {
     std::unique_lock lock(room.mutex);
-    ++room.sleepers;
-    room.changed.wait(lock, [&] {
+    const auto is_over = [&] {
       locked = TryLock(word, exclusive);
       return locked || (interruptible && interrupted_);
-    });
+    };
+    ++room.sleepers;
+    if (deadline == Time::max() ||
+        (!room.changed.wait_until(lock, deadline, is_over) && (word & kWriter) != 0)) {
+      room.changed.wait(lock, is_over);
+    }
     --room.sleepers;
   }
   if (exclusive) Subtract(word, kWaitingWriter);
@@ -66,7 +73,8 @@ bool LockTable::Wait(Word& word, bool exclusive, bool interruptible) {
 }
 
 void LockTable::Subtract(Word& word, uint32_t amount) {
-  if (((word -= amount) & kHolders) != 0) return;
+  // Readers may have been waiting only for a writer that has now given up.
+  if (((word -= amount) & kHolders) != 0 && amount != kWaitingWriter) return;
   Room& room = RoomFor(word);
   if (room.sleepers == 0) return;
   const std::lock_guard lock(room.mutex);
@@ -94,11 +102,7 @@ bool KeyLocks::Covers(std::string_view key) const {
 
 bool KeyLocks::Acquire(Patience patience, bool interruptible) {
   if (!needs_gate_) return true;
-  if (everything_) {
-    return std::ranges::all_of(table_.gates_, [&](LockTable::Gate& gate) {
-      return Take(gate.word, true, patience, interruptible);
-    });
-  }
+  if (everything_) return TakeEveryGate(patience, interruptible);
   if (stripes_.size() > 1) {
     std::ranges::sort(stripes_);
     stripes_.erase(std::unique(stripes_.begin(), stripes_.end()), stripes_.end());
@@ -110,8 +114,27 @@ bool KeyLocks::Acquire(Patience patience, bool interruptible) {
          });
 }
 
-bool KeyLocks::Take(LockTable::Word& word, bool exclusive, Patience patience, bool interruptible) {
-  if (!table_.Lock(word, exclusive, patience, interruptible)) {
+// To wait for a gate is to keep everyone else out. So behind a long command, this waits for a short
+// while, and then lets the others work for longer before it tries again.
+bool KeyLocks::TakeEveryGate(Patience patience, bool interruptible) {
+  const auto take_by = [&](LockTable::Time deadline) {
+    return std::ranges::all_of(table_.gates_, [&](LockTable::Gate& gate) {
+      return Take(gate.word, true, patience, interruptible, deadline);
+    });
+  };
+  if (patience == Patience::kNoWaiting) return take_by({});
+  const std::lock_guard first_in_line(table_.everything_mutex_);
+  for (auto wait = kFirstGateWait;; wait = std::min(wait * 2, kLongestGateWait)) {
+    if (take_by(std::chrono::steady_clock::now() + wait)) return true;
+    if (interruptible && table_.interrupted_) return false;
+    std::this_thread::sleep_for(wait * 4);
+  }
+}
+
+bool KeyLocks::Take(LockTable::Word& word, bool exclusive, Patience patience, bool interruptible,
+                    LockTable::Time deadline) {
+  if (!SpinFor(word, exclusive) && (patience == Patience::kNoWaiting ||
+                                    !table_.Wait(word, exclusive, interruptible, deadline))) {
     Release();
     return false;
   }

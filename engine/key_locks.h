@@ -3,6 +3,7 @@
 
 #include <array>
 #include <atomic>
+#include <chrono>
 #include <condition_variable>
 #include <cstdint>
 #include <mutex>
@@ -30,6 +31,8 @@ class LockTable {
   // top bit is set while a writer holds the lock.
   using Word = std::atomic<uint32_t>;
 
+  using Time = std::chrono::steady_clock::time_point;
+
   struct alignas(64) Gate {
     Word word = 0;
   };
@@ -42,13 +45,15 @@ class LockTable {
   };
 
   uint32_t StripeOf(std::string_view key) const;
-  bool Lock(Word& word, bool exclusive, Patience patience, bool interruptible);
-  bool Wait(Word& word, bool exclusive, bool interruptible);
+  // A writer gives up if readers still hold the word at `deadline`.
+  bool Wait(Word& word, bool exclusive, bool interruptible, Time deadline);
   void Subtract(Word& word, uint32_t amount);
   Room& RoomFor(const Word& word);
 
   const uint64_t seed_;
   std::atomic<bool> interrupted_ = false;
+  // Those who wait for every gate do so one at a time.
+  std::mutex everything_mutex_;
   std::array<Gate, 8> gates_;
   std::array<Room, 16> rooms_;
   std::vector<Word> stripes_;
@@ -82,7 +87,9 @@ class KeyLocks {
   void Release();
 
  private:
-  bool Take(LockTable::Word& word, bool exclusive, Patience patience, bool interruptible);
+  bool TakeEveryGate(Patience patience, bool interruptible);
+  bool Take(LockTable::Word& word, bool exclusive, Patience patience, bool interruptible,
+            LockTable::Time deadline = LockTable::Time::max());
 
   struct Held {
     LockTable::Word* word;

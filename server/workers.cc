@@ -2,16 +2,39 @@
 
 #include <pthread.h>
 
+#include <algorithm>
+
 namespace larder {
+namespace {
+
+constexpr size_t kMaxAwake = 64;
+constexpr size_t kMaxThreads = 512;
+
+}  // namespace
+
+Workers::Asleep::Asleep(Workers& workers) : workers_(workers) {
+  const std::lock_guard lock(workers_.mutex_);
+  ++workers_.asleep_;
+  workers_.StartThreadIfNeeded();
+}
+
+Workers::Asleep::~Asleep() {
+  const std::lock_guard lock(workers_.mutex_);
+  --workers_.asleep_;
+}
+
+void Workers::StartThreadIfNeeded() {
+  if (finishing_ || jobs_.size() <= idle_) return;
+  if (threads_.size() >= std::min(kMaxAwake + asleep_, kMaxThreads)) return;
+  threads_.emplace_back([this] { Work(); });
+}
 
 void Workers::Submit(std::function<void()> job) {
   {
     const std::lock_guard lock(mutex_);
     if (finishing_) return;
     jobs_.push_back(std::move(job));
-    if (jobs_.size() > idle_ && threads_.size() < kMaxThreads) {
-      threads_.emplace_back([this] { Work(); });
-    }
+    StartThreadIfNeeded();
   }
   changed_.notify_one();
 }

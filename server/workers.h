@@ -14,7 +14,18 @@ namespace larder {
 // when a job finds none idle, up to a limit, so jobs that wait do not hold up others. Thread-safe.
 class Workers {
  public:
-  static constexpr size_t kMaxThreads = 64;
+  // While one of these lives, its thread waits for a lock and does not count towards the limit, so
+  // the clients of one busy key cannot take every worker.
+  class Asleep {
+   public:
+    explicit Asleep(Workers& workers);
+    Asleep(const Asleep&) = delete;
+    Asleep& operator=(const Asleep&) = delete;
+    ~Asleep();
+
+   private:
+    Workers& workers_;
+  };
 
   ~Workers() { Finish(); }
 
@@ -24,6 +35,8 @@ class Workers {
   void Finish();
 
  private:
+  // REQUIRES: mutex_.
+  void StartThreadIfNeeded();
   void Work();
 
   std::mutex mutex_;
@@ -31,6 +44,7 @@ class Workers {
   std::deque<std::function<void()>> jobs_;
   std::vector<std::thread> threads_;
   size_t idle_ = 0;
+  size_t asleep_ = 0;
   bool finishing_ = false;
 };
 

@@ -9,6 +9,11 @@
 #include "server/workers.h"
 
 namespace larder {
+namespace {
+
+constexpr int kMaxServedOnALoop = 64;
+
+}  // namespace
 
 Waiter::Waiter(const Call& call, const Wait& wait)
     : session(call.session.shared_from_this()),
@@ -116,6 +121,7 @@ bool BlockedClients::ServeKey(const DatabaseKey& key, Execution& execution, Pati
   using Outcome = Execution::Outcome;
   bool key_is_gone = false;
   uint64_t after = 0;
+  int served = 0;
   while (const std::shared_ptr<Waiter> waiter = ClaimNext(key, after, key_is_gone)) {
     after = waiter->arrival;
     waiter->session->HoldPushes();
@@ -134,6 +140,7 @@ bool BlockedClients::ServeKey(const DatabaseKey& key, Execution& execution, Pati
       waiter->session->ReleasePushes();
     }
     if (outcome == Outcome::kWouldBlock) return false;
+    if (patience == Patience::kNoWaiting && ++served == kMaxServedOnALoop) return false;
     key_is_gone = execution.TakeKeyIsGone();
   }
   return true;

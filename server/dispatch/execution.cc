@@ -13,6 +13,7 @@
 #include "server/server.h"
 #include "server/session.h"
 #include "server/statistics.h"
+#include "server/workers.h"
 
 namespace larder {
 namespace {
@@ -43,7 +44,8 @@ Execution::Outcome Execution::Run(Session& session, const Command& command, Args
   if (patience == Patience::kNoWaiting && command.Has(kSlow)) return Outcome::kWouldBlock;
   woken_ = nullptr;
   const Outcome outcome = Execute(session, command, args, patience);
-  if (server_.blocked_clients().has_ready_keys()) server_.blocked_clients().Serve(patience);
+  if (server_.blocked_clients().has_ready_keys())
+    server_.blocked_clients().Serve(Patience::kNoWaiting);
   return outcome;
 }
 
@@ -95,7 +97,13 @@ Execution::Outcome Execution::Attempt(const Command& command, Args args, Patienc
 // Blocked clients have the first claim on a key that has just been given elements.
 Status Execution::Lock(Patience patience) {
   BlockedClients& blocked = server_.blocked_clients();
-  while (locks_.Acquire(patience, /*interruptible=*/woken_ == nullptr)) {
+  const auto acquire = [&] {
+    if (locks_.Acquire(Patience::kNoWaiting)) return true;
+    if (patience == Patience::kNoWaiting) return false;
+    const Workers::Asleep asleep(server_.workers());
+    return locks_.Acquire(patience, /*interruptible=*/woken_ == nullptr);
+  };
+  while (acquire()) {
     if (woken_ != nullptr || !blocked.has_ready_keys() || !blocked.HasClaimOn(locks_)) {
       return OkStatus();
     }

@@ -24,6 +24,23 @@ constexpr size_t kMaxBytesPerTurn = 1 << 20;
 
 constexpr auto kRelaxed = std::memory_order_relaxed;
 
+// Tells when one connection's pipeline has had its share of a turn. It seldom reads the clock.
+class TurnTimer {
+ public:
+  bool IsUp() {
+    if (++requests_ % kRequestsPerLook != 0) return false;
+    if (requests_ == kRequestsPerLook) start_ = SteadyMillis();
+    return SteadyMillis() - start_ > kMaxMillis;
+  }
+
+ private:
+  static constexpr int kRequestsPerLook = 32;
+  static constexpr int64_t kMaxMillis = 4;
+
+  int64_t requests_ = 0;
+  int64_t start_ = 0;
+};
+
 bool IsTransient(int error) { return error == EAGAIN || error == EINTR; }
 
 // CLIENT CACHING lasts through other CLIENT commands, and through a transaction.
@@ -93,8 +110,14 @@ void Connection::Read() {
 }
 
 void Connection::RunRequests() {
+  TurnTimer timer;
   while (state_ == State::kReady) {
     if (session_->killed()) return Close();
+    if (timer.IsUp()) {
+      state_ = State::kYielding;
+      loop_.Schedule(*this);
+      break;
+    }
     if (OutputIsFull()) {
       state_ = State::kOutputFull;
       break;
@@ -157,7 +180,13 @@ void Connection::RunOnWorker(const Command& command, size_t request_size) {
 
 void Connection::Complete(const Command& command, Execution& execution,
                           Execution::Outcome outcome) {
-  if (outcome == Execution::Outcome::kBlocked) return Block(*execution.TakeWaiter());
+  if (outcome == Execution::Outcome::kBlocked) {
+    // A timeout will tell that the keys were empty, so it must wait for the group that made them
+    // so.
+    Output nothing;
+    outbox_.Add(nothing, Outbox::Kind::kPush, execution.dependency());
+    return Block(*execution.TakeWaiter());
+  }
   if (outcome == Execution::Outcome::kPaused) {
     state_ = State::kPostponed;
     return;
@@ -223,7 +252,8 @@ bool Connection::Flush() {
     Close();
     return false;
   }
-  if (state_ == State::kPostponed || (state_ == State::kOutputFull && !OutputIsFull())) {
+  if (state_ == State::kPostponed || state_ == State::kYielding ||
+      (state_ == State::kOutputFull && !OutputIsFull())) {
     const size_t before = input_.unused().size();
     state_ = State::kReady;
     RunRequests();

@@ -43,6 +43,8 @@ class Connection {
     kBlocked,
     // Until the dispatcher admits the next request.
     kPostponed,
+    // Until the other connections have had their turn.
+    kYielding,
     // Until the client has read enough replies.
     kOutputFull,
     // There will be no more requests.

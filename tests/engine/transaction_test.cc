@@ -2,6 +2,7 @@
 
 #include <map>
 #include <random>
+#include <thread>
 
 #include "encoding/keys.h"
 #include "engine/commit_queue.h"
@@ -164,6 +165,20 @@ TEST_F(TransactionTest, LocksExcludeWritersButNotReadersOrOtherKeys) {
   EXPECT_FALSE(can_lock("*", true));
   reader.Release();
   EXPECT_TRUE(can_lock("a", true));
+}
+
+TEST_F(TransactionTest, WaitingForEveryLockBehindALongCommandLetsOtherKeysBeUsed) {
+  KeyLocks slow(engine_->lock_table());
+  slow.AddCatalog();
+  ASSERT_TRUE(slow.Acquire(Patience::kMayWait));
+  std::jthread script([&] { Commit([](Database) { return OkStatus(); }); });
+  KeyLocks other(engine_->lock_table());
+  other.AddKey("other");
+  while (other.Acquire(Patience::kNoWaiting)) other.Release();
+  // The script now keeps readers out. This returns only if it steps back.
+  EXPECT_TRUE(other.Acquire(Patience::kMayWait));
+  other.Release();
+  slow.Release();
 }
 
 }  // namespace

@@ -217,3 +217,12 @@ def test_many_producers_and_consumers_lose_and_repeat_nothing(larder, client):
         taken = collections.Counter(item for consumer in consumers for item in consumer.result())
     sent = [f"{number}-{i}" for number in range(producers) for i in range(each)]
     assert taken == collections.Counter([*sent, "stop"])
+
+
+def test_one_push_serves_more_waiters_than_a_loop_takes_on(larder, client):
+    waiters = [larder.connect() for _ in range(150)]
+    for count, waiter in enumerate(waiters, 1):
+        waiter.send("BLPOP", "jobs", 0)
+        wait_until(lambda: client.info("clients")["blocked_clients"] == str(count))
+    assert client.pipeline([("RPUSH", "jobs", *range(151)), ("LLEN", "jobs")]) == [151, 1]
+    assert [int(waiter.read()[1]) for waiter in waiters] == list(range(150))

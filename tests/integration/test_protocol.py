@@ -162,3 +162,17 @@ def test_a_request_beyond_the_query_buffer_limit_closes_its_connection(start_lar
     with pytest.raises(ConnectionError):
         greedy("SET", "k", "v" * (2 << 20))
     assert server.connect().info("stats")["client_query_buffer_limit_disconnections"] == "1"
+
+
+def test_the_clients_of_a_locked_key_do_not_take_every_worker(larder, client):
+    client("SET", "k", "v")
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        client.send("MIGRATE", "127.0.0.1", silent.getsockname()[1], "k", 0, 600000)
+        with silent.accept()[0]:
+            readers = [larder.connect() for _ in range(100)]
+            for reader in readers:
+                reader.send("GET", "k")
+            other = larder.connect()
+            wait_until(lambda: int(other.info("storage")["worker_requests"]) > 100)
+            assert other("CONFIG", "SET", "timeout", 0) == "OK"
+    assert [reader.read() for reader in readers] == [b"v"] * 100

@@ -171,3 +171,11 @@ def test_evalsha_ro_reads_but_cannot_write(pair):
     assert pair("EVALSHA_RO", digest, 1, "k", "GET") == b"v"
     assert pair("EVALSHA_RO", digest, 1, "k", "DEL", errors="code").code == "ERR"
     assert pair("EXISTS", "k") == 1
+
+
+def test_rewriting_one_value_in_a_script_does_not_keep_every_version(larder, client):
+    client("HSET", "h", "padding", "x" * 1900)
+    script = "for i = 1, 100000 do redis.call('HINCRBY', 'h', 'n', 1) end"
+    client("EVAL", script, 0)
+    assert client("HGET", "h", "n") == b"100000"
+    assert larder.peak_memory() < 100 << 20

@@ -100,6 +100,11 @@ class Server:
         """The standard output and error of every run so far."""
         return self._log_file.read_text(errors="replace")
 
+    def peak_memory(self):
+        """The most bytes that the process has had resident."""
+        status = Path(f"/proc/{self.process.pid}/status").read_text()
+        return int(status.split("VmHWM:")[1].split()[0]) * 1024
+
     def assert_alive(self):
         status = self.process.poll()
         assert status is None, f"the server died with status {status}:\n{self._log_tail()}"
