@@ -9,6 +9,7 @@
 #include "encoding/keys.h"
 #include "encoding/number.h"
 #include "engine/bulk/bulk_load.h"
+#include "engine/lazy_memtable.h"
 #include "engine/store_options.h"
 #include "engine/store_status.h"
 
@@ -51,7 +52,10 @@ Store::Iterator::Iterator(const Store& store, std::string_view begin, std::strin
     options.ignore_range_deletions = true;
     options.max_skippable_internal_keys = 1000;
   }
+  const MemtableRead read(patience);
   state_->iterator.reset(store.db_->NewIterator(options));
+  if (read.would_block())
+    state_->iterator.reset(rocksdb::NewErrorIterator(rocksdb::Status::Incomplete()));
 }
 
 Store::Iterator::~Iterator() = default;
@@ -101,8 +105,10 @@ Store::~Store() = default;
 StatusOr<Record> Store::Read(std::string_view key, Patience patience) const {
   if (bulk_ != nullptr && !bulk_->IsInStore(key)) return bulk_->Read(key);
   rocksdb::PinnableSlice value;
+  const MemtableRead read(patience);
   const rocksdb::Status status =
       db_->Get(ReadOptionsFor(patience), db_->DefaultColumnFamily(), key, &value);
+  if (read.would_block()) return WouldBlock();
   if (status.IsNotFound()) return Record::Absent(key);
   RETURN_IF_ERROR(Convert(status));
   return Record::Present(key, value.ToStringView());

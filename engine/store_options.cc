@@ -9,6 +9,7 @@
 #include <cstdio>
 #include <string>
 
+#include "engine/lazy_memtable.h"
 #include "engine/log.h"
 #include "engine/table_summary.h"
 
@@ -78,6 +79,7 @@ rocksdb::Options StoreOptions(const MemoryBudget& budget,
 
   // Groups are written one at a time.
   options.allow_concurrent_memtable_write = false;
+  options.memtable_factory = NewLazyMemtableFactory();
   options.write_buffer_size = budget.memtable;
   options.max_write_buffer_number = MemoryBudget::kMemtables;
   options.memtable_prefix_bloom_size_ratio = 0.02;

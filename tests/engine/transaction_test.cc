@@ -7,6 +7,7 @@
 #include "encoding/keys.h"
 #include "engine/commit_queue.h"
 #include "engine/cursor.h"
+#include "engine/store.h"
 #include "tests/engine/engine_fixture.h"
 
 namespace larder {
@@ -131,6 +132,23 @@ TEST_F(TransactionTest, WithoutPatienceAColdReadDoomsTheTransaction) {
   txn.End();
   txn.Begin(Patience::kMayWait);
   EXPECT_EQ(txn.Get(KeyIn(object_, 5))->value(), written[KeyIn(object_, 5)]);
+}
+
+TEST_F(TransactionTest, WithoutPatienceAMemtableThatIsNotSortedYetGivesNoOlderValue) {
+  for (const auto& [version, count] : {std::pair("old", 1), {"new", 5000}}) {
+    std::vector<Record> records;
+    records.reserve(count);
+    for (int i = 0; i < count; ++i) records.push_back(Record::Present(KeyIn(object_, i), version));
+    ASSERT_EQ(engine_->store().Write(records, Patience::kMayWait), OkStatus());
+    const Store& store = engine_->store();
+    const std::string key = KeyIn(object_, 0);
+    const bool too_many = count > 1;
+    EXPECT_EQ(IsWouldBlock(store.Read(key, Patience::kNoWaiting).status()), too_many);
+    Store::Iterator iterator(store, key, PrefixEnd(key), Patience::kNoWaiting);
+    EXPECT_EQ(IsWouldBlock(iterator.Seek(key).status()), too_many);
+    EXPECT_EQ(store.Read(key, Patience::kMayWait)->value(), version);
+    EXPECT_EQ(store.Read(key, Patience::kNoWaiting)->value(), version);
+  }
 }
 
 TEST_F(TransactionTest, AReaderDependsOnTheGroupThatWroteWhatItSaw) {

@@ -66,7 +66,7 @@ def flatten(descriptions):
 def test_every_command_has_redis_arity_key_positions_and_categories(pair):
     theirs = dict(flatten(pair.redis("COMMAND")))
     # Redis 7.4 has changed these, but for MIGRATE, whose keys here have no fixed position.
-    changed = {"zrank", "zrevrank", "command|getkeys", "command|getkeysandflags", "migrate"}
+    changed = {"zrank", "zrevrank", "command|getkeys", "command|getkeysandflags", "wait", "migrate"}
     differing = {
         name: (ours[1:7], theirs[name][1:7]) for name, ours in flatten(pair.larder("COMMAND"))
         if name in theirs and name not in changed and not name.endswith("|help")

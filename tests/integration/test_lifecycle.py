@@ -89,8 +89,8 @@ def test_an_unwritable_directory_is_refused(stopped):
 
 def test_a_config_file_with_every_default_of_redis_starts_the_server(start_larder, redis, tmp_path):
     options = redis.connect(protocol=3)("CONFIG", "GET", "*")
-    # The harness has changed the first, and the others have no form in a file when they are empty.
-    skipped = {b"bind", b"replicaof", b"slaveof"}
+    # These would need quotes, or have no form in a file when they are empty.
+    skipped = {b"proc-title-template", b"replicaof", b"slaveof"}
     (tmp_path / "redis.conf").write_bytes(b"".join(
         b"%s %s\n" % (name, value or b'""') for name, value in options.items()
         if name not in skipped))
