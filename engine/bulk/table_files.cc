@@ -14,7 +14,8 @@ constexpr size_t kFileBytes = 32 << 20;
 constexpr size_t kLengthBytes = 20;
 constexpr size_t kWriters = 2;
 
-Status WriteTable(const rocksdb::Options& options, const std::string& path, std::string records) {
+Status WriteTable(const rocksdb::Options& options, const std::string& path,
+                  const std::string& records) {
   rocksdb::SstFileWriter writer(rocksdb::EnvOptions(options), options, nullptr,
                                 /*invalidate_page_cache=*/false);
   RETURN_IF_ERROR(Convert(writer.Open(path)));

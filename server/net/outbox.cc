@@ -15,7 +15,7 @@ void Outbox::Add(Output& output, Kind kind, GroupId dependency) {
   if (output.spool) {
     ++spools_;
     held_bytes_ += output.bytes.size();
-    held_.push_back({std::move(output), dependency, replies});
+    held_.push_back({std::exchange(output, {}), dependency, replies});
   } else if (held_.empty() && dependency <= commits_.acknowledged()) {
     ready_ += output.bytes;
   } else {

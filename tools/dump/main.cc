@@ -1,6 +1,8 @@
 // larder-dump: looks inside the data directory of a stopped server, copies it out, or fills one.
 
 #include <fmt/core.h>
+#include <sys/stat.h>
+#include <unistd.h>
 
 #include <cstdio>
 #include <optional>
@@ -30,7 +32,10 @@ uint64_t CountKeys(Transaction& txn, const Selection& selection) {
 bool PrintsEachKeyToTerminal(const Request& request) {
   const bool prints = request.command == kList || request.command == kGet ||
                       (request.command == kExport && request.file == "-");
-  return prints && isatty(STDOUT_FILENO) != 0;
+  // A pipe often ends at the terminal too.
+  struct stat output{};
+  return prints && (isatty(STDOUT_FILENO) != 0 ||
+                    (fstat(STDOUT_FILENO, &output) == 0 && S_ISFIFO(output.st_mode)));
 }
 
 Status Read(Request request) {

@@ -12,7 +12,7 @@
 namespace larder::dump {
 namespace {
 
-constexpr uint64_t kBarWidth = 40;
+constexpr uint64_t kBarWidth = 28;
 
 std::string SizeText(uint64_t bytes) {
   if (bytes < 1024) return fmt::format("{} B", bytes);
