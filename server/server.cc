@@ -7,6 +7,7 @@
 #include "engine/key_locks.h"
 #include "engine/log.h"
 #include "engine/maintenance/maintenance.h"
+#include "server/access/access_control.h"
 #include "server/backups.h"
 #include "server/commands/families.h"
 #include "server/config/options.h"
@@ -125,7 +126,6 @@ void Server::Stop() {
 void Server::ApplyOptions() {
   const std::lock_guard lock(options_mutex_);
   SetLogLevel(options_.loglevel);
-  has_password_ = !options_.requirepass.load().empty();
   engine_->SetBudget(BudgetFor(options_));
   engine_->commits().SetSyncPolicy(options_.appendfsync);
   for (Observer* observer : observers_) observer->OnOptionsChanged();
@@ -145,11 +145,11 @@ void Server::set_busy(Status error) {
 }
 
 bool Server::NeedsAuthentication(const Session& session) const {
-  return has_password_ && !session.authenticated;
+  return !session.authenticated && !options_.requirepass.load().empty();
 }
 
 void Server::Welcome(const std::shared_ptr<Session>& session) {
-  session->authenticated = !has_password_;
+  session->authenticated = options_.requirepass.load().empty();
   statistics_->Add(Counter::kConnectionsReceived);
   const std::lock_guard lock(mutex_);
   sessions_[session->id()] = session;

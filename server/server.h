@@ -14,6 +14,7 @@
 
 namespace larder {
 
+class AccessControl;
 class Backups;
 class BlockedClients;
 class CommandTable;
@@ -63,6 +64,7 @@ class Server {
   Replication& replication() { return *replication_; }
   std::span<Observer* const> observers() const { return observers_; }
 
+  AccessControl& access() { return *access_; }
   BlockedClients& blocked_clients() { return *blocked_clients_; }
   Watches& watches() { return *watches_; }
   Subscriptions& subscriptions() { return *subscriptions_; }
@@ -106,6 +108,7 @@ class Server {
   std::unique_ptr<Network> network_;
   std::vector<Observer*> observers_;
 
+  std::unique_ptr<AccessControl> access_;
   std::unique_ptr<BlockedClients> blocked_clients_;
   std::unique_ptr<Watches> watches_;
   std::unique_ptr<Subscriptions> subscriptions_;
@@ -116,7 +119,6 @@ class Server {
   std::unique_ptr<LatencyMonitor> latency_monitor_;
 
   std::atomic<bool> stopping_ = false;
-  std::atomic<bool> has_password_ = false;
   std::atomic<bool> is_busy_ = false;
   std::mutex options_mutex_;
   mutable std::mutex mutex_;

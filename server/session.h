@@ -18,6 +18,7 @@
 namespace larder {
 
 class Loop;
+struct User;
 
 // The two ends of an accepted socket, as CLIENT LIST shows them.
 struct Endpoints {
@@ -71,6 +72,10 @@ class Session : public std::enable_shared_from_this<Session> {
   std::atomic<int> database = 0;
   std::atomic<int> protocol = 2;
   std::atomic<bool> authenticated = false;
+  // AccessControl keeps these two, from any thread. A session without a connection has no user.
+  Guarded<std::shared_ptr<const User>> user;
+  // Every command, key and channel is allowed, so there is no need to look at `user`.
+  std::atomic<bool> unrestricted = true;
   Guarded<std::string> name;
   Guarded<std::string> library_name;
   Guarded<std::string> library_version;

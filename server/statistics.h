@@ -31,6 +31,10 @@ enum class Counter {
   kQueryLimitDisconnections,
   kOutputLimitDisconnections,
   kEvictedScripts,
+  kDeniedLogins,
+  kDeniedCommands,
+  kDeniedKeys,
+  kDeniedChannels,
   kCount,
 };
 

@@ -44,6 +44,12 @@ struct Options {
   std::atomic<int64_t> maxclients = 10000;
   std::atomic<bool> protected_mode = true;
   Guarded<std::string> requirepass;
+  // The words of each `user` line: a name, and then rules.
+  Guarded<std::vector<std::vector<std::string>>> users;
+  Guarded<std::string> aclfile;
+  // acl-pubsub-default is allchannels.
+  std::atomic<bool> acl_all_channels = false;
+  std::atomic<int64_t> acllog_max_len = 128;
 
   Guarded<std::string> dir{"data"};
   std::atomic<int64_t> databases = 16;

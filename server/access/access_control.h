@@ -1,0 +1,81 @@
+#ifndef LARDER_SERVER_ACCESS_ACCESS_CONTROL_H_
+#define LARDER_SERVER_ACCESS_ACCESS_CONTROL_H_
+
+#include <atomic>
+#include <map>
+#include <memory>
+#include <mutex>
+#include <string>
+#include <string_view>
+
+#include "encoding/status.h"
+#include "server/dispatch/args.h"
+#include "server/dispatch/observer.h"
+
+namespace larder {
+
+class DenialLog;
+struct User;
+
+using Users = std::map<std::string, std::shared_ptr<const User>, std::less<>>;
+
+inline constexpr std::string_view kDefaultUser = "default";
+
+// The users, and which of them each client is. A change makes a new User and hands it to the
+// sessions concerned, so checking a command never comes here. Thread-safe.
+class AccessControl : public Observer {
+ public:
+  explicit AccessControl(Server& server);
+  ~AccessControl() override;
+
+  // Makes the users that the options declare, or those of the ACL file.
+  Status Start();
+
+  // Whether the default user is `nopass`, and whether it is also `on`.
+  bool lacks_password() const { return lacks_password_; }
+  bool admits_anyone() const { return admits_anyone_; }
+
+  // Makes a client the default user, which is authenticated only if that admits anyone.
+  // REQUIRES: the server knows the session.
+  void LogOut(Session& session);
+  // False, and no change, unless the user exists, is on and has that password.
+  bool LogIn(Session& session, std::string_view name, std::string_view password);
+
+  // Null if there is none.
+  std::shared_ptr<const User> Find(std::string_view name) const;
+  Users users() const;
+
+  // These do all or nothing. They disconnect the clients whose user goes, and those subscribed to
+  // what their user loses; `caller` gets its reply first.
+  Status SetUser(std::string_view name, Words rules, Session& caller);
+  // Returns how many there were.
+  StatusOr<int64_t> DeleteUsers(Words names, Session& caller);
+  Status LoadFile(Session& caller);
+
+  Status SaveFile();
+
+  DenialLog& denials() { return *denials_; }
+
+  void OnOptionsChanged() override;
+
+ private:
+  // These two require mutex_.
+  void Install(Users users, Session* caller);
+  void DeclareInOptions();
+
+  Server& server_;
+  const std::unique_ptr<DenialLog> denials_;
+  std::atomic<bool> lacks_password_ = false;
+  std::atomic<bool> admits_anyone_ = false;
+
+  // Held across the disk's work, which mutex_ never is: loops take that one.
+  std::mutex file_mutex_;
+  mutable std::mutex mutex_;
+  Users users_;
+  // The value of requirepass that has been applied.
+  std::string requirepass_;
+};
+
+}  // namespace larder
+
+#endif  // LARDER_SERVER_ACCESS_ACCESS_CONTROL_H_
