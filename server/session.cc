@@ -27,11 +27,21 @@ Session::Session(uint64_t id, Endpoints endpoints)
       endpoints_(std::move(endpoints)) {}
 
 void Session::Push(std::string frame, GroupId dependency) {
+  const size_t size = frame.size();
+  Deliver({{nullptr, std::move(frame)}, dependency}, size);
+}
+
+void Session::Push(std::shared_ptr<const std::string> frame, GroupId dependency) {
+  const size_t size = frame->size();
+  Deliver({{}, dependency, std::move(frame)}, size);
+}
+
+void Session::Deliver(Letter push, size_t size) {
   if (killed_) return;
   {
     const std::lock_guard lock(mutex_);
-    pushed_bytes_ += frame.size();
-    pushes_.push_back({{nullptr, std::move(frame)}, dependency});
+    pushed_bytes_ += size;
+    pushes_.push_back(std::move(push));
     if (has_pushes_.exchange(true)) return;
   }
   CallConnection();

@@ -39,6 +39,8 @@ class Session : public std::enable_shared_from_this<Session> {
   struct Letter {
     Output output;
     GroupId dependency;
+    // In place of the output, a frame that many clients get.
+    std::shared_ptr<const std::string> shared;
   };
 
   Session(uint64_t id, FileDescriptor socket, Endpoints endpoints, Loop& loop);
@@ -51,6 +53,7 @@ class Session : public std::enable_shared_from_this<Session> {
 
   // Sends `frame` between two replies, once `dependency` is acknowledged. Pushes keep their order.
   void Push(std::string frame, GroupId dependency);
+  void Push(std::shared_ptr<const std::string> frame, GroupId dependency);
   // Keeps pushes back while a blocked request runs again, since they may be about its reply.
   void HoldPushes();
   void ReleasePushes();
@@ -102,6 +105,7 @@ class Session : public std::enable_shared_from_this<Session> {
   std::atomic<uint64_t> input_bytes = 0;
   std::atomic<uint64_t> input_capacity = 0;
   std::atomic<uint64_t> output_bytes = 0;
+  std::atomic<uint64_t> output_on_disk = 0;
   std::atomic<uint64_t> output_peak = 0;
   std::atomic<uint64_t> output_capacity = 0;
   // Of the output: what waits only for the socket, and the number of pieces that wait for more.
@@ -109,6 +113,7 @@ class Session : public std::enable_shared_from_this<Session> {
   std::atomic<uint64_t> held_outputs = 0;
 
  private:
+  void Deliver(Letter push, size_t size);
   void CallConnection();
 
   const uint64_t id_;

@@ -30,6 +30,7 @@ enum class Counter {
   kWorkerRequests,
   kQueryLimitDisconnections,
   kOutputLimitDisconnections,
+  kEvictedClients,
   kEvictedScripts,
   kDeniedLogins,
   kDeniedCommands,

@@ -29,7 +29,13 @@ struct OutputLimit {
 inline constexpr uint32_t kKeyspaceChannels = 1 << 30;
 inline constexpr uint32_t kKeyeventChannels = 1U << 31;
 
+// What a TLS client must show: no certificate, a good one, or either.
+enum class ClientCertificates { kNo, kYes, kOptional };
+
 struct Options {
+  // The port at which a replica tells its primary that it can be reached.
+  int64_t announced_port() const { return tls_replication && tls_port != 0 ? tls_port : port; }
+
   // The absolute path of the file that the options came from; empty without one.
   Guarded<std::string> config_file;
 
@@ -50,6 +56,27 @@ struct Options {
   // acl-pubsub-default is allchannels.
   std::atomic<bool> acl_all_channels = false;
   std::atomic<int64_t> acllog_max_len = 128;
+
+  std::atomic<int64_t> tls_port = 0;
+  Guarded<std::string> tls_cert_file;
+  Guarded<std::string> tls_key_file;
+  Guarded<std::string> tls_key_file_pass;
+  Guarded<std::string> tls_client_cert_file;
+  Guarded<std::string> tls_client_key_file;
+  Guarded<std::string> tls_client_key_file_pass;
+  Guarded<std::string> tls_ca_cert_file;
+  Guarded<std::string> tls_ca_cert_dir;
+  Guarded<std::string> tls_dh_params_file;
+  Guarded<std::string> tls_protocols;
+  Guarded<std::string> tls_ciphers;
+  Guarded<std::string> tls_ciphersuites;
+  std::atomic<ClientCertificates> tls_auth_clients = ClientCertificates::kYes;
+  std::atomic<bool> tls_prefer_server_ciphers = false;
+  std::atomic<bool> tls_replication = false;
+  std::atomic<bool> tls_cluster = false;
+  std::atomic<bool> tls_session_caching = true;
+  std::atomic<int64_t> tls_session_cache_size = 20480;
+  std::atomic<int64_t> tls_session_cache_timeout = 300;
 
   Guarded<std::string> dir{"data"};
   std::atomic<int64_t> databases = 16;
@@ -72,6 +99,8 @@ struct Options {
 
   std::atomic<int64_t> proto_max_bulk_len = 512 << 20;
   std::atomic<int64_t> client_query_buffer_limit = 1 << 30;
+  // Bytes, or if negative a percentage of maxmemory. Zero leaves it to be derived.
+  std::atomic<int64_t> maxmemory_clients = 0;
   OutputLimit normal_output_limit;
   OutputLimit replica_output_limit{256 << 20, 64 << 20, 60};
   OutputLimit pubsub_output_limit{32 << 20, 8 << 20, 60};
