@@ -3,6 +3,7 @@
 #ifndef LARDER_SERVER_CONFIG_OPTIONS_H_
 #define LARDER_SERVER_CONFIG_OPTIONS_H_
 
+#include <algorithm>
 #include <atomic>
 #include <cstdint>
 #include <string>
@@ -35,6 +36,12 @@ enum class ClientCertificates { kNo, kYes, kOptional };
 struct Options {
   // The port at which a replica tells its primary that it can be reached.
   int64_t announced_port() const { return tls_replication && tls_port != 0 ? tls_port : port; }
+  // What lua-memory-limit and max-transaction-size come to.
+  int64_t LuaMemoryLimit() const { return OrShareOfMemory(lua_memory_limit); }
+  int64_t TransactionLimit() const { return OrShareOfMemory(max_transaction_size); }
+  int64_t OrShareOfMemory(int64_t limit) const {
+    return limit != 0 ? limit : std::max<int64_t>(maxmemory / 8, 16 << 20);
+  }
 
   // The absolute path of the file that the options came from; empty without one.
   Guarded<std::string> config_file;
@@ -107,7 +114,10 @@ struct Options {
 
   std::atomic<uint32_t> notify_keyspace_events = 0;
   std::atomic<int64_t> busy_reply_threshold = 5000;
-  std::atomic<int64_t> lua_memory_limit = 256 << 20;
+  // Zero leaves each of these two to be derived from maxmemory.
+  std::atomic<int64_t> lua_memory_limit = 0;
+  std::atomic<int64_t> max_transaction_size = 0;
+  std::atomic<int64_t> max_reply_size = int64_t{16} << 30;
   std::atomic<int64_t> slowlog_log_slower_than = 10000;
   std::atomic<int64_t> slowlog_max_len = 128;
   std::atomic<int64_t> latency_monitor_threshold = 0;

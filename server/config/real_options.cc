@@ -55,6 +55,16 @@ Syntax<int64_t> MemoryBudget() {
   return {"0, or a size of 32mb or more", ParseMemoryBudget, MemorySize().format};
 }
 
+Syntax<int64_t> ShareOfMemory(int64_t least_megabytes) {
+  const std::string description = fmt::format("0, or a size of {}mb or more", least_megabytes);
+  const auto parse = [=](std::string_view text) -> StatusOr<int64_t> {
+    ASSIGN_OR_RETURN(const int64_t bytes, MemorySize().parse(text));
+    if (bytes == 0 || bytes >= least_megabytes << 20) return bytes;
+    return Error("argument must be " + description);
+  };
+  return {description, parse, MemorySize().format};
+}
+
 Syntax<int64_t> ThreadCount() {
   Syntax<int64_t> syntax = Integer(0, 128);
   syntax.parse = [parse = syntax.parse](std::string_view text) -> StatusOr<int64_t> {
@@ -135,8 +145,12 @@ std::vector<OptionRow> FeatureRows() {
        "The keyspace notifications to publish."},
       {"busy-reply-threshold", Field(&Options::busy_reply_threshold, Integer()),
        "Milliseconds that a script runs before other clients get BUSY.", 0, "lua-time-limit"},
-      {"lua-memory-limit", Field(&Options::lua_memory_limit, MemorySize(4 << 20)),
-       "The most memory that scripts may hold, and separately that functions may."},
+      {"lua-memory-limit", Field(&Options::lua_memory_limit, ShareOfMemory(4)),
+       "What scripts and functions may hold together; 0 is an eighth of maxmemory, or 16mb."},
+      {"max-transaction-size", Field(&Options::max_transaction_size, ShareOfMemory(1)),
+       "What a command, MULTI or script may hold in memory; 0 is an eighth of maxmemory, or 16mb."},
+      {"max-reply-size", Field(&Options::max_reply_size, MemorySize(1 << 20)),
+       "The longest reply that may wait in a scratch file."},
       {"slowlog-log-slower-than", Field(&Options::slowlog_log_slower_than, Integer(-1)),
        "Microseconds from which a command enters the slow log; -1 logs none."},
       {"slowlog-max-len", Field(&Options::slowlog_max_len, Integer()),

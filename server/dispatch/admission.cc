@@ -5,6 +5,7 @@
 #include "engine/commit_queue.h"
 #include "engine/engine.h"
 #include "engine/log.h"
+#include "server/config/options.h"
 #include "server/dispatch/command_table.h"
 #include "server/dispatch/multi.h"
 #include "server/replication/replication.h"
@@ -78,8 +79,9 @@ bool MustWait(Server& server, const Session& session, const Command& command, Ar
 
 Admission Queue(Server& server, Session& session, const Command& command, Args args, Reply& reply) {
   MultiState& multi = session.multi;
-  multi.queued_bytes += multi.queued.emplace_back(&command, OwnedArgs(args)).request.bytes();
-  ++multi.queued_count;
+  if (Status status = multi.Add(command, args, server.options().TransactionLimit()); !status.ok()) {
+    return Refuse(server, session, &command, std::move(status), reply);
+  }
   multi.flags |= FlagsOf(server, command, args);
   reply.Simple("QUEUED");
   return {Verdict::kReplied};

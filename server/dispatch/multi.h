@@ -28,7 +28,14 @@ struct WatchedKey {
 struct MultiState {
   bool open() const { return queued_count.load(std::memory_order_relaxed) >= 0; }
 
+  // Keeps a copy of the request, unless the queue would then take more than `limit` bytes besides
+  // its largest request. That is an error, which spoils the transaction and frees the queue.
+  Status Add(const Command& command, Args request, uint64_t limit);
+
   std::vector<QueuedCommand> queued;
+  // The memory that they take, and the largest share of it.
+  uint64_t footprint = 0;
+  uint64_t largest_footprint = 0;
   // -1 outside MULTI.
   std::atomic<int64_t> queued_count = -1;
   std::atomic<uint64_t> queued_bytes = 0;

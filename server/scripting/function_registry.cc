@@ -18,8 +18,8 @@ Status DuplicateLibraryError(std::string_view name) {
 
 }  // namespace
 
-FunctionRegistry::FunctionRegistry(const std::atomic<int64_t>& memory_limit)
-    : interpreter_(memory_limit, PushRedisForFunctions) {}
+FunctionRegistry::FunctionRegistry(LuaMemory& memory)
+    : interpreter_(memory, PushRedisForFunctions) {}
 
 StatusOr<const Function*> FunctionRegistry::Find(Call& call, std::string_view name) {
   RETURN_IF_ERROR(Refresh(call));

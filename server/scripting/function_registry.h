@@ -35,7 +35,7 @@ class FunctionRegistry {
     size_t lua_memory;
   };
 
-  explicit FunctionRegistry(const std::atomic<int64_t>& memory_limit);
+  explicit FunctionRegistry(LuaMemory& memory);
 
   Interpreter& interpreter() { return interpreter_; }
 

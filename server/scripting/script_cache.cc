@@ -17,8 +17,8 @@ constexpr size_t kBytesPerWork = 256;
 
 }  // namespace
 
-ScriptCache::ScriptCache(const std::atomic<int64_t>& memory_limit, Statistics& statistics)
-    : interpreter_(memory_limit, PushRedisForScripts), statistics_(statistics) {}
+ScriptCache::ScriptCache(LuaMemory& memory, Statistics& statistics)
+    : interpreter_(memory, PushRedisForScripts), statistics_(statistics) {}
 
 StatusOr<const Script*> ScriptCache::Add(Transaction& txn, std::string_view source, Tenure tenure) {
   RETURN_IF_ERROR(txn.Charge(source.size() / kBytesPerWork));

@@ -1,7 +1,6 @@
 #ifndef LARDER_SERVER_SCRIPTING_SCRIPT_CACHE_H_
 #define LARDER_SERVER_SCRIPTING_SCRIPT_CACHE_H_
 
-#include <atomic>
 #include <cstdint>
 #include <list>
 #include <mutex>
@@ -23,7 +22,7 @@ class ScriptCache {
   // A script that came by EVAL makes room for later ones. One that came by SCRIPT LOAD stays.
   enum class Tenure { kEvictable, kKept };
 
-  ScriptCache(const std::atomic<int64_t>& memory_limit, Statistics& statistics);
+  ScriptCache(LuaMemory& memory, Statistics& statistics);
 
   Interpreter& interpreter() { return interpreter_; }
 

@@ -9,8 +9,9 @@ namespace larder {
 
 Scripting::Scripting(Server& server)
     : server_(server),
-      scripts_(server.options().lua_memory_limit, server.statistics()),
-      functions_(server.options().lua_memory_limit) {}
+      memory_{[&options = server.options()] { return options.LuaMemoryLimit(); }},
+      scripts_(memory_, server.statistics()),
+      functions_(memory_) {}
 
 Status Scripting::ReloadLibraries() {
   KeyLocks locks(server_.engine().lock_table());

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cstdlib>
 #include <new>
 
@@ -32,8 +33,8 @@ LuaReference::~LuaReference() {
 
 void LuaReference::Push() const { lua_rawgeti(lua_, LUA_REGISTRYINDEX, slot_); }
 
-Interpreter::Interpreter(const std::atomic<int64_t>& memory_limit, void (*push_redis)(lua_State*))
-    : memory_limit_(memory_limit), push_redis_(push_redis) {
+Interpreter::Interpreter(LuaMemory& shared, void (*push_redis)(lua_State*))
+    : shared_(shared), push_redis_(push_redis) {
   Open();
 }
 
@@ -75,6 +76,8 @@ Status Interpreter::Protect(Supervisor& supervisor, absl::FunctionRef<Status(lua
   };
 
   const size_t memory_before = memory_;
+  const size_t limit = memory_limit();
+  allowance_ = limit - std::min(limit, shared_.used - memory_);
   failed_at_.clear();
   lua_sethook(lua_, OnInstructions, LUA_MASKCOUNT, kInstructionsPerHook);
   supervisor_ = &supervisor;
@@ -118,6 +121,7 @@ void* Interpreter::Allocate(void* self, void* block, size_t old_size, size_t new
     if (moved == nullptr) return nullptr;
   }
   interpreter.memory_ += new_size - old_size;
+  interpreter.shared_.used += new_size - old_size;
   return moved;
 }
 
@@ -125,7 +129,7 @@ bool Interpreter::MayGrow(size_t bytes) {
   if (supervisor_ == nullptr) return true;
   if (bytes >= kBytesPerWork && stop_.ok()) stop_ = supervisor_->Charge(bytes / kBytesPerWork);
   if (!stop_.ok()) return false;
-  const bool fits = bytes <= memory_limit() && memory_ <= memory_limit() - bytes;
+  const bool fits = bytes <= allowance_ && memory_ <= allowance_ - bytes;
   ran_out_of_memory_ |= !fits;
   return fits;
 }
@@ -134,7 +138,7 @@ void Interpreter::OnInstructions(lua_State* lua, lua_Debug* /*event*/) {
   Charge(lua, kWorkPerHook);
   // Lua 5.1 does not collect when an allocation fails, so garbage must go before the limit is near.
   Interpreter& self = Of(lua);
-  const size_t limit = self.memory_limit();
+  const size_t limit = self.allowance_;
   if (self.memory_ > limit / 4 * 3 && self.memory_ > self.memory_after_collection_ + limit / 8) {
     lua_gc(lua, LUA_GCCOLLECT, 0);
     self.memory_after_collection_ = self.memory_;
@@ -176,7 +180,10 @@ void Interpreter::Collect() {
 void Interpreter::Tidy(size_t memory_before) {
   lua_settop(lua_, 0);
   if (std::exchange(settings_changed_, false)) RestoreSettings(lua_);
-  if (std::exchange(ran_out_of_memory_, false) || memory_ > 2 * memory_before + kMuchGarbage) {
+  // Garbage that stays here is lost to the other interpreters.
+  const bool crowds = memory_ > memory_after_collection_ + allowance_ / 4;
+  if (std::exchange(ran_out_of_memory_, false) || crowds ||
+      memory_ > 2 * memory_before + kMuchGarbage) {
     ClearScriptArguments(lua_);
     Collect();
   } else if (++runs_ % kRunsPerCollectorStep == 0) {

@@ -3,6 +3,7 @@
 
 #include <atomic>
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -52,12 +53,19 @@ class LuaReference {
   int slot_ = 0;
 };
 
+// The memory that several interpreters share. Only one of them runs at a time.
+struct LuaMemory {
+  // Any thread may call it.
+  std::function<size_t()> limit;
+  size_t used = 0;
+};
+
 // A Lua state with bounded memory, whose code can be stopped at any point and cannot change what
 // later code sees. One thread uses it at a time.
 class Interpreter {
  public:
-  // `push_redis` pushes the table that code knows as `redis`. `memory_limit` outlives this.
-  Interpreter(const std::atomic<int64_t>& memory_limit, void (*push_redis)(lua_State*));
+  // `push_redis` pushes the table that code knows as `redis`. `shared` outlives this.
+  Interpreter(LuaMemory& shared, void (*push_redis)(lua_State*));
   Interpreter(const Interpreter&) = delete;
   Interpreter& operator=(const Interpreter&) = delete;
   ~Interpreter();
@@ -75,7 +83,7 @@ class Interpreter {
 
   // Any thread may ask.
   size_t memory() const { return published_memory_.load(std::memory_order_relaxed); }
-  size_t memory_limit() const { return memory_limit_.load(std::memory_order_relaxed); }
+  size_t memory_limit() const { return shared_.limit(); }
   // How much source code may be kept compiled, so that most of the limit is left for running it.
   size_t source_limit() const { return memory_limit() / 8; }
 
@@ -101,10 +109,12 @@ class Interpreter {
   void Collect();
   void Tidy(size_t memory_before);
 
-  const std::atomic<int64_t>& memory_limit_;
+  LuaMemory& shared_;
   void (*const push_redis_)(lua_State*);
   lua_State* lua_ = nullptr;
   size_t memory_ = 0;
+  // What the limit leaves for this interpreter, as of the latest Protect.
+  size_t allowance_ = 0;
   size_t memory_after_collection_ = 0;
   std::atomic<size_t> published_memory_ = 0;
   uint64_t runs_ = 0;
