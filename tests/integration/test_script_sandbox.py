@@ -2,7 +2,7 @@
 
 import random
 
-from harness import Error
+from harness import Error, wait_until
 
 
 def fails_with(client, script, text):
@@ -55,6 +55,51 @@ def test_memory_is_bounded_and_comes_back(client):
     assert client("EVAL", "for i = 1, 200000 do local garbage = {i} end return 1", 0) == 1
 
 
+def test_scripts_and_functions_share_one_limit(start_larder):
+    client = start_larder("--maxmemory", "32mb").connect()
+    fill = "local t = {} for i = 1, 100 do t[i] = ('x'):rep(1e5) .. i end "
+    assert client("EVAL", fill + "return #t", 0) == 100
+    client("FUNCTION", "LOAD", f"""#!lua name=hoard
+        local kept redis.register_function('hoard', function() {fill} kept = t return #t end)""")
+    assert client("FCALL", "hoard", 0) == 100
+    fails_with(client, fill + "return #t", "lua-memory-limit")
+    client("FUNCTION", "FLUSH")
+    assert client("EVAL", fill + "return #t", 0) == 100
+
+
+def test_a_pattern_that_backtracks_leaves_the_loop_and_can_be_killed(start_larder):
+    larder = start_larder("--threads", 1, "--busy-reply-threshold", 10)
+    client, other = larder.connect(), larder.connect()
+    for call in ["find(p)", "match(p)", "gmatch(p)()", "gsub(p, '')"]:
+        client.send("EVAL", f"local p = ('a*'):rep(30) .. 'b' return ('a'):rep(60):{call}", 0)
+        wait_until(lambda: isinstance(other("PING"), Error), "BUSY")
+        assert other("SCRIPT", "KILL") == "OK"
+        assert "killed" in client.read().text
+
+
+def test_patterns_match_as_in_redis(pair):
+    pieces = """a b a b . %a %d %S %z %. [ab] [^a] [a-c] []a] [%d-] [a-%%] ( ) () (a*) (.-) * + - ?
+                ^ $ %1 %2 %0 %b() %baa %f[a] %f[%z] % [ %b %f \0""".split()
+    script = """
+        local out, text, pattern, template, start = {}, ARGV[1], ARGV[2], ARGV[3], ARGV[4]
+        local function note(...) out[#out + 1] = cjson.encode({...}) end
+        note(pcall(string.find, text, pattern, start))
+        note(pcall(string.find, text, pattern, start, true))
+        note(pcall(string.match, text, pattern, start))
+        note(pcall(string.gsub, text, pattern, template))
+        note(pcall(string.gsub, text, pattern, {a = 1, b = false, ab = {}}, start))
+        note(pcall(string.gsub, text, pattern, function(_, second) return second end))
+        local step = text:gmatch(pattern)
+        for i = 1, 4 do note(pcall(step)) end
+        return out"""
+    rng = random.Random(3)
+    for _ in range(1500):
+        text = "".join(rng.choices("aaabb1 ().]\0", k=rng.randrange(9)))
+        pattern = "".join(rng.choices(pieces, k=rng.randrange(5)))
+        template = rng.choice(["", "<%0>", "%1%%", "%2", "x%"])
+        pair("EVAL", script, 0, text, pattern, template, rng.choice([1, 1, 0, 3, -2, -20, 20]))
+
+
 def test_nesting_and_sizes_beyond_the_libraries_are_errors(client):
     fails_with(client, "local t = {} t[1] = t return cjson.encode(t)", "excessive nesting")
     fails_with(client, "cjson.decode_max_depth(1e6) cjson.decode(('['):rep(1e5))", "nested")
@@ -62,6 +107,10 @@ def test_nesting_and_sizes_beyond_the_libraries_are_errors(client):
     fails_with(client, "local function f() return 1 + f() end f()", "stack overflow")
     fails_with(client, "return ('a'):rep(3e5):find(('a?'):rep(3e5))", "too complex")
     fails_with(client, "unpack({}, -2^31, 2^31 - 1)", "too many results")
+    fails_with(client, "table.insert({}, -2^31, 1)", "out of bounds")
+    assert client("EVAL", "return (''):rep(2^31 - 1)", 0) == b""
+    assert client("EVAL", "local t = {} for i = 1, 3000 do t[i] = -i end table.sort(t) "
+                          "return {t[1], t[3000]}", 0) == [-3000, -1]
     assert client("EVAL", "return bit.tohex(65535, -2^31)", 0) == b"0000FFFF"
     client.send("EVAL", "local t = {} t[1] = t return t", 0)
     expected = b"*1\r\n" * 1000 + b"-ERR reached lua stack limit\r\n"

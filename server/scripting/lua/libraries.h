@@ -1,4 +1,5 @@
-// The libraries that Redis gives scripts beyond Lua's own. They need an Interpreter.
+// The libraries that Redis gives scripts beyond Lua's own, and what replaces parts of those. They
+// need an Interpreter.
 
 #ifndef LARDER_SERVER_SCRIPTING_LUA_LIBRARIES_H_
 #define LARDER_SERVER_SCRIPTING_LUA_LIBRARIES_H_
@@ -14,6 +15,8 @@ void PushStruct(lua_State* lua);
 
 // Adds random and randomseed to the table on top.
 void AddRandom(lua_State* lua);
+// Adds find, gfind, gmatch, gsub and match to the table on top.
+void AddStringSearch(lua_State* lua);
 
 }  // namespace larder
 

@@ -40,6 +40,13 @@ int GuardWrite(lua_State* lua) {
   return CallGuarded(lua);
 }
 
+// The library moves every index from the position up to the length, however far below one it is.
+int GuardInsert(lua_State* lua) {
+  constexpr int kLeastPosition = -10'000;
+  const bool is_far = lua_gettop(lua) == 3 && luaL_checkint(lua, 2) < kLeastPosition;
+  return is_far ? luaL_argerror(lua, 2, "position out of bounds") : GuardWrite(lua);
+}
+
 }  // namespace
 
 void MakeReadOnly(lua_State* lua) {
@@ -79,7 +86,7 @@ void GuardBaseLibrary(lua_State* lua) {
 
 void GuardTableLibrary(lua_State* lua) {
   GuardFunction(lua, "foreach", GuardRead);
-  GuardFunction(lua, "insert", GuardWrite);
+  GuardFunction(lua, "insert", GuardInsert);
 }
 
 }  // namespace larder

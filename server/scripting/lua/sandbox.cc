@@ -1,6 +1,5 @@
 #include "server/scripting/lua/sandbox.h"
 
-#include <algorithm>
 #include <cmath>
 #include <initializer_list>
 
@@ -19,9 +18,6 @@ namespace {
 // The registry's field for the table behind the read-only globals.
 constexpr const char* kGlobals = "globals";
 constexpr size_t kSourceBytesPerWork = 32;
-// The matcher recurses, without a check, once for each of these in a pattern.
-constexpr std::string_view kRecursingPatternItems = "()?*+-";
-constexpr int64_t kMaxPatternDepth = 5000;
 
 // Pushes a new table with some fields of the library that `open` makes.
 void PushAllowed(lua_State* lua, lua_CFunction open, std::initializer_list<const char*> names) {
@@ -105,25 +101,36 @@ int GuardNewCoroutine(lua_State* lua) {
   return CallGuarded(lua);
 }
 
-int GuardPattern(lua_State* lua) {
-  const std::string_view text = StringArgument(lua, 1);
-  const std::string_view pattern = StringArgument(lua, 2);
-  const auto recurses = [](char c) { return kRecursingPatternItems.find(c) != std::string::npos; };
-  if (pattern.size() > kMaxPatternDepth &&
-      std::ranges::count_if(pattern, recurses) > kMaxPatternDepth) {
-    return luaL_error(lua, "pattern too complex");
-  }
-  if (text.size() >= 256) Interpreter::Charge(lua, text.size() / 256);
-  return CallGuarded(lua);
+// The library would count up to any number, and no allocation would stop it.
+int GuardRepeat(lua_State* lua) {
+  if (!StringArgument(lua, 1).empty()) return CallGuarded(lua);
+  luaL_checkinteger(lua, 2);
+  lua_settop(lua, 1);
+  return 1;
 }
 
-int GuardFind(lua_State* lua) {
-  const bool plain = lua_toboolean(lua, 4);
-  return plain ? CallGuarded(lua) : GuardPattern(lua);
+// Its upvalue counts its calls.
+int ChargedLess(lua_State* lua) {
+  constexpr int kCallsPerWork = 4;
+  constexpr int kCallsPerCharge = 256;
+  const lua_Integer calls = lua_tointeger(lua, lua_upvalueindex(1)) + 1;
+  lua_pushinteger(lua, calls);
+  lua_replace(lua, lua_upvalueindex(1));
+  if (calls % kCallsPerCharge == 0) Interpreter::Charge(lua, kCallsPerCharge / kCallsPerWork);
+  lua_pushboolean(lua, lua_lessthan(lua, 1, 2));
+  return 1;
 }
 
+// Some orders take the library quadratic time, and no hook runs unless Lua code compares.
 int GuardSort(lua_State* lua) {
-  if (lua_istable(lua, 1)) Interpreter::Charge(lua, lua_objlen(lua, 1));
+  constexpr size_t kMaxUnwatchedItems = 2048;
+  const size_t items = lua_istable(lua, 1) ? lua_objlen(lua, 1) : 0;
+  Interpreter::Charge(lua, items);
+  if (items > kMaxUnwatchedItems && lua_isnoneornil(lua, 2)) {
+    lua_settop(lua, 1);
+    lua_pushinteger(lua, 0);
+    lua_pushcclosure(lua, ChargedLess, 1);
+  }
   return CallGuarded(lua);
 }
 
@@ -156,12 +163,9 @@ void PushBase(lua_State* lua) {
 
 void AddStringLibrary(lua_State* lua) {
   PushAllowed(lua, luaopen_string,
-              {"byte", "char", "dump", "find", "format", "gfind", "gmatch", "gsub", "len", "lower",
-               "match", "rep", "reverse", "sub", "upper"});
-  GuardFunction(lua, "find", GuardFind);
-  for (const char* name : {"gfind", "gmatch", "gsub", "match"}) {
-    GuardFunction(lua, name, GuardPattern);
-  }
+              {"byte", "char", "dump", "format", "len", "lower", "rep", "reverse", "sub", "upper"});
+  GuardFunction(lua, "rep", GuardRepeat);
+  AddStringSearch(lua);
   // The methods of strings are the same functions.
   lua_pushliteral(lua, "");
   lua_pushvalue(lua, -2);
