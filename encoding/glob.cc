@@ -38,12 +38,25 @@ bool MatchOne(std::string_view pattern, size_t& at, char c) {
 
 }  // namespace
 
+uint64_t GlobSteps(std::string_view pattern, std::string_view text) {
+  constexpr uint64_t kFreeSteps = 1 << 20;
+  constexpr uint64_t kStepsPerByte = 32;
+  return std::min(pattern.size() * text.size(),
+                  kFreeSteps + kStepsPerByte * (pattern.size() + text.size()));
+}
+
 bool GlobMatches(std::string_view pattern, std::string_view text) {
+  return TryGlob(pattern, text).value_or(false);
+}
+
+std::optional<bool> TryGlob(std::string_view pattern, std::string_view text) {
   if (text.empty()) return pattern.empty() || pattern == "*";
   // After a mismatch only the latest star needs to take another byte.
   size_t after_star = std::string_view::npos;
   size_t star_reach = 0;
   size_t at = 0;
+  uint64_t steps = 0;
+  const uint64_t max_steps = GlobSteps(pattern, text);
   for (size_t i = 0; i < text.size();) {
     if (at < pattern.size() && pattern[at] == '*') {
       after_star = ++at;
@@ -54,6 +67,8 @@ bool GlobMatches(std::string_view pattern, std::string_view text) {
     } else if (after_star == std::string_view::npos) {
       return false;
     } else {
+      steps += at - after_star;
+      if (steps > max_steps) return std::nullopt;
       at = after_star;
       i = ++star_reach;
     }

@@ -3,6 +3,7 @@
 #include "encoding/keys.h"
 #include "engine/commit_queue.h"
 #include "engine/engine.h"
+#include "engine/interruption.h"
 #include "engine/store.h"
 #include "engine/transaction.h"
 
@@ -62,7 +63,7 @@ StatusOr<bool> Cursor::Advance() {
     }
     written_ = own_is_next ? own->second : Record();
     position_ = own_is_next ? own->first : stored_->key();
-    RETURN_IF_ERROR(txn_.Charge(1 + value().size() / 256));
+    RETURN_IF_ERROR(Interruption::Charge(txn_, 1 + value().size() / 256));
     if (!own_is_next || written_.present()) return true;
   }
 }

@@ -4,8 +4,17 @@
 
 #include "encoding/glob.h"
 #include "encoding/keys.h"
+#include "engine/interruption.h"
 
 namespace larder {
+
+StatusOr<bool> FitsPattern(Transaction& txn, std::string_view pattern, std::string_view name) {
+  constexpr uint64_t kStepsPerWork = 1024;
+  RETURN_IF_ERROR(Interruption::Charge(txn, GlobSteps(pattern, name) / kStepsPerWork));
+  const std::optional<bool> fits = TryGlob(pattern, name);
+  if (!fits) return Error("the pattern takes too many steps to match");
+  return *fits;
+}
 
 KeyCursor::KeyCursor(Database db, KeyFilter filter)
     : db_(db),
@@ -34,9 +43,9 @@ Entry KeyCursor::entry() const {
 
 Status KeyCursor::Examine() {
   ASSIGN_OR_RETURN(metadata_, DecodeMetadata(records_.value()));
-  RETURN_IF_ERROR(db_.txn().Charge(filter_.pattern.size() * key().size() / 1024));
-  matches_ = !db_.HasExpired(metadata_) && (!filter_.type || metadata_.type == *filter_.type) &&
-             GlobMatches(filter_.pattern, key());
+  ASSIGN_OR_RETURN(const bool fits, FitsPattern(db_.txn(), filter_.pattern, key()));
+  matches_ =
+      fits && !db_.HasExpired(metadata_) && (!filter_.type || metadata_.type == *filter_.type);
   return OkStatus();
 }
 

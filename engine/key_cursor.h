@@ -12,6 +12,9 @@
 
 namespace larder {
 
+// Matches a glob pattern at the expense of `txn`. One that takes too many steps is an error.
+StatusOr<bool> FitsPattern(Transaction& txn, std::string_view pattern, std::string_view name);
+
 struct KeyFilter {
   std::string_view pattern = "*";
   std::optional<ValueType> type = {};

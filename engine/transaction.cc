@@ -6,6 +6,7 @@
 #include "engine/commit_queue.h"
 #include "engine/engine.h"
 #include "engine/hot_cache.h"
+#include "engine/interruption.h"
 #include "engine/store.h"
 
 namespace larder {
@@ -91,7 +92,7 @@ StatusOr<Record> Transaction::Get(std::string_view key) {
   } else {
     ASSIGN_OR_RETURN(record, Load(key));
   }
-  RETURN_IF_ERROR(Charge(record.empty() ? 1 : WorkFor(record)));
+  RETURN_IF_ERROR(Interruption::Charge(*this, record.empty() ? 1 : WorkFor(record)));
   return record;
 }
 

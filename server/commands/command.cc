@@ -2,6 +2,7 @@
 
 #include "encoding/glob.h"
 #include "server/commands/families.h"
+#include "server/commands/scan_options.h"
 #include "server/dispatch/call.h"
 #include "server/dispatch/categories.h"
 #include "server/dispatch/command_table.h"
@@ -55,6 +56,7 @@ Status CommandList(Call& call) {
   const bool filtered = args.size() == 5 && args.Is(2, "FILTERBY") &&
                         (args.Is(3, "MODULE") || args.Is(3, "ACLCAT") || args.Is(3, "PATTERN"));
   if (!filtered && args.size() != 2) return SyntaxError();
+  RETURN_IF_ERROR(AdmitPatterns(call.txn, args.last(1)));
   const std::string wanted = ToLower(args.back());
   std::vector<std::string_view> names;
   for (const Command& command : call.server.commands().all()) {

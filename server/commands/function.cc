@@ -3,6 +3,7 @@
 #include "encoding/glob.h"
 #include "encoding/rdb/payload.h"
 #include "server/commands/families.h"
+#include "server/commands/scan_options.h"
 #include "server/commands/script_arguments.h"
 #include "server/scripting/scripting.h"
 #include "server/server.h"
@@ -93,6 +94,7 @@ Status FunctionList(Call& call) {
       with_code = true;
     } else if (!pattern && options.Take("LIBRARYNAME")) {
       if (options.done()) return Error("library name argument was not given");
+      RETURN_IF_ERROR(AdmitPatterns(call.txn, options.rest().first(1)));
       pattern = ToLower(options.TakeWords(1).front());
     } else {
       return Error(fmt::format("Unknown argument {}", options.rest().front()));

@@ -1,4 +1,5 @@
 #include "server/commands/families.h"
+#include "server/commands/scan_options.h"
 #include "server/dispatch/call.h"
 #include "server/pubsub/subscriptions.h"
 #include "server/server.h"
@@ -37,6 +38,9 @@ Status Subscribe(Call& call) {
   if (kTopic == kShardChannel && call.origin == Origin::kMulti) {
     return Error("SSUBSCRIBE isn't allowed for a DENY BLOCKING client");
   }
+  for (size_t i = 1; kTopic == kPattern && i < call.args.size(); ++i) {
+    RETURN_IF_ERROR(AdmitPatterns(call.txn, call.args.subspan(i, 1)));
+  }
   return ChangeSubscriptions(call, kTopic, call.args.subspan(1), &Subscriptions::Add);
 }
 
@@ -55,6 +59,8 @@ Status Unsubscribe(Call& call) {
 template <Topic kTopic>
 Status Publish(Call& call) {
   Subscriptions& subscriptions = call.server.subscriptions();
+  // The channel is matched against every pattern that has a subscriber.
+  RETURN_IF_ERROR(call.txn.Charge(call.args[1].size() / 16));
   // On its own it has no commit to wait for, and so can count exactly whom it has reached.
   if (call.origin == Origin::kClient) {
     return call.reply.Integer(subscriptions.Publish(kTopic, call.args[1], call.args[2], 0));
@@ -73,6 +79,7 @@ Status Publish(Call& call) {
 template <Topic kTopic>
 Status PubSubChannels(Call& call) {
   if (call.args.size() > 3) return SubcommandArityError(call.args);
+  RETURN_IF_ERROR(AdmitPatterns(call.txn, call.args.subspan(2)));
   const auto pattern = call.args.size() == 3 ? std::optional(call.args[2]) : std::nullopt;
   return call.reply.BulkArray(call.server.subscriptions().Names(kTopic, pattern));
 }

@@ -1,17 +1,15 @@
 #include "server/commands/scan_options.h"
 
+#include <algorithm>
 #include <cerrno>
 #include <cstdlib>
 #include <string>
 
-#include "encoding/glob.h"
 #include "encoding/number.h"
+#include "engine/key_cursor.h"
 
 namespace larder {
 namespace {
-
-// About this many steps of a match make one unit of work.
-constexpr uint64_t kMatchStepsPerUnit = 256;
 
 Reply::Gap BeginScan(Reply& reply) {
   reply.Array(2);
@@ -34,8 +32,15 @@ StatusOr<uint64_t> ParseScanCursor(std::string_view text) {
 
 StatusOr<bool> ScanOptions::Matches(Transaction& txn, std::string_view name) const {
   if (!pattern) return true;
-  RETURN_IF_ERROR(txn.Charge(pattern->size() * name.size() / kMatchStepsPerUnit));
-  return GlobMatches(*pattern, name);
+  return FitsPattern(txn, *pattern, name);
+}
+
+Status AdmitPatterns(Transaction& txn, Words patterns) {
+  constexpr size_t kMaxBytes = 64 * 1024;
+  size_t bytes = 0;
+  for (const std::string_view pattern : patterns) bytes += std::max<size_t>(pattern.size(), 1);
+  if (bytes > kMaxBytes) return Error("pattern is longer than 64kb");
+  return txn.Charge(4 * bytes);
 }
 
 StatusOr<ScanOptions> ParseScanOptions(Args args, ScanOf what) {

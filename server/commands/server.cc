@@ -4,6 +4,7 @@
 
 #include "engine/engine.h"
 #include "server/commands/families.h"
+#include "server/commands/scan_options.h"
 #include "server/config/runtime.h"
 #include "server/dispatch/call.h"
 #include "server/introspection/info.h"
@@ -55,6 +56,7 @@ Status Shutdown(Call& call) {
 
 // CONFIG GET parameter [parameter ...]
 Status ConfigGet(Call& call) {
+  RETURN_IF_ERROR(AdmitPatterns(call.txn, call.args.subspan(2)));
   const auto found = GetOptions(call.server.options(), call.args.subspan(2));
   call.reply.Map(found.size());
   for (const auto& [name, value] : found) {

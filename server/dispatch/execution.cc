@@ -2,9 +2,12 @@
 
 #include <algorithm>
 #include <chrono>
+#include <optional>
 
 #include "engine/engine.h"
 #include "engine/expiry_clock.h"
+#include "engine/interruption.h"
+#include "server/config/options.h"
 #include "server/dispatch/admission.h"
 #include "server/dispatch/blocked_clients.h"
 #include "server/dispatch/multi.h"
@@ -21,7 +24,28 @@ namespace {
 // A transaction that will not be dropped reports its commands in batches of this many.
 constexpr size_t kMaxHeldReports = 1024;
 
+// Whether a command that is under way should go on. A client that has closed its end may still be
+// waiting for the reply, so it gets some time. Its writes are carried out in any case.
+Status CheckWanted(Server& server, const Session& session, const Command& command,
+                   const Reply& reply, int64_t started_at) {
+  if (server.stopping()) return Error("The server is shutting down");
+  // SYNC's reply is the whole data set.
+  if (!command.Has(kAdmin)) RETURN_IF_ERROR(CheckReplySize(server, reply));
+  if (!command.Has(kReadOnly) || command.Has(kRunsScript)) return OkStatus();
+  const int64_t threshold = server.options().busy_reply_threshold;
+  const bool is_long = threshold > 0 && SteadyMillis() - started_at >= threshold;
+  if (session.killed() || (is_long && session.HasHungUp())) return Error("the client has gone");
+  return OkStatus();
+}
+
 }  // namespace
+
+Status CheckReplySize(Server& server, const Reply& reply) {
+  if (std::cmp_less_equal(reply.position(), server.options().max_reply_size.load())) {
+    return OkStatus();
+  }
+  return Error("the reply is larger than max-reply-size");
+}
 
 void AddLocks(const Session& session, const Command& command, Args args, KeyLocks& locks,
               std::vector<KeyArgument>& keys) {
@@ -84,7 +108,14 @@ Execution::Outcome Execution::Attempt(const Command& command, Args args, Patienc
   if (woken_ == nullptr && IsPaused(server_, *session_, command, args)) return Outcome::kPaused;
   if (woken_ != nullptr && !ShouldWake()) return Outcome::kBlocked;
 
+  std::optional<Interruption> interruption;
+  if (patience == Patience::kMayWait && !IsFromPrimary(txn_)) {
+    interruption.emplace([&, started_at = SteadyMillis()] {
+      return CheckWanted(server_, *session_, command, reply_, started_at);
+    });
+  }
   const Result result = Invoke(command, args, Origin::kClient, reply_);
+  interruption.reset();
   if (!txn_.doom().ok()) return Refuse(txn_.doom());
   if (txn_.has_writes() && !locks_.exclusive()) {
     // A read has met something that had expired, and deleted it.

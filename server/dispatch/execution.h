@@ -17,6 +17,9 @@ struct Waiter;
 void AddLocks(const Session& session, const Command& command, Args args, KeyLocks& locks,
               std::vector<KeyArgument>& keys);
 
+// Not OK once a reply has outgrown max-reply-size.
+Status CheckReplySize(Server& server, const Reply& reply);
+
 // Takes a request from its locks to its commit. Only this class locks, commits and reports, so no
 // handler can forget to. One thread uses it at a time, for one request after another.
 class Execution {

@@ -5,6 +5,7 @@
 
 #include "encoding/number.h"
 #include "engine/engine.h"
+#include "engine/interruption.h"
 #include "engine/transaction.h"
 
 namespace larder {
@@ -93,9 +94,10 @@ Replied Reply::Line(char type, std::string_view text) {
 }
 
 Replied Reply::Overflow(std::string_view bytes) {
-  if (Status status = MoveToSpool(bytes); !status.ok())
+  if (Status status = MoveToSpool(bytes); !status.ok()) {
     txn_->Abandon(std::move(status)).IgnoreError();
-  output_.bytes.clear();
+    output_.bytes.clear();
+  }
   return {};
 }
 
@@ -106,7 +108,10 @@ Status Reply::MoveToSpool(std::string_view more) {
     output_.spool = std::make_unique<Spool>(std::move(file));
   }
   RETURN_IF_ERROR(output_.spool->Append(output_.bytes));
-  return output_.spool->Append(more);
+  RETURN_IF_ERROR(output_.spool->Append(more));
+  const uint64_t moved = output_.bytes.size() + more.size();
+  output_.bytes.clear();
+  return Interruption::Charge(*txn_, moved / 256);
 }
 
 }  // namespace larder

@@ -16,10 +16,14 @@ namespace larder {
 class Spool {
  public:
   explicit Spool(FileDescriptor file) : file_(std::move(file)) {}
+  Spool(const Spool&) = delete;
+  Spool& operator=(const Spool&) = delete;
+  ~Spool();
 
   // The bytes appended.
   uint64_t size() const { return size_; }
 
+  // Fails if the process's spools would together take more of the disk than they leave free.
   Status Append(std::string_view bytes);
   // Reading will give `text` in place of the one byte at `offset`.
   void Replace(uint64_t offset, std::string text) { replacements_[offset] = std::move(text); }
@@ -30,7 +34,11 @@ class Spool {
   Status ReadSome(std::string& out);
 
  private:
+  Status Reserve(uint64_t size);
+
   FileDescriptor file_;
+  // The greatest size that it has had.
+  uint64_t reserved_ = 0;
   uint64_t size_ = 0;
   uint64_t read_ = 0;
   std::map<uint64_t, std::string> replacements_;

@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "encoding/number.h"
+#include "engine/interruption.h"
 #include "server/config/options.h"
 #include "server/dispatch/command_table.h"
 #include "server/dispatch/execution.h"
@@ -98,7 +99,7 @@ Status ScriptRun::Explain(const Status& error, const std::string& position) cons
 }
 
 Status ScriptRun::Charge(uint64_t units) {
-  RETURN_IF_ERROR(call_.txn.Charge(units));
+  RETURN_IF_ERROR(TransactionSupervisor::Charge(units));
   if (running_ == nullptr) return OkStatus();
   if (call_.server.stopping()) return call_.txn.Abandon(Error("The server is shutting down"));
   const int64_t threshold = call_.server.options().busy_reply_threshold;
@@ -154,6 +155,7 @@ Status ScriptRun::Dispatch(lua_State* lua) {
   if (Status status = CheckAllowed(*command, *args); !status.ok()) return Reject(command, status);
   if (running_ != nullptr && command->Has(kWrite)) RETURN_IF_ERROR(running_->BeginWriting());
   reply_.Rewind(0);
+  const Interruption interruption([this] { return CheckReplySize(call_.server, reply_); });
   return call_.execution.RunNested(*command, *args, Origin::kScript, reply_);
 }
 

@@ -3,6 +3,7 @@
 
 #include <string>
 
+#include "engine/interruption.h"
 #include "engine/log.h"
 #include "engine/transaction.h"
 #include "server/scripting/lua/interpreter.h"
@@ -14,7 +15,7 @@ class TransactionSupervisor : public Supervisor {
  public:
   explicit TransactionSupervisor(Transaction& txn) : txn_(txn) {}
 
-  Status Charge(uint64_t units) override { return txn_.Charge(units); }
+  Status Charge(uint64_t units) override { return Interruption::Charge(txn_, units); }
   uint32_t NewSeed() override { return txn_.Random(uint64_t{1} << 32); }
 
   // For redis.log.

@@ -59,6 +59,13 @@ TEST(Glob, ManyStarsDoNotTakeExponentialTime) {
   ExpectGlob(pattern + "b", {std::string(1000, 'a') + "b"}, {std::string(1000, 'a')});
 }
 
+TEST(Glob, AMatchThatWouldTakeQuadraticTimeGivesUp) {
+  const std::string text = std::string(200'000, 'a') + "b";
+  EXPECT_EQ(TryGlob("*" + std::string(100'000, 'a') + "b", text), std::nullopt);
+  EXPECT_EQ(TryGlob("*" + std::string(30, 'a') + "b", text), true);
+  EXPECT_EQ(TryGlob(text, text), true);
+}
+
 TEST(Glob, ThePrefixEndsAtTheFirstWildcard) {
   EXPECT_EQ(GlobPrefix("user:*:name"), "user:");
   EXPECT_EQ(GlobPrefix("a?"), "a");
