@@ -72,6 +72,15 @@ if(NOT LARDER_SANITIZE)
   target_link_libraries(larder-dump PkgConfig::jemalloc)
 endif()
 
+# tools/fuzz builds this, with Clang.
+if(LARDER_SANITIZE MATCHES fuzzer)
+  file(GLOB targets CONFIGURE_DEPENDS tests/fuzz/*.cc)
+  list(FILTER targets EXCLUDE REGEX "_test\\.cc$")
+  add_executable(fuzzer ${targets})
+  target_link_libraries(fuzzer larder_server -fsanitize=fuzzer)
+  target_precompile_headers(fuzzer REUSE_FROM larder_precompiled)
+endif()
+
 if(BUILD_TESTING)
   add_subdirectory(tests)
 endif()

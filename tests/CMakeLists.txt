@@ -8,6 +8,7 @@ target_link_libraries(larder_tests_precompiled PRIVATE GTest::gtest)
 # One test program for each layer: tests/<folder> becomes <folder>_test.
 function(larder_unit_tests folder)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cc)
+  list(FILTER sources EXCLUDE REGEX "/main\\.cc$")
   if(sources)
     add_executable(${folder}_test ${sources})
     target_link_libraries(${folder}_test ${ARGN} GTest::gmock GTest::gtest_main)
@@ -18,6 +19,7 @@ endfunction()
 larder_unit_tests(encoding larder_encoding)
 larder_unit_tests(engine larder_engine)
 larder_unit_tests(server larder_server)
+larder_unit_tests(fuzz larder_server)
 larder_unit_tests(tools larder_bench)
 
 # Only this test gets the path, so that checkouts can share the others through ccache.
