@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <sys/resource.h>
+#include <sys/stat.h>
 #include <sys/wait.h>
 
 #include <cstdio>
@@ -48,6 +49,8 @@ PidFile::PidFile(std::string path) {
   if (path.empty()) return;
   const FileDescriptor file(open(path.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0644));
   if (file.valid() && dprintf(file.get(), "%d\n", getpid()) > 0) {
+    // Unlike the data it is for others to read, whatever the umask.
+    fchmod(file.get(), 0644);
     path_ = std::move(path);
   } else {
     Log(LogLevel::kWarning, MessageOf(SystemError("Cannot write the pid file " + path)));

@@ -7,6 +7,7 @@
 #include "engine/key_locks.h"
 #include "engine/log.h"
 #include "engine/maintenance/maintenance.h"
+#include "engine/private_files.h"
 #include "server/access/access_control.h"
 #include "server/backups.h"
 #include "server/commands/families.h"
@@ -55,8 +56,11 @@ class Server::Listener : public EngineListener {
 
 StatusOr<std::unique_ptr<Server>> Server::Open(Options& options) {
   std::unique_ptr<Server> server(new Server(options));
+  RETURN_IF_ERROR(server->access_->Start());
   // A port in use must leave the directory untouched, so the port comes first.
   ASSIGN_OR_RETURN(server->network_, Network::Open(*server));
+  // Only now, since the mode of a Unix socket may be left to the umask.
+  KeepNewFilesPrivate();
   RETURN_IF_ERROR(server->OpenEngine());
   server->ApplyOptions();
   RETURN_IF_ERROR(server->replication_->Start());
@@ -75,6 +79,7 @@ Server::Server(Options& options)
       scripting_(std::make_unique<Scripting>(*this)),
       workers_(std::make_unique<Workers>()),
       listener_(std::make_unique<Listener>(*this)) {
+  access_ = NewObserver<AccessControl>(*this);
   blocked_clients_ = NewObserver<BlockedClients>(*this);
   watches_ = NewObserver<Watches>();
   subscriptions_ = NewObserver<Subscriptions>();
@@ -145,14 +150,16 @@ void Server::set_busy(Status error) {
 }
 
 bool Server::NeedsAuthentication(const Session& session) const {
-  return !session.authenticated && !options_.requirepass.load().empty();
+  return !session.authenticated && !access_->admits_anyone();
 }
 
 void Server::Welcome(const std::shared_ptr<Session>& session) {
-  session->authenticated = options_.requirepass.load().empty();
   statistics_->Add(Counter::kConnectionsReceived);
-  const std::lock_guard lock(mutex_);
-  sessions_[session->id()] = session;
+  {
+    const std::lock_guard lock(mutex_);
+    sessions_[session->id()] = session;
+  }
+  access_->LogOut(*session);
 }
 
 void Server::Forget(Session& session) {

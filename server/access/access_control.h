@@ -53,27 +53,34 @@ class AccessControl : public Observer {
   Status LoadFile(Session& caller);
 
   Status SaveFile();
+  // For CONFIG REWRITE: brings the `user` lines of the options up to date.
+  void DeclareInOptions();
 
   DenialLog& denials() { return *denials_; }
 
   void OnOptionsChanged() override;
 
  private:
-  // These two require mutex_.
+  // These three require mutex_.
+  std::shared_ptr<const User>& default_user() { return users_.find(kDefaultUser)->second; }
   void Install(Users users, Session* caller);
-  void DeclareInOptions();
+  // Brings the sessions into line with users_.
+  void Propagate(Session* caller);
 
   Server& server_;
   const std::unique_ptr<DenialLog> denials_;
   std::atomic<bool> lacks_password_ = false;
   std::atomic<bool> admits_anyone_ = false;
 
-  // Held across the disk's work, which mutex_ never is: loops take that one.
-  std::mutex file_mutex_;
+  // A change holds the first throughout, also while it waits for the disk, and the second only to
+  // store its result: loops take that one. Either is enough to read the fields below.
+  std::mutex change_mutex_;
   mutable std::mutex mutex_;
   Users users_;
   // The value of requirepass that has been applied.
   std::string requirepass_;
+  // Whether the users may differ from those of the start.
+  bool changed_ = false;
 };
 
 }  // namespace larder

@@ -6,6 +6,8 @@
 #include <chrono>
 #include <limits>
 
+#include "server/access/access_control.h"
+#include "server/access/permission.h"
 #include "server/commands/families.h"
 #include "server/commands/timeout.h"
 #include "server/dispatch/blocked_clients.h"
@@ -39,6 +41,7 @@ struct ClientFilter {
     return (!id || *id == session.id()) && (!type || *type == TypeOf(session)) &&
            (!remote || *remote == session.endpoints().remote) &&
            (!local || *local == session.endpoints().local) &&
+           (!user || *user == UserNameOf(session)) &&
            (SteadyMillis() - session.connected_at) / 1000 >= min_age_seconds && &session != spared;
   }
 
@@ -46,6 +49,7 @@ struct ClientFilter {
   std::optional<ClientType> type;
   std::optional<std::string_view> remote;
   std::optional<std::string_view> local;
+  std::optional<std::string_view> user;
   int64_t min_age_seconds = 0;
   const Session* spared = nullptr;
 };
@@ -85,8 +89,10 @@ StatusOr<ClientFilter> ParseKillFilter(const Call& call) {
     } else if (options.Take("LADDR", 1)) {
       filter.local = *options.Next();
     } else if (options.Take("USER", 1)) {
-      const std::string_view user = *options.Next();
-      if (user != "default") return Error(fmt::format("No such user '{}'", user));
+      filter.user = *options.Next();
+      if (call.server.access().Find(*filter.user) == nullptr) {
+        return Error(fmt::format("No such user '{}'", *filter.user));
+      }
     } else if (options.Take("MAXAGE", 1)) {
       ASSIGN_OR_RETURN(filter.min_age_seconds,
                        options.Int("maxage is not an integer or out of range"));

@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "encoding/glob.h"
+#include "server/access/permission.h"
 #include "server/commands/families.h"
 #include "server/commands/scan_options.h"
 #include "server/dispatch/call.h"
@@ -79,7 +80,7 @@ StatusOr<std::vector<KeyArgument>> KeysOfRequest(const Call& call) {
     return Error("Invalid number of arguments specified for command");
   }
   std::vector<KeyArgument> keys;
-  command->FindKeys(request, keys);
+  FindKeysAndUses(*command, request, keys);
   if (keys.empty() && !command->Has(kNoMandatoryKeys)) {
     return Error("Invalid arguments specified for command");
   }

@@ -2,12 +2,14 @@
 
 #include "encoding/version.h"
 #include "engine/engine.h"
+#include "server/access/access_control.h"
+#include "server/access/permission.h"
 #include "server/commands/client_identity.h"
 #include "server/commands/families.h"
-#include "server/config/options.h"
 #include "server/dispatch/call.h"
 #include "server/dispatch/execution.h"
 #include "server/dispatch/observer.h"
+#include "server/introspection/redaction.h"
 #include "server/replication/replication.h"
 #include "server/server.h"
 #include "server/session.h"
@@ -15,34 +17,23 @@
 namespace larder {
 namespace {
 
-// Takes a time that depends only on the length of `guess`.
-bool IsSecret(std::string_view guess, std::string_view secret) {
-  size_t difference = guess.size() ^ secret.size();
-  for (size_t i = 0; i < guess.size(); ++i) {
-    difference |= static_cast<uint8_t>(guess[i] ^ secret[i % secret.size()]);
-  }
-  return difference == 0;
-}
-
 Status Authenticate(Call& call, std::string_view user, std::string_view password) {
-  const std::string secret = call.server.options().requirepass.load();
-  if (user != "default" || (!secret.empty() && !IsSecret(password, secret))) {
-    return CodedError("WRONGPASS invalid username-password pair or user is disabled.");
-  }
-  call.session.authenticated = true;
-  return OkStatus();
+  if (call.server.access().LogIn(call.session, user, password)) return OkStatus();
+  RecordDenial(call.server, call.session,
+               {Denial::Reason::kLogin, call.args[0], std::string(user)});
+  return CodedError("WRONGPASS invalid username-password pair or user is disabled.");
 }
 
 // AUTH [username] password
 Status Auth(Call& call) {
   if (call.args.size() > 3) return SyntaxError();
   const bool names_user = call.args.size() == 3;
-  if (!names_user && call.server.options().requirepass.load().empty()) {
+  if (!names_user && call.server.access().lacks_password()) {
     return Error(
         "AUTH <password> called without any password configured for the default user. Are you "
         "sure your configuration is correct?");
   }
-  RETURN_IF_ERROR(Authenticate(call, names_user ? call.args[1] : "default", call.args.back()));
+  RETURN_IF_ERROR(Authenticate(call, names_user ? call.args[1] : kDefaultUser, call.args.back()));
   return call.reply.Ok();
 }
 
@@ -82,7 +73,9 @@ Status Hello(Call& call) {
       name = options.TakeWords(1)[0];
       RETURN_IF_ERROR(CheckClientName(*name));
     } else {
-      return Error(fmt::format("Syntax error in HELLO option '{}'", options.rest()[0]));
+      // It may be the rest of a password that lacked its quotes.
+      const std::string_view shown = credentials.empty() ? options.rest()[0] : kRedacted;
+      return Error(fmt::format("Syntax error in HELLO option '{}'", shown));
     }
   }
   if (!credentials.empty()) RETURN_IF_ERROR(Authenticate(call, credentials[0], credentials[1]));
@@ -133,7 +126,7 @@ Status Reset(Call& call) {
   for (Observer* observer : call.server.observers()) observer->OnReset(session);
   call.execution.set_database(0);
   session.protocol = 2;
-  session.authenticated = call.server.options().requirepass.load().empty();
+  call.server.access().LogOut(session);
   session.name.store("");
   session.no_touch = false;
   session.no_evict = false;

@@ -5,6 +5,7 @@ namespace larder {
 std::vector<CommandFamily> AllCommandFamilies() {
   std::vector<CommandFamily> families;
   families.push_back(ConnectionCommands());
+  families.push_back(AclCommands());
   families.push_back(ClientCommands());
   families.push_back(ClientControlCommands());
   families.push_back(ClientTrackingCommands());

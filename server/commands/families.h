@@ -23,6 +23,7 @@ CommandFamily ServerCommands();
 CommandFamily DatabaseCommands();
 CommandFamily DumpCommands();
 CommandFamily MigrateCommands();
+CommandFamily AclCommands();
 CommandFamily BackupCommands();
 CommandFamily ExpiryCommands();
 CommandFamily HashCommands();

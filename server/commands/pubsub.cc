@@ -1,3 +1,4 @@
+#include "server/access/permission.h"
 #include "server/commands/families.h"
 #include "server/commands/scan_options.h"
 #include "server/dispatch/call.h"
@@ -41,7 +42,10 @@ Status Subscribe(Call& call) {
   for (size_t i = 1; kTopic == kPattern && i < call.args.size(); ++i) {
     RETURN_IF_ERROR(AdmitPatterns(call.txn, call.args.subspan(i, 1)));
   }
-  return ChangeSubscriptions(call, kTopic, call.args.subspan(1), &Subscriptions::Add);
+  RETURN_IF_ERROR(ChangeSubscriptions(call, kTopic, call.args.subspan(1), &Subscriptions::Add));
+  // A change of the user since the request was admitted has not seen these subscriptions.
+  if (FindDenial(call.session, call.command, call.args)) call.session.Kill();
+  return OkStatus();
 }
 
 // UNSUBSCRIBE | PUNSUBSCRIBE | SUNSUBSCRIBE [name ...]

@@ -3,6 +3,7 @@
 #include <chrono>
 
 #include "engine/engine.h"
+#include "server/access/access_control.h"
 #include "server/commands/families.h"
 #include "server/commands/scan_options.h"
 #include "server/config/runtime.h"
@@ -76,6 +77,7 @@ Status ConfigSet(Call& call) {
 
 // CONFIG REWRITE
 Status ConfigRewrite(Call& call) {
+  call.server.access().DeclareInOptions();
   RETURN_IF_ERROR(RewriteConfigFile(call.server.options()));
   return call.reply.Ok();
 }

@@ -7,6 +7,7 @@
 
 #include "engine/key_locks.h"
 #include "engine/types/list/list.h"
+#include "server/access/permission.h"
 #include "server/commands/families.h"
 #include "server/dispatch/call.h"
 
@@ -69,6 +70,15 @@ void AddPatternLocks(const Session& /*session*/, Args args, KeyLocks& locks) {
   }
 }
 
+// The keys that a pattern leads to are not known beforehand, so it takes the right to read all.
+Status CheckPatternsAllowed(const Call& call, const SortRequest& request) {
+  const bool by_keys = request.order.by && request.order.by->reads_keys();
+  if (!by_keys && request.gets.empty()) return OkStatus();
+  if (MayReadEveryKey(call.session, call.command, call.args)) return OkStatus();
+  return Error(std::string(by_keys ? "BY" : "GET") +
+               " option of SORT denied due to insufficient ACL permissions.");
+}
+
 // Visits each element in order or, in its place, the values that the GET patterns lead to.
 Status VisitResult(Call& call, const std::optional<Entry>& source, const SortRequest& request,
                    ValueVisitor visit) {
@@ -88,6 +98,7 @@ Status VisitResult(Call& call, const std::optional<Entry>& source, const SortReq
 Status Sort(Call& call) {
   SortRequest request;
   RETURN_IF_ERROR(ParseSort(call.args, call.command.Has(kWrite), request));
+  RETURN_IF_ERROR(CheckPatternsAllowed(call, request));
   call.txn.lookups.counted = true;
   ASSIGN_OR_RETURN(const std::optional<Entry> source, call.db.Find(call.args[1]));
   const ValueType type = source ? source->metadata.type : ValueType::kList;

@@ -1,3 +1,4 @@
+#include "server/access/permission.h"
 #include "server/commands/families.h"
 #include "server/dispatch/call.h"
 #include "server/dispatch/execution.h"
@@ -5,6 +6,7 @@
 #include "server/dispatch/watches.h"
 #include "server/server.h"
 #include "server/session.h"
+#include "server/statistics.h"
 
 namespace larder {
 namespace {
@@ -33,6 +35,24 @@ void AddQueuedLocks(const Session& session, Args /*args*/, KeyLocks& locks) {
   locks.MakeExclusive();
 }
 
+// The user's rights may have changed since the command was queued.
+Status RunQueued(Call& call, const Command& command, Args args) {
+  const std::optional<Denial> denial = FindDenial(call.session, command, args);
+  if (!denial) return call.execution.RunNested(command, args, Origin::kMulti, call.reply);
+  RecordNestedDenial(call, *denial);
+  std::string_view refused = "execute the command or subcommand";
+  if (denial->reason == Denial::Reason::kKey) refused = "touch the specified keys";
+  if (denial->reason == Denial::Reason::kChannel) {
+    refused = "access one of the channels used as arguments";
+  }
+  const Status error = CodedError(
+      "NOPERM ACLs rules changed between the moment the transaction was accumulated and the EXEC "
+      "call. This command is no longer allowed for the following reason: no permission to " +
+      std::string(refused));
+  call.Defer([&statistics = call.server.statistics(), error] { statistics.CountError(error); });
+  return error;
+}
+
 // EXEC
 Status Exec(Call& call) {
   const MultiState& multi = call.session.multi;
@@ -45,8 +65,7 @@ Status Exec(Call& call) {
 
   call.reply.Array(multi.queued.size());
   for (const QueuedCommand& queued : multi.queued) {
-    const Status status = call.execution.RunNested(*queued.command, queued.request.args(),
-                                                   Origin::kMulti, call.reply);
+    const Status status = RunQueued(call, *queued.command, queued.request.args());
     RETURN_IF_ERROR(call.txn.doom());
     if (!status.ok()) call.reply.Error(status);
   }

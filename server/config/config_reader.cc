@@ -57,6 +57,7 @@ Status ConfigReader::Apply(const std::string& place, std::vector<std::string> wo
   const std::string name = ToLower(words.front());
   words.erase(words.begin());
   if (name == "include") return At(place + ": include", Include(words));
+  if (name == "user") return At(place + ": user", AddUser(std::move(words)));
 
   const OptionRow* row = FindOption(name);
   if (row == nullptr) return At(place, UnknownOptionError(name));
@@ -80,6 +81,15 @@ Status ConfigReader::Include(const std::vector<std::string>& patterns) {
   }
   --include_depth_;
   return status;
+}
+
+// The rules are checked when the server starts, which knows the commands.
+Status ConfigReader::AddUser(std::vector<std::string> words) {
+  if (words.empty()) return Error("needs a name");
+  std::vector<std::vector<std::string>> users = options_.users.load();
+  users.push_back(std::move(words));
+  options_.users.store(std::move(users));
+  return OkStatus();
 }
 
 Status ConfigReader::Set(const OptionRow& row, const std::vector<std::string>& values) {

@@ -26,6 +26,7 @@ class ConfigReader {
 
  private:
   Status Include(const std::vector<std::string>& patterns);
+  Status AddUser(std::vector<std::string> words);
   Status Set(const OptionRow& row, const std::vector<std::string>& values);
   bool HasSeen(const OptionRow& row) const;
 

@@ -18,11 +18,20 @@ std::string_view LineEnding(const ConfigText& text) {
   return !text.lines.empty() && text.lines.front().ends_with("\r\n") ? "\r\n" : "\n";
 }
 
-std::string Directive(const OptionRow& row, const std::string& value) {
-  std::vector<std::string> words = {value};
-  if (row.value.is_list && !value.empty()) words = *WordList().parse(value);
+std::string Directive(std::string_view name, std::vector<std::string> words) {
   for (std::string& word : words) word = ConfigWord(word);
-  return fmt::format("{} {}", row.name, JoinWords(words));
+  return fmt::format("{} {}", name, JoinWords(words));
+}
+
+std::string Directive(const OptionRow& row, const std::string& value) {
+  const bool has_words = row.value.is_list && !value.empty();
+  return Directive(row.name, has_words ? *WordList().parse(value) : std::vector{value});
+}
+
+std::string& AppendLine(ConfigText& text, const std::string& ending) {
+  std::erase(text.lines, "");
+  if (!text.lines.empty() && !text.lines.back().ends_with('\n')) text.lines.back() += ending;
+  return text.lines.emplace_back();
 }
 
 // The option's lines give way to one. It stands in the place of the last of them, or at the end if
@@ -42,14 +51,31 @@ void PutOption(ConfigText& text, const OptionRow& row, const std::string& value)
       place = &line;
     }
   }
-  if (place == nullptr) {
-    std::erase(text.lines, "");
-    if (!text.lines.empty() && !text.lines.back().ends_with('\n')) text.lines.back() += ending;
-    place = &text.lines.emplace_back();
-  }
+  if (place == nullptr) place = &AppendLine(text, ending);
   // An empty value discards what included files have added.
   if (has_include && (row.flags & kCumulativeOption) != 0) *place = Directive(row, "") + ending;
   *place += Directive(row, value) + ending;
+}
+
+// The `user` lines give way to new ones, in the place of the last of them.
+Status PutUsers(ConfigText& text, const Options& options, const Options& saved) {
+  const std::string ending(LineEnding(text));
+  std::string* place = nullptr;
+  size_t replaced = 0;
+  for (std::string& line : text.lines) {
+    const StatusOr<std::vector<std::string>> words = WordsOfConfigLine(line);
+    if (!words.ok() || words->empty() || !EqualsIgnoreCase(words->front(), "user")) continue;
+    line.clear();
+    place = &line;
+    ++replaced;
+  }
+  // Such a user would be declared twice, or come back after it was deleted.
+  if (replaced != saved.users.load().size()) {
+    return Error("the users have changed, and an included file declares some: use an aclfile");
+  }
+  if (place == nullptr) place = &AppendLine(text, ending);
+  for (const auto& words : options.users.load()) *place += Directive("user", words) + ending;
+  return OkStatus();
 }
 
 }  // namespace
@@ -67,7 +93,8 @@ Status SaveOptions(const Options& options, const std::string& path) {
     const std::string value = row.value.get(options);
     if (value != row.value.get(saved)) PutOption(text, row, value);
   }
-  return ReplaceConfigText(path, text);
+  if (options.users.load() != saved.users.load()) RETURN_IF_ERROR(PutUsers(text, options, saved));
+  return ReplaceConfigText(path, text, FileMode::kAsBefore);
 }
 
 }  // namespace larder

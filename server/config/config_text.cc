@@ -22,8 +22,8 @@ constexpr size_t kMaxFileSize = 16 << 20;
 
 using File = std::unique_ptr<FILE, int (*)(FILE*)>;
 
-StatusOr<std::string> ReadBytes(const std::string& path) {
-  const std::string failure = "cannot read the config file " + Quote(path);
+StatusOr<std::string> ReadBytes(const std::string& path, std::string_view kind) {
+  const std::string failure = fmt::format("cannot read the {} {}", kind, Quote(path));
   const File file(std::fopen(path.c_str(), "re"), std::fclose);
   if (!file) return SystemError(failure);
   std::string bytes;
@@ -37,10 +37,11 @@ StatusOr<std::string> ReadBytes(const std::string& path) {
 }
 
 // Sets errno when it fails.
-bool WriteLike(FILE* file, const std::string& original, std::string_view bytes) {
+bool WriteLike(FILE* file, const std::string& original, FileMode mode, std::string_view bytes) {
   if (struct stat status{}; stat(original.c_str(), &status) == 0) {
     if (fchown(fileno(file), status.st_uid, status.st_gid) != 0 && errno != EPERM) return false;
-    if (fchmod(fileno(file), status.st_mode & ALLPERMS) != 0) return false;
+    if (mode == FileMode::kAsBefore && fchmod(fileno(file), status.st_mode & ALLPERMS) != 0)
+      return false;
   }
   return std::fwrite(bytes.data(), 1, bytes.size(), file) == bytes.size() &&
          std::fflush(file) == 0 && fsync(fileno(file)) == 0;
@@ -48,12 +49,11 @@ bool WriteLike(FILE* file, const std::string& original, std::string_view bytes) 
 
 }  // namespace
 
-StatusOr<ConfigText> ReadConfigText(const std::string& path) {
-  ASSIGN_OR_RETURN(const std::string bytes, ReadBytes(path));
+StatusOr<ConfigText> ReadConfigText(const std::string& path, std::string_view kind) {
+  ASSIGN_OR_RETURN(const std::string bytes, ReadBytes(path, kind));
   if (bytes.find('\0') != std::string::npos) {
-    return Error(
-        fmt::format("the config file {} is in UTF-16 or UTF-32, or is not text: save it as UTF-8",
-                    Quote(path)));
+    return Error(fmt::format("the {} {} is in UTF-16 or UTF-32, or is not text: save it as UTF-8",
+                             kind, Quote(path)));
   }
   ConfigText text;
   if (bytes.starts_with(kUtf8Mark)) text.byte_order_mark = kUtf8Mark;
@@ -67,9 +67,10 @@ StatusOr<ConfigText> ReadConfigText(const std::string& path) {
   return text;
 }
 
-Status ReplaceConfigText(const std::string& path, const ConfigText& text) {
+Status ReplaceConfigText(const std::string& path, const ConfigText& text, FileMode mode) {
   std::string bytes = text.byte_order_mark;
   for (const std::string& line : text.lines) bytes += line;
+  if (bytes.size() > kMaxFileSize) return Error(Quote(path) + " would be larger than 16mb");
 
   std::error_code error;
   const std::filesystem::path target = std::filesystem::weakly_canonical(path, error);
@@ -78,7 +79,7 @@ Status ReplaceConfigText(const std::string& path, const ConfigText& text) {
   const int descriptor = mkostemp(draft.data(), O_CLOEXEC);
   if (descriptor < 0) return SystemError("cannot create a file beside " + Quote(path));
   const File file(fdopen(descriptor, "w"), std::fclose);
-  if (!file || !WriteLike(file.get(), target, bytes) ||
+  if (!file || !WriteLike(file.get(), target, mode, bytes) ||
       std::rename(draft.c_str(), target.c_str()) != 0) {
     Status failure = SystemError("cannot replace " + Quote(path));
     if (!file) close(descriptor);

@@ -17,11 +17,13 @@ struct ConfigText {
   std::vector<std::string> lines;
 };
 
-// Refuses UTF-16 and other text with zero bytes.
-StatusOr<ConfigText> ReadConfigText(const std::string& path);
+// Refuses UTF-16 and other text with zero bytes. `kind` is what an error calls the file.
+StatusOr<ConfigText> ReadConfigText(const std::string& path, std::string_view kind = "config file");
 
-// Atomic and durable. It follows symbolic links, and keeps the mode and if it can the owner.
-Status ReplaceConfigText(const std::string& path, const ConfigText& text);
+enum class FileMode { kAsBefore, kPrivate };
+
+// Atomic and durable. It follows symbolic links, and keeps the owner if it can.
+Status ReplaceConfigText(const std::string& path, const ConfigText& text, FileMode mode);
 
 // No words for a comment or a blank line.
 StatusOr<std::vector<std::string>> WordsOfConfigLine(std::string_view line);

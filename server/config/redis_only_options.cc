@@ -116,10 +116,9 @@ Rows RefusedRows() {
       Refused("loadmodule", {},
               "Larder cannot load modules: remove this, and keep the data that needs one in Redis",
               kDirective),
-      Refused(
-          "rename-command", {},
-          "Larder cannot rename or hide commands: remove this, and limit access with requirepass",
-          kDirective),
+      Refused("rename-command", {},
+              "Larder cannot rename or hide commands: remove this, and limit access with ACL rules",
+              kDirective),
       Refused(
           "min-replicas-to-write", {"0"},
           "Larder has no replicas to wait for: use 0, and appendfsync always for the safest writes",
@@ -131,8 +130,6 @@ Rows RefusedRows() {
           "replica-serve-stale-data", {"yes"},
           "a follower serves reads while its link is down: use yes, and watch master_link_status",
           0, "slave-serve-stale-data"),
-      Refused("user", {}, "Larder has no ACL users: use requirepass", kDirective | kSecretOption),
-      Refused("aclfile", {""}, "Larder has no ACL users: use requirepass", kStartupOnly),
       Refused("tls-port", {"0"},
               "Larder does not speak TLS: use port, behind a TLS proxy such as stunnel"),
   };
@@ -143,8 +140,8 @@ void AddPersistenceRows(Rows& rows) {
              {
                  {"save", SavePoints(), "3600 1 300 100 60 10000", kCumulativeOption},
                  {"appendonly", Switch(), "yes"},
-                 {"appendfilename", Text(), "appendonly.aof"},
-                 {"appenddirname", Text(), "appendonlydir"},
+                 {"appendfilename", Text(), "appendonly.aof", kStartupOnly},
+                 {"appenddirname", Text(), "appendonlydir", kStartupOnly},
                  {"aof-load-truncated", Switch(), "yes"},
                  {"aof-rewrite-incremental-fsync", Switch(), "yes"},
                  {"aof-timestamp-enabled", Switch(), "no"},
@@ -152,7 +149,7 @@ void AddPersistenceRows(Rows& rows) {
                  {"auto-aof-rewrite-min-size", Size(), "67108864"},
                  {"auto-aof-rewrite-percentage", Count(), "100"},
                  {"no-appendfsync-on-rewrite", Switch(), "no"},
-                 {"dbfilename", Text(), "dump.rdb"},
+                 {"dbfilename", Text(), "dump.rdb", kProtectedOption},
                  {"rdb-del-sync-files", Switch(), "no"},
                  {"rdb-save-incremental-fsync", Switch(), "yes"},
                  {"rdbchecksum", Switch(), "yes"},
@@ -235,13 +232,11 @@ void AddLoggingRows(Rows& rows) {
 }
 
 void AddAccessRows(Rows& rows) {
-  AddIgnored(rows, "Access is controlled by requirepass alone.",
+  AddIgnored(rows, "There is no DEBUG or MODULE, and no client can set a protected option.",
              {
-                 {"acl-pubsub-default", Choice({"allchannels", "resetchannels"}), "resetchannels"},
-                 {"acllog-max-len", Count(), "128"},
-                 {"enable-debug-command", Choice({"no", "yes", "local"}), "no"},
-                 {"enable-module-command", Choice({"no", "yes", "local"}), "no"},
-                 {"enable-protected-configs", Choice({"no", "yes", "local"}), "no"},
+                 {"enable-debug-command", Choice({"no", "yes", "local"}), "no", kStartupOnly},
+                 {"enable-module-command", Choice({"no", "yes", "local"}), "no", kStartupOnly},
+                 {"enable-protected-configs", Choice({"no", "yes", "local"}), "no", kStartupOnly},
              });
 }
 
@@ -284,7 +279,7 @@ void AddClusterRows(Rows& rows) {
           {"cluster-announce-ip", Text(), ""},
           {"cluster-announce-port", Count(), "0"},
           {"cluster-announce-tls-port", Count(), "0"},
-          {"cluster-config-file", Text(), "nodes.conf"},
+          {"cluster-config-file", Text(), "nodes.conf", kStartupOnly},
           {"cluster-link-sendbuf-limit", Size(), "0"},
           {"cluster-migration-barrier", Count(), "1"},
           {"cluster-node-timeout", Count(), "15000"},

@@ -27,6 +27,7 @@ include /etc/larder/conf.d/*.conf
 - Double quotes allow escapes such as `\n` and `\xff`; single quotes do not.
 - A relative path starts at the server's working directory.
 - The file is UTF-8, with or without a byte order mark, with any line ending. UTF-16 is refused.
+- A line `user name rule...` declares an ACL user; see [security.md](security.md).
 - `CONFIG SET` changes the options marked "live", all that it is given or none.
 - `CONFIG REWRITE` replaces the file atomically and changes only the lines of options that differ.
   It keeps comments, order and the file's mode, and leaves included files alone.

@@ -9,6 +9,7 @@
 #include "encoding/text.h"
 #include "server/config/config_rewrite.h"
 #include "server/config/option_table.h"
+#include "server/introspection/redaction.h"
 
 namespace larder {
 namespace {
@@ -27,8 +28,10 @@ Status CheckNames(Words names_and_values) {
     const std::string_view name = names_and_values[i];
     const OptionRow* row = FindOption(name);
     if (row == nullptr) {
-      return Error(
-          fmt::format("Unknown option or number of arguments for CONFIG SET - '{}'", name));
+      // It may be the rest of a password that lacked its quotes.
+      const bool follows_secret = i != 0 && IsSecretOption(names_and_values[i - 2]);
+      return Error(fmt::format("Unknown option or number of arguments for CONFIG SET - '{}'",
+                               follows_secret ? kRedacted : name));
     }
     if ((row->flags & kProtectedOption) != 0) return SetError(name, "can't set protected config");
     if (!row->IsChangeable()) return SetError(name, "can't set immutable config");

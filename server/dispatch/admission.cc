@@ -5,6 +5,7 @@
 #include "engine/commit_queue.h"
 #include "engine/engine.h"
 #include "engine/log.h"
+#include "server/access/permission.h"
 #include "server/config/options.h"
 #include "server/dispatch/command_table.h"
 #include "server/dispatch/multi.h"
@@ -34,6 +35,7 @@ Status CheckAllowed(Server& server, const Session& session, const Command& comma
   if (command.Has(kNoMulti) && session.multi.open()) {
     return Error("Command not allowed inside a transaction");
   }
+  RETURN_IF_ERROR(Authorize(server, session, command, args));
   if (session.subscriptions != 0 && session.protocol == 2 && !command.Has(kWhileSubscribed)) {
     return Error(
         fmt::format("Can't execute '{}': only (P|S)SUBSCRIBE / (P|S)UNSUBSCRIBE / PING / "

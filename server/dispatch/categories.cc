@@ -75,6 +75,12 @@ bool IsIn(const Command& command, const Category& category) {
 
 }  // namespace
 
+std::vector<std::string_view> CategoryNames() {
+  std::vector<std::string_view> names;
+  for (const Category& category : kCategories) names.push_back(category.name);
+  return names;
+}
+
 std::vector<std::string_view> CategoriesOf(const Command& command) {
   std::vector<std::string_view> names;
   for (const Category& category : kCategories) {

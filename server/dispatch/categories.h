@@ -8,6 +8,9 @@
 
 namespace larder {
 
+// Every ACL category, without the "@".
+std::vector<std::string_view> CategoryNames();
+
 // A command's ACL categories, without the "@". They follow from its flags and its group.
 std::vector<std::string_view> CategoriesOf(const Command& command);
 

@@ -7,6 +7,7 @@
 #include "engine/engine.h"
 #include "engine/expiry_clock.h"
 #include "engine/interruption.h"
+#include "server/access/permission.h"
 #include "server/config/options.h"
 #include "server/dispatch/admission.h"
 #include "server/dispatch/blocked_clients.h"
@@ -106,7 +107,14 @@ Execution::Outcome Execution::Attempt(const Command& command, Args args, Patienc
   waiter_.reset();
   if (const Status status = Lock(patience); !status.ok()) return Refuse(status);
   if (woken_ == nullptr && IsPaused(server_, *session_, command, args)) return Outcome::kPaused;
-  if (woken_ != nullptr && !ShouldWake()) return Outcome::kBlocked;
+  if (woken_ != nullptr) {
+    if (!ShouldWake()) return Outcome::kBlocked;
+    // Its user may have lost the right while it waited.
+    if (const Status status = Authorize(server_, *session_, command, args); !status.ok()) {
+      server_.statistics().CountRejection(command);
+      return Refuse(status);
+    }
+  }
 
   std::optional<Interruption> interruption;
   if (patience == Patience::kMayWait && !IsFromPrimary(txn_)) {

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "server/access/permission.h"
 #include "server/pubsub/subscriptions.h"
 #include "server/pubsub/tracking.h"
 #include "server/server.h"
@@ -51,28 +52,34 @@ std::string MemoryFields(const Session& session, Words arguments) {
       sendable != 0 ? "rw" : "r");
 }
 
+// `own` is the client's running command, if that is what asks.
+std::string LineOf(Server& server, const Session& session, const Call* own) {
+  const auto seconds_since = [now = SteadyMillis()](int64_t time) { return (now - time) / 1000; };
+  const auto count = [&](Topic topic) { return server.subscriptions().CountOf(session, topic); };
+  const std::optional<TrackingMode> tracking = server.tracking().ModeOf(session);
+  const Command* command = own != nullptr ? &own->command : session.last_command.load();
+  return fmt::format(
+      "id={} addr={} laddr={} fd={} name={} age={} idle={} flags={} db={} sub={} psub={} ssub={} "
+      "multi={} watch={} {} cmd={} user={} redir={} resp={} lib-name={} lib-ver={}\n",
+      session.id(), session.endpoints().remote, session.endpoints().local, session.socket(),
+      session.name.load(), seconds_since(session.connected_at), seconds_since(session.active_at),
+      FlagsOf(session, tracking), own != nullptr ? own->db.number() : session.database.load(),
+      count(Topic::kChannel), count(Topic::kPattern), count(Topic::kShardChannel),
+      session.multi.queued_count.load(), session.multi.watched_count.load(),
+      MemoryFields(session, own != nullptr ? own->args : Args()),
+      command != nullptr ? command->name : "NULL", UserNameOf(session),
+      tracking ? static_cast<int64_t>(tracking->redirect) : -1, session.protocol.load(),
+      session.library_name.load(), session.library_version.load());
+}
+
 }  // namespace
 
 std::string ClientLine(const Call& call, const Session& session) {
-  const auto seconds_since = [now = SteadyMillis()](int64_t time) { return (now - time) / 1000; };
-  const auto count = [&](Topic topic) {
-    return call.server.subscriptions().CountOf(session, topic);
-  };
-  const std::optional<TrackingMode> tracking = call.server.tracking().ModeOf(session);
-  const bool is_caller = &session == &call.session;
-  const Command* command = is_caller ? &call.command : session.last_command.load();
-  return fmt::format(
-      "id={} addr={} laddr={} fd={} name={} age={} idle={} flags={} db={} sub={} psub={} ssub={} "
-      "multi={} watch={} {} cmd={} user=default redir={} resp={} lib-name={} lib-ver={}\n",
-      session.id(), session.endpoints().remote, session.endpoints().local, session.socket(),
-      session.name.load(), seconds_since(session.connected_at), seconds_since(session.active_at),
-      FlagsOf(session, tracking), is_caller ? call.db.number() : session.database.load(),
-      count(Topic::kChannel), count(Topic::kPattern), count(Topic::kShardChannel),
-      session.multi.queued_count.load(), session.multi.watched_count.load(),
-      MemoryFields(session, is_caller ? call.args : Args()),
-      command != nullptr ? command->name : "NULL",
-      tracking ? static_cast<int64_t>(tracking->redirect) : -1, session.protocol.load(),
-      session.library_name.load(), session.library_version.load());
+  return LineOf(call.server, session, &session == &call.session ? &call : nullptr);
+}
+
+std::string ClientLine(Server& server, const Session& session) {
+  return LineOf(server, session, nullptr);
 }
 
 }  // namespace larder

@@ -9,6 +9,7 @@ namespace larder {
 
 // A client's line in CLIENT LIST, with its line end. `call` is the command that asks.
 std::string ClientLine(const Call& call, const Session& session);
+std::string ClientLine(Server& server, const Session& session);
 
 }  // namespace larder
 

@@ -114,6 +114,10 @@ void AddStatsInfo(InfoSection& info) {
   add("total_writes_processed", Counter::kWrites);
   add("client_query_buffer_limit_disconnections", Counter::kQueryLimitDisconnections);
   add("client_output_buffer_limit_disconnections", Counter::kOutputLimitDisconnections);
+  add("acl_access_denied_auth", Counter::kDeniedLogins);
+  add("acl_access_denied_cmd", Counter::kDeniedCommands);
+  add("acl_access_denied_key", Counter::kDeniedKeys);
+  add("acl_access_denied_channel", Counter::kDeniedChannels);
 }
 
 void AddModulesInfo(InfoSection& /*info*/) {}

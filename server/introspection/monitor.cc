@@ -31,7 +31,7 @@ std::string FrameFor(const Session& session, const CommandRun& run) {
       std::chrono::system_clock::now().time_since_epoch() / std::chrono::microseconds(1);
   std::string line = fmt::format("{}.{:06} [{} {}]", micros / 1'000'000, micros % 1'000'000,
                                  run.database, SourceOf(session, run.origin));
-  for (const std::string_view word : Redact(run.command, run.args)) line += " " + Quote(word);
+  for (const std::string_view word : Redact(run.args)) line += " " + Quote(word);
   Reply frame;
   frame.Simple(line);
   return std::move(frame.output().bytes);

@@ -4,12 +4,14 @@
 #include <string_view>
 #include <vector>
 
-#include "server/dispatch/command.h"
+#include "server/dispatch/args.h"
 
 namespace larder {
 
-// A request as other clients may see it: "(redacted)" stands in place of each credential.
-std::vector<std::string_view> Redact(const Command& command, Args args);
+inline constexpr std::string_view kRedacted = "(redacted)";
+
+// A request as other clients may see it: kRedacted stands in place of each credential.
+std::vector<std::string_view> Redact(Args args);
 
 }  // namespace larder
 

@@ -53,7 +53,7 @@ void SlowLog::OnCommand(Session& session, const CommandRun& run) {
   if (run.blocks || run.command.Has(kSkipSlowlog)) return;
   Item item{.unix_seconds = Millis(server_.engine().clock().Now()) / 1000,
             .micros = run.micros,
-            .request = Shorten(Redact(run.command, run.args)),
+            .request = Shorten(Redact(run.args)),
             .client_address = session.endpoints().remote,
             .client_name = session.name.load()};
   const std::lock_guard lock(mutex_);

@@ -9,6 +9,7 @@
 #include <thread>
 
 #include "engine/log.h"
+#include "server/access/access_control.h"
 #include "server/config/options.h"
 #include "server/net/listener.h"
 #include "server/net/loop.h"
@@ -123,7 +124,7 @@ Status Network::CheckWelcome(const Endpoints& endpoints) const {
   if (std::cmp_greater_equal(server_.session_count(), options.maxclients.load())) {
     return TooManyClientsError();
   }
-  if (!endpoints.is_loopback && options.protected_mode && options.requirepass.load().empty()) {
+  if (!endpoints.is_loopback && options.protected_mode && server_.access().lacks_password()) {
     return CodedError(
         "DENIED Larder is in protected mode: it has no password, so it serves only this machine. "
         "Set requirepass, or set protected-mode to no.");

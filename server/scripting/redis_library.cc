@@ -31,15 +31,19 @@ int TryCommand(lua_State* lua) {
   return 1;
 }
 
-// redis.acl_check_cmd(command, argument, ...). The one user may run every command.
+// redis.acl_check_cmd(command, argument, ...)
 int CheckPermission(lua_State* lua) {
   ScriptRun& run = ScriptRun::Of(lua);
   const StatusOr<Args> args = run.ReadRequest(lua);
   if (!args.ok()) RaiseErrorTable(lua, ErrorText(args.status()));
-  if (run.FindCommand(*args) == nullptr) {
+  const Command* command = run.FindCommand(*args);
+  if (command == nullptr) {
     RaiseErrorTable(lua, "ERR Invalid command passed to redis.acl_check_cmd()");
   }
-  lua_pushboolean(lua, 1);
+  if (!command->Accepts(args->size())) {
+    RaiseErrorTable(lua, "ERR Wrong number of args for redis.acl_check_cmd()");
+  }
+  lua_pushboolean(lua, run.UserMayRun(*command, *args) ? 1 : 0);
   return 1;
 }
 

@@ -6,6 +6,7 @@
 
 #include "encoding/number.h"
 #include "engine/interruption.h"
+#include "server/access/permission.h"
 #include "server/config/options.h"
 #include "server/dispatch/command_table.h"
 #include "server/dispatch/execution.h"
@@ -130,6 +131,10 @@ const Command* ScriptRun::FindCommand(Args args) const {
   return call_.server.commands().Resolve(args).value_or(nullptr);
 }
 
+bool ScriptRun::UserMayRun(const Command& command, Args args) const {
+  return !FindDenial(call_.session, command, args);
+}
+
 StatusOr<Args> ScriptRun::ReadRequest(lua_State* lua) {
   const int count = lua_gettop(lua);
   if (count == 0) return Error("Please specify at least one argument for this redis lib call");
@@ -164,6 +169,10 @@ Status ScriptRun::CheckAllowed(const Command& command, Args args) const {
     return Error("Wrong number of args calling Redis command from script");
   }
   if (command.Has(kNoScript)) return Error("This Redis command is not allowed from script");
+  if (const std::optional<Denial> denial = FindDenial(call_.session, command, args)) {
+    RecordNestedDenial(call_, *denial);
+    return Error("ACL failure in script: " + denial->Message());
+  }
   if (read_only_ && command.Has(kWrite | kMayReplicate)) {
     return Error("Write commands are not allowed from read-only scripts.");
   }

@@ -26,7 +26,6 @@ struct Absence {
 
 // The rest of Redis 7.4's commands.
 constexpr Absence kAbsent[] = {
-    {"acl", "There is only the default user, with `requirepass`."},
     {"asking cluster readonly readwrite restore-asking", "There is no cluster mode."},
     {"debug pfdebug pfselftest", "They reach into Redis's own data structures."},
     {"failover", "Not built yet."},

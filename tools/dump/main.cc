@@ -9,6 +9,7 @@
 
 #include "engine/database.h"
 #include "engine/engine.h"
+#include "engine/private_files.h"
 #include "tools/dump/commands.h"
 #include "tools/dump/output.h"
 #include "tools/dump/progress.h"
@@ -68,6 +69,7 @@ int main(int argc, char** argv) {
   namespace dump = larder::dump;
   const auto parsed = dump::ParseRequest(argc, argv);
   if (const int* exit_code = std::get_if<int>(&parsed)) return *exit_code;
+  larder::KeepNewFilesPrivate();
   const auto& request = std::get<dump::Request>(parsed);
   larder::Status status = request.command == dump::Request::Command::kImport ? dump::Import(request)
                                                                              : dump::Read(request);

@@ -134,9 +134,9 @@ TEST_F(ConfigTest, AnOptionWithoutEffectGetsOneNoticeAndIsRemembered) {
 }
 
 TEST_F(ConfigTest, RefusesWhatAnApplicationWouldMiss) {
-  for (const std::string line : {"maxmemory-policy allkeys-lru", "cluster-enabled yes",
-                                 "loadmodule m.so", "rename-command KEYS ''", "user u on",
-                                 "aclfile f", "tls-port 1", "min-replicas-to-write 1"}) {
+  for (const std::string line :
+       {"maxmemory-policy allkeys-lru", "cluster-enabled yes", "loadmodule m.so",
+        "rename-command KEYS ''", "tls-port 1", "min-replicas-to-write 1"}) {
     EXPECT_TRUE(
         LoadFile(line).starts_with("l.conf:1: " + line.substr(0, line.find(' ')) + ": Larder "))
         << line;

@@ -1,0 +1,201 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "engine/engine.h"
+#include "server/access/access_control.h"
+#include "server/access/denial_log.h"
+#include "server/access/permission.h"
+#include "server/access/user.h"
+#include "server/commands/families.h"
+#include "server/dispatch/call.h"
+#include "server/dispatch/categories.h"
+#include "server/dispatch/command_table.h"
+#include "server/server.h"
+
+namespace larder {
+namespace {
+
+void WriteField(std::string_view name, std::string_view value, Reply& reply) {
+  reply.Bulk(name);
+  reply.Bulk(value);
+}
+
+void WriteField(std::string_view name, int64_t value, Reply& reply) {
+  reply.Bulk(name);
+  reply.Integer(value);
+}
+
+// ACL CAT [category]
+Status AclCat(Call& call) {
+  if (call.args.size() > 3) return SubcommandArityError(call.args);
+  if (call.args.size() == 2) return call.reply.BulkArray(CategoryNames());
+  const std::string category = ToLower(call.args[2]);
+  if (std::ranges::count(CategoryNames(), category) == 0) {
+    return Error(fmt::format("Unknown category '{}'", call.args[2].substr(0, 128)));
+  }
+  std::vector<std::string_view> names;
+  for (const Command& command : call.server.commands().all()) {
+    if (std::ranges::count(CategoriesOf(command), category) != 0) names.push_back(command.name);
+  }
+  return call.reply.BulkArray(names);
+}
+
+// ACL DELUSER username [username ...]
+Status AclDelUser(Call& call) {
+  ASSIGN_OR_RETURN(const int64_t deleted,
+                   call.server.access().DeleteUsers(call.args.subspan(2), call.session));
+  return call.reply.Integer(deleted);
+}
+
+// ACL DRYRUN username command [arg ...]
+Status AclDryRun(Call& call) {
+  const std::shared_ptr<const User> user = call.server.access().Find(call.args[2]);
+  if (user == nullptr) return Error(fmt::format("User '{}' not found", call.args[2]));
+  const Args request = call.args.subspan(3);
+  const Command* command = call.server.commands().Resolve(request).value_or(nullptr);
+  if (command == nullptr) return Error(fmt::format("Command '{}' not found", request[0]));
+  if (!command->Accepts(request.size())) return ArityError(command->name);
+  const std::optional<Denial> denial = FindDenial(*user, *command, request);
+  return denial ? call.reply.Bulk(denial->DetailedMessage()) : call.reply.Ok();
+}
+
+// ACL GENPASS [bits]
+Status AclGenPass(Call& call) {
+  if (call.args.size() > 3) return SubcommandArityError(call.args);
+  ASSIGN_OR_RETURN(const int64_t bits, call.args.size() == 3 ? call.args.Int(2) : 256);
+  if (bits <= 0 || bits > 4096) {
+    return Error(
+        "ACL GENPASS argument must be the number of bits for the output password, a positive "
+        "number up to 4096");
+  }
+  ASSIGN_OR_RETURN(const std::string password, RandomPassword((bits + 3) / 4));
+  return call.reply.Bulk(password);
+}
+
+void WriteSelector(const Selector& selector, Reply& reply) {
+  WriteField("commands", selector.DescribeCommands(), reply);
+  WriteField("keys", selector.DescribeKeys(), reply);
+  WriteField("channels", selector.DescribeChannels(), reply);
+}
+
+// ACL GETUSER username
+Status AclGetUser(Call& call) {
+  const std::shared_ptr<const User> user = call.server.access().Find(call.args[2]);
+  Reply& reply = call.reply;
+  if (user == nullptr) return reply.Null();
+  reply.Map(6);
+  reply.Bulk("flags");
+  const std::vector<std::string> flags = user->Flags();
+  reply.Set(flags.size());
+  for (const std::string& flag : flags) reply.Bulk(flag);
+  reply.Bulk("passwords");
+  reply.BulkArray(user->password_hashes);
+  WriteSelector(user->selectors.front(), reply);
+  reply.Bulk("selectors");
+  reply.Array(user->selectors.size() - 1);
+  for (const Selector& selector : std::span(user->selectors).subspan(1)) {
+    reply.Map(3);
+    WriteSelector(selector, reply);
+  }
+  return OkStatus();
+}
+
+// ACL LIST | USERS
+template <bool kWithRules>
+Status AclList(Call& call) {
+  const Users users = call.server.access().users();
+  call.reply.Array(users.size());
+  for (const auto& [name, user] : users) call.reply.Bulk(kWithRules ? user->Describe() : name);
+  return OkStatus();
+}
+
+// ACL LOAD
+Status AclLoad(Call& call) {
+  RETURN_IF_ERROR(call.server.access().LoadFile(call.session));
+  return call.reply.Ok();
+}
+
+void WriteLogEntry(const DenialLog::Entry& entry, int64_t now, Reply& reply) {
+  reply.Map(10);
+  WriteField("count", entry.count, reply);
+  WriteField("reason", entry.reason, reply);
+  WriteField("context", entry.context, reply);
+  WriteField("object", entry.object, reply);
+  WriteField("username", entry.user_name, reply);
+  reply.Bulk("age-seconds");
+  reply.Double(static_cast<double>(now - entry.updated_at) / 1000);
+  WriteField("client-info", entry.client, reply);
+  WriteField("entry-id", entry.id, reply);
+  WriteField("timestamp-created", entry.created_at, reply);
+  WriteField("timestamp-last-updated", entry.updated_at, reply);
+}
+
+// ACL LOG [count | RESET]
+Status AclLog(Call& call) {
+  if (call.args.size() > 3) return SubcommandArityError(call.args);
+  DenialLog& log = call.server.access().denials();
+  if (call.args.Is(2, "RESET")) {
+    log.Clear();
+    return call.reply.Ok();
+  }
+  ASSIGN_OR_RETURN(const int64_t count, call.args.size() == 3 ? call.args.Int(2) : 10);
+  const std::vector<DenialLog::Entry> entries = log.Latest(std::max<int64_t>(count, 0));
+  const int64_t now = Millis(call.server.engine().clock().Now());
+  call.reply.Array(entries.size());
+  for (const DenialLog::Entry& entry : entries) WriteLogEntry(entry, now, call.reply);
+  return OkStatus();
+}
+
+// ACL SAVE
+Status AclSave(Call& call) {
+  RETURN_IF_ERROR(call.server.access().SaveFile());
+  return call.reply.Ok();
+}
+
+// ACL SETUSER username [rule ...]
+Status AclSetUser(Call& call) {
+  RETURN_IF_ERROR(call.server.access().SetUser(call.args[2], call.args.subspan(3), call.session));
+  return call.reply.Ok();
+}
+
+// ACL WHOAMI
+Status AclWhoAmI(Call& call) { return call.reply.Bulk(UserNameOf(call.session)); }
+
+constexpr uint32_t kForAnyone = kNoScript | kLoading | kStale;
+constexpr uint32_t kAdministers = kForAnyone | kAdmin;
+
+// clang-format off
+constexpr CommandRow kRows[] = {
+    {"acl|cat", -2, kForAnyone, {}, AclCat,
+     "[category]", "Names the categories, or the commands in one."},
+    {"acl|deluser", -3, kAdministers | kSlow, {}, AclDelUser,
+     "username [username ...]", "Deletes users and closes their connections."},
+    {"acl|dryrun", -4, kAdministers, {}, AclDryRun,
+     "username command [arg [arg ...]]", "Tells whether a user may make a request."},
+    {"acl|genpass", -2, kForAnyone, {}, AclGenPass,
+     "[bits]", "Makes up a password, of 256 bits unless told."},
+    {"acl|getuser", 3, kAdministers, {}, AclGetUser,
+     "username", "Describes a user, part by part."},
+    {"acl|list", 2, kAdministers, {}, AclList<true>,
+     "", "Gives every user's rules, as an ACL file has them."},
+    {"acl|load", 2, kAdministers | kSlow, {}, AclLoad,
+     "", "Replaces the users with those of the ACL file, all or none."},
+    {"acl|log", -2, kAdministers, {}, AclLog,
+     "[count | RESET]", "Gives or forgets the latest refused requests and logins."},
+    {"acl|save", 2, kAdministers | kSlow, {}, AclSave,
+     "", "Writes the users to the ACL file."},
+    {"acl|setuser", -3, kAdministers | kSlow, {}, AclSetUser,
+     "username [rule [rule ...]]", "Makes or changes a user, by all of the rules or none."},
+    {"acl|users", 2, kAdministers, {}, AclList<false>,
+     "", "Names the users."},
+    {"acl|whoami", 2, kForAnyone, {}, AclWhoAmI,
+     "", "Names the connection's user."},
+};
+// clang-format on
+
+}  // namespace
+
+CommandFamily AclCommands() { return {"server", kRows}; }
+
+}  // namespace larder
