@@ -7,14 +7,14 @@ import signal
 import subprocess
 from pathlib import Path
 
-from . import complexity, hot, memory, queues, reclaim, transfer
+from . import complexity, hot, memory, queues, reclaim, soak, transfer
 from .server import version
 from .settings import BenchmarkError, Settings, progress
 from .table import hardware
 
 _ROOT = Path(__file__).resolve().parents[2]
 _TABLES = {"hot": hot, "complexity": complexity, "queues": queues, "memory": memory,
-           "reclaim": reclaim, "import": transfer}
+           "reclaim": reclaim, "import": transfer, "soak": soak}
 
 
 def _count(text: str) -> int:
@@ -50,11 +50,13 @@ def _parse_arguments() -> argparse.Namespace:
     add("--rounds", type=_count,
         help="runs for each figure: 3 in hot and reclaim's hgetall, 9 in complexity")
     add("--seconds", type=_duration, help="the length of a run in hot (1)")
+    add("--minutes", type=_duration, help="the length of the soak, after loading (30)")
+    add("--rate", type=_count, default=3000, help="commands a second in the soak (3000)")
     add("--pipelines", type=_counts, default=[1, 16], metavar="A,B", help="depths in hot (1,16)")
     add("--appendfsync", choices=["everysec", "always"], default="everysec",
         help="for both servers (everysec)")
     add("--maxmemory-mb", type=_count, default=0, metavar="N",
-        help="Larder's budget (its own default, but 128 in memory)")
+        help="Larder's budget (its own default, but 128 in memory and soak)")
     add("--subject", choices=["larder", "redis"], default="larder",
         help="measure Redis in Larder's place, for scale or to see the method's noise")
     add("--build", type=Path, metavar="DIR",
@@ -85,11 +87,13 @@ def _settings(arguments: argparse.Namespace) -> Settings:
         pipelines=arguments.pipelines,
         rounds=arguments.rounds or (1 if arguments.quick else rounds),
         seconds=arguments.seconds or (0.1 if arguments.quick else 1),
+        minutes=arguments.minutes or (0.1 if arguments.quick else 30), rate=arguments.rate,
         maxmemory_mb=arguments.maxmemory_mb, quick=arguments.quick,
         server_cpu=cpus[0], client_cpu=cpus[-1])
 
 
-def _report(arguments: argparse.Namespace) -> str:
+def _report(arguments: argparse.Namespace) -> bool:
+    """Prints the table, and returns whether its checks have passed."""
     settings = _settings(arguments)
     beside_redis = arguments.table in ("hot", "import")
     kinds = {settings.subject, "redis"} if beside_redis else {settings.subject}
@@ -97,7 +101,8 @@ def _report(arguments: argparse.Namespace) -> str:
                "hardware": hardware()}
     os.sched_setaffinity(0, {settings.client_cpu})
     table = _TABLES[arguments.table].measure(settings)
-    return str(table.json(context) if arguments.json else table.markdown(context))
+    print(table.json(context) if arguments.json else table.markdown(context))
+    return all(passed for passed, _ in table.checks)
 
 
 def main() -> int:
@@ -105,10 +110,9 @@ def main() -> int:
     for number in (signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.default_int_handler)
     try:
-        print(_report(_parse_arguments()))
+        return 0 if _report(_parse_arguments()) else 1
     except (BenchmarkError, OSError, subprocess.CalledProcessError) as error:
         progress(f"compare: {error}")
         return 1
     except KeyboardInterrupt:
         return 130
-    return 0

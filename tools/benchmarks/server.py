@@ -31,7 +31,13 @@ class Server:
         return sum(map(int, fields[11:15])) / os.sysconf("SC_CLK_TCK")
 
     def peak_resident_bytes(self) -> int:
-        return int(re.findall(r"VmHWM:\s*(\d+) kB", self._proc("status"))[0]) * 1024
+        return self._status_bytes("VmHWM")
+
+    def resident_bytes(self) -> int:
+        return self._status_bytes("VmRSS")
+
+    def descriptors(self) -> int:
+        return len(os.listdir(f"/proc/{self._process.pid}/fd"))
 
     def disk_bytes(self) -> int:
         """The lengths of its files, which leave out blocks reserved for a log to grow into."""
@@ -89,6 +95,9 @@ class Server:
         with contextlib.suppress(ProcessLookupError):
             os.killpg(self._process.pid, signal.SIGKILL)
         self._process.wait()
+
+    def _status_bytes(self, name: str) -> int:
+        return int(re.findall(rf"{name}:\s*(\d+) kB", self._proc("status"))[0]) * 1024
 
     def _proc(self, name: str) -> str:
         return Path(f"/proc/{self._process.pid}/{name}").read_text()

@@ -22,6 +22,8 @@ class Settings:
     pipelines: list[int]
     rounds: int
     seconds: float
+    minutes: float
+    rate: int
     maxmemory_mb: int
     quick: bool
     server_cpu: int

@@ -29,6 +29,8 @@ class Table:
     method: str
     columns: Sequence[Column]
     rows: list[Sequence[Cell]] = field(default_factory=list)
+    # Whether each has passed, and what it says.
+    checks: list[tuple[bool, str]] = field(default_factory=list)
 
     def add(self, *cells: Cell) -> None:
         """Takes a cell for each column. None is the time of something that did not happen."""
@@ -41,12 +43,16 @@ class Table:
                   for row in self.rows]
         grid = "\n".join(f"| {' | '.join(line)} |" for line in lines)
         notes = "\n".join(f"- {name.capitalize()}: {text}" for name, text in context.items())
-        return f"{grid}\n\n{self.method}\n\n{notes}"
+        checks = "".join(f"- {'Passed' if passed else 'FAILED'}: {text}\n"
+                         for passed, text in self.checks)
+        return f"{grid}\n\n{self.method}\n\n{checks}{notes}"
 
     def json(self, context: dict[str, str]) -> str:
         keys = [column.key for column in self.columns]
         rows = [dict(zip(keys, row, strict=True)) for row in self.rows]
-        return json.dumps({**context, "method": self.method, "rows": rows}, indent=2)
+        checks = [{"passed": passed, "check": text} for passed, text in self.checks]
+        return json.dumps({**context, "method": self.method, "rows": rows, "checks": checks},
+                          indent=2)
 
 
 def spread(samples: Sequence[float]) -> float:
