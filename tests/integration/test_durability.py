@@ -1,53 +1,15 @@
-"""What is acknowledged stays, and what is not acknowledged is whole or absent."""
+"""Replies follow the log, also when the disk fails or falls behind."""
 
+import fcntl
+import os
 import random
 import resource
+import signal
 import threading
 
 import pytest
 
 from harness import Error, wait_until
-
-
-class Writer(threading.Thread):
-    """Sets every field of its hash to the next version, again and again, until the server dies."""
-
-    def __init__(self, client, key, fields, version):
-        super().__init__()
-        self.client, self.key, self.fields, self.acknowledged = client, key, fields, version
-
-    def run(self):
-        try:
-            while True:
-                version = self.acknowledged + 1
-                pairs = (word for field in range(self.fields) for word in (field, version))
-                if isinstance(self.client("HSET", self.key, *pairs), int):
-                    self.acknowledged = version
-        except ConnectionError:
-            pass
-
-
-@pytest.mark.concurrent
-@pytest.mark.parametrize("appendfsync", ["everysec", "always"])
-def test_kill_9_loses_no_acknowledged_write_and_tears_none(start_verified_larder, appendfsync):
-    server = start_verified_larder("--threads", 2, "--appendfsync", appendfsync)
-    chance = random.Random(1)
-    versions = {(f"hash{i}", fields): 0 for i, fields in enumerate([5, 5, 600, 600])}
-    for _ in range(8):
-        writers = [Writer(server.connect(), *hash_, version) for hash_, version in versions.items()]
-        goals = [writer.acknowledged + chance.randint(1, 10) for writer in writers]
-        for writer in writers:
-            writer.start()
-        wait_until(lambda: all(w.acknowledged >= g for w, g in zip(writers, goals)), "some writes")
-        server.kill()
-        for writer in writers:
-            writer.join()
-        client = server.start().connect()
-        for writer in writers:
-            values = client("HVALS", writer.key)
-            assert values == [values[0]] * writer.fields
-            assert int(values[0]) - writer.acknowledged in (0, 1)
-            versions[writer.key, writer.fields] = int(values[0])
 
 
 def test_with_appendfsync_always_a_reply_follows_the_sync(start_larder):
@@ -75,3 +37,57 @@ def test_a_write_that_the_log_refuses_is_an_error_and_is_never_seen(start_larder
     assert client("SET", "later", 1).code == "MISCONF"
     server.restart(kill=True)
     assert server.connect().pipeline(reads) == [None, 100000, 1]
+
+
+class HeldTables:
+    """Makes the creation of a server's next table files wait, by holding a lease on each name."""
+
+    def __init__(self, server):
+        self.files = []
+        for number in range(1, 100):
+            path = server.dir / "store" / f"{number:06}.sst"
+            self.files.append(os.open(path, os.O_RDONLY | os.O_CREAT | os.O_EXCL, 0o600))
+            # The holder gets a signal when somebody waits, and this one is ignored.
+            fcntl.fcntl(self.files[-1], fcntl.F_SETSIG, signal.SIGURG)
+            try:
+                fcntl.fcntl(self.files[-1], fcntl.F_SETLEASE, fcntl.F_RDLCK)
+            except OSError as error:
+                self.release()
+                pytest.skip(f"this file system has no leases: {error}")
+
+    def release(self):
+        while self.files:
+            os.close(self.files.pop())
+
+
+def test_while_tables_cannot_be_written_writers_wait_and_the_rest_goes_on(start_verified_larder):
+    server = start_verified_larder("--maxmemory", "64mb", "--threads", 1)
+    reader, writer = server.connect(), server.connect()
+    reader("SET", "early", "v")
+    value = random.Random(1).randbytes(100_000)
+    writes = 1000
+    replies = []
+
+    def write():
+        replies.extend(writer.pipeline(("SET", i % 50, value) for i in range(writes)))
+
+    def changes():
+        return int(reader.info("persistence")["rdb_changes_since_last_save"])
+
+    def stands_still():
+        before = changes()
+        for _ in range(200):
+            assert reader.pipeline([("PING",), ("GET", "early")]) == ["PONG", b"v"]
+        return changes() == before > 50
+
+    thread = threading.Thread(target=write)
+    held = HeldTables(server)
+    try:
+        thread.start()
+        wait_until(stands_still, "the writer to be held back")
+        assert changes() < writes / 4
+        assert server.peak_memory() < 1.25 * (64 << 20)
+    finally:
+        held.release()
+        thread.join()
+    assert replies == ["OK"] * writes

@@ -49,6 +49,12 @@ class Server:
 
     def start(self, loaded=True):
         """Starts the process and waits until it serves commands, or unless `loaded`, replies."""
+        self.launch()
+        wait_until(lambda: self._is_ready(loaded), "the server to start")
+        return self
+
+    def launch(self):
+        """Starts the process, and waits for nothing."""
         assert self.process is None, "the server is already running"
         options = [str(option) for option in self.options]
         config = [options.pop(0)] if options and not options[0].startswith("--") else []
@@ -57,8 +63,6 @@ class Server:
                 [*config, "--port", str(self.port), "--dir", str(self.dir)], options,
                 cwd=self.folder, env=os.environ | self.env,
                 stdin=subprocess.DEVNULL, stdout=log, stderr=log)
-        wait_until(lambda: self._is_ready(loaded), "the server to start")
-        return self
 
     def connect(self, protocol=2, db=0):
         """A new Client, which is closed with the server."""
