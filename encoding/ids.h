@@ -19,6 +19,11 @@ enum class DatabaseId : uint64_t {};
 inline constexpr uint64_t kMaxDatabases = 65536;
 inline constexpr uint64_t kFirstCountedId = kMaxDatabases;
 
+// The counter is the primary's. A read on a replica that needs scratch space on the disk takes an
+// id from here on, which no key ever gets.
+inline constexpr uint64_t kFirstLocalId = uint64_t{1} << 62;
+constexpr bool IsLocalId(uint64_t id) { return id >= kFirstLocalId; }
+
 }  // namespace larder
 
 #endif  // LARDER_ENCODING_IDS_H_

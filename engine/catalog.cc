@@ -32,6 +32,7 @@ Status Catalog::Load(const Store& store) {
   states_.clear();
   changed_.clear();
   ids_group_ = 0;
+  stored_next_id_ = kFirstCountedId;
   ASSIGN_OR_RETURN(const Record next_id, store.Read(NextIdKey(), Patience::kMayWait));
   if (next_id.present()) {
     ASSIGN_OR_RETURN(stored_next_id_, DecodeId(next_id.value()));
@@ -115,13 +116,40 @@ void Catalog::AppendChangedRecords(std::vector<Record>& records) {
     }
     records.push_back(Record::Absent(CountersKey(database)));
     // An empty database in use keeps its state, which says what its size depends on.
-    if (std::find(ids_.begin(), ids_.end(), database) == ids_.end()) states_.erase(database);
+    if (!IsInUse(database)) states_.erase(database);
   }
   changed_.clear();
   if (const uint64_t next_id = next_id_; next_id != stored_next_id_) {
     records.push_back(Record::Present(NextIdKey(), EncodeId(next_id)));
     stored_next_id_ = next_id;
   }
+}
+
+Status Catalog::Absorb(std::span<const Record> records, GroupId group) {
+  const std::lock_guard lock(mutex_);
+  for (const Record& record : records) {
+    const RecordKind kind = KindOf(record.key());
+    if (kind != RecordKind::kCounters && kind != RecordKind::kDatabase) continue;
+    const std::optional<ParsedKey> key = ParseKey(record.key());
+    if (!key) return Damaged("a key in the catalog is malformed");
+    if (kind == RecordKind::kCounters) {
+      Size& size = states_[DatabaseId{key->id}].size = {.group = group};
+      if (!record.present()) continue;
+      ASSIGN_OR_RETURN(size.counters, DecodeCounters(record.value()));
+    } else if (key->id < ids_.size()) {
+      ASSIGN_OR_RETURN(const uint64_t id, DecodeId(record.value()));
+      ids_[key->id] = DatabaseId{id};
+      ids_group_ = group;
+    }
+  }
+  if (ids_group_ == group) {
+    std::erase_if(states_, [this](const auto& state) { return !IsInUse(state.first); });
+  }
+  return OkStatus();
+}
+
+bool Catalog::IsInUse(DatabaseId database) const {
+  return std::find(ids_.begin(), ids_.end(), database) != ids_.end();
 }
 
 }  // namespace larder

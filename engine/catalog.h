@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <map>
 #include <mutex>
+#include <span>
 #include <vector>
 
 #include "encoding/counters.h"
@@ -65,9 +66,11 @@ class Catalog {
   UnixMillis TakeDue(DatabaseId database, UnixMillis now);
   void NoteDue(DatabaseId database, UnixMillis due);
 
-  // For the commit queue, which keeps these two in the order of its groups.
+  // For the commit queue, which keeps these in the order of its groups.
   void Apply(const CatalogChange& change, GroupId group);
   void AppendChangedRecords(std::vector<Record>& records);
+  // On a replica, in place of those two: takes on the catalog's records among `records`.
+  Status Absorb(std::span<const Record> records, GroupId group);
 
  private:
   struct State {
@@ -76,6 +79,7 @@ class Catalog {
     bool changed = false;
   };
 
+  bool IsInUse(DatabaseId database) const;
   Status LoadIds(const Store& store);
   Status LoadCounters(const Store& store);
 

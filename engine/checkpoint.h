@@ -29,6 +29,7 @@ class Checkpoint {
   ~Checkpoint();
 
   const std::string& path() const { return path_; }
+  std::string store_path() const { return path_ + "/store"; }
 
   // Gives it the lasting name, in place of the previous one. Fails if that one is in use or is not
   // a data directory. One thread at a time may call this for an engine.

@@ -4,10 +4,13 @@
 
 #include <algorithm>
 
+#include "encoding/history.h"
 #include "engine/background_task.h"
 #include "engine/catalog.h"
 #include "engine/log.h"
+#include "engine/replication/journal.h"
 #include "engine/store.h"
+#include "engine/transaction.h"
 
 namespace larder {
 namespace {
@@ -24,10 +27,19 @@ void Condense(std::vector<Record>& records) {
   records.erase(std::unique(records.begin(), records.end(), same), records.end());
 }
 
+template <typename T>
+void AppendAll(std::span<const T> items, std::vector<T>& to) {
+  to.insert(to.end(), items.begin(), items.end());
+}
+
 }  // namespace
 
-CommitQueue::CommitQueue(Store& store, Catalog& catalog, Callbacks callbacks)
-    : store_(store), catalog_(catalog), callbacks_(std::move(callbacks)) {
+Status ReadOnlyError() {
+  return CodedError("READONLY You can't write against a read only replica.");
+}
+
+CommitQueue::CommitQueue(Store& store, Catalog& catalog, Journal& journal, Callbacks callbacks)
+    : store_(store), catalog_(catalog), journal_(journal), callbacks_(std::move(callbacks)) {
   using std::chrono::seconds;
   // Two threads, so that a write stall does not put off the sync of what is already logged.
   writer_ =
@@ -42,9 +54,9 @@ CommitQueue::~CommitQueue() {
   {
     const std::scoped_lock lock(write_mutex_, sync_mutex_, open_mutex_);
     if (failure_.ok()) failure_ = IoError("the store is closed");
+    failure_reported_ = sync_failed_ = true;
     failed_ = true;
   }
-  std::call_once(failure_reported_, [] {});
   syncer_.reset();
   writer_.reset();
 }
@@ -55,9 +67,34 @@ void CommitQueue::SetSyncPolicy(SyncPolicy policy) {
   callbacks_.progressed();
 }
 
-StatusOr<GroupId> CommitQueue::Publish(std::span<Record> records, const CatalogChange& change) {
+StatusOr<GroupId> CommitQueue::Publish(std::span<Record> records, const CatalogChange& change,
+                                       const Transaction* source) {
+  const bool local = !records.empty() && std::ranges::all_of(records, IsLocal, &Record::key);
   const std::lock_guard lock(open_mutex_);
-  RETURN_IF_ERROR(failure_);
+  if (failed_) return failure_;
+  if (!local && replica_) return ReadOnlyError();
+  open_.is_own |= !local;
+  if (!local && source != nullptr && journal_.active()) {
+    AppendAll(source->changes(), open_.changes);
+    AppendAll(source->amendments(), open_.amendments);
+    for (const Event& event : source->events()) {
+      if ((event.event_class & kWriteEvents) != 0) open_.events.push_back(event);
+    }
+  }
+  if (!change.empty()) catalog_.Apply(change, sealed_id_ + 1);
+  return Add(records);
+}
+
+StatusOr<GroupId> CommitQueue::Relay(Group& group) {
+  const std::lock_guard lock(open_mutex_);
+  if (failed_) return failure_;
+  if (!replica_) return Error("the server is no longer a replica");
+  RETURN_IF_ERROR(catalog_.Absorb(group.records, sealed_id_ + 1));
+  open_.frames += group.frames;
+  return Add(group.records);
+}
+
+GroupId CommitQueue::Add(std::span<Record> records) {
   const GroupId group = sealed_id_.load(std::memory_order_relaxed) + 1;
   size_t bytes = 0;
   for (Record& record : records) {
@@ -65,11 +102,73 @@ StatusOr<GroupId> CommitQueue::Publish(std::span<Record> records, const CatalogC
     bytes += record.footprint();
     open_.records.push_back(record);
   }
-  if (!change.empty()) catalog_.Apply(change, group);
   open_.bytes += bytes;
   backlog_ += bytes;
   published_.store(group, std::memory_order_release);
   return group;
+}
+
+// No group may mix a primary's records with this server's own.
+Status CommitQueue::SetReplica(bool replica) {
+  if (replica == replica_) return OkStatus();
+  if (replica) {
+    std::unique_lock lock(open_mutex_);
+    replica_ = true;
+    lock.unlock();
+    return Sync();
+  }
+  Status status = Sync();
+  status.Update(Suspend([this] {
+    journal_.ForkAtNextWrite();
+    // For the next id, and for what is due to expire, which a replica does not keep up with.
+    return catalog_.Load(store_);
+  }));
+  const std::lock_guard lock(open_mutex_);
+  replica_ = false;
+  return status;
+}
+
+Status CommitQueue::Suspend(const std::function<Status()>& work) {
+  const std::scoped_lock lock(write_mutex_, sync_mutex_);
+  ++generation_;
+  const Status status = work();
+  synced_offset_ = journal_.logged_offset();
+  return status.ok() ? status : Fail(status);
+}
+
+Status CommitQueue::Restart(const std::function<Status()>& reopen) {
+  {
+    const std::scoped_lock lock(write_mutex_, sync_mutex_);
+    ++generation_;
+    // What RocksDB's log holds can no longer be synced, if it has not been.
+    sync_failed_ = true;
+    RETURN_IF_ERROR(reopen());
+    const std::lock_guard open_lock(open_mutex_);
+    last_lost_ = sealed_id_ + 1;
+    lost_.emplace_back(logged_ + 1, last_lost_);
+    open_ = sealed_ = {};
+    backlog_ = 0;
+    synced_offset_ = journal_.logged_offset();
+    synced_ = logged_ = sealed_id_ = published_ = last_lost_ + 1;
+    failed_ = sync_failed_ = false;
+    failure_reported_ = false;
+  }
+  callbacks_.progressed();
+  return OkStatus();
+}
+
+CommitQueue::Fate CommitQueue::FateOf(GroupId group) const {
+  const bool stuck = failed_ && (sync_failed_ || group > logged_);
+  if (group > acknowledged()) return stuck ? Fate::kLost : Fate::kPending;
+  if (group == 0 || group > last_lost_) return Fate::kAcknowledged;
+  const std::lock_guard lock(open_mutex_);
+  const auto covers = [group](auto range) { return range.first <= group && group <= range.second; };
+  return std::ranges::any_of(lost_, covers) ? Fate::kLost : Fate::kAcknowledged;
+}
+
+int64_t CommitQueue::acknowledged_offset() const {
+  const int64_t logged = journal_.logged_offset();
+  return policy_ == SyncPolicy::kAlways ? std::min(synced_offset_.load(), logged) : logged;
 }
 
 Status CommitQueue::Commit(Patience patience) {
@@ -99,10 +198,11 @@ Status CommitQueue::WriteUpTo(GroupId target, Patience patience) {
     if (Status status = store_.Write(sealed_.records, patience); !status.ok()) {
       return IsWouldBlock(status) ? status : Fail(status);
     }
+    journal_.Logged();
     logged_ = sealed_id_.load();
     callbacks_.logged(sealed_.records);
-    sealed_.records.clear();
-    backlog_ -= std::exchange(sealed_.bytes, 0);
+    backlog_ -= sealed_.bytes;
+    sealed_.Clear();
     if (policy_ == SyncPolicy::kAlways) syncer_->Wake();
   }
   return OkStatus();
@@ -112,10 +212,11 @@ void CommitQueue::Seal() {
   {
     const std::lock_guard lock(open_mutex_);
     std::swap(open_, sealed_);
-    catalog_.AppendChangedRecords(sealed_.records);
+    if (sealed_.is_own) catalog_.AppendChangedRecords(sealed_.records);
     ++sealed_id_;
   }
   Condense(sealed_.records);
+  journal_.Seal(sealed_);
 }
 
 Status CommitQueue::Sync() {
@@ -125,14 +226,18 @@ Status CommitQueue::Sync() {
 
 Status CommitQueue::SyncLogged() {
   const std::lock_guard lock(sync_mutex_);
-  if (failed_) return failure();
+  // After a failed write, what came before it can still be synced, and then be shown.
+  if (sync_failed_) return failure();
   const GroupId target = logged_;
   if (synced_ >= target) return OkStatus();
+  const int64_t offset = journal_.logged_offset();
   Status status = store_.SyncLog();
   if (status.ok()) {
+    synced_offset_ = offset;
     synced_ = target;
   } else {
     status = Fail(status);
+    sync_failed_ = true;
   }
   callbacks_.progressed();
   return status;
@@ -146,9 +251,7 @@ Status CommitQueue::failure() const {
 Status CommitQueue::Fail(const Status& cause) {
   const std::string message =
       fmt::format("Errors writing to the write-ahead log: {}", MessageOf(cause));
-  Log(LogLevel::kWarning,
-      message +
-          ". Until a restart, writes are refused, and with appendfsync always reads may be too.");
+  Log(LogLevel::kWarning, message + ". Writes are refused until the store can be reopened.");
   const std::lock_guard lock(open_mutex_);
   failure_ = CodedError("MISCONF " + message);
   failed_ = true;
@@ -158,7 +261,7 @@ Status CommitQueue::Fail(const Status& cause) {
 
 void CommitQueue::CommitInBackground() {
   Commit(Patience::kMayWait).IgnoreError();
-  if (failed_) std::call_once(failure_reported_, callbacks_.failed);
+  if (failed_ && !failure_reported_.exchange(true)) callbacks_.failed();
 }
 
 }  // namespace larder

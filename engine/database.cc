@@ -91,7 +91,7 @@ Status Database::Store(std::string_view key, const Metadata& metadata) const {
   if (!changes.empty() && changes.back().metadata.present() && txn_->savepoint_.set) {
     changes.back().metadata = Record::Present(changes.back().metadata.key(), {});
   }
-  changes.push_back({Change::Kind::kKey, number_, record});
+  txn_->AddChange({Change::Kind::kKey, number_, record});
   // A change to one element of a large value often leaves the metadata as it was.
   const bool same = old && !metadata.packed() && old->record.value() == record.value();
   if (!same) txn_->Write(std::move(record));
@@ -100,6 +100,7 @@ Status Database::Store(std::string_view key, const Metadata& metadata) const {
 
 Status Database::Amend(std::string_view key, const Metadata& metadata) const {
   RETURN_IF_ERROR(Store(key, metadata));
+  txn_->amendments_.push_back(std::move(txn_->changes_.back()));
   txn_->changes_.pop_back();
   return OkStatus();
 }
@@ -123,7 +124,7 @@ Status Database::Move(std::string_view key, const Entry& entry, Database to,
 }
 
 void Database::Flush() const {
-  txn_->changes_.push_back({Change::Kind::kFlush, number_});
+  txn_->AddChange({Change::Kind::kFlush, number_});
   const Counters size = counters();
   if (size.keys == 0) return;
   growth().counters += -size;
@@ -135,13 +136,14 @@ void Database::SwapWith(Database other) const {
   const DatabaseId own = id();
   SetId(other.id());
   other.SetId(own);
-  txn_->changes_.push_back({Change::Kind::kSwap, number_});
-  txn_->changes_.push_back({Change::Kind::kSwap, other.number_});
+  txn_->AddChange({Change::Kind::kSwap, number_});
+  txn_->AddChange({Change::Kind::kSwap, other.number_});
 }
 
 void Database::Notify(EventClass event_class, std::string_view name, std::string_view key) const {
   if ((txn_->engine().event_classes() & event_class) == 0) return;
-  txn_->events_.push_back({event_class, name, number_, std::string(key)});
+  txn_->Hold(2 * sizeof(Event) + key.size());
+  txn_->events_.push_back({event_class, std::string(name), number_, std::string(key)});
 }
 
 void Database::Expire(std::string_view key, const Metadata& metadata) const {
@@ -160,7 +162,7 @@ void Database::Erase(std::string_view key, const Metadata& metadata) const {
 void Database::Unlink(std::string_view key, const Metadata& metadata) const {
   Account(key, &metadata, nullptr);
   Record record = Record::Absent(MetadataKey(id(), key));
-  txn_->changes_.push_back({Change::Kind::kKey, number_, record});
+  txn_->AddChange({Change::Kind::kKey, number_, record});
   txn_->Write(std::move(record));
 }
 

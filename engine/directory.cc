@@ -20,7 +20,6 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr uint32_t kFormatVersion = 1;
 constexpr std::string_view kMagic = "LARDER\r\n";
 constexpr const char* kManifest = "LARDER";
 constexpr const char* kDraftManifest = "LARDER.new";

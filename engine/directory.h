@@ -1,12 +1,16 @@
 #ifndef LARDER_ENGINE_DIRECTORY_H_
 #define LARDER_ENGINE_DIRECTORY_H_
 
+#include <cstdint>
 #include <string>
 
 #include "encoding/status.h"
 #include "engine/file_descriptor.h"
 
 namespace larder {
+
+// Of the directories that this program writes, and the newest that it reads.
+inline constexpr uint32_t kFormatVersion = 1;
 
 enum class Access {
   kReadWrite,

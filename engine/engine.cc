@@ -11,6 +11,8 @@
 #include "engine/key_locks.h"
 #include "engine/log.h"
 #include "engine/maintenance/maintenance.h"
+#include "engine/replication/incoming_store.h"
+#include "engine/replication/journal.h"
 #include "engine/scan_places.h"
 #include "engine/store.h"
 #include "engine/transaction.h"
@@ -29,6 +31,8 @@ EngineOptions WithDefaults(EngineOptions options) {
 
 StatusOr<std::unique_ptr<Engine>> Engine::Open(const EngineOptions& options) {
   ASSIGN_OR_RETURN(Directory directory, Directory::Open(options.dir, options.access));
+  const bool serves = options.access == Access::kReadWrite;
+  if (serves) RETURN_IF_ERROR(TidyIncomingStore(directory));
   ASSIGN_OR_RETURN(std::unique_ptr<Store> store,
                    Store::Open(directory, options.access, options.budget, options.env));
   if (directory.is_new() && options.access != Access::kImport) {
@@ -36,9 +40,10 @@ StatusOr<std::unique_ptr<Engine>> Engine::Open(const EngineOptions& options) {
   }
   std::unique_ptr<Engine> engine(new Engine(options, std::move(directory), std::move(store)));
   RETURN_IF_ERROR(engine->catalog_.Load(*engine->store_));
-  if (options.maintains_itself && options.access == Access::kReadWrite) {
-    engine->maintenance_->Start();
-  }
+  if (!serves) return engine;
+  RETURN_IF_ERROR(
+      engine->commits_->Suspend([&] { return engine->journal_->Load(*engine->store_); }));
+  if (options.maintains_itself) engine->maintenance_->Start();
   return engine;
 }
 
@@ -49,6 +54,7 @@ Engine::Engine(EngineOptions options, Directory directory, std::unique_ptr<Store
       catalog_(options_.databases),
       lock_table_(std::make_unique<LockTable>()),
       scan_places_(std::make_unique<ScanPlaces>()),
+      journal_(std::make_unique<Journal>(directory_.path() + "/backlog")),
       maintenance_(std::make_unique<Maintenance>(*this)),
       seed_(options_.seed) {
   KeepExpired(kCannotWrite, options_.access != Access::kReadWrite);
@@ -63,7 +69,7 @@ Engine::Engine(EngineOptions options, Directory directory, std::unique_ptr<Store
     if (options_.listener != nullptr) options_.listener->OnProgress();
   };
   callbacks.failed = [this] { ForgetUnlogged(); };
-  commits_ = std::make_unique<CommitQueue>(*store_, catalog_, std::move(callbacks));
+  commits_ = std::make_unique<CommitQueue>(*store_, catalog_, *journal_, std::move(callbacks));
   commits_->SetSyncPolicy(options_.sync_policy);
   hot_cache_ = std::make_unique<HotCache>(options_.budget.hot_cache, commits_->logged());
   SetBudget(options_.budget);
@@ -89,6 +95,67 @@ Status Engine::Run(KeyLocks& locks, const std::function<Status(Transaction&)>& w
 Status Engine::FinishImport() {
   RETURN_IF_ERROR(store_->FinishBulkLoad());
   return directory_.Establish();
+}
+
+Status Engine::SetReplica(bool replica) {
+  const Status status = commits_->SetReplica(replica);
+  maintenance_->reclaimer().SearchAgain();
+  return status;
+}
+
+Status Engine::SetReplicated(bool replicated) {
+  if (journal_->active() == replicated) return OkStatus();
+  Record history = replicated ? Record::Present(HistoryKey(), EncodeHistory(Journal::NewHistory()))
+                              : Record::Absent(HistoryKey());
+  RETURN_IF_ERROR(commits_->Publish({&history, 1}, {}, /*source=*/nullptr).status());
+  return commits_->Sync();
+}
+
+Status Engine::ReopenStore(const std::function<Status()>& while_closed) {
+  RETURN_IF_ERROR(commits_->Sync());
+  Status interlude;
+  RETURN_IF_ERROR(commits_->Suspend([&] { return LoadStore([&] { interlude = while_closed(); }); }));
+  AnnounceNewStore();
+  return interlude;
+}
+
+Status Engine::Recover() {
+  KeyLocks locks(*lock_table_);
+  locks.AddEverything();
+  return Run(locks, [this](Transaction& txn) -> Status {
+    if (!commits_->failed()) return OkStatus();
+    RETURN_IF_ERROR(commits_->Restart([this] { return LoadStore([] {}); }));
+    KeepExpired(kCannotWrite, false);
+    AnnounceNewStore();
+    return options_.listener != nullptr ? options_.listener->OnRecovery(txn) : OkStatus();
+  });
+}
+
+// A store that opens only for reading is loaded too.
+Status Engine::LoadStore(const std::function<void()>& while_closed) {
+  hot_cache_->Clear();
+  Status status = store_->Reopen(while_closed);
+  status.Update(catalog_.Load(*store_));
+  return status.ok() ? journal_->Load(*store_) : status;
+}
+
+void Engine::AnnounceNewStore() {
+  maintenance_->reclaimer().SearchAgain();
+  Transaction txn(*this);
+  txn.Begin(Patience::kMayWait);
+  for (int number = 0; number < catalog_.size(); ++number) {
+    txn.AddChange({Change::Kind::kFlush, number});
+  }
+  NoteCommit(txn);
+}
+
+uint32_t Engine::event_classes() const {
+  return event_classes_.load(std::memory_order_relaxed) | (journal_->active() ? kWriteEvents : 0);
+}
+
+// A local id is drawn by chance, since its garbage may outlast this run or reach another server.
+ObjectId Engine::NewObjectId() {
+  return ObjectId{commits_->is_replica() ? kFirstLocalId | NewSeed() >> 2 : catalog_.NewId()};
 }
 
 void Engine::SetBudget(const MemoryBudget& budget) {
@@ -136,6 +203,7 @@ void Engine::ForgetUnlogged() {
   KeyLocks locks(*lock_table_);
   locks.AddEverything();
   locks.Acquire(Patience::kMayWait);
+  if (!commits_->failed()) return;
   KeepExpired(kCannotWrite, true);
   hot_cache_->Clear();
   if (const Status status = catalog_.Load(*store_); !status.ok()) {

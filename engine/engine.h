@@ -26,6 +26,7 @@ namespace larder {
 
 class CommitQueue;
 class HotCache;
+class Journal;
 class KeyLocks;
 class LockTable;
 class Maintenance;
@@ -42,6 +43,8 @@ class EngineListener {
   virtual void OnCommit(const Transaction& txn) = 0;
   // See CommitQueue::Callbacks::progressed.
   virtual void OnProgress() = 0;
+  // Writes are taken again after a failure, which has lost some. `txn` has every lock, and commits.
+  virtual Status OnRecovery(Transaction& /*txn*/) { return OkStatus(); }
 };
 
 // The pointers outlive the engine.
@@ -87,11 +90,26 @@ class Engine {
   Status FinishImport();
   bool is_importing() const { return options_.access == Access::kImport; }
 
+  // A replica changes its data only through a Replay and an IncomingStore. REQUIRES: every lock.
+  Status SetReplica(bool replica);
+  // Begins a replication history if the store has none, or ends the one that it has, after which
+  // every replica needs a full sync. REQUIRES: every lock.
+  Status SetReplicated(bool replicated);
+  // Closes the store, runs `while_closed`, opens what is then in its place, and forgets all that
+  // was known of the former. The listener hears that every database was flushed.
+  // REQUIRES: every lock.
+  Status ReopenStore(const std::function<Status()>& while_closed);
+
+  // After a failure of the commit queue: opens the store anew, and takes writes again. Takes every
+  // lock.
+  Status Recover();
+
   const Directory& directory() const { return directory_; }
   Store& store() { return *store_; }
   Catalog& catalog() { return catalog_; }
   CommitQueue& commits() { return *commits_; }
   HotCache& hot_cache() { return *hot_cache_; }
+  Journal& journal() { return *journal_; }
   LockTable& lock_table() { return *lock_table_; }
   Maintenance& maintenance() { return *maintenance_; }
   ScanPlaces& scan_places() { return *scan_places_; }
@@ -102,8 +120,12 @@ class Engine {
   void SetBudget(const MemoryBudget& budget);
   size_t command_budget() const { return command_budget_.load(std::memory_order_relaxed); }
 
-  // The EventClass bits that transactions record.
-  uint32_t event_classes() const { return event_classes_.load(std::memory_order_relaxed); }
+  // The memory that one transaction may hold, or zero for any.
+  size_t transaction_limit() const { return transaction_limit_.load(std::memory_order_relaxed); }
+  void set_transaction_limit(size_t bytes) { transaction_limit_ = bytes; }
+
+  // The EventClass bits that transactions record: these, and all that replicas may want.
+  uint32_t event_classes() const;
   void set_event_classes(uint32_t classes) { event_classes_ = classes; }
 
   // While any of these reasons holds, what has expired is hidden but not deleted.
@@ -120,11 +142,14 @@ class Engine {
 
   Engine(EngineOptions options, Directory directory, std::unique_ptr<Store> store);
 
+  ObjectId NewObjectId();
   void Stage(ObjectId object);
   void Unstage(ObjectId object);
   uint64_t NewSeed();
   void NoteCommit(const Transaction& txn);
   void ForgetUnlogged();
+  Status LoadStore(const std::function<void()>& while_closed);
+  void AnnounceNewStore();
 
   const EngineOptions options_;
   Directory directory_;
@@ -133,11 +158,13 @@ class Engine {
   std::unique_ptr<LockTable> lock_table_;
   std::unique_ptr<HotCache> hot_cache_;
   std::unique_ptr<ScanPlaces> scan_places_;
+  std::unique_ptr<Journal> journal_;
   // Before the queue, whose threads call it.
   std::unique_ptr<Maintenance> maintenance_;
   std::unique_ptr<CommitQueue> commits_;
 
   std::atomic<size_t> command_budget_ = 0;
+  std::atomic<size_t> transaction_limit_ = 0;
   std::atomic<uint32_t> event_classes_ = 0;
   std::atomic<uint32_t> keep_reasons_ = 0;
   std::atomic<uint64_t> seed_;

@@ -3,11 +3,10 @@
 
 #include <cstdint>
 #include <string>
-#include <string_view>
 
 namespace larder {
 
-// The classes of notify-keyspace-events, as bits.
+// The classes of notify-keyspace-events, as bits. Replicas are sent these numbers.
 enum EventClass : uint32_t {
   kGenericEvent = 1 << 0,
   kStringEvent = 1 << 1,
@@ -23,10 +22,13 @@ enum EventClass : uint32_t {
   kNewKeyEvent = 1 << 11,
 };
 
+// All but what a read can cause.
+inline constexpr uint32_t kWriteEvents = (2 * kNewKeyEvent - 1) & ~kKeyMissEvent;
+
 // Something that happened to a key, as a keyspace notification tells it.
 struct Event {
   EventClass event_class;
-  std::string_view name;  // a literal
+  std::string name;
   int database;
   std::string key;
 };

@@ -6,15 +6,21 @@
 #include <rocksdb/utilities/checkpoint.h>
 #include <rocksdb/write_batch.h>
 
+#include <chrono>
+#include <thread>
+
 #include "encoding/keys.h"
 #include "encoding/number.h"
 #include "engine/bulk/bulk_load.h"
+#include "engine/disk/guarded_env.h"
 #include "engine/lazy_memtable.h"
 #include "engine/store_options.h"
 #include "engine/store_status.h"
 
 namespace larder {
 namespace {
+
+constexpr const char* kClosedMessage = "the store is being reopened";
 
 rocksdb::ReadOptions ReadOptionsFor(Patience patience) {
   rocksdb::ReadOptions options;
@@ -32,7 +38,34 @@ rocksdb::Status AddTo(rocksdb::WriteBatch& batch, const Record& record) {
 
 }  // namespace
 
+// Keeps RocksDB open, if it is.
+class Store::Lease {
+ public:
+  explicit Lease(const Store& store) : leases_(store.leases_) {
+    if ((leases_.fetch_add(1) & kClosed) == 0) {
+      db_ = store.db_.get();
+    } else {
+      --leases_;
+    }
+  }
+  Lease(const Lease&) = delete;
+  Lease& operator=(const Lease&) = delete;
+  ~Lease() {
+    if (is_open()) --leases_;
+  }
+
+  bool is_open() const { return db_ != nullptr; }
+  Status status() const { return is_open() ? OkStatus() : IoError(kClosedMessage); }
+  rocksdb::DB* operator->() const { return db_; }
+  rocksdb::DB* get() const { return db_; }
+
+ private:
+  std::atomic<uint32_t>& leases_;
+  rocksdb::DB* db_ = nullptr;
+};
+
 struct Store::Iterator::State {
+  Lease db;
   std::string begin;
   std::string end;
   rocksdb::Slice lower_bound{begin};
@@ -42,7 +75,11 @@ struct Store::Iterator::State {
 
 Store::Iterator::Iterator(const Store& store, std::string_view begin, std::string_view end,
                           Patience patience)
-    : state_(new State{std::string(begin), std::string(end)}) {
+    : state_(new State{Lease(store), std::string(begin), std::string(end)}) {
+  if (!state_->db.is_open()) {
+    state_->iterator.reset(rocksdb::NewErrorIterator(rocksdb::Status::IOError(kClosedMessage)));
+    return;
+  }
   rocksdb::ReadOptions options = ReadOptionsFor(patience);
   options.iterate_lower_bound = &state_->lower_bound;
   options.iterate_upper_bound = &state_->upper_bound;
@@ -53,7 +90,7 @@ Store::Iterator::Iterator(const Store& store, std::string_view begin, std::strin
     options.max_skippable_internal_keys = 1000;
   }
   const MemtableRead read(patience);
-  state_->iterator.reset(store.db_->NewIterator(options));
+  state_->iterator.reset(state_->db->NewIterator(options));
   if (read.would_block())
     state_->iterator.reset(rocksdb::NewErrorIterator(rocksdb::Status::Incomplete()));
 }
@@ -82,32 +119,61 @@ std::string_view Store::Iterator::value() const { return state_->iterator->value
 
 StatusOr<std::unique_ptr<Store>> Store::Open(const Directory& directory, Access access,
                                              const MemoryBudget& budget, rocksdb::Env* env) {
-  std::shared_ptr<rocksdb::Cache> block_cache = NewBlockCache(budget);
-  rocksdb::Options options = StoreOptions(budget, block_cache);
-  options.create_if_missing = directory.is_new();
-  if (env != nullptr) options.env = env;
+  std::unique_ptr<Store> store(new Store(directory.store_path(), access, budget, env));
+  RETURN_IF_ERROR(store->OpenDatabase(access, directory.is_new()));
+  if (access == Access::kImport) store->bulk_ = std::make_unique<BulkLoad>(*store->db_);
+  return store;
+}
+
+Store::Store(std::string path, Access access, const MemoryBudget& budget, rocksdb::Env* env)
+    : path_(std::move(path)),
+      space_(access == Access::kReadWrite && env == nullptr ? path_ : ""),
+      env_(std::make_unique<GuardedEnv>(env, space_)),
+      block_cache_(NewBlockCache(budget)),
+      budget_(budget) {}
+
+Store::~Store() = default;
+
+Status Store::OpenDatabase(Access access, bool creates) {
+  std::unique_lock lock(budget_mutex_);
+  sizes_ = StoreSizes::For(budget_, space_.unit());
+  rocksdb::Options options = StoreOptions(sizes_, block_cache_);
+  lock.unlock();
+  options.create_if_missing = creates;
+  options.env = env_.get();
+  options.listeners.push_back(GuardedEnv::NewListener());
   // A read-only RocksDB aborts when it is asked to leave work to a background thread.
   if (access == Access::kReadOnly) options.avoid_unnecessary_blocking_io = false;
   rocksdb::DB* db = nullptr;
   RETURN_IF_ERROR(Convert(access == Access::kReadOnly
-                              ? rocksdb::DB::OpenForReadOnly(options, directory.store_path(), &db)
-                              : rocksdb::DB::Open(options, directory.store_path(), &db)));
-  std::unique_ptr<Store> store(new Store(std::unique_ptr<rocksdb::DB>(db), std::move(block_cache)));
-  if (access == Access::kImport) store->bulk_ = std::make_unique<BulkLoad>(*db);
-  return store;
+                              ? rocksdb::DB::OpenForReadOnly(options, path_, &db)
+                              : rocksdb::DB::Open(options, path_, &db)));
+  db_.reset(db);
+  writable_ = access != Access::kReadOnly;
+  leases_ &= ~kClosed;
+  return OkStatus();
 }
 
-Store::Store(std::unique_ptr<rocksdb::DB> db, std::shared_ptr<rocksdb::Cache> block_cache)
-    : db_(std::move(db)), block_cache_(std::move(block_cache)) {}
-
-Store::~Store() = default;
+Status Store::Reopen(const std::function<void()>& while_closed) {
+  CancelBackgroundWork();
+  leases_ |= kClosed;
+  while (leases_ != kClosed) std::this_thread::sleep_for(std::chrono::milliseconds(1));
+  db_.reset();
+  env_->ForgetFailure();
+  while_closed();
+  const Status status = OpenDatabase(Access::kReadWrite, /*creates=*/false);
+  if (!status.ok()) OpenDatabase(Access::kReadOnly, /*creates=*/false).IgnoreError();
+  return status;
+}
 
 StatusOr<Record> Store::Read(std::string_view key, Patience patience) const {
   if (bulk_ != nullptr && !bulk_->IsInStore(key)) return bulk_->Read(key);
+  const Lease db(*this);
+  RETURN_IF_ERROR(db.status());
   rocksdb::PinnableSlice value;
   const MemtableRead read(patience);
   const rocksdb::Status status =
-      db_->Get(ReadOptionsFor(patience), db_->DefaultColumnFamily(), key, &value);
+      db->Get(ReadOptionsFor(patience), db->DefaultColumnFamily(), key, &value);
   if (read.would_block()) return WouldBlock();
   if (status.IsNotFound()) return Record::Absent(key);
   RETURN_IF_ERROR(Convert(status));
@@ -127,10 +193,12 @@ Status Store::Write(std::span<const Record> records, Patience patience) {
     size += record.key().size() + record.value().size() + kFraming;
   rocksdb::WriteBatch batch(size);
   for (const Record& record : records) RETURN_IF_ERROR(Convert(AddTo(batch, record)));
+  const Lease db(*this);
+  RETURN_IF_ERROR(db.status());
   rocksdb::WriteOptions options;
   options.disableWAL = bulk_ != nullptr;
   options.no_slowdown = patience == Patience::kNoWaiting;
-  return Convert(db_->Write(options, &batch));
+  return Convert(db->Write(options, &batch));
 }
 
 Status Store::FinishBulkLoad() {
@@ -138,40 +206,62 @@ Status Store::FinishBulkLoad() {
   RETURN_IF_ERROR(std::exchange(bulk_, nullptr)->Finish());
   // Files that overlap the flushed ones land in the first level, where many would hold writers
   // back.
+  const Lease db(*this);
+  RETURN_IF_ERROR(db.status());
   std::string files;
-  db_->GetProperty(rocksdb::DB::Properties::kNumFilesAtLevelPrefix + "0", &files);
-  if (ParseInt(files).value_or(0) < db_->GetOptions().level0_slowdown_writes_trigger)
+  db->GetProperty(rocksdb::DB::Properties::kNumFilesAtLevelPrefix + "0", &files);
+  if (ParseInt(files).value_or(0) < db->GetOptions().level0_slowdown_writes_trigger)
     return OkStatus();
   const RecordKey elements(RecordKind::kElement);
   return Compact(elements, PrefixEnd(elements));
 }
 
-Status Store::SyncLog() { return Convert(db_->SyncWAL()); }
+Status Store::SyncLog() {
+  const Lease db(*this);
+  RETURN_IF_ERROR(db.status());
+  return env_->SyncLog(path_, [&] { return Convert(db->SyncWAL()); });
+}
 
 uint64_t Store::EstimateBytes(std::string_view begin, std::string_view end) const {
+  const Lease db(*this);
+  if (!db.is_open()) return 0;
   const rocksdb::Range range(begin, end);
   uint64_t bytes = 0;
-  db_->GetApproximateSizes({.include_memtables = true}, db_->DefaultColumnFamily(), &range, 1,
-                           &bytes)
+  db->GetApproximateSizes({.include_memtables = true}, db->DefaultColumnFamily(), &range, 1, &bytes)
       .PermitUncheckedError();
   return bytes;
 }
 
-std::vector<TableSummary> Store::tables() const { return SummarizeTables(*db_); }
+std::vector<TableSummary> Store::tables() const {
+  const Lease db(*this);
+  return db.is_open() ? SummarizeTables(*db.get()) : std::vector<TableSummary>();
+}
 
-Status Store::VerifyChecksums() const { return Convert(db_->VerifyChecksum()); }
+Status Store::VerifyChecksums() const {
+  const Lease db(*this);
+  RETURN_IF_ERROR(db.status());
+  return Convert(db->VerifyChecksum());
+}
 
 Status Store::Checkpoint(const std::string& path) {
+  const Lease db(*this);
+  RETURN_IF_ERROR(db.status());
   rocksdb::Checkpoint* created = nullptr;
-  RETURN_IF_ERROR(Convert(rocksdb::Checkpoint::Create(db_.get(), &created)));
+  RETURN_IF_ERROR(Convert(rocksdb::Checkpoint::Create(db.get(), &created)));
   const std::unique_ptr<rocksdb::Checkpoint> checkpoint(created);
   // Always flushing leaves little log to copy, and little for a reader to replay into memory.
   return Convert(checkpoint->CreateCheckpoint(path, /*log_size_for_flush=*/0));
 }
 
-Status Store::Flush() { return Convert(db_->Flush({})); }
+Status Store::Flush() {
+  const Lease db(*this);
+  RETURN_IF_ERROR(db.status());
+  return Convert(db->Flush({}));
+}
 
 Status Store::Compact(std::string_view first, std::string_view last) {
+  const Lease db(*this);
+  RETURN_IF_ERROR(db.status());
   rocksdb::CompactRangeOptions options;
   options.exclusive_manual_compaction = false;
   // A file can reach the last level by a mere move, with its tombstones in it.
@@ -179,35 +269,59 @@ Status Store::Compact(std::string_view first, std::string_view last) {
   const rocksdb::Slice begin(first);
   const rocksdb::Slice end(last);
   return Convert(
-      db_->CompactRange(options, first.empty() ? nullptr : &begin, last.empty() ? nullptr : &end));
+      db->CompactRange(options, first.empty() ? nullptr : &begin, last.empty() ? nullptr : &end));
 }
 
 bool Store::is_compacting() const {
   using Properties = rocksdb::DB::Properties;
   uint64_t running = 0;
-  db_->GetIntProperty(Properties::kNumRunningCompactions, &running);
+  const Lease db(*this);
+  if (db.is_open()) db->GetIntProperty(Properties::kNumRunningCompactions, &running);
   return running != 0;
 }
 
 void Store::CancelBackgroundWork() {
-  db_->DisableManualCompaction();
-  rocksdb::CancelAllBackgroundWork(db_.get());
+  const Lease db(*this);
+  if (!db.is_open() || !writable_) return;
+  db->DisableManualCompaction();
+  rocksdb::CancelAllBackgroundWork(db.get());
 }
 
 void Store::SetBudget(const MemoryBudget& budget) {
   block_cache_->SetCapacity(budget.block_cache);
-  if (db_->GetOptions().write_buffer_size == budget.memtable) return;
-  // The new size holds even if RocksDB fails to note it in its options file.
-  db_->SetOptions({{"write_buffer_size", std::to_string(budget.memtable)}}).PermitUncheckedError();
+  const std::lock_guard lock(budget_mutex_);
+  budget_ = budget;
+  Resize();
+}
+
+void Store::TendSpace() {
+  if (!space_.Tend(usage().table_file_bytes)) return;
+  const std::lock_guard lock(budget_mutex_);
+  Resize();
+}
+
+// REQUIRES: budget_mutex_.
+void Store::Resize() {
+  const StoreSizes sizes = StoreSizes::For(budget_, space_.unit());
+  const Lease db(*this);
+  if (!db.is_open() || std::exchange(sizes_, sizes) == sizes) return;
+  // The new sizes hold even if RocksDB fails to note them in its options file.
+  db->SetOptions({{"write_buffer_size", std::to_string(sizes.memtable)},
+                  {"target_file_size_base", std::to_string(sizes.table_file)},
+                  {"max_bytes_for_level_base", std::to_string(sizes.first_level)},
+                  {"max_compaction_bytes", std::to_string(sizes.compaction)}})
+      .PermitUncheckedError();
 }
 
 Store::Usage Store::usage() const {
   using Properties = rocksdb::DB::Properties;
   Usage usage{.block_cache_bytes = block_cache_->GetUsage()};
-  db_->GetIntProperty(Properties::kSizeAllMemTables, &usage.memtable_bytes);
-  db_->GetIntProperty(Properties::kEstimateTableReadersMem, &usage.table_reader_bytes);
-  db_->GetIntProperty(Properties::kTotalSstFilesSize, &usage.table_file_bytes);
-  db_->GetIntProperty(Properties::kEstimatePendingCompactionBytes, &usage.compaction_debt_bytes);
+  const Lease db(*this);
+  if (!db.is_open()) return usage;
+  db->GetIntProperty(Properties::kSizeAllMemTables, &usage.memtable_bytes);
+  db->GetIntProperty(Properties::kEstimateTableReadersMem, &usage.table_reader_bytes);
+  db->GetIntProperty(Properties::kTotalSstFilesSize, &usage.table_file_bytes);
+  db->GetIntProperty(Properties::kEstimatePendingCompactionBytes, &usage.compaction_debt_bytes);
   return usage;
 }
 

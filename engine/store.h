@@ -1,8 +1,11 @@
 #ifndef LARDER_ENGINE_STORE_H_
 #define LARDER_ENGINE_STORE_H_
 
+#include <atomic>
 #include <cstdint>
+#include <functional>
 #include <memory>
+#include <mutex>
 #include <span>
 #include <string>
 #include <string_view>
@@ -10,8 +13,10 @@
 
 #include "encoding/status.h"
 #include "engine/directory.h"
+#include "engine/disk/disk_space.h"
 #include "engine/memory_budget.h"
 #include "engine/record.h"
+#include "engine/store_sizes.h"
 #include "engine/table_summary.h"
 #include "engine/would_block.h"
 
@@ -24,6 +29,7 @@ class Env;
 namespace larder {
 
 class BulkLoad;
+class GuardedEnv;
 
 // The records on disk: an ordered map with a write-ahead log, which is RocksDB. Thread-safe.
 class Store {
@@ -53,6 +59,11 @@ class Store {
   static StatusOr<std::unique_ptr<Store>> Open(const Directory& directory, Access access,
                                                const MemoryBudget& budget, rocksdb::Env* env);
   ~Store();
+
+  // Closes RocksDB as soon as no call or iterator uses it, runs `while_closed`, and opens it again.
+  // Meanwhile other calls fail or give nothing. After a failure it is open for reading at most. One
+  // thread at a time.
+  Status Reopen(const std::function<void()>& while_closed);
 
   // A present or an absent record.
   StatusOr<Record> Read(std::string_view key, Patience patience) const;
@@ -84,10 +95,14 @@ class Store {
   // empty key is no bound. Writes go on meanwhile.
   Status Compact(std::string_view first, std::string_view last);
   bool is_compacting() const;
-  // Makes every flush and compaction give up, now and for good.
+  // Makes every flush and compaction give up, until the next Reopen.
   void CancelBackgroundWork();
 
   void SetBudget(const MemoryBudget& budget);
+
+  const DiskSpace& space() const { return space_; }
+  // See DiskSpace::Tend.
+  void TendSpace();
 
   struct Usage {
     uint64_t block_cache_bytes = 0;
@@ -99,10 +114,27 @@ class Store {
   Usage usage() const;
 
  private:
-  Store(std::unique_ptr<rocksdb::DB> db, std::shared_ptr<rocksdb::Cache> block_cache);
+  class Lease;
 
+  static constexpr uint32_t kClosed = 1U << 31;
+
+  Store(std::string path, Access access, const MemoryBudget& budget, rocksdb::Env* env);
+  Status OpenDatabase(Access access, bool creates);
+  void Resize();
+
+  const std::string path_;
+  DiskSpace space_;
+  const std::unique_ptr<GuardedEnv> env_;
+  const std::shared_ptr<rocksdb::Cache> block_cache_;
+  std::mutex budget_mutex_;
+  MemoryBudget budget_;
+  StoreSizes sizes_;
+
+  // The number of Leases, and kClosed while there may be no more.
+  mutable std::atomic<uint32_t> leases_ = kClosed;
   std::unique_ptr<rocksdb::DB> db_;
-  std::shared_ptr<rocksdb::Cache> block_cache_;
+  // Changed only while there is no Lease.
+  bool writable_ = false;
   std::unique_ptr<BulkLoad> bulk_;
 };
 

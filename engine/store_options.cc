@@ -6,6 +6,8 @@
 #include <rocksdb/sst_partitioner.h>
 #include <rocksdb/table.h>
 
+#include <atomic>
+#include <chrono>
 #include <cstdio>
 #include <string>
 
@@ -26,10 +28,20 @@ class ErrorLogger : public rocksdb::Logger {
 
   void Logv(rocksdb::InfoLogLevel level, const char* format, va_list arguments) override {
     if (level != rocksdb::ERROR_LEVEL && level != rocksdb::FATAL_LEVEL) return;
+    // A compaction that fails is tried again every second.
+    const int64_t minute = std::chrono::steady_clock::now().time_since_epoch() / std::chrono::minutes(1);
+    if (minute_.exchange(minute) != minute) lines_ = 0;
+    if (++lines_ > kLinesPerMinute) return;
     char line[1024];
     vsnprintf(line, sizeof line, format, arguments);
     Log(LogLevel::kWarning, std::string("RocksDB: ") + line);
   }
+
+ private:
+  static constexpr int kLinesPerMinute = 4;
+
+  std::atomic<int64_t> minute_ = 0;
+  std::atomic<int> lines_ = 0;
 };
 
 rocksdb::BlockBasedTableOptions TableOptions(const std::shared_ptr<rocksdb::Cache>& block_cache) {
@@ -59,7 +71,7 @@ std::shared_ptr<rocksdb::Cache> NewBlockCache(const MemoryBudget& budget) {
   return rocksdb::NewLRUCache(cache);
 }
 
-rocksdb::Options StoreOptions(const MemoryBudget& budget,
+rocksdb::Options StoreOptions(const StoreSizes& sizes,
                               const std::shared_ptr<rocksdb::Cache>& block_cache) {
   rocksdb::Options options;
   options.info_log = std::make_shared<ErrorLogger>();
@@ -80,7 +92,7 @@ rocksdb::Options StoreOptions(const MemoryBudget& budget,
   // Groups are written one at a time.
   options.allow_concurrent_memtable_write = false;
   options.memtable_factory = NewLazyMemtableFactory();
-  options.write_buffer_size = budget.memtable;
+  options.write_buffer_size = sizes.memtable;
   options.max_write_buffer_number = MemoryBudget::kMemtables;
   options.memtable_prefix_bloom_size_ratio = 0.02;
   options.memtable_whole_key_filtering = true;
@@ -90,11 +102,12 @@ rocksdb::Options StoreOptions(const MemoryBudget& budget,
   options.max_background_flushes = 1;
   options.max_background_compactions = 2;
   options.level_compaction_dynamic_level_bytes = true;
-  options.target_file_size_base = 32 << 20;
+  options.max_bytes_for_level_base = sizes.first_level;
+  options.target_file_size_base = sizes.table_file;
   // These keep the compaction of one range from dragging much else along: below the first level a
   // file holds one kind of record, and lies over few files of the next level.
   options.sst_partitioner_factory = rocksdb::NewSstPartitionerFixedPrefixFactory(1);
-  options.max_compaction_bytes = 12 * options.target_file_size_base;
+  options.max_compaction_bytes = sizes.compaction;
   options.table_properties_collector_factories.push_back(NewZoneRecorder());
   options.max_manifest_file_size = 4 << 20;
   options.compression = rocksdb::kLZ4Compression;

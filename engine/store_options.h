@@ -6,11 +6,12 @@
 #include <memory>
 
 #include "engine/memory_budget.h"
+#include "engine/store_sizes.h"
 
 namespace larder {
 
 // How Larder sets RocksDB up.
-rocksdb::Options StoreOptions(const MemoryBudget& budget,
+rocksdb::Options StoreOptions(const StoreSizes& sizes,
                               const std::shared_ptr<rocksdb::Cache>& block_cache);
 
 std::shared_ptr<rocksdb::Cache> NewBlockCache(const MemoryBudget& budget);

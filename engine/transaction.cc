@@ -1,12 +1,16 @@
 #include "engine/transaction.h"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 
 #include "encoding/keys.h"
 #include "engine/commit_queue.h"
 #include "engine/engine.h"
+#include "engine/expiry_clock.h"
 #include "engine/hot_cache.h"
 #include "engine/interruption.h"
+#include "engine/replication/journal.h"
 #include "engine/store.h"
 
 namespace larder {
@@ -15,6 +19,9 @@ namespace {
 constexpr uint64_t kStoreReadWork = 16;
 
 uint64_t WorkFor(const Record& record) { return 1 + record.value().size() / 256; }
+
+// With its node in the map of writes.
+size_t BytesOfWrite(const Record& record) { return record.footprint() + 72; }
 
 // The other kinds are only ever read in ranges, and an import does not come back to its keys.
 bool IsCached(const Engine& engine, std::string_view key) {
@@ -37,7 +44,7 @@ void Transaction::Begin(Patience patience, uint64_t author) {
   patience_ = patience;
   author_ = author;
   now_ = kNever;
-  work_ = 0;
+  work_ = held_bytes_ = 0;
   doom_ = OkStatus();
   dependency_ = 0;
   lookups = {};
@@ -46,29 +53,65 @@ void Transaction::Begin(Patience patience, uint64_t author) {
 
 Status Transaction::Commit() {
   RETURN_IF_ERROR(doom_);
-  if (has_writes()) {
+  // A write that leaves every record as it was still has its notifications on replicas.
+  if (has_writes() || (!changes_.empty() && engine_.journal().active())) {
     for (auto& [key, record] : writes_) committing_.push_back(std::move(record));
     writes_.clear();
-    ASSIGN_OR_RETURN(const GroupId group, engine_.commits().Publish(committing_, catalog_));
+    ASSIGN_OR_RETURN(const GroupId group,
+                     engine_.commits().Publish(committing_, catalog_, /*source=*/this));
     DependOn(group);
-    for (const Record& record : committing_) {
-      if (IsCached(engine_, record.key()) && record.state() != Record::State::kRangeDeleted) {
-        engine_.hot_cache().Put(record);
-      }
-    }
+    Cache(committing_);
   }
   engine_.NoteCommit(*this);
   return OkStatus();
 }
 
+Status Transaction::CommitFromPrimary(Group& group) {
+  ASSIGN_OR_RETURN(const GroupId id, engine_.commits().Relay(group));
+  DependOn(id);
+  Cache(group.records);
+  changes_.swap(group.changes);
+  events_.swap(group.events);
+  engine_.NoteCommit(*this);
+  return OkStatus();
+}
+
+void Transaction::Cache(std::span<const Record> published) {
+  for (const Record& record : published) {
+    if (IsCached(engine_, record.key()) && record.state() != Record::State::kRangeDeleted) {
+      engine_.hot_cache().Put(record);
+    }
+  }
+}
+
 void Transaction::End() {
   if (savepoint_.set) savepoint_ = {};
   RollBack();
+  Recycle(amendments_);
   Recycle(committing_);
   Recycle(changes_);
   Recycle(events_);
   for (const ObjectId object : staged_) engine_.Unstage(object);
   staged_.clear();
+}
+
+void Transaction::Hold(size_t bytes) {
+  held_bytes_ += bytes;
+  const size_t limit = engine_.transaction_limit();
+  // What a primary has accepted is not for its follower to refuse.
+  if (held_bytes_ + savepoint_.undo_bytes <= limit || limit == 0 || !doom_.ok() ||
+      IsFromPrimary(*this)) {
+    return;
+  }
+  doom_ = CodedError(fmt::format(
+      "OOM the changes of this command, transaction or script exceed max-transaction-size ({} "
+      "bytes), so none was made",
+      limit));
+}
+
+void Transaction::AddChange(Change change) {
+  Hold(2 * sizeof change + (change.metadata.empty() ? 0 : 2 * change.metadata.key().size()));
+  changes_.push_back(std::move(change));
 }
 
 UnixMillis Transaction::now() const {
@@ -127,20 +170,23 @@ void Transaction::DeleteUnreachable(std::string_view begin, std::string_view end
 
 void Transaction::Write(Record record) {
   work_ += WorkFor(record);
-  if (!fresh_.empty()) bytes_since_spill_ += record.footprint() + sizeof(Writes::value_type) * 3;
+  if (!fresh_.empty()) bytes_since_spill_ += BytesOfWrite(record);
   const std::string_view key = record.key();
   const bool undoable = savepoint_.set && FreshOwnerOf(key) == nullptr;
   Record replaced = Exchange(std::move(record));
   if (undoable) {
     savepoint_.undo.push_back(replaced.empty() ? Record::Unknown(key) : std::move(replaced));
+    savepoint_.undo_bytes += savepoint_.undo.back().footprint();
   }
   if (bytes_since_spill_ > engine_.command_budget()) {
     if (Status status = Spill(); !status.ok()) Abandon(std::move(status)).IgnoreError();
   }
+  Hold(0);
 }
 
 Record Transaction::Exchange(Record record) {
   const std::string_view key = record.key();
+  held_bytes_ += BytesOfWrite(record);
   auto at = writes_.lower_bound(key);
   if (at == writes_.end() || at->first != key) {
     writes_.emplace_hint(at, key, std::move(record));
@@ -151,11 +197,12 @@ Record Transaction::Exchange(Record record) {
   node.key() = key;
   std::swap(node.mapped(), record);
   writes_.insert(at, std::move(node));
+  held_bytes_ -= BytesOfWrite(record);
   return record;
 }
 
 ObjectId Transaction::NewObject() {
-  return fresh_.emplace_back(FreshObject{ObjectId{engine_.catalog().NewId()}}).id;
+  return fresh_.emplace_back(FreshObject{engine_.NewObjectId()}).id;
 }
 
 void Transaction::Discard(ObjectId object) {
@@ -181,6 +228,7 @@ std::vector<Record> Transaction::TakeElements(ObjectId object) {
   std::vector<Record> elements;
   auto at = writes_.lower_bound(prefix);
   while (at != writes_.end() && at->first.starts_with(prefix)) {
+    held_bytes_ -= BytesOfWrite(at->second);
     elements.push_back(std::move(at->second));
     at = writes_.erase(at);
   }
@@ -192,6 +240,7 @@ std::vector<Record> Transaction::TakeElements(ObjectId object) {
 Status Transaction::Spill() {
   bytes_since_spill_ = 0;
   RETURN_IF_ERROR(RequirePatience());
+  if (const DiskSpace& space = engine_.store().space(); space.critical()) return space.LowError();
   ++spills_;
   for (FreshObject& fresh : fresh_) {
     std::vector<Record> records = TakeElements(fresh.id);
@@ -202,7 +251,7 @@ Status Transaction::Spill() {
       records.push_back(Record::Present(GarbageKey(fresh.id), kGarbageObject));
       Delete(GarbageKey(fresh.id));
     }
-    RETURN_IF_ERROR(engine_.commits().Publish(records, {}).status());
+    RETURN_IF_ERROR(engine_.commits().Publish(records, {}, /*source=*/nullptr).status());
   }
   return engine_.commits().Commit(Patience::kMayWait);
 }
@@ -211,8 +260,11 @@ void Transaction::Mark() {
   savepoint_.set = true;
   savepoint_.changes = changes_.size();
   savepoint_.events = events_.size();
+  savepoint_.expired_keys = expired_keys;
+  savepoint_.expired_fields = expired_fields;
   savepoint_.catalog = catalog_;
   savepoint_.undo.clear();
+  savepoint_.undo_bytes = 0;
   fresh_.clear();
   bytes_since_spill_ = 0;
 }
@@ -225,11 +277,16 @@ void Transaction::RollBack() {
   for (; !savepoint_.undo.empty(); savepoint_.undo.pop_back()) {
     Record& earlier = savepoint_.undo.back();
     if (earlier.state() == Record::State::kUnknown) {
-      writes_.erase(earlier.key());
+      if (const auto written = writes_.extract(earlier.key())) {
+        held_bytes_ -= BytesOfWrite(written.mapped());
+      }
     } else {
       Exchange(std::move(earlier));
     }
   }
+  savepoint_.undo_bytes = 0;
+  expired_keys = savepoint_.expired_keys;
+  expired_fields = savepoint_.expired_fields;
   changes_.resize(savepoint_.changes);
   events_.resize(savepoint_.events);
   catalog_ = savepoint_.catalog;

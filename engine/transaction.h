@@ -11,6 +11,7 @@
 #include "encoding/status.h"
 #include "encoding/time.h"
 #include "engine/catalog.h"
+#include "engine/change.h"
 #include "engine/event.h"
 #include "engine/record.h"
 #include "engine/would_block.h"
@@ -18,21 +19,7 @@
 namespace larder {
 
 class Engine;
-
-// What a transaction did to a key or a database, for WATCH, blocked clients and tracking.
-struct Change {
-  enum class Kind { kKey, kFlush, kSwap };
-
-  // For kKey.
-  std::string_view key() const;
-  bool deleted() const { return !metadata.present(); }
-
-  Kind kind;
-  int database;
-  Record metadata;
-  // The key was deleted because its time had come.
-  bool expired = false;
-};
+struct Group;
 
 // Reads and writes that take effect together or not at all. Nobody else sees the writes before
 // Commit(), and there are no other side effects, so a transaction can be dropped and run again.
@@ -59,6 +46,9 @@ class Transaction {
   // Makes the writes visible, tells the engine's listener, and adds to dependency().
   // REQUIRES: exclusive locks if has_writes().
   Status Commit();
+  // On a replica, in place of all other work: commits what its primary has, and takes the group's
+  // changes and events for its own.
+  Status CommitFromPrimary(Group& group);
   // Drops whatever was not committed.
   void End();
 
@@ -93,6 +83,9 @@ class Transaction {
       return Abandon(WouldBlock());
     return doom_;
   }
+  // Accounts for memory that stays in use until the transaction ends, which dooms it beyond the
+  // engine's limit. Writes, changes and events account for themselves.
+  void Hold(size_t bytes);
   // Would block unless the transaction may wait.
   Status RequirePatience() { return Charge(kMaxImpatientWork + 1); }
   // Not OK if the transaction cannot commit, even if the caller has swallowed the error.
@@ -110,6 +103,8 @@ class Transaction {
   // a client before that group is acknowledged.
   GroupId dependency() const { return dependency_; }
   std::span<const Change> changes() const { return changes_; }
+  // See Database::Amend.
+  std::span<const Change> amendments() const { return amendments_; }
   std::span<const Event> events() const { return events_; }
 
   Lookups lookups;
@@ -121,6 +116,7 @@ class Transaction {
  private:
   friend class Cursor;
   friend class Database;
+  friend class Engine;
 
   static constexpr uint64_t kMaxImpatientWork = 4096;
 
@@ -137,9 +133,12 @@ class Transaction {
     bool set = false;
     size_t changes = 0;
     size_t events = 0;
+    uint64_t expired_keys = 0;
+    uint64_t expired_fields = 0;
     CatalogChange catalog;
     // For each write since, the one that it replaced, or an unknown record.
     std::vector<Record> undo;
+    size_t undo_bytes = 0;
   };
 
   void DependOn(GroupId group) { dependency_ = std::max(dependency_, group); }
@@ -150,6 +149,8 @@ class Transaction {
   Record Exchange(Record record);
   std::vector<Record> TakeElements(ObjectId object);
   Status Spill();
+  void Cache(std::span<const Record> published);
+  void AddChange(Change change);
 
   Engine& engine_;
   Patience patience_ = Patience::kMayWait;
@@ -157,12 +158,14 @@ class Transaction {
   mutable UnixMillis now_ = kNever;
   uint64_t random_state_ = 0;
   uint64_t work_ = 0;
+  size_t held_bytes_ = 0;
   Status doom_;
   GroupId dependency_ = 0;
 
   Writes writes_;
   CatalogChange catalog_;
   std::vector<Change> changes_;
+  std::vector<Change> amendments_;
   std::vector<Event> events_;
   Savepoint savepoint_;
   std::vector<Record> committing_;

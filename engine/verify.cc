@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "encoding/counters.h"
+#include "encoding/history.h"
 #include "encoding/keys.h"
 #include "encoding/text.h"
 #include "encoding/upstream.h"
@@ -30,7 +31,10 @@ Status Require(bool holds, std::string_view problem) {
   return holds ? OkStatus() : Damaged(problem);
 }
 
-Status CheckUpstream(std::string_view value) {
+Status CheckSystemRecord(std::string_view key, std::string_view value) {
+  if (key == HistoryKey().view()) return DecodeHistory(value).status();
+  if (key == StreamEndKey().view()) return DecodeStreamEnd(value).status();
+  if (key != UpstreamKey().view()) return OkStatus();
   ASSIGN_OR_RETURN(const Upstream upstream, DecodeUpstream(value));
   return Require(!upstream.incomplete, "the keys are only a part of a primary's snapshot");
 }
@@ -122,8 +126,7 @@ class Checker {
       case RecordKind::kGarbage: return CheckGarbage(key->id, value);
       case RecordKind::kMetadata: return CheckKey(*key, Record::Present(record_key, value));
       case RecordKind::kExpiry: return CheckExpiry(*key, value);
-      case RecordKind::kSystem:
-        return record_key == UpstreamKey().view() ? CheckUpstream(value) : OkStatus();
+      case RecordKind::kSystem: return CheckSystemRecord(record_key, value);
       case RecordKind::kDatabase: break;
     }
     return OkStatus();
@@ -136,7 +139,7 @@ class Checker {
   }
 
   Status CheckGarbage(uint64_t id, std::string_view value) const {
-    if (value == kGarbageObject) return CheckObjectId(id);
+    if (value == kGarbageObject) return IsLocalId(id) ? OkStatus() : CheckObjectId(id);
     RETURN_IF_ERROR(Require(value == kGarbageDatabase, "the garbage is of no known kind"));
     return Require(id < next_id_ && !numbers_.contains(id),
                    "the garbage is a database that is in use or never was");

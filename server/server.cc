@@ -23,6 +23,7 @@
 #include "server/pubsub/notifications.h"
 #include "server/pubsub/subscriptions.h"
 #include "server/pubsub/tracking.h"
+#include "server/replication/replicas.h"
 #include "server/replication/replication.h"
 #include "server/scripting/scripting.h"
 #include "server/session.h"
@@ -48,7 +49,15 @@ class Server::Listener : public EngineListener {
     }
   }
 
-  void OnProgress() override { server_.network().WakeWaitingLoops(); }
+  void OnProgress() override {
+    server_.network().WakeWaitingLoops();
+    server_.replicas().Wake(/*urgent=*/false);
+  }
+
+  Status OnRecovery(Transaction& txn) override {
+    server_.scripting().functions().Invalidate();
+    return server_.replication().OnRecovery(txn);
+  }
 
  private:
   Server& server_;
@@ -78,6 +87,7 @@ Server::Server(Options& options)
       vitals_(std::make_unique<Vitals>(*statistics_)),
       scripting_(std::make_unique<Scripting>(*this)),
       workers_(std::make_unique<Workers>()),
+      replicas_(std::make_unique<Replicas>(*this)),
       listener_(std::make_unique<Listener>(*this)) {
   access_ = NewObserver<AccessControl>(*this);
   blocked_clients_ = NewObserver<BlockedClients>(*this);
@@ -133,6 +143,7 @@ void Server::ApplyOptions() {
   SetLogLevel(options_.loglevel);
   engine_->SetBudget(BudgetFor(options_));
   engine_->commits().SetSyncPolicy(options_.appendfsync);
+  replication_->OnOptionsChanged();
   for (Observer* observer : observers_) observer->OnOptionsChanged();
 }
 

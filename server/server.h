@@ -25,6 +25,7 @@ class Network;
 class Notifications;
 class Observer;
 struct Options;
+class Replicas;
 class Replication;
 class Scripting;
 class Session;
@@ -61,6 +62,7 @@ class Server {
   Network& network() { return *network_; }
   Backups& backups() { return *backups_; }
   Pause& pause() { return *pause_; }
+  Replicas& replicas() { return *replicas_; }
   Replication& replication() { return *replication_; }
   std::span<Observer* const> observers() const { return observers_; }
 
@@ -80,6 +82,7 @@ class Server {
 
   bool NeedsAuthentication(const Session& session) const;
 
+  uint64_t NewClientId() { return ++last_client_id_; }
   // The connected clients, in the order of their ids.
   void Welcome(const std::shared_ptr<Session>& session);
   void Forget(Session& session);
@@ -106,6 +109,7 @@ class Server {
   std::unique_ptr<Scripting> scripting_;
   std::unique_ptr<Workers> workers_;
   std::unique_ptr<Network> network_;
+  std::unique_ptr<Replicas> replicas_;
   std::vector<Observer*> observers_;
 
   std::unique_ptr<AccessControl> access_;
@@ -118,6 +122,7 @@ class Server {
   std::unique_ptr<SlowLog> slow_log_;
   std::unique_ptr<LatencyMonitor> latency_monitor_;
 
+  std::atomic<uint64_t> last_client_id_ = 0;
   std::atomic<bool> stopping_ = false;
   std::atomic<bool> is_busy_ = false;
   std::mutex options_mutex_;

@@ -9,6 +9,7 @@
 #include <string>
 #include <vector>
 
+#include "encoding/upstream.h"
 #include "engine/file_descriptor.h"
 #include "engine/record.h"
 #include "server/dispatch/multi.h"
@@ -33,6 +34,8 @@ struct Endpoints {
 // as long as something holds it.
 class Session : public std::enable_shared_from_this<Session> {
  public:
+  // What the other end is to this server.
+  enum class Role { kClient, kReplica, kPrimary };
   enum class ReplyMode { kOn, kOff, kSkipNext, kSkipThis };
 
   // Output that some other thread has made for this client.
@@ -93,6 +96,9 @@ class Session : public std::enable_shared_from_this<Session> {
   std::atomic<bool> no_touch = false;
   std::atomic<bool> no_evict = false;
   std::atomic<bool> close_after_reply = false;
+  std::atomic<Role> role = Role::kClient;
+  // Where REPLCONF says that the other end listens.
+  Guarded<Address> announced;
   // REPLCONF has asked SYNC to leave out the keys.
   bool syncs_only_functions = false;
   ReplyMode reply_mode = ReplyMode::kOn;

@@ -36,6 +36,10 @@ enum class Counter {
   kDeniedCommands,
   kDeniedKeys,
   kDeniedChannels,
+  kFullSyncs,
+  kResumedSyncs,
+  kRefusedResumptions,
+  kReplicationBytesWritten,
   kCount,
 };
 

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "encoding/keys.h"
 #include "engine/background_task.h"
 #include "engine/commit_queue.h"
@@ -20,7 +22,8 @@ using std::chrono::steady_clock;
 constexpr milliseconds kSweepPeriod(100);
 constexpr milliseconds kReclaimPeriod(250);
 constexpr seconds kCompactPeriod(4);
-constexpr seconds kRestAfterFailure(30);
+constexpr milliseconds kDiskPeriod(100);
+constexpr seconds kRestAfterFailure(10);
 // On a busy server the compactor rests this many times as long as it has worked.
 constexpr int kBusyRestFactor = 4;
 
@@ -35,11 +38,13 @@ void Maintenance::Start() {
   sweeping_ = Schedule("sweeper", kSweepPeriod, &Maintenance::Sweep);
   reclaiming_ = Schedule("reclaimer", kReclaimPeriod, &Maintenance::Reclaim);
   compacting_ = Schedule("compactor", kCompactPeriod, &Maintenance::Compact);
+  watching_ = std::make_unique<BackgroundTask>("disk", kDiskPeriod, [this] { WatchDisk(); });
 }
 
 void Maintenance::Stop() {
   if (compacting_ == nullptr) return;
   stop_.request_stop();
+  watching_.reset();
   sweeping_.reset();
   reclaiming_.reset();
   // A write that RocksDB holds back gets through only while it still compacts.
@@ -92,6 +97,21 @@ StatusOr<steady_clock::duration> Maintenance::Compact() {
   RETURN_IF_ERROR(compactor_.Run().status());
   const Time::duration rest = (steady_clock::now() - start) * kBusyRestFactor;
   return compactor_.busy() && rest > kCompactPeriod ? rest : seconds(0);
+}
+
+// Reopening holds up every command that has keys, so it is not tried often, or without room.
+void Maintenance::WatchDisk() {
+  Store& store = engine_.store();
+  store.TendSpace();
+  const Time now = steady_clock::now();
+  if (now > next_recovery_ + kRestAfterFailure) recovery_pause_ = kDiskPeriod;
+  if (!engine_.commits().failed() || store.space().critical() || now < next_recovery_) return;
+  const Status status = engine_.Recover();
+  Log(LogLevel::kWarning, status.ok()
+                              ? "The store is open again: accepting writes"
+                              : fmt::format("Cannot reopen the store yet: {}", MessageOf(status)));
+  recovery_pause_ = std::min<Time::duration>(2 * recovery_pause_, kRestAfterFailure);
+  next_recovery_ = steady_clock::now() + recovery_pause_;
 }
 
 }  // namespace larder

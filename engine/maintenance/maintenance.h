@@ -17,13 +17,14 @@ class BackgroundTask;
 class Engine;
 
 // The work that nobody asks for. The sweeper turns what has expired into garbage, the reclaimer
-// turns garbage into tombstones, and the compactor turns those into free space.
+// turns garbage into tombstones, and the compactor turns those into free space. A fourth
+// watches the disk, and reopens the store after a failed write.
 class Maintenance {
  public:
   explicit Maintenance(Engine& engine);
   ~Maintenance();
 
-  // Gives each of the three a thread.
+  // Gives each of them a thread.
   void Start();
   // Ends those threads without waiting for long work, which the next Start on this directory takes
   // up. The store flushes and compacts no more after this.
@@ -35,7 +36,7 @@ class Maintenance {
   // Does all that there is to do, on this thread. REQUIRES: not started.
   Status RunToCompletion();
 
-  // These may be run only if not started.
+  // Their Run may be called only if not started.
   Reclaimer& reclaimer() { return reclaimer_; }
   Compactor& compactor() { return compactor_; }
 
@@ -49,6 +50,7 @@ class Maintenance {
   StatusOr<Time::duration> Sweep();
   StatusOr<Time::duration> Reclaim();
   StatusOr<Time::duration> Compact();
+  void WatchDisk();
 
   Engine& engine_;
   Reclaimer reclaimer_;
@@ -57,6 +59,9 @@ class Maintenance {
   std::unique_ptr<BackgroundTask> sweeping_;
   std::unique_ptr<BackgroundTask> reclaiming_;
   std::unique_ptr<BackgroundTask> compacting_;
+  Time next_recovery_;
+  Time::duration recovery_pause_{};
+  std::unique_ptr<BackgroundTask> watching_;
 };
 
 }  // namespace larder

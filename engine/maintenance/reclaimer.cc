@@ -8,6 +8,7 @@
 #include "engine/commit_queue.h"
 #include "engine/cursor.h"
 #include "engine/engine.h"
+#include "engine/key_locks.h"
 #include "engine/transaction.h"
 
 namespace larder {
@@ -63,6 +64,11 @@ void Reclaimer::Note(uint64_t id) {
   }
 }
 
+void Reclaimer::SearchAgain() {
+  const std::lock_guard lock(mutex_);
+  must_search_ = true;
+}
+
 // Returns whether there may be others.
 bool Reclaimer::TakeNoted(std::vector<uint64_t>& ids) {
   const std::lock_guard lock(mutex_);
@@ -79,9 +85,9 @@ Status Reclaimer::Run(const std::stop_token& stop) {
     Status status = search ? ReclaimUnnoted(stop) : ReclaimEach(ids, stop);
     status.Update(engine_.commits().Commit(Patience::kMayWait));
     if (!status.ok() || stop.stop_requested()) {
-      const std::lock_guard lock(mutex_);
-      must_search_ = true;
-      return status;
+      SearchAgain();
+      // The server may have become a replica meanwhile, or have another store.
+      return status == ReadOnlyError() ? OkStatus() : status;
     }
   }
 }
@@ -116,6 +122,7 @@ Status Reclaimer::ReclaimEach(const std::vector<uint64_t>& ids, const std::stop_
 }
 
 Status Reclaimer::Reclaim(uint64_t id, const std::stop_token& stop) {
+  if (engine_.commits().is_replica() && !IsLocalId(id)) return OkStatus();
   const ObjectId object{id};
   if (engine_.IsStaged(object)) {
     staged_.push_back(id);
@@ -149,7 +156,13 @@ Status Reclaimer::ReclaimDatabase(DatabaseId database, const std::stop_token& st
 Status Reclaimer::Transact(const std::function<Status(Transaction&)>& work) {
   Transaction txn(engine_);
   txn.Begin(Patience::kMayWait);
+  const uint64_t generation = engine_.commits().generation();
   RETURN_IF_ERROR(work(txn));
+  // What was garbage in a store that has been reopened meanwhile need not be so now.
+  KeyLocks locks(engine_.lock_table());
+  locks.AddCatalog();
+  locks.Acquire(Patience::kMayWait);
+  if (engine_.commits().generation() != generation) return ReadOnlyError();
   return txn.Commit();
 }
 

@@ -16,7 +16,7 @@ class Engine;
 class Transaction;
 
 // Deletes the records of discarded objects and flushed databases, in ordinary transactions. Nothing
-// can reach those, so it takes no locks. A garbage record goes in the same transaction as the last
+// can reach those, so it locks no key. A garbage record goes in the same transaction as the last
 // of what it stands for, so a crash loses no work and leaks nothing.
 class Reclaimer {
  public:
@@ -25,8 +25,11 @@ class Reclaimer {
   // The garbage record of `id` has reached the store. Thread-safe.
   void Note(uint64_t id);
 
-  // Reclaims all that is garbage and not staged. The next call takes up what a stop or an error has
-  // left. One thread at a time.
+  // The store may have garbage that was never noted, or was left to a primary. Thread-safe.
+  void SearchAgain();
+
+  // Reclaims all that is garbage and not staged, or on a replica what is local of that. The next
+  // call takes up what a stop or an error has left. One thread at a time.
   Status Run(const std::stop_token& stop = {});
 
  private:

@@ -32,6 +32,8 @@ StatusOr<ClientType> ParseClientType(std::string_view word) {
 }
 
 ClientType TypeOf(const Session& session) {
+  if (session.role == Session::Role::kReplica) return ClientType::kReplica;
+  if (session.role == Session::Role::kPrimary) return ClientType::kMaster;
   return session.subscriptions != 0 ? ClientType::kPubSub : ClientType::kNormal;
 }
 

@@ -45,6 +45,7 @@ std::vector<CommandFamily> AllCommandFamilies() {
   families.push_back(ListCommands());
   families.push_back(ListPopCommands());
   families.push_back(ReplicationCommands());
+  families.push_back(SyncCommands());
   families.push_back(SortCommands());
   families.push_back(ScriptCommands());
   families.push_back(TransactionCommands());

@@ -52,6 +52,7 @@ CommandFamily StringCommands();
 CommandFamily ListCommands();
 CommandFamily ListPopCommands();
 CommandFamily ReplicationCommands();
+CommandFamily SyncCommands();
 CommandFamily SortCommands();
 CommandFamily ScriptCommands();
 CommandFamily TransactionCommands();

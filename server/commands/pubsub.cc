@@ -1,8 +1,11 @@
 #include "server/access/permission.h"
+#include "engine/expiry_clock.h"
 #include "server/commands/families.h"
 #include "server/commands/scan_options.h"
 #include "server/dispatch/call.h"
 #include "server/pubsub/subscriptions.h"
+#include "server/replication/replicas.h"
+#include "server/replication/replication.h"
 #include "server/server.h"
 #include "server/session.h"
 
@@ -10,6 +13,8 @@ namespace larder {
 namespace {
 
 using enum Topic;
+
+constexpr size_t kDeferredMessageBytes = 192;
 
 // Shard channels are counted apart from channels and patterns.
 void Confirm(Call& call, Topic topic, std::optional<std::string_view> name) {
@@ -62,19 +67,24 @@ Status Unsubscribe(Call& call) {
 // PUBLISH | SPUBLISH channel message
 template <Topic kTopic>
 Status Publish(Call& call) {
-  Subscriptions& subscriptions = call.server.subscriptions();
   // The channel is matched against every pattern that has a subscriber.
   RETURN_IF_ERROR(call.txn.Charge(call.args[1].size() / 16));
+  Server& server = call.server;
+  const bool forwards =
+      !server.replicas().empty() && (!server.replication().following() || IsFromPrimary(call.txn));
+  const auto send = [&server, forwards](std::string_view channel, std::string_view message,
+                                        GroupId dependency) {
+    if (forwards) server.replicas().Forward(kTopic, channel, message);
+    return server.subscriptions().Publish(kTopic, channel, message, dependency);
+  };
   // On its own it has no commit to wait for, and so can count exactly whom it has reached.
-  if (call.origin == Origin::kClient) {
-    return call.reply.Integer(subscriptions.Publish(kTopic, call.args[1], call.args[2], 0));
-  }
-  const size_t receivers = subscriptions.CountReceivers(kTopic, call.args[1]);
-  if (receivers != 0) {
-    call.Defer([&subscriptions, &txn = call.txn, channel = std::string(call.args[1]),
-                message = std::string(call.args[2])] {
-      subscriptions.Publish(kTopic, channel, message, txn.dependency());
-    });
+  if (call.origin == Origin::kClient)
+    return call.reply.Integer(send(call.args[1], call.args[2], 0));
+  const size_t receivers = server.subscriptions().CountReceivers(kTopic, call.args[1]);
+  if (receivers != 0 || forwards) {
+    call.txn.Hold(call.args[1].size() + call.args[2].size() + kDeferredMessageBytes);
+    call.Defer([send, &txn = call.txn, channel = std::string(call.args[1]),
+                message = std::string(call.args[2])] { send(channel, message, txn.dependency()); });
   }
   return call.reply.Integer(receivers);
 }

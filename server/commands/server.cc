@@ -10,6 +10,7 @@
 #include "server/dispatch/call.h"
 #include "server/introspection/info.h"
 #include "server/introspection/vitals.h"
+#include "server/replication/replication.h"
 #include "server/session.h"
 #include "server/statistics.h"
 
@@ -35,6 +36,7 @@ Status Shutdown(Call& call) {
   bool save = false;
   bool no_save = false;
   bool abort = false;
+  bool now = false;
   for (ArgReader options(call.args, 1); !options.done();) {
     if (options.Take("SAVE")) {
       save = true;
@@ -42,7 +44,9 @@ Status Shutdown(Call& call) {
       no_save = true;
     } else if (options.Take("ABORT")) {
       abort = true;
-    } else if (!options.Take("NOW") && !options.Take("FORCE")) {
+    } else if (options.Take("NOW")) {
+      now = true;
+    } else if (!options.Take("FORCE")) {
       return SyntaxError();
     }
   }
@@ -51,7 +55,11 @@ Status Shutdown(Call& call) {
   if (!no_save) RETURN_IF_ERROR(call.server.busy());
   // Everything is on the disk either way. The closing of the connection is the reply.
   call.session.reply_mode = Session::ReplyMode::kOff;
-  call.server.Stop();
+  if (now || !call.server.busy().ok()) {
+    call.server.Stop();
+  } else {
+    call.server.replication().StopServerAfterReplicas();
+  }
   return OkStatus();
 }
 

@@ -35,7 +35,10 @@ enum class ClientCertificates { kNo, kYes, kOptional };
 
 struct Options {
   // The port at which a replica tells its primary that it can be reached.
-  int64_t announced_port() const { return tls_replication && tls_port != 0 ? tls_port : port; }
+  int64_t announced_port() const {
+    if (replica_announce_port != 0) return replica_announce_port;
+    return tls_replication && tls_port != 0 ? tls_port : port;
+  }
   // What lua-memory-limit and max-transaction-size come to.
   int64_t LuaMemoryLimit() const { return OrShareOfMemory(lua_memory_limit); }
   int64_t TransactionLimit() const { return OrShareOfMemory(max_transaction_size); }
@@ -98,6 +101,17 @@ struct Options {
   Guarded<std::string> masterauth;
   Guarded<std::string> masteruser;
   std::atomic<int64_t> repl_timeout = 60;
+  std::atomic<int64_t> repl_backlog_size = 1 << 30;
+  std::atomic<int64_t> repl_backlog_limit = int64_t{64} << 30;
+  std::atomic<int64_t> repl_backlog_ttl = 86400;
+  std::atomic<int64_t> min_replicas_to_write = 0;
+  std::atomic<int64_t> min_replicas_max_lag = 10;
+  std::atomic<int64_t> replica_priority = 100;
+  Guarded<std::string> replica_announce_ip;
+  std::atomic<int64_t> replica_announce_port = 0;
+  std::atomic<bool> replica_announced = true;
+  std::atomic<bool> replica_serve_stale_data = true;
+  std::atomic<int64_t> shutdown_timeout = 10;
 
   std::atomic<LogLevel> loglevel = LogLevel::kNotice;
   Guarded<std::string> logfile;

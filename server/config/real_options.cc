@@ -82,6 +82,14 @@ Syntax<std::string> PrimaryAddress() {
   return {"host port, or no one", parse, AnyText().format, /*is_list=*/true};
 }
 
+Syntax<std::string> HostName() {
+  const auto parse = [](std::string_view text) -> StatusOr<std::string> {
+    if (!text.empty() && !IsHost(text)) return Error("argument must be a host's name or address");
+    return std::string(text);
+  };
+  return {"host", parse, AnyText().format};
+}
+
 std::vector<OptionRow> ConnectionRows() {
   return {
       {"port", Field(&Options::port, Integer(0, 65535)), "The TCP port; 0 turns TCP off.",
@@ -178,14 +186,38 @@ std::vector<OptionRow> FeatureRows() {
 std::vector<OptionRow> ReplicationRows() {
   return {
       {"replicaof", Field(&Options::replicaof, PrimaryAddress()),
-       "The Redis to copy and follow. If empty, the one that the directory followed last.",
+       "The Larder or Redis to copy and follow. If empty, the one that the directory followed "
+       "last.",
        kStartupOnly, "slaveof"},
-      {"masterauth", Field(&Options::masterauth, AnyText()), "The password to give to that Redis.",
-       kSecretOption},
+      {"masterauth", Field(&Options::masterauth, AnyText()),
+       "The password to give to that primary.", kSecretOption},
       {"masteruser", Field(&Options::masteruser, AnyText()),
        "The user that the password is for; empty for the default one.", kSecretOption},
       {"repl-timeout", Field(&Options::repl_timeout, Integer(1, kMaxInt)),
-       "Seconds of silence from that Redis after which the link is made anew."},
+       "Seconds of silence after which either side ends a replication link."},
+      {"repl-backlog-size", Field(&Options::repl_backlog_size, MemorySize(1)),
+       "How much of the replication stream is kept on disk for replicas that come back."},
+      {"repl-backlog-limit", Field(&Options::repl_backlog_limit, MemorySize(1)),
+       "How much of it is kept for a connected replica that is syncing or behind."},
+      {"repl-backlog-ttl", Field(&Options::repl_backlog_ttl, Integer(0, kMaxInt)),
+       "Seconds without a replica after which a primary drops its backlog; 0 never does."},
+      {"min-replicas-to-write", Field(&Options::min_replicas_to_write, Integer(0, kMaxInt)),
+       "Refuse writes while fewer replicas than this are online.", 0, "min-slaves-to-write"},
+      {"min-replicas-max-lag", Field(&Options::min_replicas_max_lag, Integer(0, kMaxInt)),
+       "Seconds of silence after which a replica does not count for that; 0 turns the check off.",
+       0, "min-slaves-max-lag"},
+      {"replica-priority", Field(&Options::replica_priority, Integer(0, kMaxInt)),
+       "Sentinel promotes the replica with the lowest, and never one with 0.", 0, "slave-priority"},
+      {"replica-announce-ip", Field(&Options::replica_announce_ip, HostName()),
+       "The address at which a replica says that it can be reached.", 0, "slave-announce-ip"},
+      {"replica-announce-port", Field(&Options::replica_announce_port, Integer(0, 65535)),
+       "The same for the port; 0 is the one that it listens on.", 0, "slave-announce-port"},
+      {"replica-announced", Field(&Options::replica_announced, YesOrNo()),
+       "Whether Sentinel tells clients of this replica."},
+      {"replica-serve-stale-data", Field(&Options::replica_serve_stale_data, YesOrNo()),
+       "Whether a replica serves reads while its link is down.", 0, "slave-serve-stale-data"},
+      {"shutdown-timeout", Field(&Options::shutdown_timeout, Integer(0, kMaxInt)),
+       "Seconds for which a stopping server waits for its replicas to catch up."},
   };
 }
 

@@ -119,17 +119,9 @@ Rows RefusedRows() {
       Refused("rename-command", {},
               "Larder cannot rename or hide commands: remove this, and limit access with ACL rules",
               kDirective),
-      Refused(
-          "min-replicas-to-write", {"0"},
-          "Larder has no replicas to wait for: use 0, and appendfsync always for the safest writes",
-          0, "min-slaves-to-write"),
       Refused("replica-read-only", {"yes"},
-              "a follower takes no writes: promote it with REPLICAOF NO ONE first", 0,
+              "a replica takes no writes: promote it with REPLICAOF NO ONE first", 0,
               "slave-read-only"),
-      Refused(
-          "replica-serve-stale-data", {"yes"},
-          "a follower serves reads while its link is down: use yes, and watch master_link_status",
-          0, "slave-serve-stale-data"),
       Refused("tls-port", {"0"},
               "Larder does not speak TLS: use port, behind a TLS proxy such as stunnel"),
   };
@@ -241,28 +233,20 @@ void AddAccessRows(Rows& rows) {
 }
 
 void AddReplicationRows(Rows& rows) {
-  AddIgnored(rows, "Larder has no replicas, and follows a Redis in one way only.",
+  AddIgnored(rows, "Larder replicates in one way only.",
              {
                  {"bind-source-addr", Text(), ""},
-                 {"min-replicas-max-lag", Count(), "10", 0, "min-slaves-max-lag"},
                  {"propagation-error-behavior", Choice({"ignore", "panic", "panic-on-replicas"}),
                   "ignore"},
-                 {"repl-backlog-size", Size(), "1048576"},
-                 {"repl-backlog-ttl", Count(), "3600"},
                  {"repl-disable-tcp-nodelay", Switch(), "no"},
                  {"repl-diskless-load", Choice({"disabled", "on-empty-db", "swapdb"}), "disabled"},
                  {"repl-diskless-sync", Switch(), "yes"},
                  {"repl-diskless-sync-delay", Count(), "5"},
                  {"repl-diskless-sync-max-replicas", Count(), "0"},
                  {"repl-ping-replica-period", Count(), "10", 0, "repl-ping-slave-period"},
-                 {"replica-announce-ip", Text(), "", 0, "slave-announce-ip"},
-                 {"replica-announce-port", Count(), "0", 0, "slave-announce-port"},
-                 {"replica-announced", Switch(), "yes"},
                  {"replica-ignore-disk-write-errors", Switch(), "no"},
                  {"replica-ignore-maxmemory", Switch(), "yes", 0, "slave-ignore-maxmemory"},
                  {"replica-lazy-flush", Switch(), "no", 0, "slave-lazy-flush"},
-                 {"replica-priority", Count(), "100", 0, "slave-priority"},
-                 {"shutdown-timeout", Count(), "10"},
              });
 }
 

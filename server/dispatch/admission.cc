@@ -5,6 +5,7 @@
 #include "engine/commit_queue.h"
 #include "engine/engine.h"
 #include "engine/log.h"
+#include "engine/store.h"
 #include "server/access/permission.h"
 #include "server/config/options.h"
 #include "server/dispatch/command_table.h"
@@ -42,7 +43,7 @@ Status CheckAllowed(Server& server, const Session& session, const Command& comma
                     "QUIT / RESET are allowed in this context",
                     command.name));
   }
-  RETURN_IF_ERROR(server.replication().Permits(command.flags | QueuedFlags(session, command)));
+  RETURN_IF_ERROR(CheckServerState(server, command.flags | QueuedFlags(session, command)));
   return command.Has(kAllowBusy) ? OkStatus() : server.busy();
 }
 
@@ -91,9 +92,16 @@ Admission Queue(Server& server, Session& session, const Command& command, Args a
 
 }  // namespace
 
+Status CheckServerState(Server& server, uint32_t flags, bool has_written) {
+  RETURN_IF_ERROR(server.replication().Permits(flags, has_written));
+  if ((flags & kDenyOom) == 0 || has_written) return OkStatus();
+  const DiskSpace& space = server.engine().store().space();
+  return space.low() ? space.LowError() : OkStatus();
+}
+
 bool IsPaused(Server& server, const Session& session, const Command& command, Args args) {
   const Pause& pause = server.pause();
-  return pause.scope() != Pause::Scope::kNone &&
+  return pause.scope() != Pause::Scope::kNone && session.role == Session::Role::kClient &&
          pause.Holds(MayWrite(server, session, command, args));
 }
 

@@ -27,6 +27,10 @@ Admission Admit(Server& server, Session& session, Args args, Reply& reply);
 // Whether CLIENT PAUSE holds the command back.
 bool IsPaused(Server& server, const Session& session, const Command& command, Args args);
 
+// The error, if the server's role or a full disk forbids a command with these CommandFlags. A
+// transaction that has written is not stopped half-way by what may change while it runs.
+Status CheckServerState(Server& server, uint32_t flags, bool has_written = false);
+
 }  // namespace larder
 
 #endif  // LARDER_SERVER_DISPATCH_ADMISSION_H_

@@ -24,7 +24,8 @@ Waiter::Waiter(const Call& call, const Wait& wait)
       type(wait.type),
       timeout_millis(wait.timeout_millis),
       wakes_on_loss(wait.wakes_on_loss),
-      timeout_reply(call.reply.output().bytes) {}
+      timeout_reply(call.reply.output().bytes),
+      poll(wait.poll) {}
 
 void BlockedClients::Add(const std::shared_ptr<Waiter>& waiter) {
   const std::lock_guard lock(mutex_);
@@ -38,6 +39,24 @@ void BlockedClients::Add(const std::shared_ptr<Waiter>& waiter) {
     }
   }
   WantCommits(true);
+  if (!waiter->poll) return;
+  polled_[waiter->session->id()] = waiter;
+  DismissIfDone(*waiter);
+}
+
+void BlockedClients::Poll() {
+  const std::lock_guard lock(mutex_);
+  for (auto next = polled_.begin(); next != polled_.end();) {
+    const std::shared_ptr<Waiter> waiter = (next++)->second;
+    DismissIfDone(*waiter);
+  }
+}
+
+void BlockedClients::DismissIfDone(const Waiter& waiter) {
+  Reply reply(waiter.session->protocol);
+  if (!waiter.poll(reply)) return;
+  Remove(waiter);
+  waiter.session->Resume(std::move(reply.output()), 0);
 }
 
 bool BlockedClients::Release(uint64_t client_id, const Status& cause) {
@@ -182,6 +201,7 @@ void BlockedClients::Remove(const Waiter& waiter) {
     if (found->second.waiters.empty()) queues_.erase(found);
   }
   waiter.session->blocked = false;
+  polled_.erase(waiter.session->id());
   by_client_.erase(waiter.session->id());
   WantCommits(!by_client_.empty());
 }
@@ -189,7 +209,9 @@ void BlockedClients::Remove(const Waiter& waiter) {
 void BlockedClients::Dismiss(const Waiter& waiter, const Status& cause) {
   Remove(waiter);
   Reply reply(waiter.session->protocol);
-  if (cause.ok()) {
+  if (cause.ok() && waiter.poll) {
+    waiter.poll(reply);
+  } else if (cause.ok()) {
     waiter.timeout_reply.empty() ? reply.NullArray() : reply.Raw(waiter.timeout_reply);
   } else {
     reply.Error(cause);

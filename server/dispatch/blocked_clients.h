@@ -29,6 +29,7 @@ struct Waiter {
   const bool wakes_on_loss;
   // What the handler wrote before it blocked. If nothing, a timeout is a null array.
   const std::string timeout_reply;
+  const Wait::Poll poll;
 
   // The rest belongs to BlockedClients.
   uint64_t arrival = 0;
@@ -50,6 +51,9 @@ class BlockedClients : public Observer {
   // Ends a client's wait, with the reply of a timeout if `cause` is OK, or else with that error. If
   // it is being served at this moment it may still get its element. False if it was not blocked.
   bool Release(uint64_t client_id, const Status& cause);
+
+  // Ends each wait whose Wait::Poll says so.
+  void Poll();
 
   // Marks a key as ready although it has not changed. REQUIRES: its lock.
   void Signal(int database, std::string_view key);
@@ -88,6 +92,7 @@ class BlockedClients : public Observer {
 
   // These REQUIRE mutex_.
   void MarkReady(const DatabaseKey& key, Queue& queue);
+  void DismissIfDone(const Waiter& waiter);
   void Remove(const Waiter& waiter);
   void Dismiss(const Waiter& waiter, const Status& cause);
 
@@ -100,6 +105,8 @@ class BlockedClients : public Observer {
   mutable std::mutex mutex_;
   uint64_t arrivals_ = 0;
   std::map<uint64_t, std::shared_ptr<Waiter>> by_client_;
+  // Those of them that have a poll.
+  std::map<uint64_t, std::shared_ptr<Waiter>> polled_;
   std::map<DatabaseKey, Queue> queues_;
   // The first stays here while it is being served.
   std::deque<DatabaseKey> ready_;

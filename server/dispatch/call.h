@@ -25,15 +25,20 @@ enum class Origin : uint8_t { kClient, kMulti, kScript };
 
 // What a blocking command waits for.
 struct Wait {
-  Words keys;
+  // Writes the reply as things stand, and says whether that ends the wait. Any thread may call it.
+  using Poll = std::function<bool(Reply& reply)>;
+
+  Words keys = {};
   // A key wakes the command only by holding this type.
-  ValueType type;
+  ValueType type = {};
   // Zero waits for ever. A timeout gives what the handler wrote before Block, or else a null array.
   int64_t timeout_millis = 0;
   // Wakes it also when a key is deleted or gets another type.
   bool wakes_on_loss = false;
   // The request to run when woken, if it is not the original one.
   Words request = {};
+  // In place of keys: asked at each BlockedClients::Poll, and at the timeout.
+  Poll poll = nullptr;
 };
 
 // One run of a handler. It may be dropped and run again, so a handler that uses the transaction

@@ -8,12 +8,18 @@ namespace larder {
 
 void Pause::Begin(Scope scope, Time end) {
   const std::lock_guard lock(mutex_);
-  Set(std::max(scope, scope_.load()), std::max(end, end_));
+  Set(std::max(scope, asked_), std::max(end, end_));
 }
 
 void Pause::End() {
   const std::lock_guard lock(mutex_);
   Set(Scope::kNone, {});
+}
+
+void Pause::SetFailingOver(bool failing_over) {
+  const std::lock_guard lock(mutex_);
+  failing_over_ = failing_over;
+  Set(asked_, end_);
 }
 
 void Pause::Tick() {
@@ -23,9 +29,10 @@ void Pause::Tick() {
 }
 
 void Pause::Set(Scope scope, Time end) {
-  scope_ = scope;
+  asked_ = scope;
+  scope_ = std::max(scope, failing_over_ ? Scope::kWrites : Scope::kNone);
   end_ = end;
-  engine_.KeepExpired(Engine::kPaused, scope != Scope::kNone);
+  engine_.KeepExpired(Engine::kPaused, scope_ != Scope::kNone);
 }
 
 }  // namespace larder

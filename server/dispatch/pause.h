@@ -20,6 +20,8 @@ class Pause {
   // A pause that is already on keeps its end and its scope where they reach further.
   void Begin(Scope scope, Time end);
   void End();
+  // FAILOVER holds writes back too, whatever clients ask for.
+  void SetFailingOver(bool failing_over);
   // Ends a pause whose time is up.
   void Tick();
 
@@ -34,7 +36,9 @@ class Pause {
   Engine& engine_;
   std::atomic<Scope> scope_ = Scope::kNone;
   std::mutex mutex_;
+  Scope asked_ = Scope::kNone;
   Time end_;
+  bool failing_over_ = false;
 };
 
 }  // namespace larder

@@ -14,6 +14,8 @@ namespace {
 std::string FlagsOf(const Session& session, const std::optional<TrackingMode>& tracking) {
   const std::pair<char, bool> letters[] = {
       {'O', session.monitoring},
+      {'S', session.role == Session::Role::kReplica},
+      {'M', session.role == Session::Role::kPrimary},
       {'P', session.subscriptions != 0},
       {'x', session.multi.open()},
       {'b', session.blocked || session.postponed},

@@ -109,6 +109,10 @@ void AddStatsInfo(InfoSection& info) {
   add("keyspace_misses", Counter::kKeyspaceMisses);
   AddListenerStats(info);
   info.Add("migrate_cached_sockets", 0);
+  add("total_net_repl_output_bytes", Counter::kReplicationBytesWritten);
+  add("sync_full", Counter::kFullSyncs);
+  add("sync_partial_ok", Counter::kResumedSyncs);
+  add("sync_partial_err", Counter::kRefusedResumptions);
   add("total_error_replies", Counter::kErrorReplies);
   add("total_reads_processed", Counter::kReads);
   add("total_writes_processed", Counter::kWrites);

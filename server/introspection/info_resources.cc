@@ -2,7 +2,6 @@
 
 #include <fmt/core.h>
 #include <sys/resource.h>
-#include <sys/statvfs.h>
 #include <unistd.h>
 
 #include "engine/commit_queue.h"
@@ -95,7 +94,8 @@ void AddPersistenceInfo(InfoSection& info) {
   info.Add("aof_current_rewrite_time_sec", backups.rewrite.current_duration);
   info.Add("aof_last_bgrewrite_status", backups.rewrite.failed ? "err" : "ok");
   info.Add("aof_rewrites", backups.rewrite.runs);
-  info.Add("aof_last_write_status", engine.commits().failed() ? "err" : "ok");
+  const bool refuses = engine.commits().failed() || engine.store().space().low();
+  info.Add("aof_last_write_status", refuses ? "err" : "ok");
 }
 
 void AddStorageInfo(InfoSection& info) {
@@ -110,10 +110,10 @@ void AddStorageInfo(InfoSection& info) {
   const Store::Usage store = engine.store().usage();
   info.AddBytes("disk_tables", store.table_file_bytes);
   info.Add("compaction_debt", store.compaction_debt_bytes);
-  struct statvfs disk{};
-  if (statvfs(engine.directory().path().c_str(), &disk) == 0) {
-    info.AddBytes("disk_free", disk.f_bavail * disk.f_frsize);
-  }
+  const DiskSpace& space = engine.store().space();
+  info.AddBytes("disk_free", space.free_bytes());
+  info.AddBytes("disk_kept_free", space.kept_bytes());
+  info.Add("disk_full", space.low());
 }
 
 void AddCpuInfo(InfoSection& info) {

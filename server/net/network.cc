@@ -13,6 +13,7 @@
 #include "server/config/options.h"
 #include "server/net/listener.h"
 #include "server/net/loop.h"
+#include "server/replication/replication.h"
 #include "server/server.h"
 #include "server/statistics.h"
 
@@ -51,7 +52,9 @@ Network::Network(Server& server) : server_(server), spare_(OpenSpare()) {
   for (size_t i = 0; i < signals_.size(); ++i) {
     uv_signal_init(loops_[0]->handle(), &signals_[i]);
     signals_[i].data = &server_;
-    const auto stop = [](uv_signal_t* signal, int) { static_cast<Server*>(signal->data)->Stop(); };
+    const auto stop = [](uv_signal_t* signal, int) {
+      static_cast<Server*>(signal->data)->replication().StopServerAfterReplicas();
+    };
     uv_signal_start(&signals_[i], stop, kStopSignals[i]);
   }
 }
@@ -111,7 +114,7 @@ void Network::Accept(const Listener& listener) {
       TurnAway(server_, socket, status);
       continue;
     }
-    const uint64_t id = ++last_client_id_;
+    const uint64_t id = server_.NewClientId();
     Loop& loop = *loops_[id % loops_.size()];
     auto session = std::make_shared<Session>(id, std::move(socket), std::move(endpoints), loop);
     server_.Welcome(session);

@@ -57,7 +57,6 @@ class Network {
   std::array<uv_signal_t, 2> signals_{};
   // Given up for a moment to turn a client away when no descriptor is left.
   FileDescriptor spare_;
-  uint64_t last_client_id_ = 0;
   // Last, since a loop closes the handles above as it is destroyed.
   std::vector<std::unique_ptr<Loop>> loops_;
 };

@@ -5,6 +5,8 @@
 namespace larder {
 namespace {
 
+using Fate = CommitQueue::Fate;
+
 // An idle connection keeps a buffer of at most this size.
 constexpr size_t kKeptBytes = 4096;
 
@@ -16,7 +18,7 @@ void Outbox::Add(Output& output, Kind kind, GroupId dependency) {
     ++spools_;
     held_bytes_ += output.bytes.size();
     held_.push_back({std::exchange(output, {}), dependency, replies});
-  } else if (held_.empty() && dependency <= commits_.acknowledged()) {
+  } else if (held_.empty() && commits_.FateOf(dependency) == Fate::kAcknowledged) {
     ready_ += output.bytes;
   } else {
     if (held_.empty() || held_.back().dependency < dependency) held_.push_back({{}, dependency, 0});
@@ -30,10 +32,9 @@ void Outbox::Add(Output& output, Kind kind, GroupId dependency) {
 StatusOr<std::string_view> Outbox::Sendable() {
   for (; !held_.empty(); held_.pop_front()) {
     Held& held = held_.front();
-    if (held.dependency > commits_.acknowledged()) {
-      if (!commits_.failed()) break;
-      TurnIntoErrors(held);
-    }
+    const Fate fate = commits_.FateOf(held.dependency);
+    if (fate == Fate::kPending) break;
+    if (fate == Fate::kLost) TurnIntoErrors(held);
     if (Spool* spool = held.output.spool.get()) {
       if (!spool->exhausted()) {
         held.dependency = 0;

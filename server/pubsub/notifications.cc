@@ -15,6 +15,7 @@ void Notifications::OnCommit(const Transaction& txn) {
     server_.subscriptions().Publish(Topic::kChannel, channel, message, txn.dependency());
   };
   for (const Event& event : txn.events()) {
+    if ((setting & event.event_class) == 0) continue;
     if ((setting & kKeyspaceChannels) != 0) {
       publish(fmt::format("__keyspace@{}__:{}", event.database, event.key), event.name);
     }

@@ -9,14 +9,16 @@
 
 namespace larder {
 
+bool IsHost(std::string_view text) {
+  const auto fits = [](char c) { return c > ' ' && c <= '~' && c != ',' && c != '='; };
+  return !text.empty() && text.size() <= 255 && std::ranges::all_of(text, fits);
+}
+
 StatusOr<Address> ParseAddress(std::string_view host, std::string_view port) {
   if (EqualsIgnoreCase(host, "no") && EqualsIgnoreCase(port, "one")) return Address();
   const int64_t number = ParseInt(port).value_or(-1);
   if (number < 0 || number > 65535) return Error("Invalid master port");
-  const auto is_visible = [](char c) { return c > ' ' && c <= '~'; };
-  if (host.empty() || host.size() > 255 || !std::ranges::all_of(host, is_visible)) {
-    return Error("Invalid master host");
-  }
+  if (!IsHost(host)) return Error("Invalid master host");
   return Address{std::string(host), static_cast<int>(number)};
 }
 

@@ -10,7 +10,9 @@
 
 namespace larder {
 
-// The host of the result is printable and has no space.
+// Whether `text` has only the characters of a name or an address, and so can stand in INFO.
+bool IsHost(std::string_view text);
+
 StatusOr<Address> ParseAddress(std::string_view host, std::string_view port);
 // From both words, with a space between them.
 StatusOr<Address> ParseAddress(std::string_view words);

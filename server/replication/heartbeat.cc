@@ -5,8 +5,9 @@
 
 #include "engine/commit_queue.h"
 #include "engine/engine.h"
-#include "server/net/peer.h"
+#include "server/replication/link.h"
 #include "server/server.h"
+#include "server/session.h"
 
 namespace larder {
 namespace {
@@ -17,21 +18,23 @@ constexpr std::chrono::milliseconds kPeriod(250);
 }  // namespace
 
 // The thread that reads learns of a broken connection by itself.
-Heartbeat::Heartbeat(Server& server, Peer& primary)
-    : server_(server),
+Heartbeat::Heartbeat(Link& link, Primary primary)
+    : link_(link),
       primary_(primary),
       thread_("heartbeat", kPeriod, [this] { Beat().IgnoreError(); }) {}
 
 void Heartbeat::Advance(int64_t offset) {
   const std::lock_guard lock(mutex_);
-  logged_ = {offset, server_.engine().commits().logged()};
+  logged_ = {offset, link_.server().engine().commits().logged()};
 }
 
 // WAIT counts the first offset, which is as safe as an acknowledged write. WAITAOF counts FACK's.
 Status Heartbeat::Beat() {
   const std::lock_guard lock(mutex_);
-  if (!logged_) return primary_.Write("\n");
-  CommitQueue& commits = server_.engine().commits();
+  Peer& peer = link_.primary();
+  if (link_.session().killed()) peer.Interrupt();
+  if (!logged_) return peer.Write(primary_ == Primary::kRedis ? "\n" : "REPLCONF ACK -1\r\n");
+  CommitQueue& commits = link_.server().engine().commits();
   if (commits.acknowledged() < logged_->group) RETURN_IF_ERROR(commits.Sync());
   if (const GroupId synced = commits.synced(); synced >= syncing_.group) {
     synced_offset_ = synced >= logged_->group ? logged_->offset : syncing_.offset;
@@ -39,7 +42,7 @@ Status Heartbeat::Beat() {
   }
   const std::string logged = std::to_string(logged_->offset);
   const std::string synced = std::to_string(synced_offset_);
-  return primary_.Send(std::array<std::string_view, 5>{"REPLCONF", "ACK", logged, "FACK", synced});
+  return peer.Send(std::array<std::string_view, 5>{"REPLCONF", "ACK", logged, "FACK", synced});
 }
 
 }  // namespace larder

@@ -11,34 +11,35 @@
 
 namespace larder {
 
-class Peer;
-class Server;
+class Link;
 
-// Tells a Redis, from a thread of its own, that its follower is alive and how far it has come, so
+// Tells a primary, from a thread of its own, that its replica is alive and how far it has come, so
 // that a long load or a slow command does not cost the link. Thread-safe.
 class Heartbeat {
  public:
-  Heartbeat(Server& server, Peer& primary);
+  enum class Primary { kLarder, kRedis };
 
-  // The stream is in the write-ahead log up to `offset`. Until the first call, a beat is an empty
-  // line, since an acknowledgement would say that the snapshot is loaded.
+  Heartbeat(Link& link, Primary primary);
+
+  // The stream is in the write-ahead log up to `offset`. Until the first call, a beat is only a
+  // sign of life, since an acknowledgement would say that the snapshot is loaded.
   void Advance(int64_t offset);
   // Sends a beat now.
   Status Beat();
 
  private:
   struct Progress {
-    int64_t offset = 0;
+    int64_t offset = -1;
     GroupId group = 0;
   };
 
-  Server& server_;
-  Peer& primary_;
+  Link& link_;
+  const Primary primary_;
   std::mutex mutex_;
   std::optional<Progress> logged_;
   // An earlier value of logged_, which waits for the log to be synced that far.
   Progress syncing_;
-  int64_t synced_offset_ = 0;
+  int64_t synced_offset_ = -1;
   BackgroundTask thread_;
 };
 

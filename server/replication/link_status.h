@@ -40,6 +40,11 @@ struct LinkStatus {
   std::atomic<int64_t> down_since = -1;
   // The offset up to which the stream has been received.
   std::atomic<int64_t> received_offset = 0;
+  // The end of a Larder's stream, as it last said.
+  std::atomic<int64_t> primary_offset = 0;
+  // The offset after which such a stream was last found damaged, and whether that is for good.
+  std::atomic<int64_t> damaged_at = -1;
+  std::atomic<bool> needs_full_sync = false;
 
   // Of the latest snapshot. Its size is -1 if the primary has not said.
   std::atomic<int64_t> snapshot_bytes = -1;

@@ -6,10 +6,13 @@
 #include "engine/commit_queue.h"
 #include "engine/engine.h"
 #include "engine/log.h"
+#include "engine/replication/journal.h"
 #include "server/config/options.h"
 #include "server/dispatch/blocked_clients.h"
 #include "server/replication/address.h"
-#include "server/replication/redis_link.h"
+#include "server/replication/failover.h"
+#include "server/replication/link.h"
+#include "server/replication/replicas.h"
 #include "server/replication/upstream_record.h"
 #include "server/server.h"
 #include "server/session.h"
@@ -18,6 +21,7 @@ namespace larder {
 namespace {
 
 constexpr std::chrono::seconds kRetryPeriod(1);
+constexpr std::chrono::milliseconds kTickPeriod(100);
 
 // Another primary may share the history, as after a failover. A promoted store leaves it for good.
 Upstream Redirect(Upstream upstream, const Address& primary) {
@@ -48,16 +52,42 @@ void ReleaseBlockedClients(Server& server) {
 
 }  // namespace
 
-Replication::Replication(Server& server) : server_(server) {}
+Replication::Replication(Server& server)
+    : server_(server), failover_(std::make_unique<Failover>(server)) {}
 
 Replication::~Replication() { Stop(); }
 
-Status Replication::LoadingError() {
-  return CodedError("LOADING Redis is loading the dataset in memory");
+Status Replication::CheckRestrictions(uint32_t flags, bool has_written) const {
+  const Options& options = server_.options();
+  if (loading() && (flags & kLoading) == 0) {
+    return CodedError("LOADING Redis is loading the dataset in memory");
+  }
+  // A failover holds writers back until it is known who is the primary.
+  if (failover_->state() != Failover::State::kNone) return OkStatus();
+  if (following() && (flags & kWrite) != 0) return ReadOnlyError();
+  if (is_stale() && !options.replica_serve_stale_data && (flags & kStale) == 0) {
+    return CodedError(
+        "MASTERDOWN Link with MASTER is down and replica-serve-stale-data is set to 'no'.");
+  }
+  if (needs_replicas_ && (flags & kWrite) != 0 && !has_written &&
+      server_.replicas().good() < options.min_replicas_to_write) {
+    return CodedError("NOREPLICAS Not enough good replicas to write.");
+  }
+  return OkStatus();
 }
 
-Status Replication::ReadOnlyError() {
-  return CodedError("READONLY You can't write against a read only replica.");
+void Replication::OnOptionsChanged() {
+  const Options& options = server_.options();
+  needs_replicas_ = options.min_replicas_to_write != 0 && options.min_replicas_max_lag != 0;
+  server_.engine().journal().backlog().SetSize(options.repl_backlog_size,
+                                               options.repl_backlog_limit);
+}
+
+Status Replication::OnRecovery(Transaction& txn) {
+  ASSIGN_OR_RETURN(const std::optional<Upstream> stored, ReadUpstream(txn));
+  const Address primary = status_.upstream.load().primary;
+  return stored.value_or(Upstream()).primary.empty() && primary.empty() ? OkStatus()
+                                                                        : FollowAtOnce(txn, primary);
 }
 
 Status Replication::Start() {
@@ -65,17 +95,41 @@ Status Replication::Start() {
   RETURN_IF_ERROR(RunAlone(server_, [&](Transaction& txn) -> Status {
     ASSIGN_OR_RETURN(const std::optional<Upstream> stored, ReadUpstream(txn));
     ASSIGN_OR_RETURN(const Address primary, PrimaryAtStart(stored, option.load()));
-    option.store(FormatAddress(primary));
-    if (!stored && primary.empty()) return OkStatus();
-    const Upstream upstream = Redirect(stored.value_or(Upstream()), primary);
-    if (upstream != stored) WriteUpstream(txn, upstream);
-    Adopt(upstream);
+    if (stored || !primary.empty()) return FollowAtOnce(txn, primary);
+    option.store({});
     return OkStatus();
   }));
+  ticker_ = std::make_unique<BackgroundTask>("replicas", kTickPeriod, [this] { Tick(); });
   return DiscardAbandonedSnapshot();
 }
 
+void Replication::Tick() {
+  server_.replicas().Tick();
+  failover_->Tick();
+  const int64_t stop_at = stop_at_;
+  if (stop_at != 0 && (SteadyMillis() >= stop_at || ReplicasHaveEverything())) server_.Stop();
+}
+
+void Replication::StopServerAfterReplicas() {
+  const int64_t seconds = server_.options().shutdown_timeout;
+  // A second request does not wait.
+  if (server_.replicas().empty() || seconds == 0 || stop_at_ != 0) return server_.Stop();
+  Log(LogLevel::kNotice, "Holding writes back until the replicas have caught up");
+  server_.pause().Begin(Pause::Scope::kWrites, Pause::Time::max());
+  stop_at_ = SteadyMillis() + seconds * 1000;
+}
+
+// Those that are still in a full sync are not waited for.
+bool Replication::ReplicasHaveEverything() const {
+  if (!RunAlone(server_, [](Transaction& /*txn*/) { return OkStatus(); }).ok()) return true;
+  const Replicas& replicas = server_.replicas();
+  return replicas.CountLogged(server_.engine().journal().logged_offset()) >=
+         replicas.CountLogged(0);
+}
+
 void Replication::Stop() {
+  ticker_.reset();
+  server_.replicas().Close();
   std::unique_lock lock(mutex_);
   stopping_ = true;
   if (link_ != nullptr) link_->Cancel();
@@ -96,10 +150,21 @@ StatusOr<bool> Replication::Follow(Call& call, const Address& primary) {
   return true;
 }
 
+Status Replication::FollowAtOnce(Transaction& txn, const Address& primary) {
+  ASSIGN_OR_RETURN(const std::optional<Upstream> stored, ReadUpstream(txn));
+  const Upstream upstream = Redirect(stored.value_or(Upstream()), primary);
+  WriteUpstream(txn, upstream);
+  server_.options().replicaof.store(FormatAddress(primary));
+  Adopt(upstream);
+  return OkStatus();
+}
+
 // The link may be waiting for the locks that the caller holds, so it is not waited for. It looks at
 // its cancellation under the locks of each commit.
 void Replication::Adopt(const Upstream& upstream) {
   const bool follows = !upstream.primary.empty();
+  // The commit queue has logged any failure.
+  server_.engine().SetReplica(follows).IgnoreError();
   const bool followed = following_.exchange(follows);
   server_.engine().KeepExpired(Engine::kFollowing, follows);
   if (follows && !followed) ReleaseBlockedClients(server_);
@@ -113,6 +178,7 @@ void Replication::Adopt(const Upstream& upstream) {
   status_.state = LinkState::kWaiting;
   status_.error.store({});
   status_.down_since = -1;
+  status_.primary_offset = 0;
   if (follows && thread_ == nullptr && !stopping_) {
     thread_ = std::make_unique<BackgroundTask>("follower", kRetryPeriod, [this] { Attend(); });
   }
@@ -124,20 +190,28 @@ void Replication::Attend() {
   DiscardAbandonedSnapshot().IgnoreError();
   std::unique_lock lock(mutex_);
   const Upstream upstream = status_.upstream.load();
-  if (stopping_ || upstream.primary.empty() || status_.state == LinkState::kStopped) return;
-  link_ = std::make_unique<RedisLink>(server_, status_, upstream);
+  if (stopping_ || upstream.primary.empty() || server_.engine().commits().failed() || status_.state == LinkState::kStopped) return;
+  link_ = std::make_unique<Link>(server_, status_, upstream);
   lock.unlock();
   const Status cause = link_->Run();
   lock.lock();
   if (status_.state.exchange(LinkState::kWaiting) == LinkState::kStreaming) {
     status_.down_since = SteadyMillis();
   }
-  if (!link_->cancelled()) NoteFailure(upstream.primary, cause);
-  link_.reset();
+  std::unique_ptr<Link> ended = std::move(link_);
+  const bool failed = !ended->cancelled();
+  if (failed) NoteFailure(upstream.primary, cause);
+  lock.unlock();
+  ended.reset();
+  if (failed && failover_->state() == Failover::State::kHandingOver) {
+    RunAlone(server_, [&](Transaction& txn) {
+      return failover_->Abort(txn, MessageOf(cause));
+    }).IgnoreError();
+  }
 }
 
 void Replication::NoteFailure(const Address& primary, const Status& cause) {
-  const bool passing = cause.code() == IoError({}).code() && !server_.engine().commits().failed();
+  const bool passing = cause.code() == IoError({}).code() || server_.engine().commits().failed();
   if (!passing) status_.state = LinkState::kStopped;
   const std::string message(MessageOf(cause));
   if (message == status_.error.load()) return;

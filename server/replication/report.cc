@@ -1,9 +1,16 @@
 #include "server/replication/report.h"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 
+#include "engine/engine.h"
+#include "engine/replication/journal.h"
+#include "server/config/options.h"
 #include "server/introspection/info_section.h"
 #include "server/introspection/vitals.h"
+#include "server/replication/failover.h"
+#include "server/replication/replicas.h"
 #include "server/replication/replication.h"
 #include "server/resp/reply.h"
 #include "server/server.h"
@@ -27,6 +34,19 @@ std::string_view NameOf(LinkState state) {
   return "connect";
 }
 
+std::string_view NameOf(Failover::State state) {
+  if (state == Failover::State::kNone) return "no-failover";
+  return state == Failover::State::kWaitingForSync ? "waiting-for-sync" : "failover-in-progress";
+}
+
+bool FollowsRedis(const Upstream& upstream) { return !upstream.position.history.empty(); }
+
+// In the stream of the Redis that the server follows, or else in its own.
+int64_t OffsetOf(Server& server, const Upstream& upstream) {
+  return FollowsRedis(upstream) ? upstream.position.offset
+                                : server.engine().journal().logged_offset();
+}
+
 void AddSyncInfo(InfoSection& info, const LinkStatus& status) {
   const int64_t total = status.snapshot_bytes;
   const int64_t read = status.snapshot_bytes_read;
@@ -41,7 +61,7 @@ void AddSyncInfo(InfoSection& info, const LinkStatus& status) {
 void AddLinkInfo(InfoSection& info, const LinkStatus& status, const Upstream& upstream) {
   const LinkState state = status.state;
   const bool up = state == LinkState::kStreaming;
-  const int64_t applied = upstream.position.offset;
+  const int64_t applied = OffsetOf(info.server, upstream);
   info.Add("master_host", upstream.primary.host);
   info.Add("master_port", upstream.primary.port);
   info.Add("master_link_status", up ? "up" : "down");
@@ -56,49 +76,90 @@ void AddLinkInfo(InfoSection& info, const LinkStatus& status, const Upstream& up
     info.Add("master_link_stopped", state == LinkState::kStopped);
     info.Add("master_link_error", status.error.load());
   }
-  // The Redis could not follow this server in turn, so a Sentinel must never promote it.
-  info.Add("slave_priority", 0);
+  // Sentinel must promote neither a server that a Redis could not follow in turn, nor one that has
+  // never had its primary's data.
+  const Options& options = info.server.options();
+  const bool can_lead = !FollowsRedis(upstream) && info.server.engine().journal().active();
+  info.Add("slave_priority", can_lead ? options.replica_priority.load() : 0);
   info.Add("slave_read_only", 1);
-  info.Add("replica_announced", 1);
+  info.Add("replica_announced", options.replica_announced.load());
+  if (up) info.Add("slave_lag_bytes", std::max<int64_t>(status.primary_offset - applied, 0));
+}
+
+void AddReplicas(InfoSection& info) {
+  const std::vector<Replicas::Report> replicas = info.server.replicas().reports();
+  info.Add("connected_slaves", replicas.size());
+  if (info.server.replication().needs_replicas()) {
+    info.Add("min_slaves_good_slaves", info.server.replicas().good());
+  }
+  for (size_t i = 0; i < replicas.size(); ++i) {
+    const Replicas::Report& replica = replicas[i];
+    info.Add(fmt::format("slave{}", i),
+             fmt::format("ip={},port={},state={},offset={},lag={}", replica.address.host,
+                         replica.address.port, replica.state,
+                         std::max<int64_t>(replica.logged_offset, 0), replica.lag_seconds));
+  }
+}
+
+void AddHistory(InfoSection& info, const Upstream& upstream) {
+  Journal& journal = info.server.engine().journal();
+  const Journal::State state = journal.state();
+  const std::string& id = FollowsRedis(upstream) ? upstream.position.history : state.history.id;
+  const bool has_earlier = !FollowsRedis(upstream) && !state.history.earlier.empty();
+  const Position earlier =
+      has_earlier ? state.history.earlier.front() : Position{std::string(40, '0'), -2};
+  const int64_t begin = std::min(journal.backlog().begin(), state.offset);
+  info.Add("master_replid", id.empty() ? info.server.vitals().run_id() : id);
+  info.Add("master_replid2", earlier.history);
+  info.Add("master_repl_offset", OffsetOf(info.server, upstream));
+  // Redis counts the bytes of these two from one.
+  info.Add("second_repl_offset", earlier.offset + 1);
+  info.Add("repl_backlog_active", journal.active());
+  info.Add("repl_backlog_size", info.server.options().repl_backlog_size.load());
+  info.Add("repl_backlog_first_byte_offset", journal.active() ? begin + 1 : 0);
+  info.Add("repl_backlog_histlen", state.offset - begin);
+}
+
+void ReplyWithReplicas(Server& server, Reply& reply) {
+  std::vector<Replicas::Report> replicas = server.replicas().reports();
+  std::erase_if(replicas, [](const Replicas::Report& replica) { return !replica.online(); });
+  reply.Array(replicas.size());
+  for (const Replicas::Report& replica : replicas) {
+    reply.Array(3);
+    reply.Bulk(replica.address.host);
+    reply.Bulk(std::to_string(replica.address.port));
+    reply.Bulk(std::to_string(replica.logged_offset));
+  }
 }
 
 }  // namespace
 
 void AddReplicationInfo(InfoSection& info) {
-  const LinkStatus& status = info.server.replication().status();
-  const Upstream upstream = status.upstream.load();
-  const std::string& history = upstream.position.history;
+  Replication& replication = info.server.replication();
+  const Upstream upstream = replication.status().upstream.load();
   info.Add("role", upstream.primary.empty() ? "master" : "slave");
-  if (!upstream.primary.empty()) AddLinkInfo(info, status, upstream);
-  info.Add("connected_slaves", 0);
-  info.Add("master_failover_state", "no-failover");
-  info.Add("master_replid", history.empty() ? info.server.vitals().run_id() : history);
-  info.Add("master_replid2", std::string(40, '0'));
-  info.Add("master_repl_offset", upstream.position.offset);
-  info.Add("second_repl_offset", -1);
-  for (const std::string_view backlog :
-       {"repl_backlog_active", "repl_backlog_size", "repl_backlog_first_byte_offset",
-        "repl_backlog_histlen"}) {
-    info.Add(backlog, 0);
-  }
+  if (!upstream.primary.empty()) AddLinkInfo(info, replication.status(), upstream);
+  AddReplicas(info);
+  info.Add("master_failover_state", NameOf(replication.failover().state()));
+  AddHistory(info, upstream);
 }
 
-void ReplyWithRole(const Replication& replication, Reply& reply) {
-  const Upstream upstream = replication.status().upstream.load();
+void ReplyWithRole(Server& server, Reply& reply) {
+  const LinkStatus& status = server.replication().status();
+  const Upstream upstream = status.upstream.load();
   if (upstream.primary.empty()) {
     reply.Array(3);
     reply.Bulk("master");
-    reply.Integer(upstream.position.offset);
-    reply.Array(0);
-    return;
+    reply.Integer(OffsetOf(server, upstream));
+    return ReplyWithReplicas(server, reply);
   }
-  const LinkState state = replication.status().state;
+  const LinkState state = status.state;
   reply.Array(5);
   reply.Bulk("slave");
   reply.Bulk(upstream.primary.host);
   reply.Integer(upstream.primary.port);
   reply.Bulk(NameOf(state));
-  reply.Integer(state == LinkState::kStreaming ? upstream.position.offset : -1);
+  reply.Integer(state == LinkState::kStreaming ? OffsetOf(server, upstream) : -1);
 }
 
 }  // namespace larder

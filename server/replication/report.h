@@ -6,11 +6,11 @@
 namespace larder {
 
 class InfoSection;
-class Replication;
 class Reply;
+class Server;
 
 void AddReplicationInfo(InfoSection& info);
-void ReplyWithRole(const Replication& replication, Reply& reply);
+void ReplyWithRole(Server& server, Reply& reply);
 
 }  // namespace larder
 

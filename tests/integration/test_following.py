@@ -3,7 +3,7 @@
 import pytest
 
 from harness import NULL_ARRAY, Pair, wait_until
-from harness.following import LIBRARY, WriteLoad, assert_same_data, catch_up, wait_for_link
+from harness.following import LIBRARY, WriteLoad, assert_same_data, catch_up
 
 
 @pytest.fixture
@@ -142,7 +142,7 @@ def test_a_follower_answers_as_redis_would(larder, follower, start_redis, redis,
     assert pair("EVAL", "return redis.call('INCR', 'k')", 0, errors="code").code == "READONLY"
     pair("ROLE", normaliser=lambda role: role[:4])
     pair("HELLO", normaliser=lambda hello: hello[10:12])
-    assert set(pair.redis.info("replication")) == set(pair.larder.info("replication"))
+    assert set(pair.redis.info("replication")) <= set(pair.larder.info("replication"))
 
 
 def test_clients_of_a_follower_hear_of_the_primarys_writes(larder, follower, primary):
@@ -175,14 +175,6 @@ def test_following_releases_the_blocked_clients(larder, client, redis):
     wait_until(lambda: client.info("clients")["blocked_clients"] == "1")
     client("REPLICAOF", "127.0.0.1", redis.port)
     assert blocked.read().code == "UNBLOCKED"
-
-
-def test_a_larder_cannot_be_followed(client, start_larder):
-    client("SET", "k", 1)
-    client("REPLICAOF", "127.0.0.1", start_larder().port)
-    info = wait_for_link(client, master_link_stopped="1")
-    assert "not supported yet" in info["master_link_error"]
-    assert client("GET", "k") == b"1"
 
 
 def test_wait_without_replicas_agrees_with_redis(pair):

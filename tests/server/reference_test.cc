@@ -28,7 +28,6 @@ struct Absence {
 constexpr Absence kAbsent[] = {
     {"asking cluster readonly readwrite restore-asking", "There is no cluster mode."},
     {"debug pfdebug pfselftest", "They reach into Redis's own data structures."},
-    {"failover", "Not built yet."},
     {"lolwut", "It only draws a picture."},
     {"module", "Modules are written against Redis's internals."},
 };

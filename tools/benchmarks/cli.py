@@ -7,14 +7,14 @@ import signal
 import subprocess
 from pathlib import Path
 
-from . import complexity, hot, memory, queues, reclaim, soak, transfer
+from . import complexity, hot, memory, queues, reclaim, replication, soak, transfer
 from .server import version
 from .settings import BenchmarkError, Settings, progress
 from .table import hardware
 
 _ROOT = Path(__file__).resolve().parents[2]
 _TABLES = {"hot": hot, "complexity": complexity, "queues": queues, "memory": memory,
-           "reclaim": reclaim, "import": transfer, "soak": soak}
+           "reclaim": reclaim, "import": transfer, "replication": replication, "soak": soak}
 
 
 def _count(text: str) -> int:

@@ -16,10 +16,15 @@ die() {
 # Prints the comment at the top of the running script.
 usage() { sed -n '2,/^[^#]/s/^# \?//p' "$0"; }
 
+# as_root COMMAND...: fails if that takes a sudo that is not there.
+as_root() {
+  if ((EUID == 0)); then "$@"; else sudo "$@"; fi
+}
+
 # install_packages LIST...: installs what is missing from tools/setup/LIST-packages.txt.
 # A package that starts a system service, as redis-server does, must not be listed there.
 install_packages() {
-  local list package installed wanted=() missing=() as_root=()
+  local list package installed wanted=() missing=()
   for list; do
     mapfile -t -O "${#wanted[@]}" wanted <"$root/tools/setup/$list-packages.txt"
   done
@@ -33,17 +38,29 @@ install_packages() {
   done
   ((${#missing[@]})) || return 0
 
-  if ((EUID != 0)); then
-    command -v sudo >/dev/null ||
-      die "packages are missing and there is no sudo. As root: apt-get install ${missing[*]}"
-    as_root=(sudo)
-  fi
+  ((EUID == 0)) || command -v sudo >/dev/null ||
+    die "packages are missing and there is no sudo. As root: apt-get install ${missing[*]}"
   say "installing ${missing[*]}"
-  "${as_root[@]}" apt-get update -qq >&2 || say "could not update the package index"
-  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+  as_root apt-get update -qq >&2 || say "could not update the package index"
+  as_root env DEBIAN_FRONTEND=noninteractive \
     apt-get install -qq --yes --no-install-recommends "${missing[@]}" >&2 ||
     die "could not install these Debian 12 packages: ${missing[*]}"
 }
+
+# Unpacks under build/unpacked the packages of unpacked-packages.txt, which would start a service
+# if they were installed.
+unpack_packages() (
+  local package
+  mkdir -p "$root/build/unpacked" && cd "$root/build/unpacked" || exit
+  while read -r package; do
+    [[ -d usr/share/doc/$package ]] && continue
+    say "unpacking $package"
+    apt-get download -qq "$package" 2>/dev/null ||
+      { as_root apt-get update -qq && apt-get download -qq "$package"; } >&2 ||
+      die "could not download the Debian 12 package $package"
+    dpkg-deb --extract "$package"_*.deb . && rm "$package"_*.deb || exit
+  done <"$root/tools/setup/unpacked-packages.txt"
+)
 
 # install_node_modules FOLDER: installs what its package-lock.json names, unless that is in place.
 install_node_modules() (

@@ -19,6 +19,7 @@
     normalisers.py   what may differ between their replies, by command
     differential.py  random command streams on a pair
     following.py     a write load and a scripted primary, for a Larder that follows
+    replication.py   Larders that follow each other, and a link between them that can fail
 """
 
 from .client import Client, encode

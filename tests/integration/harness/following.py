@@ -18,7 +18,7 @@ _DATABASES = (0, 1, 9)
 _KEYS = [f"{kind}{n}" for kind in "nsbphletzgx" for n in range(3)]
 
 
-def _random_write(rng):
+def random_write(rng):
     n, s, b, p, h, li, e, t, z, g, x = (f"{kind}{rng.randrange(3)}" for kind in "nsbphletzgx")
     word, number = f"w{rng.randrange(300)}", rng.randrange(-50, 50)
     value = rng.randbytes(rng.choice([1, 8, 8, 70, 900]))
@@ -80,7 +80,7 @@ class WriteLoad:
             self._write_round()
 
     def _write_round(self):
-        writes = [_random_write(self._rng) for _ in range(20)]
+        writes = [random_write(self._rng) for _ in range(20)]
         self._client.pipeline([*writes[:15], ("MULTI",), *writes[15:], ("EXEC",),
                                ("RPUSH", "rounds", self._rounds)])
         self._rounds += 1

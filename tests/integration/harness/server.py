@@ -16,7 +16,7 @@ ROOT = Path(__file__).resolve().parents[3]
 BUILD = ROOT / os.environ.get("LARDER_BUILD", "build")
 
 
-def _reserve_port():
+def reserve_port():
     """A socket that is bound but does not listen.
 
     While it is open the kernel gives its port to nobody who asks for a free one, yet a server
@@ -44,7 +44,7 @@ class Server:
         self.process = None
         self._log_file = self.folder / "output.log"
         self._clients = []
-        self._reservation = _reserve_port()
+        self._reservation = reserve_port()
         self.port = self._reservation.getsockname()[1]
 
     def start(self, loaded=True):

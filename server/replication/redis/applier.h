@@ -1,5 +1,5 @@
-#ifndef LARDER_SERVER_REPLICATION_APPLIER_H_
-#define LARDER_SERVER_REPLICATION_APPLIER_H_
+#ifndef LARDER_SERVER_REPLICATION_REDIS_APPLIER_H_
+#define LARDER_SERVER_REPLICATION_REDIS_APPLIER_H_
 
 #include <atomic>
 #include <cstdint>
@@ -71,4 +71,4 @@ class Applier : private Session {
 
 }  // namespace larder
 
-#endif  // LARDER_SERVER_REPLICATION_APPLIER_H_
+#endif  // LARDER_SERVER_REPLICATION_REDIS_APPLIER_H_

@@ -1,4 +1,4 @@
-#include "server/replication/snapshot_transfer.h"
+#include "server/replication/redis/snapshot_transfer.h"
 
 #include <fmt/core.h>
 

@@ -1,4 +1,4 @@
-#include "server/replication/applier.h"
+#include "server/replication/redis/applier.h"
 
 #include <fmt/core.h>
 

@@ -1,0 +1,140 @@
+#include "engine/replication/group_codec.h"
+
+#include "encoding/history.h"
+#include "encoding/keys.h"
+#include "proto/replication.pb.h"
+
+namespace larder {
+namespace {
+
+using WireChange = proto::GroupPart::Change;
+using WireWrite = proto::GroupPart::Write;
+
+constexpr size_t kPartBytes = 256 << 10;
+constexpr size_t kItemOverhead = 8;
+// The message's strings each keep the largest size that they have had, so it is renewed once it has
+// carried this much.
+constexpr size_t kBytesPerRenewal = 4 << 20;
+
+void Assign(std::string* field, std::string_view bytes) { field->assign(bytes); }
+
+WireWrite::Kind KindOnWire(const Record& record) {
+  if (record.present()) return WireWrite::PUT;
+  return record.state() == Record::State::kAbsent ? WireWrite::DELETE : WireWrite::DELETE_RANGE;
+}
+
+WireChange::Kind KindOnWire(const Change& change) {
+  if (change.kind == Change::Kind::kFlush) return WireChange::FLUSHED;
+  if (change.kind == Change::Kind::kSwap) return WireChange::SWAPPED;
+  if (change.expired) return WireChange::EXPIRED;
+  return change.deleted() ? WireChange::DELETED : WireChange::STORED;
+}
+
+StatusOr<Record> Decoded(const WireWrite& write) {
+  if (!write.key().empty() && !IsLocal(write.key())) {
+    if (write.kind() == WireWrite::PUT) return Record::Present(write.key(), write.value());
+    if (write.kind() == WireWrite::DELETE) return Record::Absent(write.key());
+    if (write.kind() == WireWrite::DELETE_RANGE && write.key() < write.value()) {
+      return Record::RangeDeleted(write.key(), write.value());
+    }
+  }
+  return Damaged("a replicated write is malformed");
+}
+
+Status AddChange(const WireChange& wire, Group& group) {
+  const auto database = static_cast<int>(wire.database());
+  // A change needs its record only for the user's key, and for whether that is still there.
+  const RecordKey key = MetadataKey(DatabaseId{}, wire.key());
+  switch (wire.kind()) {
+    case WireChange::STORED:
+      group.changes.push_back({Change::Kind::kKey, database, Record::Present(key, {})});
+      break;
+    case WireChange::DELETED:
+    case WireChange::EXPIRED:
+      group.changes.push_back(
+          {Change::Kind::kKey, database, Record::Absent(key), wire.kind() == WireChange::EXPIRED});
+      break;
+    case WireChange::AMENDED:
+      group.amendments.push_back({Change::Kind::kKey, database, Record::Present(key, {})});
+      break;
+    case WireChange::FLUSHED: group.changes.push_back({Change::Kind::kFlush, database}); break;
+    case WireChange::SWAPPED: group.changes.push_back({Change::Kind::kSwap, database}); break;
+    default: return Damaged("a replicated change is malformed");
+  }
+  return OkStatus();
+}
+
+}  // namespace
+
+GroupCodec::GroupCodec() : part_(std::make_unique<proto::GroupPart>()) {}
+
+GroupCodec::~GroupCodec() = default;
+
+void GroupCodec::Encode(Group& group) {
+  part_->Clear();
+  for (const Record& record : group.records) {
+    if (IsLocal(record.key())) continue;
+    Grow(record.key().size() + record.value().size(), group);
+    WireWrite& write = *part_->add_writes();
+    Assign(write.mutable_key(), record.key());
+    Assign(write.mutable_value(), record.value());
+    write.set_kind(KindOnWire(record));
+  }
+  const auto add_change = [&](const Change& change, WireChange::Kind kind) {
+    const std::string_view key = change.kind == Change::Kind::kKey ? change.key() : "";
+    Grow(key.size(), group);
+    WireChange& wire = *part_->add_changes();
+    Assign(wire.mutable_key(), key);
+    wire.set_database(change.database);
+    wire.set_kind(kind);
+  };
+  for (const Change& change : group.changes) add_change(change, KindOnWire(change));
+  for (const Change& change : group.amendments) add_change(change, WireChange::AMENDED);
+  for (const Event& event : group.events) {
+    Grow(event.key.size() + event.name.size(), group);
+    proto::GroupPart::Event& wire = *part_->add_events();
+    Assign(wire.mutable_key(), event.key);
+    wire.set_database(event.database);
+    wire.set_event_class(event.event_class);
+    Assign(wire.mutable_name(), event.name);
+  }
+  EndFrame(/*continues=*/false, group);
+}
+
+// Makes room for one more item.
+void GroupCodec::Grow(size_t bytes, Group& group) {
+  if (part_bytes_ >= kPartBytes) EndFrame(/*continues=*/true, group);
+  part_bytes_ += bytes + kItemOverhead;
+}
+
+void GroupCodec::EndFrame(bool continues, Group& group) {
+  part_->set_continues(continues);
+  AppendFrame(group.frames, FrameType::kGroupPart, *part_);
+  Recycle(std::exchange(part_bytes_, 0));
+}
+
+void GroupCodec::Recycle(size_t frame_bytes) {
+  carried_bytes_ += frame_bytes;
+  if (carried_bytes_ < kBytesPerRenewal) return part_->Clear();
+  carried_bytes_ = 0;
+  part_ = std::make_unique<proto::GroupPart>();
+}
+
+StatusOr<bool> GroupCodec::Decode(const Frame& frame, Group& group) {
+  RETURN_IF_ERROR(frame.Parse(*part_));
+  for (const WireWrite& write : part_->writes()) {
+    ASSIGN_OR_RETURN(group.records.emplace_back(), Decoded(write));
+  }
+  for (const WireChange& change : part_->changes()) RETURN_IF_ERROR(AddChange(change, group));
+  for (const proto::GroupPart::Event& event : part_->events()) {
+    group.events.push_back({static_cast<EventClass>(event.event_class()), event.name(),
+                            static_cast<int>(event.database()), event.key()});
+  }
+  group.frames += frame.bytes;
+  group.bytes += frame.bytes.size();
+  const bool last = !part_->continues();
+  Recycle(frame.bytes.size());
+  return last;
+}
+
+}  // namespace larder

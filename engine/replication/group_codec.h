@@ -1,0 +1,41 @@
+#ifndef LARDER_ENGINE_REPLICATION_GROUP_CODEC_H_
+#define LARDER_ENGINE_REPLICATION_GROUP_CODEC_H_
+
+#include <memory>
+
+#include "encoding/frame.h"
+#include "encoding/status.h"
+#include "engine/group.h"
+
+namespace larder {
+
+namespace proto {
+class GroupPart;
+}
+
+// Turns commit groups into frames and back. It keeps its buffers from one group to the next.
+class GroupCodec {
+ public:
+  GroupCodec();
+  ~GroupCodec();
+
+  // Fills group.frames from the rest of the group, but for its local records.
+  void Encode(Group& group);
+
+  // Adds a frame of type kGroupPart, and what it holds, to `group`. True if it is the last of its
+  // group.
+  StatusOr<bool> Decode(const Frame& frame, Group& group);
+
+ private:
+  void Grow(size_t bytes, Group& group);
+  void EndFrame(bool continues, Group& group);
+  void Recycle(size_t frame_bytes);
+
+  std::unique_ptr<proto::GroupPart> part_;
+  size_t part_bytes_ = 0;
+  size_t carried_bytes_ = 0;
+};
+
+}  // namespace larder
+
+#endif  // LARDER_ENGINE_REPLICATION_GROUP_CODEC_H_

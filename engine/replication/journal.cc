@@ -1,0 +1,94 @@
+#include "engine/replication/journal.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <random>
+
+#include "engine/store.h"
+
+namespace larder {
+namespace {
+
+std::string NewReplicationId() {
+  std::random_device random;
+  std::string id;
+  for (int i = 0; i < 5; ++i) id += fmt::format("{:08x}", random());
+  return id;
+}
+
+const Record* FindHistory(const Group& group) {
+  static const RecordKey kKey = HistoryKey();
+  const auto found = std::ranges::lower_bound(group.records, kKey.view(), {}, &Record::key);
+  return found != group.records.end() && found->key() == kKey.view() ? &*found : nullptr;
+}
+
+}  // namespace
+
+History Journal::NewHistory() { return {NewReplicationId()}; }
+
+Journal::State Journal::state() const {
+  const std::lock_guard lock(mutex_);
+  return {logged_history_, logged_offset_};
+}
+
+Status Journal::Load(const Store& store) {
+  ASSIGN_OR_RETURN(const Record history, store.Read(HistoryKey(), Patience::kMayWait));
+  ASSIGN_OR_RETURN(const Record stored_end, store.Read(StreamEndKey(), Patience::kMayWait));
+  StreamEnd end;
+  sealed_history_ = {};
+  if (history.present()) {
+    ASSIGN_OR_RETURN(sealed_history_, DecodeHistory(history.value()));
+    ASSIGN_OR_RETURN(end, DecodeStreamEnd(stored_end.value()));
+  }
+  backlog_.Open(end);
+  active_ = history.present();
+  sealed_offset_ = end.offset;
+  // Replicas may have groups that this store has lost.
+  must_fork_ = history_changed_ = true;
+  Logged();
+  return OkStatus();
+}
+
+// REQUIRES: the records are in the order of their keys.
+void Journal::Seal(Group& group) {
+  if (const Record* history = FindHistory(group)) {
+    Adopt(*history);
+    if (!active()) group.records.push_back(Record::Absent(StreamEndKey()));
+  } else if (active() && group.is_own && must_fork_) {
+    const History fork = sealed_history_.Fork(NewReplicationId(), sealed_offset_);
+    Adopt(group.records.emplace_back(Record::Present(HistoryKey(), EncodeHistory(fork))));
+  }
+  if (!active()) return;
+  if (group.is_own) {
+    must_fork_ = false;
+    codec_.Encode(group);
+  }
+  if (group.frames.empty()) return;
+  backlog_.Append(group.frames);
+  sealed_offset_ += std::ssize(group.frames);
+  const StreamEnd end{sealed_offset_,
+                      group.frames.substr(group.frames.size() - kFrameChecksumBytes)};
+  group.records.push_back(Record::Present(StreamEndKey(), EncodeStreamEnd(end)));
+}
+
+void Journal::Adopt(const Record& history) {
+  sealed_history_ = DecodeHistory(history.value()).value_or(History());
+  history_changed_ = true;
+  active_ = !sealed_history_.id.empty();
+  if (!sealed_history_.earlier.empty()) return;
+  sealed_offset_ = 0;
+  backlog_.Clear(0).IgnoreError();
+}
+
+void Journal::Logged() {
+  if (!std::exchange(history_changed_, false)) {
+    logged_offset_.store(sealed_offset_);
+    return;
+  }
+  const std::lock_guard lock(mutex_);
+  logged_history_ = sealed_history_;
+  logged_offset_ = sealed_offset_;
+}
+
+}  // namespace larder

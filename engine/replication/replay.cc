@@ -1,0 +1,79 @@
+#include "engine/replication/replay.h"
+
+#include <algorithm>
+#include <iterator>
+
+#include "encoding/keys.h"
+#include "engine/commit_queue.h"
+#include "engine/engine.h"
+#include "engine/expiry_clock.h"
+#include "engine/transaction.h"
+
+namespace larder {
+namespace {
+
+// Enough to share the cost of a commit, and little enough not to keep readers from their keys.
+constexpr size_t kBatchBytes = 128 << 10;
+
+template <typename T>
+void MoveAll(std::vector<T>& from, std::vector<T>& to) {
+  std::ranges::move(from, std::back_inserter(to));
+}
+
+bool DeletesRange(const Record& record) { return record.state() == Record::State::kRangeDeleted; }
+
+}  // namespace
+
+Replay::Replay(Engine& engine, Guard guard)
+    : engine_(engine), guard_(std::move(guard)), locks_(engine.lock_table()) {}
+
+Status Replay::Add(const Frame& frame) {
+  ASSIGN_OR_RETURN(const bool whole, codec_.Decode(frame, arriving_));
+  if (!whole) return OkStatus();
+  // A batch is written in the order of its keys, which would put a range before what it deletes.
+  if (std::ranges::any_of(arriving_.records, DeletesRange)) RETURN_IF_ERROR(Flush());
+  if (batch_.frames.empty()) {
+    std::swap(batch_, arriving_);
+  } else {
+    MoveAll(arriving_.records, batch_.records);
+    MoveAll(arriving_.changes, batch_.changes);
+    MoveAll(arriving_.amendments, batch_.amendments);
+    MoveAll(arriving_.events, batch_.events);
+    batch_.frames += arriving_.frames;
+    batch_.bytes += arriving_.bytes;
+  }
+  arriving_.Clear();
+  return batch_.bytes < kBatchBytes ? OkStatus() : Flush();
+}
+
+Status Replay::Flush() {
+  if (batch_.frames.empty()) return OkStatus();
+  NameLocks();
+  locks_.Acquire(Patience::kMayWait);
+  Status status = guard_(batch_);
+  if (status.ok()) {
+    Transaction txn(engine_);
+    txn.Begin(Patience::kMayWait, kPrimaryAuthor);
+    status = txn.CommitFromPrimary(batch_);
+  }
+  locks_.Release();
+  batch_.Clear();
+  return status.ok() ? engine_.commits().Commit(Patience::kMayWait) : status;
+}
+
+// Records that belong to no changed key are garbage, or of an object that no key has yet.
+void Replay::NameLocks() {
+  locks_.Clear();
+  locks_.AddCatalog();
+  locks_.MakeExclusive();
+  for (const Change& change : batch_.changes) {
+    if (change.kind != Change::Kind::kKey) return locks_.AddEverything();
+    locks_.AddKey(change.key());
+  }
+  for (const Change& change : batch_.amendments) locks_.AddKey(change.key());
+  for (const Record& record : batch_.records) {
+    if (KindOf(record.key()) == RecordKind::kFunction) return locks_.AddEverything();
+  }
+}
+
+}  // namespace larder

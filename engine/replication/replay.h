@@ -1,0 +1,43 @@
+#ifndef LARDER_ENGINE_REPLICATION_REPLAY_H_
+#define LARDER_ENGINE_REPLICATION_REPLAY_H_
+
+#include <functional>
+
+#include "encoding/frame.h"
+#include "encoding/status.h"
+#include "engine/group.h"
+#include "engine/key_locks.h"
+#include "engine/replication/group_codec.h"
+
+namespace larder {
+
+class Engine;
+
+// Applies a primary's commit groups to a replica's engine, many in one transaction and never a part
+// of one. It takes the locks of the keys that they change. After an error it is of no more use.
+class Replay {
+ public:
+  // Runs under the locks of each batch, before anything of it shows, and may refuse it.
+  using Guard = std::function<Status(const Group& batch)>;
+
+  Replay(Engine& engine, Guard guard);
+
+  // Takes the next frame of type kGroupPart.
+  Status Add(const Frame& frame);
+  // Applies and logs every whole group that has been added.
+  Status Flush();
+
+ private:
+  void NameLocks();
+
+  Engine& engine_;
+  const Guard guard_;
+  KeyLocks locks_;
+  GroupCodec codec_;
+  Group arriving_;
+  Group batch_;
+};
+
+}  // namespace larder
+
+#endif  // LARDER_ENGINE_REPLICATION_REPLAY_H_

@@ -1,0 +1,95 @@
+#ifndef LARDER_SERVER_REPLICATION_FEED_H_
+#define LARDER_SERVER_REPLICATION_FEED_H_
+
+#include <atomic>
+#include <condition_variable>
+#include <cstdint>
+#include <deque>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <string>
+#include <thread>
+
+#include "encoding/frame.h"
+#include "encoding/history.h"
+#include "encoding/status.h"
+#include "engine/record.h"
+#include "engine/replication/backlog.h"
+
+namespace larder {
+
+class Engine;
+class Server;
+class Session;
+
+// Sends one replica what it lacks, from a thread of its own: a checkpoint if need be, and then the
+// backlog. It reads only as fast as the replica's connection sends, so a slow replica costs no
+// memory, and no writer ever waits for it. Thread-safe.
+class Feed {
+ public:
+  enum class Stage { kPreparing, kSendingCheckpoint, kStreaming, kEnded };
+
+  // `position` is the replica's.
+  Feed(Server& server, std::shared_ptr<Session> session, Position position);
+  // Closes the connection.
+  ~Feed();
+
+  const Session& session() const { return *session_; }
+  Stage stage() const { return stage_; }
+
+  // What the replica says that it has logged and synced. A negative offset is only a sign of life.
+  void Acknowledge(int64_t logged, int64_t synced);
+  // These are -1 until it has said.
+  int64_t logged_offset() const { return logged_offset_; }
+  int64_t synced_offset() const { return synced_offset_; }
+  int64_t silent_millis() const;
+
+  // There may be more to send. Unless somebody is waiting for it, a little is let gather first.
+  void Wake(bool urgent);
+  // Sends a frame after the group `after`, or drops it if too many are waiting already.
+  void Forward(std::shared_ptr<const std::string> frame, GroupId after);
+
+ private:
+  struct Publication {
+    std::shared_ptr<const std::string> frame;
+    GroupId after;
+  };
+
+  Status Run(const Position& position);
+  bool TryToResume(const Position& position);
+  Status SendCheckpoint();
+  Status SendFile(const std::string& folder, const std::string& name);
+  Status Stream();
+  Status SendPublications(GroupId sent);
+  Status Send(FrameType type, const google::protobuf::MessageLite& message);
+  Status Send(std::string bytes);
+  Status CheckAlive() const;
+  void Rest(bool has_sent);
+
+  Server& server_;
+  Engine& engine_;
+  const std::shared_ptr<Session> session_;
+  std::optional<Backlog::Reader> reader_;
+  // Whether the disk had room when the checkpoint was taken.
+  bool had_room_ = false;
+  std::atomic<Stage> stage_ = Stage::kPreparing;
+  std::atomic<int64_t> logged_offset_ = -1;
+  std::atomic<int64_t> synced_offset_ = -1;
+  std::atomic<int64_t> heard_at_;
+
+  std::mutex mutex_;
+  std::condition_variable woken_;
+  bool has_news_ = false;
+  bool urgent_ = false;
+  bool gathering_ = false;
+  std::deque<Publication> publications_;
+  size_t publication_bytes_ = 0;
+  bool has_dropped_ = false;
+
+  std::thread thread_;
+};
+
+}  // namespace larder
+
+#endif  // LARDER_SERVER_REPLICATION_FEED_H_
