@@ -114,7 +114,8 @@ Status Engine::SetReplicated(bool replicated) {
 Status Engine::ReopenStore(const std::function<Status()>& while_closed) {
   RETURN_IF_ERROR(commits_->Sync());
   Status interlude;
-  RETURN_IF_ERROR(commits_->Suspend([&] { return LoadStore([&] { interlude = while_closed(); }); }));
+  RETURN_IF_ERROR(
+      commits_->Suspend([&] { return LoadStore([&] { interlude = while_closed(); }); }));
   AnnounceNewStore();
   return interlude;
 }

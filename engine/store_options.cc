@@ -29,7 +29,8 @@ class ErrorLogger : public rocksdb::Logger {
   void Logv(rocksdb::InfoLogLevel level, const char* format, va_list arguments) override {
     if (level != rocksdb::ERROR_LEVEL && level != rocksdb::FATAL_LEVEL) return;
     // A compaction that fails is tried again every second.
-    const int64_t minute = std::chrono::steady_clock::now().time_since_epoch() / std::chrono::minutes(1);
+    const int64_t minute =
+        std::chrono::steady_clock::now().time_since_epoch() / std::chrono::minutes(1);
     if (minute_.exchange(minute) != minute) lines_ = 0;
     if (++lines_ > kLinesPerMinute) return;
     char line[1024];

@@ -1,5 +1,5 @@
-#include "server/access/permission.h"
 #include "engine/expiry_clock.h"
+#include "server/access/permission.h"
 #include "server/commands/families.h"
 #include "server/commands/scan_options.h"
 #include "server/dispatch/call.h"

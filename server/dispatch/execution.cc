@@ -172,9 +172,8 @@ Execution::Result Execution::Invoke(const Command& command, Args args, Origin or
   const uint64_t start_of_reply = reply.position();
   const steady_clock::time_point start = steady_clock::now();
   // A script's commands are not admitted, and the role may have changed since a client's was.
-  Status status = IsFromPrimary(txn_)
-                      ? OkStatus()
-                      : CheckServerState(server_, command.flags, txn_.has_writes());
+  Status status = IsFromPrimary(txn_) ? OkStatus()
+                                      : CheckServerState(server_, command.flags, txn_.has_writes());
   if (status.ok()) status = command.handler(call);
   const int64_t micros = (steady_clock::now() - start) / std::chrono::microseconds(1);
   if (!status.ok()) {

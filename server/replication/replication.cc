@@ -86,8 +86,9 @@ void Replication::OnOptionsChanged() {
 Status Replication::OnRecovery(Transaction& txn) {
   ASSIGN_OR_RETURN(const std::optional<Upstream> stored, ReadUpstream(txn));
   const Address primary = status_.upstream.load().primary;
-  return stored.value_or(Upstream()).primary.empty() && primary.empty() ? OkStatus()
-                                                                        : FollowAtOnce(txn, primary);
+  return stored.value_or(Upstream()).primary.empty() && primary.empty()
+             ? OkStatus()
+             : FollowAtOnce(txn, primary);
 }
 
 Status Replication::Start() {
@@ -190,7 +191,9 @@ void Replication::Attend() {
   DiscardAbandonedSnapshot().IgnoreError();
   std::unique_lock lock(mutex_);
   const Upstream upstream = status_.upstream.load();
-  if (stopping_ || upstream.primary.empty() || server_.engine().commits().failed() || status_.state == LinkState::kStopped) return;
+  if (stopping_ || upstream.primary.empty() || server_.engine().commits().failed() ||
+      status_.state == LinkState::kStopped)
+    return;
   link_ = std::make_unique<Link>(server_, status_, upstream);
   lock.unlock();
   const Status cause = link_->Run();

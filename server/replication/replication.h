@@ -55,7 +55,8 @@ class Replication {
   // Whether writes are refused while there are too few replicas.
   bool needs_replicas() const { return needs_replicas_; }
   void OnOptionsChanged();
-  // See EngineListener. The role stays, and the place in a Redis's stream goes back to the stored one.
+  // See EngineListener. The role stays, and the place in a Redis's stream goes back to the stored
+  // one.
   Status OnRecovery(Transaction& txn);
 
  private:

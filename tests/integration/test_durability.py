@@ -28,13 +28,14 @@ def test_a_write_that_the_log_refuses_is_an_error_and_is_never_seen(start_larder
     server = start_larder()
     client = server.connect()
     client("SET", "kept", "x" * 100000)
-    resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (90000, 90000))
+    resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (90000, -1))
     replies = client.pipeline([("SET", "lost", 1), ("DEL", "kept")])
     assert [reply.code for reply in replies] == ["MISCONF"] * 2
     wait_until(lambda: not isinstance(client("GET", "lost"), Error), "reads to go on")
     reads = [("GET", "lost"), ("STRLEN", "kept"), ("DBSIZE",)]
     assert client.pipeline(reads) == [None, 100000, 1]
-    assert client("SET", "later", 1).code == "MISCONF"
+    resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (-1, -1))
+    wait_until(lambda: client("SET", "kept", "y" * 100000) == "OK", "writes to resume")
     server.restart(kill=True)
     assert server.connect().pipeline(reads) == [None, 100000, 1]
 

@@ -1,5 +1,6 @@
 """Server processes, each with a folder and a loopback port of its own."""
 
+import contextlib
 import os
 import shutil
 import signal
@@ -85,6 +86,15 @@ class Server:
         self.assert_alive()
         self.process.kill()
         self.wait()
+
+    @contextlib.contextmanager
+    def frozen(self):
+        """The process does not run during the `with` block."""
+        self.process.send_signal(signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            self.process.send_signal(signal.SIGCONT)
 
     def wait(self):
         """Waits for an exit that the test has caused, as by SHUTDOWN, and returns its status."""

@@ -1,0 +1,174 @@
+"""A Larder on a small file system that it, or another process, fills."""
+
+import contextlib
+import os
+import random
+import subprocess
+import tempfile
+import threading
+from pathlib import Path
+
+import pytest
+
+from harness import Error, wait_until
+from harness.replication import follow, in_step
+
+VALUE_BYTES = 10_000
+
+
+@pytest.fixture
+def disk(tmp_path):
+    """An empty folder on a file system of 96 MB, or on the one that LARDER_SMALL_DISK names."""
+    if "LARDER_SMALL_DISK" in os.environ:
+        with tempfile.TemporaryDirectory(dir=os.environ["LARDER_SMALL_DISK"]) as folder:
+            yield Path(folder)
+        return
+    # The mount is in a namespace of its own, and so goes with this process whatever happens.
+    (tmp_path / "disk").mkdir()
+    with subprocess.Popen(
+            ["unshare", "--map-root-user", "--mount", "sh", "-c",
+             "mount -t tmpfs -o size=96m small disk && echo mounted && read -r line"], cwd=tmp_path,
+            stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as holder:
+        if (said := holder.stdout.readline()) != b"mounted\n":
+            pytest.skip(f"mounting a small file system is not allowed here: {said.decode()}")
+        yield Path(f"/proc/{holder.pid}/cwd/disk")
+
+
+@pytest.fixture
+def start_on_disk(disk, start_verified_larder):
+    def start(*options):
+        server = start_verified_larder("--dir", disk / "data", *options)
+        server.dir = disk / "data"
+        return server
+    return start
+
+
+def value_of(number):
+    return random.Random(number).randbytes(VALUE_BYTES)
+
+
+class Writer:
+    """Sets numbered keys to bytes that do not compress, and knows which were acknowledged."""
+
+    def __init__(self, server):
+        self.client = server.connect()
+        self.stored = []
+        self.refused = []
+
+    def write(self, count=50):
+        """True if none was refused."""
+        first = len(self.stored) + len(self.refused)
+        numbers = range(first, first + count)
+        replies = self.client.pipeline(("SET", n, value_of(n)) for n in numbers)
+        for number, reply in zip(numbers, replies):
+            assert reply == "OK" or reply.code == "MISCONF"
+            (self.stored if reply == "OK" else self.refused).append(number)
+        return set(replies) == {"OK"}
+
+    def write_until_refused(self):
+        while self.write():
+            pass
+
+    def check(self, client):
+        for first in range(0, len(self.stored), 100):
+            numbers = self.stored[first:first + 100]
+            assert client("MGET", *numbers) == [value_of(n) for n in numbers]
+        assert client("EXISTS", "none", *self.refused) == 0
+
+
+def fill_up(disk):
+    """Takes every free byte, as another process might."""
+    with contextlib.suppress(OSError), (disk / "other").open("ab", buffering=0) as file:
+        while True:
+            file.write(bytes(1 << 20))
+
+
+@pytest.mark.parametrize("policy", ["everysec", "always"])
+def test_deleting_keys_makes_room_on_a_disk_that_the_data_has_filled(start_on_disk, disk, policy):
+    server = start_on_disk("--appendfsync", policy)
+    writer, client = Writer(server), server.connect()
+    usage = os.statvfs(disk)
+    while len(writer.stored) * VALUE_BYTES < 0.7 * usage.f_blocks * usage.f_frsize:
+        wait_until(writer.write, "a compaction to give back its room")
+    writer.write_until_refused()
+    assert "The disk is full" in server.log()
+    writer.check(client)
+
+    deleted, writer.stored = writer.stored[::2], writer.stored[1::2]
+    assert client("DEL", *deleted) == len(deleted)
+    kept_bytes = len(writer.stored) * VALUE_BYTES
+    wait_until(lambda: int(client.info("storage")["disk_tables"]) < 1.5 * kept_bytes, "the space")
+    wait_until(writer.write, "writes to resume")
+    assert "Errors writing" not in server.log()
+    server.restart(kill=True)
+    writer.check(server.connect())
+
+
+def test_reads_and_deletes_go_on_when_another_process_fills_the_disk(start_on_disk, disk):
+    server = start_on_disk("--appendfsync", "always")
+    writer, client = Writer(server), server.connect()
+    client("RPUSH", "queue", "a", "b")
+    wait_until(lambda: os.statvfs(disk).f_bavail < 0.96 * os.statvfs(disk).f_blocks, "the reserve")
+    filler = threading.Thread(target=fill_up, args=[disk])
+    filler.start()
+    writer.write_until_refused()
+    filler.join()
+
+    writer.check(client)
+    assert client.info("storage")["disk_full"] == "1"
+    assert "The disk is full" in client("HSET", "h", "f", 1).text
+    assert client("EVAL", "return redis.call('SET', 'k', 1)", 0).code == "MISCONF"
+    (disk / "other").unlink()
+    wait_until(writer.write, "writes to resume")
+    writer.check(client)
+
+
+def test_the_reserve_carries_deletes_through_a_disk_without_a_free_byte(start_on_disk, disk):
+    server = start_on_disk()
+    client, keys = server.connect(), [f"{n:01000}" for n in range(20)]
+    client.pipeline(("SET", key, 1) for key in keys)
+    wait_until(lambda: os.statvfs(disk).f_bavail < 0.96 * os.statvfs(disk).f_blocks, "the reserve")
+    with server.frozen():
+        fill_up(disk)
+        client.send("DEL", *keys[1:])
+    assert client.read() == 19
+    assert client("SET", "k", 1).code == "MISCONF"
+    server.restart(kill=True)
+    assert server.connect()("KEYS", "*") == [keys[0].encode()]
+    assert "Errors writing" not in server.log()
+
+
+def test_a_process_that_takes_the_reserve_too_costs_no_restart(start_on_disk, disk):
+    server = start_on_disk("--appendfsync", "always")
+    writer, client = Writer(server), server.connect()
+    for _ in range(10):
+        writer.write()
+
+    def delete_is_refused():
+        fill_up(disk)
+        number = writer.stored.pop()
+        if refused := isinstance(client("DEL", number), Error):
+            writer.stored.append(number)
+        return refused
+    while not delete_is_refused():
+        pass
+    wait_until(lambda: not isinstance(client("STRLEN", writer.stored[-1]), Error), "reads to go on")
+    writer.check(client)
+    (disk / "other").unlink()
+    wait_until(writer.write, "writes to resume")
+    writer.check(client)
+    server.restart(kill=True)
+    writer.check(server.connect())
+
+
+def test_a_replica_with_a_full_disk_waits_and_then_catches_up(start_on_disk, start_larder, disk):
+    primary, replica = start_larder(), start_on_disk()
+    follow(replica, primary)
+    fill_up(disk)
+    wait_until(lambda: replica.connect().info("storage")["disk_full"] == "1")
+    writer = Writer(primary)
+    assert writer.write()
+    assert writer.client("WAIT", 1, 50) == 0
+    (disk / "other").unlink()
+    in_step(primary, replica)
+    writer.check(replica.connect())
