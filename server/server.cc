@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "engine/commit_queue.h"
 #include "engine/engine.h"
 #include "engine/key_locks.h"
@@ -142,6 +144,9 @@ void Server::ApplyOptions() {
   const std::lock_guard lock(options_mutex_);
   SetLogLevel(options_.loglevel);
   engine_->SetBudget(BudgetFor(options_));
+  // A new value gathers a command's budget before it goes to the disk.
+  engine_->set_transaction_limit(
+      std::max<size_t>(options_.TransactionLimit(), 2 * engine_->command_budget()));
   engine_->commits().SetSyncPolicy(options_.appendfsync);
   replication_->OnOptionsChanged();
   for (Observer* observer : observers_) observer->OnOptionsChanged();

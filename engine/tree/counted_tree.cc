@@ -174,6 +174,18 @@ StatusOr<TreeItem> CountedTree::At(uint64_t rank) const {
   }
 }
 
+StatusOr<uint64_t> CountedTree::EstimateBytes(uint64_t begin, uint64_t end) const {
+  constexpr uint64_t kSamples = 16;
+  const uint64_t stride = (end - begin) / kSamples + 1;
+  uint64_t bytes = 0;
+  for (uint64_t rank = begin; rank < end; rank += stride) {
+    TreeIterator items = Forward(rank);
+    if (items.Next()) bytes += items.item_size() * std::min(stride, end - rank);
+    RETURN_IF_ERROR(items.status());
+  }
+  return bytes;
+}
+
 Status CountedTree::InsertAt(uint64_t rank, std::string_view item) {
   return Editor(nodes_, root_, kind_).Put(rank, 0, item);
 }

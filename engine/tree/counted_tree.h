@@ -77,6 +77,8 @@ class CountedTree {
 
   // REQUIRES: rank < size().
   StatusOr<TreeItem> At(uint64_t rank) const;
+  // The size of the items [begin, end), judged by a few. REQUIRES: begin <= end <= size().
+  StatusOr<uint64_t> EstimateBytes(uint64_t begin, uint64_t end) const;
   // The items from `rank` on; none if rank >= size().
   TreeIterator Forward(uint64_t rank = 0) const { return {nodes_, root_, rank, false}; }
   // The items before `rank`, last first. REQUIRES: rank <= size().

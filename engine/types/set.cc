@@ -6,15 +6,11 @@
 #include <vector>
 
 #include "encoding/number.h"
-#include "engine/engine.h"
+#include "engine/types/rebuilding.h"
 #include "engine/types/sampling.h"
 
 namespace larder {
 namespace {
-
-// A transaction holds its erasures in memory. One pop may make one for this many bytes of a
-// command's budget.
-constexpr size_t kBudgetPerErasure = 16;
 
 auto Names(MemberVisitor visit) {
   return [visit](const Field& field) { return visit(field.name); };
@@ -96,8 +92,23 @@ StatusOr<bool> Set::Remove(std::string_view member) {
   return slot.found;
 }
 
+StatusOr<bool> Set::ShouldRebuildToPop(uint64_t count) const {
+  constexpr uint64_t kFew = 256;
+  constexpr int64_t kSamples = 8;
+  if (count > size() / 2) return true;
+  if (count < kFew) return false;
+  uint64_t sampled_bytes = 0;
+  RETURN_IF_ERROR(Sample(kSamples, [&](std::string_view member) {
+    sampled_bytes += member.size();
+    return OkStatus();
+  }));
+  const uint64_t memory = count * (kDeletionMemory + sampled_bytes / kSamples);
+  return ShouldRebuild(txn(), memory, size(), count);
+}
+
 Status Set::Pop(uint64_t count, MemberVisitor visit) {
-  if (count > size() / 2 || count > txn().engine().command_budget() / kBudgetPerErasure) {
+  ASSIGN_OR_RETURN(const bool rebuilds, ShouldRebuildToPop(count));
+  if (rebuilds) {
     Selection popped(txn(), size(), std::min(count, size()));
     return Rebuild([&](const Field& field) -> StatusOr<bool> {
       if (!popped.Takes()) return true;

@@ -53,6 +53,7 @@ class Set : public FieldMap {
       : FieldMap(db, key, std::move(entry), ValueType::kSet, RedisEncoding::kIntset) {}
 
   Status MakeRoomFor(std::string_view member);
+  StatusOr<bool> ShouldRebuildToPop(uint64_t count) const;
 };
 
 extern const TypeRow kSetRow;

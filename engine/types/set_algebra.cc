@@ -10,6 +10,8 @@
 #include <vector>
 
 #include "encoding/number.h"
+#include "engine/engine.h"
+#include "engine/expiry_clock.h"
 
 namespace larder {
 namespace {
@@ -42,7 +44,12 @@ class Merge {
   // Receives each distinct member, and whether the first set alone has it.
   using Visitor = absl::FunctionRef<Status(std::string_view member, bool only_in_first)>;
 
-  Status Run(std::span<const Set> sets, Visitor visit) {
+  Status Run(Transaction& txn, std::span<const Set> sets, Visitor visit) {
+    // An iterator of the store, and the block that it stands in.
+    constexpr uint64_t kWalkerMemory = 16 << 10;
+    uint64_t memory = 0;
+    for (const Set& set : sets) memory += set.members() ? kWalkerMemory : set.size() * sizeof(Head);
+    RETURN_IF_ERROR(AdmitOperands(txn, memory));
     walkers_.resize(sets.size());
     for (size_t i = 0; i < sets.size(); ++i) RETURN_IF_ERROR(Start(sets[i], i));
     std::string member;
@@ -112,6 +119,12 @@ std::vector<const Set*> BySize(std::span<const Set> sets) {
 
 }  // namespace
 
+Status AdmitOperands(const Transaction& txn, uint64_t memory) {
+  const size_t limit = txn.engine().transaction_limit();
+  if (limit == 0 || memory <= limit || IsFromPrimary(txn)) return OkStatus();
+  return CodedError("OOM too many keys to combine within max-transaction-size");
+}
+
 Status Intersect(Transaction& /*txn*/, std::span<const Set> sets, MemberVisitor visit) {
   const std::vector<const Set*> sorted = BySize(sets);
   return Filter(*sorted.front(), std::span(sorted).subspan(1), /*wanted=*/true, visit);
@@ -120,7 +133,7 @@ Status Intersect(Transaction& /*txn*/, std::span<const Set> sets, MemberVisitor 
 Status Unite(Transaction& txn, std::span<const Set> sets, MemberVisitor visit) {
   RETURN_IF_ERROR(txn.Charge(TotalSize(sets)));
   if (!KeepsOrder(sets)) {
-    return Merge().Run(sets, [&](std::string_view member, bool) { return visit(member); });
+    return Merge().Run(txn, sets, [&](std::string_view member, bool) { return visit(member); });
   }
   std::vector<std::string> members;
   std::unordered_set<std::string> seen;
@@ -150,7 +163,7 @@ Status Subtract(Transaction& txn, std::span<const Set> sets, MemberVisitor visit
     return Filter(first, others, /*wanted=*/false, visit);
   }
   RETURN_IF_ERROR(txn.Charge(TotalSize(sets)));
-  return Merge().Run(sets, [&](std::string_view member, bool only_in_first) {
+  return Merge().Run(txn, sets, [&](std::string_view member, bool only_in_first) {
     return only_in_first ? visit(member) : OkStatus();
   });
 }

@@ -17,7 +17,12 @@ StatusOr<Database> Call::DatabaseAt(size_t index, std::string_view complaint) co
   return Database(txn, static_cast<int>(number));
 }
 
-void Call::Defer(std::function<void()> effect) const { execution.Defer(std::move(effect)); }
+void Call::Defer(std::function<void()> effect) const {
+  // With its place in a vector, and a few captures.
+  constexpr size_t kBytesPerEffect = 160;
+  txn.Hold(kBytesPerEffect);
+  execution.Defer(std::move(effect));
+}
 
 Status Call::Block(const Wait& wait) const {
   execution.waiter_ = std::make_shared<Waiter>(*this, wait);

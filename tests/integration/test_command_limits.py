@@ -23,6 +23,63 @@ def repeat(client, times, call):
         assert client("EVAL", script, 0) is None
 
 
+def test_a_transaction_that_changes_too_much_changes_nothing(larder, client):
+    client("SET", "k", "x" * 5000)
+    assert_refused(client("APPEND", "k", "x" * 3 * MB), "max-transaction-size")
+    larder.connect()("SUBSCRIBE", "channel")
+    for call in ["'SET', i, i", "'INCR', 'n'", "'PUBLISH', 'channel', ARGV[1]"]:
+        script = f"for i = 1, 1e9 do redis.pcall({call}) end"
+        assert_refused(client("EVAL", script, 0, "x" * 1000), "max-transaction-size")
+    replies = client.pipeline([["MULTI"], *(["COPY", "k", i] for i in range(1000)), ["EXEC"]])
+    assert_refused(replies[-1], "max-transaction-size")
+    assert (client("DBSIZE"), client("STRLEN", "k")) == (1, 5000)
+
+
+def test_the_default_limit_keeps_an_endless_script_from_exhausting_memory(start_larder):
+    client = start_larder("--maxmemory", "32mb").connect()
+    script = "for i = 1, 1e9 do redis.call('SET', i, ARGV[1]) end"
+    assert_refused(client("EVAL", script, 0, "x" * 2000), f"max-transaction-size ({16 * MB} ")
+
+
+def test_a_new_value_may_be_larger_than_a_transaction(client):
+    assert client("SADD", "set", *(f"{i:01000}" for i in range(5000))) == 5000
+    assert client("SUNIONSTORE", "union", "set", "set") == 5000
+    assert client("ZUNIONSTORE", "sorted", 1, "set") == 5000
+    assert client("RESTORE", "restored", 0, client("DUMP", "sorted")) == "OK"
+    assert len(client("SPOP", "set", 2400)) == 2400
+    assert client("ZREMRANGEBYRANK", "sorted", 100, 2099) == 2000
+    assert client("ZRANGE", "sorted", 99, 100) == [b"%01000d" % 99, b"%01000d" % 2100]
+
+
+def test_much_of_a_stream_can_be_trimmed_at_once(client):
+    repeat(client, 36000, "'XADD', 'stream', i .. '-0', 'f', ('x'):rep(1030)")
+    assert client("XTRIM", "stream", "MAXLEN", 18000) == 18000
+    assert client("XRANGE", "stream", "-", "+", "COUNT", 1)[0][0] == b"18001-0"
+
+
+def test_a_consumer_or_group_can_go_with_any_number_of_pending_entries(client):
+    names = "'%s' .. i %% 2" % ("c" * 600)
+    for group in "gh":
+        client("XGROUP", "CREATE", "k", group, 0, "MKSTREAM")
+    repeat(client, 10000, "'XADD', 'k', i .. '-0', 'f', 'v'")
+    repeat(client, 10000, f"'XREADGROUP', 'GROUP', 'g', {names}, 'COUNT', 1, 'STREAMS', 'k', '>'")
+    client("XREADGROUP", "GROUP", "h", "c", "COUNT", 3, "STREAMS", "k", ">")
+    assert client("XGROUP", "DELCONSUMER", "k", "g", "c" * 600 + "0") == 5000
+    assert client("XPENDING", "k", "g")[:3] == [5000, b"1-0", b"9999-0"]
+    client("XTRIM", "k", "MAXLEN", 10)
+    assert client("XGROUP", "DESTROY", "k", "g") == 1
+    assert (client("XLEN", "k"), client("XPENDING", "k", "h")[0]) == (10, 3)
+
+
+def test_too_many_keys_to_combine_are_refused(client):
+    client("SADD", "small", *range(100))
+    client("SADD", "large", *range(1000))
+    assert client("SUNIONSTORE", "out", *["small", "large"] * 50) == 1000
+    for command in [["SUNION", *["large"] * 1000], ["SINTER", *["small"] * 20000],
+                    ["ZUNION", 20000, *["small"] * 20000]]:
+        assert_refused(client(*command), "max-transaction-size")
+
+
 def test_a_multi_that_queues_too_much_is_discarded(client):
     replies = client.pipeline([["MULTI"], *(["SET", i, "x" * MB] for i in range(5)), ["EXEC"]])
     assert_refused(replies[3], "max-transaction-size")

@@ -5,20 +5,13 @@
 #include <utility>
 
 #include "encoding/bytes.h"
-#include "engine/engine.h"
+#include "engine/types/rebuilding.h"
 #include "engine/types/record_count.h"
 
 namespace larder {
 namespace {
 
 constexpr char kSpace = 'l';
-
-// Roughly what a transaction holds for a page that it has rewritten, and for one that it has freed.
-constexpr uint64_t kPageMemory = 1024;
-constexpr uint64_t kDeletionMemory = 128;
-
-// To save memory, a command may copy this many elements for each that it has to pass anyway.
-constexpr uint64_t kMaxCopiesPerElement = 16;
 
 bool KeepAll(uint64_t /*position*/, std::string_view /*element*/) { return true; }
 
@@ -130,7 +123,8 @@ StatusOr<uint64_t> List::Remove(std::string_view element, End from, uint64_t lim
     return ++count < limit;
   }));
   if (count == 0) return count;
-  if (ShouldRebuild(count * kPageMemory, from == End::kHead ? last + 1 : size() - first)) {
+  if (ShouldRebuild(txn(), count * kPageMemory, size(),
+                    from == End::kHead ? last + 1 : size() - first)) {
     RETURN_IF_ERROR(Rebuild(0, size(), [&](uint64_t position, std::string_view other) {
       return position < first || position > last || other != element;
     }));
@@ -202,14 +196,8 @@ Status List::EraseEach(std::string_view element, uint64_t first, uint64_t count)
 bool List::ShouldRebuildToDrop(uint64_t count) const {
   if (metadata_.packed()) return false;
   if (count > size() - count) return true;
-  const uint64_t records = std::min(count, footprint_ / size() * count / kPageMemory);
-  return ShouldRebuild(records * kDeletionMemory, count);
-}
-
-// Changes to an object that a key has stay in memory until the commit. A new object's do not.
-bool List::ShouldRebuild(uint64_t memory_in_place, uint64_t elements_passed) const {
-  return memory_in_place > txn().engine().command_budget() &&
-         size() / kMaxCopiesPerElement <= elements_passed;
+  const uint64_t memory = ErasureMemory(count, footprint_ / size() * count);
+  return ShouldRebuild(txn(), memory, size(), count);
 }
 
 // Replaces the tree with a new one, of those among `count` elements from `first` on that pass

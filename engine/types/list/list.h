@@ -80,7 +80,6 @@ class List : public StoredValue {
   Status EraseEach(std::string_view element, uint64_t first, uint64_t count);
 
   bool ShouldRebuildToDrop(uint64_t count) const;
-  bool ShouldRebuild(uint64_t memory_in_place, uint64_t elements_passed) const;
   Status Rebuild(uint64_t first, uint64_t count, Filter keep);
 
   ListpackLimit listpack_limit() const { return ListpackLimit(limits().list_max_listpack_size); }

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "engine/types/set.h"
+#include "engine/types/set_algebra.h"
 #include "engine/types/sorted_set/sorted_set.h"
 
 namespace larder {
@@ -43,6 +44,9 @@ class Combination::Input {
   }
 
   uint64_t size() const { return sorted_ ? sorted_->size() : plain_->size(); }
+  size_t memory() const {
+    return sizeof(Input) + (sorted_ ? sorted_->metadata() : plain_->metadata()).body.size();
+  }
   void set_weight(double weight) { weight_ = weight; }
 
   // The score may be NaN.
@@ -77,8 +81,11 @@ Combination::~Combination() = default;
 
 StatusOr<Combination> Combination::Open(Database db, std::span<const std::string_view> keys) {
   Combination combination(db);
+  uint64_t memory = 0;
   for (const std::string_view key : keys) {
     ASSIGN_OR_RETURN(Input input, Input::Open(db, key));
+    memory += input.memory();
+    RETURN_IF_ERROR(AdmitOperands(db.txn(), memory));
     combination.inputs_.push_back(std::move(input));
   }
   return combination;

@@ -6,7 +6,7 @@
 #include <string>
 #include <utility>
 
-#include "engine/engine.h"
+#include "engine/types/rebuilding.h"
 #include "engine/types/sorted_set/item.h"
 
 namespace larder {
@@ -21,10 +21,6 @@ constexpr char kTreeSpace = 't';
 
 // Fewer members than this are not worth the reclaim of an object.
 constexpr uint64_t kMinRemovedForRebuild = 256;
-// What the deletion of a member takes in a transaction, roughly.
-constexpr uint64_t kBytesPerDeletion = 160;
-// To save memory, a rebuild may copy this many members for each one that goes.
-constexpr uint64_t kMaxCopiesPerRemoval = 16;
 
 }  // namespace
 
@@ -114,7 +110,8 @@ StatusOr<bool> SortedSet::Remove(std::string_view member) {
 
 Status SortedSet::Remove(Ranks ranks) {
   if (!metadata_.packed()) {
-    if (IsCheaperToRebuild(ranks.size())) return RebuildWithout(ranks);
+    ASSIGN_OR_RETURN(const bool rebuilds, IsCheaperToRebuild(ranks));
+    if (rebuilds) return RebuildWithout(ranks);
     RETURN_IF_ERROR(Visit(ranks, Order::kAscending, [this](ScoredMember each) {
       scores().Erase(each.member);
       // The deletions have charged for themselves, and may have used up the work allowed.
@@ -125,14 +122,16 @@ Status SortedSet::Remove(Ranks ranks) {
   return tree_.EraseRange(ranks.begin, ranks.end);
 }
 
-// Deletions stay in memory until they commit, while a new object goes to the disk as it grows.
-bool SortedSet::IsCheaperToRebuild(uint64_t removed) const {
+StatusOr<bool> SortedSet::IsCheaperToRebuild(Ranks ranks) const {
+  const uint64_t removed = ranks.size();
   const uint64_t kept = size() - removed;
   if (kept == 0) return true;
-  if (removed > txn().engine().command_budget() / kBytesPerDeletion) {
-    return kept / kMaxCopiesPerRemoval <= removed;
-  }
-  return removed >= kMinRemovedForRebuild && kept <= removed;
+  if (removed < kMinRemovedForRebuild) return false;
+  if (kept <= removed) return true;
+  // The key of a member's score has the member in it.
+  ASSIGN_OR_RETURN(const uint64_t bytes, tree_.EstimateBytes(ranks.begin, ranks.end));
+  const uint64_t memory = removed * kDeletionMemory + bytes + ErasureMemory(removed, bytes);
+  return ShouldRebuild(txn(), memory, kept, removed);
 }
 
 Status SortedSet::RebuildWithout(Ranks ranks) {

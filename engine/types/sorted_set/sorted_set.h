@@ -113,7 +113,7 @@ class SortedSet : public StoredValue {
 
   Status EraseItem(ScoredMember scored);
   Status IndexScores();
-  bool IsCheaperToRebuild(uint64_t removed) const;
+  StatusOr<bool> IsCheaperToRebuild(Ranks ranks) const;
   Status RebuildWithout(Ranks ranks);
 
   CountedTree tree_;

@@ -1,10 +1,17 @@
 #include "engine/types/stream/consumer_group.h"
 
+#include <algorithm>
+#include <array>
 #include <string>
+
+#include "engine/types/rebuilding.h"
 
 namespace larder {
 
 namespace items = stream_items;
+
+// A generous mean for the items of a group, most of which hold a consumer's name.
+constexpr uint64_t kBytesPerItem = 64;
 
 StatusOr<std::optional<ConsumerGroup>> ConsumerGroup::Find(Stream& stream, std::string_view name) {
   ASSIGN_OR_RETURN(std::optional<GroupItem> item,
@@ -36,9 +43,17 @@ Status ConsumerGroup::ForEach(Stream& stream, absl::FunctionRef<Status(ConsumerG
 }
 
 Status ConsumerGroup::Destroy() {
-  RETURN_IF_ERROR(ledger().EraseUnder(items::OwnedPrefix(number())));
-  RETURN_IF_ERROR(ledger().EraseUnder(items::PendingPrefix(number())));
-  RETURN_IF_ERROR(ledger().EraseUnder(items::ConsumersPrefix(number())));
+  const std::array prefixes = {items::OwnedPrefix(number()), items::PendingPrefix(number()),
+                               items::ConsumersPrefix(number())};
+  ASSIGN_OR_RETURN(const uint64_t pending, CountPending());
+  ASSIGN_OR_RETURN(const uint64_t consumers, CountConsumers());
+  const uint64_t count = 2 * pending + consumers;
+  const auto belongs = [&](std::string_view item) {
+    return std::ranges::any_of(prefixes, [&](const auto& each) { return item.starts_with(each); });
+  };
+  const uint64_t memory = ErasureMemory(count, count * kBytesPerItem);
+  RETURN_IF_ERROR(ledger().EraseIfMany(count, memory, belongs));
+  for (const std::string& prefix : prefixes) RETURN_IF_ERROR(ledger().EraseUnder(prefix));
   return ledger().Erase(items::GroupKey(name()));
 }
 
@@ -64,9 +79,22 @@ Status ConsumerGroup::PutConsumer(const StreamConsumer& consumer) {
 
 StatusOr<uint64_t> ConsumerGroup::DeleteConsumer(const StreamConsumer& consumer) {
   RETURN_IF_ERROR(ledger().Erase(items::ConsumerKey(number(), consumer.name)));
-  for (uint64_t deleted = 0;; ++deleted) {
+  ASSIGN_OR_RETURN(const uint64_t owned, CountPending(consumer));
+  ASSIGN_OR_RETURN(const uint64_t all, CountPending());
+  const std::string owned_prefix = items::OwnedPrefix(number(), consumer.number);
+  const std::string pending_prefix = items::PendingPrefix(number());
+  const auto belongs = [&](std::string_view item) -> StatusOr<bool> {
+    if (!item.starts_with(pending_prefix)) return item.starts_with(owned_prefix);
+    ASSIGN_OR_RETURN(const PendingEntry pending, items::DecodePending(item));
+    return pending.consumer_number == consumer.number;
+  };
+  // Its entries lie among those of the other consumers, perhaps one to a page.
+  const uint64_t memory =
+      std::min(owned * kPageMemory, all * 2 * (kBytesPerItem + consumer.name.size()));
+  RETURN_IF_ERROR(ledger().EraseIfMany(2 * owned, memory, belongs));
+  while (true) {
     ASSIGN_OR_RETURN(const std::optional<PendingEntry> pending, FirstPending({}, &consumer));
-    if (!pending) return deleted;
+    if (!pending) return owned;
     RETURN_IF_ERROR(ledger().Erase(OwnedKey(consumer.number, pending->id)));
     RETURN_IF_ERROR(ledger().Erase(PendingKey(pending->id)));
   }

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <vector>
 
+#include "engine/types/rebuilding.h"
+
 namespace larder {
 namespace {
 
@@ -10,9 +12,6 @@ using stream_items::DecodeEntry;
 using stream_items::DecodeEntryHead;
 using stream_items::WithId;
 using enum StreamTrees::Which;
-
-// Erasing fewer entries than this is cheap, however few are left.
-constexpr uint64_t kMinErasedToRebuild = 4096;
 
 // With its length.
 size_t BytesInPage(size_t item_size) { return item_size + 2; }
@@ -82,12 +81,19 @@ Status EntryLog::EraseFirst(uint64_t count) {
   return OkStatus();
 }
 
+StatusOr<bool> EntryLog::ShouldRebuildToErase(uint64_t count) {
+  constexpr uint64_t kFew = 1024;
+  if (count < kFew) return false;
+  ASSIGN_OR_RETURN(const CountedTree* older, trees_.Read(kOlder));
+  ASSIGN_OR_RETURN(const uint64_t bytes, older->EstimateBytes(0, count));
+  return trees_.ShouldRebuild(count, ErasureMemory(count, bytes));
+}
+
 Status EntryLog::EraseFirstOf(StreamTrees::Which which, uint64_t count) {
   if (count == 0) return OkStatus();
-  if (which == kOlder && count >= kMinErasedToRebuild) {
-    ASSIGN_OR_RETURN(const CountedTree* ledger, trees_.Read(kLedger));
-    const uint64_t kept = size_ - count + ledger->size();
-    if (kept < count / 2) return trees_.Rebuild(count);
+  if (which == kOlder) {
+    ASSIGN_OR_RETURN(const bool rebuilds, ShouldRebuildToErase(count));
+    if (rebuilds) return trees_.Rebuild(count, [](std::string_view /*item*/) { return false; });
   }
   ASSIGN_OR_RETURN(CountedTree* const tree, trees_.Edit(which));
   return tree->EraseRange(0, count);

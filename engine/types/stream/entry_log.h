@@ -57,6 +57,7 @@ class EntryLog {
   };
 
   Status MoveRecentToOlder();
+  StatusOr<bool> ShouldRebuildToErase(uint64_t count);
   Status EraseFirstOf(StreamTrees::Which which, uint64_t count);
   StatusOr<uint64_t> CountOlder();
   StatusOr<Place> Locate(uint64_t rank);

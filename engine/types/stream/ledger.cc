@@ -48,4 +48,9 @@ Status Ledger::EraseUnder(std::string_view prefix) {
   return tree->EraseRange(begin, end);
 }
 
+Status Ledger::EraseIfMany(uint64_t count, uint64_t memory, StreamTrees::Filter drops) {
+  ASSIGN_OR_RETURN(const bool rebuilds, trees_.ShouldRebuild(count, memory));
+  return rebuilds ? trees_.Rebuild(0, drops) : OkStatus();
+}
+
 }  // namespace larder

@@ -47,6 +47,9 @@ class Ledger {
   Status Put(std::string key, std::string_view payload = {});
   Status Erase(std::string_view key);
   Status EraseUnder(std::string_view prefix);
+  // Erases the `count` items that `drops` picks by copying the stream, if to erase them in place
+  // would hold too much `memory`. Otherwise leaves them to the caller.
+  Status EraseIfMany(uint64_t count, uint64_t memory, StreamTrees::Filter drops);
 
  private:
   StatusOr<std::optional<CountedTree::Found>> Locate(std::string_view key);

@@ -11,6 +11,7 @@
 #include <utility>
 
 #include "encoding/keys.h"
+#include "engine/types/rebuilding.h"
 #include "engine/types/record_count.h"
 
 namespace larder {
@@ -112,14 +113,26 @@ StatusOr<CountedTree*> StreamTrees::Edit(Which which) {
   return &*slot.tree;
 }
 
-Status StreamTrees::Rebuild(uint64_t dropped) {
+StatusOr<bool> StreamTrees::ShouldRebuild(uint64_t erased, uint64_t memory) {
+  // Erasing fewer items than this is cheap, however few are left.
+  constexpr uint64_t kMinErased = 4096;
+  if (erased < kMinErased && memory < kMinErased * kDeletionMemory) return false;
+  ASSIGN_OR_RETURN(const CountedTree* older, Read(kOlder));
+  ASSIGN_OR_RETURN(const CountedTree* ledger, Read(kLedger));
+  const uint64_t kept = older->size() + ledger->size() - erased;
+  return kept < erased / 2 || larder::ShouldRebuild(*txn_, memory, kept, erased);
+}
+
+Status StreamTrees::Rebuild(uint64_t dropped, Filter drops) {
   const ObjectId successor = txn_->NewObject();
   for (const Which which : {kOlder, kLedger}) {
     ASSIGN_OR_RETURN(const CountedTree* original, Read(which));
     CountedTree copy(*txn_, TreeKind::kOrdered, PlaceOf(successor, which));
-    RETURN_IF_ERROR(
-        original->Forward(which == kOlder ? dropped : 0)
-            .Take(original->size(), [&](std::string_view item) { return copy.Append(item); }));
+    TreeIterator items = original->Forward(which == kOlder ? dropped : 0);
+    RETURN_IF_ERROR(items.Take(original->size(), [&](std::string_view item) -> Status {
+      ASSIGN_OR_RETURN(const bool goes, which == kLedger ? drops(item) : false);
+      return goes ? OkStatus() : copy.Append(item);
+    }));
     slots_[which] = {.tree = std::move(copy), .edited = true};
   }
   // One that was stored is discarded when the metadata stops naming it.

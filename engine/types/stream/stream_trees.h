@@ -7,6 +7,7 @@
 #include <string>
 #include <string_view>
 
+#include "absl/functional/function_ref.h"
 #include "encoding/bytes.h"
 #include "encoding/ids.h"
 #include "encoding/status.h"
@@ -38,8 +39,12 @@ class StreamTrees {
   StatusOr<const CountedTree*> Read(Which which);
   StatusOr<CountedTree*> Edit(Which which);
 
-  // Copies the trees to a new object, but for the first `dropped` items of kOlder.
-  Status Rebuild(uint64_t dropped);
+  // Copies the trees to a new object, but for the first `dropped` items of kOlder, and the items
+  // of kLedger that `drops` picks.
+  using Filter = absl::FunctionRef<StatusOr<bool>(std::string_view item)>;
+  Status Rebuild(uint64_t dropped, Filter drops);
+  // Whether that is better than to hold `memory` for erasing so many items. See rebuilding.h.
+  StatusOr<bool> ShouldRebuild(uint64_t erased, uint64_t memory);
 
   // Checks each tree, and that the object has no other records.
   Status Verify();
