@@ -51,7 +51,7 @@ set_source_files_properties(encoding/version.cc PROPERTIES
 
 larder_layer(larder_engine engine larder_encoding ${ROCKSDB_LIBRARY} Threads::Threads)
 
-larder_layer(larder_server server larder_engine PkgConfig::uv PkgConfig::crypto
+larder_layer(larder_server server larder_engine PkgConfig::uv PkgConfig::openssl
              ${LUA_BITOP_LIBRARY} ${LUA_CJSON_LIBRARY} ${lua_LINK_LIBRARIES})
 file(GLOB_RECURSE lua_users CONFIGURE_DEPENDS server/scripting/*.cc)
 set_source_files_properties(${lua_users} PROPERTIES INCLUDE_DIRECTORIES "${lua_INCLUDE_DIRS}")

@@ -73,6 +73,7 @@ StatusOr<std::unique_ptr<Server>> Server::Open(Options& options) {
   // Only now, since the mode of a Unix socket may be left to the umask.
   KeepNewFilesPrivate();
   RETURN_IF_ERROR(server->OpenEngine());
+  RETURN_IF_ERROR(server->network_->slots().Start());
   server->ApplyOptions();
   RETURN_IF_ERROR(server->replication_->Start());
   // Only now is it known whether what has expired may be swept.
@@ -143,6 +144,7 @@ void Server::Stop() {
 void Server::ApplyOptions() {
   const std::lock_guard lock(options_mutex_);
   SetLogLevel(options_.loglevel);
+  network_->ApplyOptions();
   engine_->SetBudget(BudgetFor(options_));
   // A new value gathers a command's budget before it goes to the disk.
   engine_->set_transaction_limit(
@@ -202,7 +204,9 @@ std::shared_ptr<Session> Server::FindSession(uint64_t id) const {
 uint64_t Server::session_bytes() const {
   uint64_t bytes = 0;
   for (const std::shared_ptr<Session>& session : sessions()) {
-    bytes += session->input_capacity + session->output_bytes + session->multi.queued_bytes;
+    const uint64_t output = session->output_bytes;
+    bytes += session->input_capacity + session->multi.queued_bytes + output -
+             std::min<uint64_t>(output, session->output_on_disk);
   }
   return bytes;
 }

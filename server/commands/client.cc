@@ -81,7 +81,7 @@ constexpr CommandRow kRows[] = {
     {"client|info", 2, kFlags, {}, ClientInfo,
      "", "Describes the connection."},
     {"client|no-evict", 3, kFlags | kAdmin, {}, ClientSwitch<&Session::no_evict>,
-     "ON|OFF", "Sets a flag that has no effect, since no client is ever evicted."},
+     "ON|OFF", "Keeps maxmemory-clients from closing this connection."},
     {"client|no-touch", 3, kFlags, {}, ClientSwitch<&Session::no_touch>,
      "ON|OFF", "Chooses whether the connection's reads leave the idle time of keys alone."},
     {"client|reply", 3, kFlags, {}, ClientReply,

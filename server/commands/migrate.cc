@@ -11,7 +11,9 @@
 #include "engine/engine.h"
 #include "server/commands/dump.h"
 #include "server/commands/families.h"
+#include "server/net/network.h"
 #include "server/net/peer.h"
+#include "server/server.h"
 
 namespace larder {
 namespace {
@@ -68,9 +70,9 @@ class Target {
  public:
   explicit Target(int64_t timeout_millis) : peer_(timeout_millis) {}
 
-  Status Connect(std::string_view host, int64_t port) {
+  Status Connect(std::string_view host, int64_t port, const TlsContext& tls) {
     const bool connected = port > 0 && port <= 65535 && host.find('\0') == std::string_view::npos &&
-                           peer_.Connect(std::string(host), static_cast<int>(port)).ok();
+                           peer_.Connect(std::string(host), static_cast<int>(port), tls).ok();
     return connected ? OkStatus() : LinkError("connecting to the client");
   }
 
@@ -174,7 +176,8 @@ Status Migrate(Call& call) {
   if (keys.empty()) return call.reply.Simple("NOKEY");
 
   Target target(timeout > 0 ? timeout : kDefaultTimeoutMillis);
-  RETURN_IF_ERROR(target.Connect(call.args[1], call.args.Int(2).value_or(0)));
+  RETURN_IF_ERROR(target.Connect(call.args[1], call.args.Int(2).value_or(0),
+                                 call.server.network().tls().migration));
   if (!options.credentials.empty()) RETURN_IF_ERROR(target.Run("AUTH", options.credentials));
   RETURN_IF_ERROR(target.Run("SELECT", call.args.subspan(4, 1)));
   RETURN_IF_ERROR(Transfer(call.db, keys, options, target));

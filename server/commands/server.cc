@@ -10,6 +10,7 @@
 #include "server/dispatch/call.h"
 #include "server/introspection/info.h"
 #include "server/introspection/vitals.h"
+#include "server/net/network.h"
 #include "server/replication/replication.h"
 #include "server/session.h"
 #include "server/statistics.h"
@@ -78,7 +79,10 @@ Status ConfigGet(Call& call) {
 // CONFIG SET parameter value [parameter value ...]
 Status ConfigSet(Call& call) {
   if (call.args.size() % 2 != 0) return SyntaxError();
-  RETURN_IF_ERROR(SetOptions(call.server.options(), call.args.subspan(2)));
+  const auto changes = call.args.subspan(2);
+  RETURN_IF_ERROR(SetOptions(call.server.options(), changes, [&](const Options& proposed) {
+    return call.server.network().Reconfigure(proposed, changes);
+  }));
   call.server.ApplyOptions();
   return call.reply.Ok();
 }

@@ -65,6 +65,22 @@ Syntax<int64_t> ShareOfMemory(int64_t least_megabytes) {
   return {description, parse, MemorySize().format};
 }
 
+// A percentage is kept as a negative number.
+Syntax<int64_t> SizeOrPercent() {
+  const auto parse = [](std::string_view text) -> StatusOr<int64_t> {
+    const bool is_percent = text.ends_with('%');
+    const StatusOr<int64_t> value = is_percent
+                                        ? Integer(0, 100).parse(text.substr(0, text.size() - 1))
+                                        : MemorySize().parse(text);
+    if (!value.ok()) return Error("argument must be a memory or percent value");
+    return is_percent ? -*value : *value;
+  };
+  const auto format = [](int64_t value) {
+    return value < 0 ? fmt::format("{}%", -value) : MemorySize().format(value);
+  };
+  return {"a size, or 0% to 100%", parse, format};
+}
+
 Syntax<int64_t> ThreadCount() {
   Syntax<int64_t> syntax = Integer(0, 128);
   syntax.parse = [parse = syntax.parse](std::string_view text) -> StatusOr<int64_t> {
@@ -92,7 +108,7 @@ Syntax<std::string> HostName() {
 
 std::vector<OptionRow> ConnectionRows() {
   return {
-      {"port", Field(&Options::port, Integer(0, 65535)), "The TCP port; 0 turns TCP off.",
+      {"port", Field(&Options::port, Integer(0, 65535)), "The TCP port without TLS; 0 for none.",
        kStartupOnly},
       {"bind", Field(&Options::bind, WordList()),
        "The addresses to listen on. One that starts with - may be unavailable.", kStartupOnly},
@@ -107,7 +123,7 @@ std::vector<OptionRow> ConnectionRows() {
       {"timeout", Field(&Options::timeout, Integer(0, kMaxInt)),
        "Seconds after which an idle client is dropped; 0 keeps it."},
       {"maxclients", Field(&Options::maxclients, Integer(1, std::numeric_limits<uint32_t>::max())),
-       "The most clients connected at once."},
+       "The most clients connected at once, if the limit on open files allows as many."},
       {"protected-mode", Field(&Options::protected_mode, YesOrNo()),
        "Serve only local clients while the default user has no password."},
       {"requirepass", Field(&Options::requirepass, AnyText()),
@@ -124,9 +140,53 @@ std::vector<OptionRow> ConnectionRows() {
        "The longest argument or string."},
       {"client-query-buffer-limit", Field(&Options::client_query_buffer_limit, MemorySize(1 << 20)),
        "The most unprocessed input that one client may have."},
+      {"maxmemory-clients", Field(&Options::maxmemory_clients, SizeOrPercent()),
+       "Memory for all clients' buffers, beyond which they wait; 0 derives it from maxmemory."},
       {"client-output-buffer-limit",
        {"class hard soft seconds ...", true, SetOutputLimits, FormatOutputLimits},
        "Unsent output at which a client is dropped. The class replica has no effect."},
+  };
+}
+
+std::vector<OptionRow> TlsRows() {
+  return {
+      {"tls-port", Field(&Options::tls_port, Integer(0, 65535)),
+       "The TCP port with TLS; 0 for none.", kStartupOnly},
+      {"tls-cert-file", Field(&Options::tls_cert_file, FilePath()),
+       "The server's certificate, followed by any intermediate ones."},
+      {"tls-key-file", Field(&Options::tls_key_file, FilePath()), "Its private key."},
+      {"tls-key-file-pass", Field(&Options::tls_key_file_pass, AnyText()),
+       "The passphrase of that key.", kSecretOption},
+      {"tls-client-cert-file", Field(&Options::tls_client_cert_file, FilePath()),
+       "The certificate to show to other servers; empty for the server's own."},
+      {"tls-client-key-file", Field(&Options::tls_client_key_file, FilePath()), "Its private key."},
+      {"tls-client-key-file-pass", Field(&Options::tls_client_key_file_pass, AnyText()),
+       "The passphrase of that key.", kSecretOption},
+      {"tls-ca-cert-file", Field(&Options::tls_ca_cert_file, FilePath()),
+       "The authorities that vouch for clients and other servers."},
+      {"tls-ca-cert-dir", Field(&Options::tls_ca_cert_dir, FilePath()),
+       "A directory of such authorities, prepared by openssl rehash."},
+      {"tls-auth-clients", Field(&Options::tls_auth_clients, OneOf({"no", "yes", "optional"})),
+       "Whether a client must show a certificate."},
+      {"tls-replication", Field(&Options::tls_replication, YesOrNo()),
+       "Connect to the primary with TLS."},
+      {"tls-cluster", Field(&Options::tls_cluster, YesOrNo()), "MIGRATE connects with TLS."},
+      {"tls-protocols", Field(&Options::tls_protocols, AnyText()),
+       "The versions to allow; empty for TLSv1.2 and TLSv1.3."},
+      {"tls-ciphers", Field(&Options::tls_ciphers, AnyText()),
+       "The ciphers up to TLS 1.2, in OpenSSL's notation."},
+      {"tls-ciphersuites", Field(&Options::tls_ciphersuites, AnyText()),
+       "The cipher suites of TLS 1.3."},
+      {"tls-prefer-server-ciphers", Field(&Options::tls_prefer_server_ciphers, YesOrNo()),
+       "Choose a cipher by the server's order, not the client's."},
+      {"tls-dh-params-file", Field(&Options::tls_dh_params_file, FilePath()),
+       "Parameters for the DHE ciphers; empty for OpenSSL's."},
+      {"tls-session-caching", Field(&Options::tls_session_caching, YesOrNo()),
+       "Let clients resume a session, which shortens the handshake."},
+      {"tls-session-cache-size", Field(&Options::tls_session_cache_size, Integer(0, kMaxInt)),
+       "The most sessions that the server keeps; 0 is no limit."},
+      {"tls-session-cache-timeout", Field(&Options::tls_session_cache_timeout, Integer(0, kMaxInt)),
+       "Seconds for which a session can be resumed."},
   };
 }
 
@@ -256,8 +316,8 @@ std::vector<OptionRow> EncodingRows() {
 
 std::vector<OptionRow> RealOptions() {
   std::vector<OptionRow> rows;
-  for (const auto& group :
-       {ProcessRows(), ConnectionRows(), FeatureRows(), ReplicationRows(), EncodingRows()}) {
+  for (const auto& group : {ProcessRows(), ConnectionRows(), TlsRows(), FeatureRows(),
+                            ReplicationRows(), EncodingRows()}) {
     rows.insert(rows.end(), group.begin(), group.end());
   }
   return rows;

@@ -34,17 +34,6 @@ Check Text() { return CheckOf(AnyText()); }
 Check Words() { return CheckOf(WordList()); }
 Check Choice(const std::vector<std::string_view>& names) { return CheckOf(OneOf(names)); }
 
-Check SizeOrPercent() {
-  return {[](std::string_view text) -> StatusOr<std::string> {
-    if (text.ends_with('%') && Integer(0, 100).parse(text.substr(0, text.size() - 1)).ok()) {
-      return std::string(text);
-    }
-    StatusOr<std::string> size = Size().normalize(text);
-    if (!size.ok()) return Error("argument must be a memory or percent value");
-    return size;
-  }};
-}
-
 Check SavePoints() {
   return {[](std::string_view text) -> StatusOr<std::string> {
             ASSIGN_OR_RETURN(const std::vector<std::string> words, WordList().parse(text));
@@ -122,8 +111,6 @@ Rows RefusedRows() {
       Refused("replica-read-only", {"yes"},
               "a replica takes no writes: promote it with REPLICAOF NO ONE first", 0,
               "slave-read-only"),
-      Refused("tls-port", {"0"},
-              "Larder does not speak TLS: use port, behind a TLS proxy such as stunnel"),
   };
 }
 
@@ -168,7 +155,6 @@ void AddMemoryRows(Rows& rows) {
                  {"lfu-decay-time", Count(), "1"},
                  {"lfu-log-factor", Count(), "10"},
                  {"list-compress-depth", Count(), "0"},
-                 {"maxmemory-clients", SizeOrPercent(), "0"},
                  {"maxmemory-eviction-tenacity", Count(), "10"},
                  {"maxmemory-samples", Count(), "5"},
              });
@@ -276,29 +262,8 @@ void AddClusterRows(Rows& rows) {
 }
 
 void AddTlsRows(Rows& rows) {
-  AddIgnored(rows, "Larder does not speak TLS.",
-             {
-                 {"max-new-tls-connections-per-cycle", Count(), "1"},
-                 {"tls-auth-clients", Choice({"no", "yes", "optional"}), "yes"},
-                 {"tls-ca-cert-dir", Text(), ""},
-                 {"tls-ca-cert-file", Text(), ""},
-                 {"tls-cert-file", Text(), ""},
-                 {"tls-ciphers", Text(), ""},
-                 {"tls-ciphersuites", Text(), ""},
-                 {"tls-client-cert-file", Text(), ""},
-                 {"tls-client-key-file", Text(), ""},
-                 {"tls-client-key-file-pass", Text(), "", kSecretOption},
-                 {"tls-cluster", Switch(), "no"},
-                 {"tls-dh-params-file", Text(), ""},
-                 {"tls-key-file", Text(), ""},
-                 {"tls-key-file-pass", Text(), "", kSecretOption},
-                 {"tls-prefer-server-ciphers", Switch(), "no"},
-                 {"tls-protocols", Text(), ""},
-                 {"tls-replication", Switch(), "no"},
-                 {"tls-session-cache-size", Count(), "20480"},
-                 {"tls-session-cache-timeout", Count(), "300"},
-                 {"tls-session-caching", Switch(), "yes"},
-             });
+  AddIgnored(rows, "A loop takes a fixed number of new TLS clients in a turn.",
+             {{"max-new-tls-connections-per-cycle", Count(), "1"}});
 }
 
 void AddInternalRows(Rows& rows) {

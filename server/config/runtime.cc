@@ -18,11 +18,6 @@ using Words = std::span<const std::string_view>;
 
 std::mutex config_mutex;
 
-Status SetError(std::string_view name, std::string_view cause) {
-  return Error(
-      fmt::format("CONFIG SET failed (possibly related to argument '{}') - {}", name, cause));
-}
-
 Status CheckNames(Words names_and_values) {
   for (size_t i = 0; i < names_and_values.size(); i += 2) {
     const std::string_view name = names_and_values[i];
@@ -52,6 +47,12 @@ Status StoreValues(Options& options, Words names_and_values) {
   return OkStatus();
 }
 
+void CopyRealOptions(const Options& from, Options& to) {
+  for (const OptionRow& row : OptionTable()) {
+    if (row.support == OptionSupport::kReal) row.value.set(to, row.value.get(from)).IgnoreError();
+  }
+}
+
 // How the reply spells `name`, which is as the client did if it gave it in full. Empty if no match.
 std::string_view MatchedName(const OptionRow& row, std::string_view name, Words patterns) {
   for (const std::string_view pattern : patterns) {
@@ -76,13 +77,21 @@ std::vector<std::pair<std::string, std::string>> GetOptions(const Options& optio
   return found;
 }
 
-Status SetOptions(Options& options, Words names_and_values) {
+Status SetOptions(Options& options, Words names_and_values,
+                  const std::function<Status(const Options&)>& approve) {
   if (names_and_values.size() % 2 != 0) return SyntaxError();
   RETURN_IF_ERROR(CheckNames(names_and_values));
-  Options trial;
-  RETURN_IF_ERROR(StoreValues(trial, names_and_values));
   const std::lock_guard lock(config_mutex);
+  Options trial;
+  CopyRealOptions(options, trial);
+  RETURN_IF_ERROR(StoreValues(trial, names_and_values));
+  if (approve) RETURN_IF_ERROR(approve(trial));
   return StoreValues(options, names_and_values);
+}
+
+Status SetError(std::string_view name, std::string_view cause) {
+  return Error(
+      fmt::format("CONFIG SET failed (possibly related to argument '{}') - {}", name, cause));
 }
 
 Status RewriteConfigFile(const Options& options) {

@@ -3,6 +3,7 @@
 #ifndef LARDER_SERVER_CONFIG_RUNTIME_H_
 #define LARDER_SERVER_CONFIG_RUNTIME_H_
 
+#include <functional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -19,8 +20,13 @@ std::vector<std::pair<std::string, std::string>> GetOptions(
     const Options& options, std::span<const std::string_view> patterns);
 
 // Sets all or nothing. It only stores the values: the caller passes them on to the engine or log.
-// An error may repeat the bytes of a name.
-Status SetOptions(Options& options, std::span<const std::string_view> names_and_values);
+// An error may repeat the bytes of a name. `approve` sees the options as they would be, and has
+// the last word.
+Status SetOptions(Options& options, std::span<const std::string_view> names_and_values,
+                  const std::function<Status(const Options&)>& approve = nullptr);
+
+// How CONFIG SET words a refusal.
+Status SetError(std::string_view name, std::string_view cause);
 
 // Makes options.config_file load as `options`. Only the lines of options that differ change.
 Status RewriteConfigFile(const Options& options);

@@ -17,6 +17,7 @@
 #include "server/introspection/info_section.h"
 #include "server/introspection/latency_histogram.h"
 #include "server/introspection/vitals.h"
+#include "server/net/network.h"
 #include "server/pubsub/subscriptions.h"
 #include "server/pubsub/tracking.h"
 #include "server/replication/report.h"
@@ -46,7 +47,7 @@ void AddServerInfo(InfoSection& info) {
   info.Add("multiplexing_api", "epoll");
   info.Add("process_id", getpid());
   info.Add("run_id", vitals.run_id());
-  info.Add("tcp_port", options.port.load());
+  info.Add("tcp_port", (options.port != 0 ? options.port : options.tls_port).load());
   info.Add("server_time_usec",
            std::chrono::system_clock::now().time_since_epoch() / std::chrono::microseconds(1));
   info.Add("uptime_in_seconds", vitals.uptime_seconds());
@@ -63,7 +64,7 @@ void AddClientsInfo(InfoSection& info) {
   };
   const BlockedClients::Census blocked = info.server.blocked_clients().census();
   info.Add("connected_clients", sessions.size());
-  info.Add("maxclients", info.server.options().maxclients.load());
+  info.Add("maxclients", info.server.network().slots().limit());
   info.Add("blocked_clients",
            blocked.clients + count([](Session& s) { return s.postponed.load(); }));
   info.Add("tracking_clients", info.server.tracking().census().clients);
@@ -104,6 +105,7 @@ void AddStatsInfo(InfoSection& info) {
   info.Add("expired_subkeys", engine.expired_fields.load());
   info.Add("expired_keys", engine.expired_keys.load());
   info.Add("evicted_keys", 0);
+  add("evicted_clients", Counter::kEvictedClients);
   add("evicted_scripts", Counter::kEvictedScripts);
   add("keyspace_hits", Counter::kKeyspaceHits);
   add("keyspace_misses", Counter::kKeyspaceMisses);

@@ -1,16 +1,12 @@
 #include "server/net/connection.h"
 
-#include <fmt/core.h>
-#include <sys/socket.h>
-
-#include <cerrno>
+#include <array>
 
 #include "engine/engine.h"
-#include "engine/log.h"
-#include "server/config/options.h"
 #include "server/dispatch/admission.h"
 #include "server/dispatch/blocked_clients.h"
 #include "server/net/loop.h"
+#include "server/net/network.h"
 #include "server/server.h"
 #include "server/session.h"
 #include "server/statistics.h"
@@ -18,9 +14,6 @@
 
 namespace larder {
 namespace {
-
-// Other connections get their turn after this much has gone to one.
-constexpr size_t kMaxBytesPerTurn = 1 << 20;
 
 constexpr auto kRelaxed = std::memory_order_relaxed;
 
@@ -41,8 +34,6 @@ class TurnTimer {
   int64_t start_ = 0;
 };
 
-bool IsTransient(int error) { return error == EAGAIN || error == EINTR; }
-
 // CLIENT CACHING lasts through other CLIENT commands, and through a transaction.
 bool AwaitsCachedCommand(const Session& session) {
   const Command* last = session.last_command;
@@ -51,102 +42,97 @@ bool AwaitsCachedCommand(const Session& session) {
 
 }  // namespace
 
-Connection::Connection(Server& server, Loop& loop, std::shared_ptr<Session> session)
+Connection::Connection(Server& server, Loop& loop, std::shared_ptr<Session> session,
+                       const TlsContext& tls)
     : server_(server),
       loop_(loop),
       session_(std::move(session)),
-      outbox_(server.engine().commits()) {
-  uv_poll_init(loop.handle(), &poll_, session_->socket());
-  poll_.data = this;
-  Watch(UV_READABLE);
-}
+      socket_(*this, loop, *session_, server.statistics(), tls),
+      inbox_(server.network().overflow()),
+      outbox_(server.engine().commits(), server.network().overflow()),
+      memory_(server.network().client_memory()),
+      account_(memory_, [&loop, id = session_->id()] { loop.Call(id); }) {}
 
 Connection::~Connection() = default;
 
-void Connection::Watch(int events) {
-  if (std::exchange(watched_events_, events) == events) return;
-  uv_poll_start(&poll_, events, [](uv_poll_t* poll, int status, int ready) {
-    static_cast<Connection*>(poll->data)->OnSocket(status, ready);
-  });
-}
-
-void Connection::OnSocket(int status, int events) {
-  if (status < 0) return Close();
+void Connection::OnSocketReady(bool readable) {
   loop_.Schedule(*this);
-  if (events & UV_WRITABLE) socket_full_ = false;
-  if ((events & UV_READABLE) == 0) return;
-  // Reading is switched off only once a client does send more, which spares most two system calls.
-  if (!WantsInput()) return Watch(watched_events_ & ~UV_READABLE);
+  if (!readable) return;
+  if (!WantsInput()) return socket_.IgnoreInput();
   Read();
 }
 
-// A blocked client is read in order to notice that it goes. So is one whose output is full, because
-// many clients read nothing until they have written their whole pipeline.
-bool Connection::WantsInput() const {
-  return !input_ended_ &&
-         (state_ == State::kReady || state_ == State::kBlocked || state_ == State::kOutputFull);
-}
-
 void Connection::Read() {
-  const std::span<char> room = input_.Room();
-  const ssize_t size = recv(session_->socket(), room.data(), room.size(), 0);
-  if (size < 0 && !IsTransient(errno)) return Close();
-  if (size == 0) input_ended_ = true;
-  if (size > 0) {
-    input_.Fill(size);
-    ShowInput();
-    server_.statistics().Add(Counter::kReads);
-    server_.statistics().Add(Counter::kBytesRead, size);
-    session_->active_at.store(loop_.now(), std::memory_order_relaxed);
-  }
-  if (std::cmp_greater(input_.unused().size() + session_->multi.queued_bytes,
-                       server_.options().client_query_buffer_limit.load())) {
-    Log(LogLevel::kWarning,
-        fmt::format("Closing client {}: it exceeded client-query-buffer-limit", session_->id()));
-    server_.statistics().Add(Counter::kQueryLimitDisconnections);
-    return Close();
-  }
+  const StatusOr<size_t> size = TakeInput();
+  if (!size.ok()) return Close();
+  recent_input_ += *size;
+  ShowInput();
+  if (state_ == State::kBlocked && ExceedsQueryLimit(inbox_.bytes())) ExpelForInput();
   RunRequests();
 }
 
+StatusOr<size_t> Connection::TakeInput() {
+  if (DefersInput()) {
+    std::array<char, 64 * 1024> piece;
+    ASSIGN_OR_RETURN(const size_t size, socket_.Receive(piece));
+    inbox_.Defer({piece.data(), size});
+    return size;
+  }
+  if (inbox_.has_backlog()) return inbox_.Recall(ReadSize());
+  ASSIGN_OR_RETURN(const size_t size, socket_.Receive(inbox_.Room(ReadSize())));
+  inbox_.Fill(size);
+  return size;
+}
+
 void Connection::RunRequests() {
-  TurnTimer timer;
-  while (state_ == State::kReady) {
+  for (TurnTimer timer; state_ == State::kReady;) {
     if (session_->killed()) return Close();
     if (timer.IsUp()) {
       state_ = State::kYielding;
       loop_.Schedule(*this);
-      break;
-    }
-    if (OutputIsFull()) {
+    } else if (OutputIsFull()) {
       state_ = State::kOutputFull;
+    } else if (!RunNextRequest()) {
       break;
-    }
-    const StatusOr<size_t> size = parser_.Parse(
-        input_.unused(),
-        {server_.options().proto_max_bulk_len, !server_.NeedsAuthentication(*session_)});
-    if (!size.ok()) {
-      Reply reply;
-      reply.Error(size.status());
-      server_.statistics().CountError(size.status());
-      outbox_.Add(reply.output(), Outbox::Kind::kReply, 0);
-      state_ = State::kDraining;
-    } else if (*size == 0) {
-      if (input_ended_) state_ = State::kDraining;
-      break;
-    } else if (parser_.words().empty()) {
-      input_.Use(*size);
-    } else {
-      RunRequest(*size);
     }
   }
-  input_.ReleaseIfEmpty();
+  if (state_ == State::kClosed) return;
+  const bool has_run = state_ != State::kOnWorker && inbox_.Tidy();
+  CountMemory();
+  // The queue of a MULTI is like one request, which only EXEC ends.
+  if ((has_run || WaitsOnClient()) && !session_->multi.open()) account_.StepBack();
+}
+
+// False if it has not all arrived.
+bool Connection::RunNextRequest() {
+  const StatusOr<size_t> size = ParseRequest();
+  if (!size.ok()) {
+    server_.statistics().CountError(size.status());
+    Refuse(size.status());
+  } else if (ExceedsQueryLimit(*size == 0 ? inbox_.front_bytes() : *size)) {
+    ExpelForInput();
+  } else if (*size == 0) {
+    if (InputHasEnded()) state_ = State::kDraining;
+    return false;
+  } else if (inbox_.words().empty()) {
+    inbox_.Use(*size);
+  } else {
+    RunRequest(*size);
+  }
+  return true;
+}
+
+void Connection::Refuse(const Status& error) {
+  Reply reply;
+  reply.Error(error);
+  outbox_.Add(reply.output(), Outbox::Kind::kReply, 0);
+  state_ = State::kDraining;
 }
 
 void Connection::RunRequest(size_t request_size) {
   AddPushes();
   Reply refusal(session_->protocol);
-  const Admission admission = Admit(server_, *session_, parser_.words(), refusal);
+  const Admission admission = Admit(server_, *session_, inbox_.words(), refusal);
   switch (admission.verdict) {
     case Admission::Verdict::kDisconnect: return Close();
     case Admission::Verdict::kPostpone: state_ = State::kPostponed; return;
@@ -154,25 +140,28 @@ void Connection::RunRequest(size_t request_size) {
     case Admission::Verdict::kRun: {
       const Command& command = *admission.command;
       Execution& execution = loop_.execution();
-      const auto outcome = execution.Run(*session_, command, parser_.words(), Patience::kNoWaiting);
+      const auto outcome = execution.Run(*session_, command, inbox_.words(), Patience::kNoWaiting);
       if (outcome == Execution::Outcome::kWouldBlock) return RunOnWorker(command, request_size);
       Complete(command, execution, outcome);
     }
   }
-  if (state_ != State::kPostponed) input_.Use(request_size);
+  if (state_ != State::kPostponed) inbox_.Use(request_size);
 }
 
-// The input and the parser stay as they are until the worker is done.
+// The inbox stays as it is until the worker is done.
 void Connection::RunOnWorker(const Command& command, size_t request_size) {
   state_ = State::kOnWorker;
   server_.statistics().Add(Counter::kWorkerRequests);
   server_.workers().Submit([this, &command, request_size] {
+    while (!server_.stopping() && !memory_.AwaitDeliveries()) continue;
     auto execution = std::make_shared<Execution>(server_);
-    const auto outcome = execution->Run(*session_, command, parser_.words(), Patience::kMayWait);
+    const auto outcome = execution->Run(*session_, command, inbox_.words(), Patience::kMayWait);
+    memory_.CountUndelivered(execution->reply().output().bytes.size());
     loop_.Post([this, &command, request_size, execution = std::move(execution), outcome] {
+      memory_.CountDelivered(execution->reply().output().bytes.size());
       state_ = State::kReady;
       Complete(command, *execution, outcome);
-      if (state_ != State::kPostponed) input_.Use(request_size);
+      if (state_ != State::kPostponed) inbox_.Use(request_size);
       OnCalled();
     });
   });
@@ -183,8 +172,7 @@ void Connection::Complete(const Command& command, Execution& execution,
   if (outcome == Execution::Outcome::kBlocked) {
     // A timeout will tell that the keys were empty, so it must wait for the group that made them
     // so.
-    Output nothing;
-    outbox_.Add(nothing, Outbox::Kind::kPush, execution.dependency());
+    outbox_.Add("", Outbox::Kind::kPush, execution.dependency());
     return Block(*execution.TakeWaiter());
   }
   if (outcome == Execution::Outcome::kPaused) {
@@ -222,7 +210,7 @@ void Connection::OnCalled() {
   // A push that is about a reply must not overtake it, so look for the reply afterwards.
   std::vector<Session::Letter> pushes = session_->TakePushes();
   if (state_ == State::kBlocked) Unblock();
-  for (auto& push : pushes) outbox_.Add(push.output, Outbox::Kind::kPush, push.dependency);
+  AddPushes(std::move(pushes));
   RunRequests();
 }
 
@@ -234,117 +222,90 @@ void Connection::AddReply(Output& reply, GroupId dependency) {
   if (mode == kSkipNext) mode = kSkipThis;
   if (session_->caching && !AwaitsCachedCommand(*session_)) session_->caching = false;
   if (session_->close_after_reply) state_ = State::kDraining;
+  BoundOutput();
 }
 
 void Connection::AddPushes() {
-  if (!session_->has_pushes()) return;
-  for (Session::Letter& push : session_->TakePushes()) {
-    outbox_.Add(push.output, Outbox::Kind::kPush, push.dependency);
+  if (session_->has_pushes()) AddPushes(session_->TakePushes());
+}
+
+void Connection::AddPushes(std::vector<Session::Letter> pushes) {
+  for (Session::Letter& push : pushes) {
+    if (session_->killed()) return;
+    if (push.shared) {
+      outbox_.Add(*push.shared, Outbox::Kind::kPush, push.dependency);
+    } else {
+      outbox_.Add(push.output, Outbox::Kind::kPush, push.dependency);
+    }
+    BoundOutput();
   }
 }
 
 bool Connection::Flush() {
   if (state_ == State::kClosed) return false;
-  const bool failed = !Send().ok() || OutputIsOverLimit();
+  if (outbox_.bytes() > session_->output_peak) session_->output_peak = outbox_.bytes();
+  const bool failed = !socket_.Send(outbox_).ok();
+  EnforceOutputLimit();
+  BoundOutput();
   const bool finished = (state_ == State::kDraining && outbox_.empty()) ||
-                        (state_ == State::kBlocked && input_ended_);
-  if (failed || finished) {
+                        (state_ == State::kBlocked && socket_.transport().ended());
+  if (failed || finished || session_->killed()) {
     Close();
     return false;
   }
-  if (state_ == State::kPostponed || state_ == State::kYielding ||
-      (state_ == State::kOutputFull && !OutputIsFull())) {
-    const size_t before = input_.unused().size();
-    state_ = State::kReady;
-    RunRequests();
-    if (state_ == State::kClosed) return false;
-    if (state_ == State::kDraining || input_.unused().size() != before) loop_.Schedule(*this);
-  }
-  const int reading = WantsInput() ? UV_READABLE : watched_events_ & UV_READABLE;
-  Watch(reading | (socket_full_ ? UV_WRITABLE : 0));
+  Resume();
+  if (state_ == State::kClosed) return false;
+  CountMemory();
+  socket_.Watch(WantsInput());
   session_->postponed.store(state_ == State::kPostponed, kRelaxed);
   ShowInput();
   ShowOutput();
-  return state_ == State::kPostponed || (!outbox_.empty() && !socket_full_);
+  return state_ == State::kPostponed || (!outbox_.empty() && !socket_.full());
+}
+
+// Takes up the work of which no event will tell.
+void Connection::Resume() {
+  if (state_ == State::kPostponed || state_ == State::kYielding ||
+      (state_ == State::kOutputFull && !OutputIsFull())) {
+    const uint64_t before = inbox_.bytes();
+    state_ = State::kReady;
+    RunRequests();
+    if (state_ == State::kClosed) return;
+    if (state_ == State::kDraining || inbox_.bytes() != before) loop_.Schedule(*this);
+  }
+  const bool has_input_at_hand =
+      socket_.transport().has_buffered() || (state_ == State::kReady && inbox_.has_backlog());
+  if (has_input_at_hand && WantsInput()) {
+    loop_.Schedule(*this);
+    Read();
+  }
 }
 
 void Connection::ShowInput() {
-  session_->input_bytes.store(input_.unused().size(), kRelaxed);
-  session_->input_capacity.store(input_.capacity(), kRelaxed);
+  session_->input_bytes.store(inbox_.bytes(), kRelaxed);
+  session_->input_capacity.store(inbox_.capacity(), kRelaxed);
 }
 
 void Connection::ShowOutput() {
   session_->output_bytes.store(outbox_.bytes(), kRelaxed);
+  session_->output_on_disk.store(outbox_.parked_bytes(), kRelaxed);
   session_->output_capacity.store(outbox_.capacity(), kRelaxed);
   session_->sendable_bytes.store(outbox_.sendable_bytes(), kRelaxed);
   session_->held_outputs.store(outbox_.held_outputs(), kRelaxed);
 }
 
-Status Connection::Send() {
-  if (outbox_.bytes() > session_->output_peak) session_->output_peak = outbox_.bytes();
-  for (size_t total = 0; !socket_full_ && !outbox_.empty();) {
-    ASSIGN_OR_RETURN(const std::string_view bytes, outbox_.Sendable());
-    if (bytes.empty()) break;
-    ssize_t size = send(session_->socket(), bytes.data(), bytes.size(), MSG_NOSIGNAL);
-    if (size < 0 && !IsTransient(errno)) return SystemError("cannot send");
-    size = std::max<ssize_t>(size, 0);
-    total += size;
-    socket_full_ = size < std::ssize(bytes) || total > kMaxBytesPerTurn;
-    outbox_.Sent(size);
-    server_.statistics().Add(Counter::kWrites);
-    server_.statistics().Add(Counter::kBytesWritten, size);
-    session_->active_at.store(loop_.now(), std::memory_order_relaxed);
-  }
-  return OkStatus();
-}
-
-bool Connection::OutputIsFull() const {
-  return outbox_.has_spool() || outbox_.bytes() > server_.engine().command_budget();
-}
-
-bool Connection::OutputIsOverLimit() {
-  const Options& options = server_.options();
-  const bool listens = session_->subscriptions != 0 || session_->monitoring;
-  const OutputLimit& limit = listens ? options.pubsub_output_limit : options.normal_output_limit;
-  const auto exceeds = [this](int64_t bytes) {
-    return bytes != 0 && std::cmp_greater_equal(outbox_.bytes() + session_->pushed_bytes(), bytes);
-  };
-  if (!exceeds(limit.soft)) {
-    over_soft_limit_since_.reset();
-  } else if (!over_soft_limit_since_) {
-    over_soft_limit_since_ = loop_.now();
-  }
-  const bool too_long =
-      over_soft_limit_since_ && (loop_.now() - *over_soft_limit_since_) / 1000 > limit.soft_seconds;
-  if (!too_long && !exceeds(limit.hard)) return false;
-  Log(LogLevel::kWarning,
-      fmt::format("Closing client {}: it exceeded client-output-buffer-limit", session_->id()));
-  server_.statistics().Add(Counter::kOutputLimitDisconnections);
-  return true;
-}
-
-void Connection::Tick() {
-  // Pushes pile up unseen while a worker has the request.
-  if (over_soft_limit_since_ || session_->has_pushes()) loop_.Schedule(*this);
-  const int64_t timeout = server_.options().timeout;
-  const bool expected_to_talk = (state_ == State::kReady || state_ == State::kOutputFull) &&
-                                session_->subscriptions == 0 && !session_->monitoring;
-  if (timeout != 0 && expected_to_talk && (loop_.now() - session_->active_at) / 1000 > timeout) {
-    Close();
-  }
-}
-
 void Connection::Close() {
   if (state_ == State::kClosed) return;
   session_->Kill();
-  if (state_ == State::kOnWorker) return Watch(0);
+  if (state_ == State::kOnWorker) return socket_.Mute();
   state_ = State::kClosed;
   if (deadline_) loop_.RemoveDeadline(session_->id(), *deadline_);
   server_.Forget(*session_);
-  uv_close(reinterpret_cast<uv_handle_t*>(&poll_), [](uv_handle_t* poll) {
-    const auto* connection = static_cast<Connection*>(poll->data);
-    connection->loop_.Delete(connection->session_->id());
-  });
+  account_.Close();
+  if (holds_reply_file_) server_.network().slots().CountReplyFiles(-1);
+  socket_.Close();
 }
+
+void Connection::OnSocketClosed() { loop_.Delete(session_->id()); }
 
 }  // namespace larder

@@ -1,28 +1,33 @@
 #ifndef LARDER_SERVER_NET_CONNECTION_H_
 #define LARDER_SERVER_NET_CONNECTION_H_
 
-#include <uv.h>
-
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <string_view>
+#include <vector>
 
 #include "server/dispatch/execution.h"
-#include "server/net/input_buffer.h"
+#include "server/net/client_memory.h"
+#include "server/net/client_socket.h"
+#include "server/net/inbox.h"
 #include "server/net/outbox.h"
-#include "server/resp/request_parser.h"
+#include "server/session.h"
 
 namespace larder {
 
+enum class Counter;
 class Loop;
 
 // Moves one client's requests from its socket to an Execution, one at a time, and the replies back.
 // Only its loop's thread uses it.
-class Connection {
+class Connection final : private ClientSocket::Owner {
  public:
-  Connection(Server& server, Loop& loop, std::shared_ptr<Session> session);
+  Connection(Server& server, Loop& loop, std::shared_ptr<Session> session, const TlsContext& tls);
   ~Connection();
 
+  // Sends the error, runs nothing more, and closes.
+  void Refuse(const Status& error);
   // Looks at what other threads have left in the session.
   void OnCalled();
   // Sends what may be sent, and runs requests that had to wait. True if it needs to be called again
@@ -52,9 +57,17 @@ class Connection {
     kClosed,
   };
 
-  void OnSocket(int status, int events);
+  void OnSocketReady(bool readable) override;
+  void OnSocketBroken() override { Close(); }
+  void OnSocketClosed() override;
+
   void Read();
+  StatusOr<size_t> TakeInput();
+  bool InputHasEnded() const { return socket_.transport().ended() && !inbox_.has_backlog(); }
+  bool WaitsOnClient() const { return state_ == State::kBlocked || state_ == State::kOutputFull; }
+  void Resume();
   void RunRequests();
+  bool RunNextRequest();
   void RunRequest(size_t request_size);
   void RunOnWorker(const Command& command, size_t request_size);
   void Complete(const Command& command, Execution& execution, Execution::Outcome outcome);
@@ -62,27 +75,42 @@ class Connection {
   void Unblock();
   void AddReply(Output& reply, GroupId dependency);
   void AddPushes();
+  void AddPushes(std::vector<Session::Letter> pushes);
   void ShowInput();
   void ShowOutput();
-  Status Send();
+
+  // These are in connection_limits.cc.
+  bool WantsInput();
+  bool DefersInput() const;
+  size_t ReadSize() const;
+  bool ExceedsQueryLimit(uint64_t bytes) const;
+  void ExpelForInput();
+  StatusOr<size_t> ParseRequest();
   bool OutputIsFull() const;
-  bool OutputIsOverLimit();
-  bool WantsInput() const;
-  void Watch(int events);
+  void EnforceOutputLimit();
+  void CountMemory();
+  void BoundOutput();
+  void EndStalledOverdraft();
+  // Kills the session, so the connection closes at its next look.
+  void Expel(Counter counter, std::string_view cause);
 
   Server& server_;
   Loop& loop_;
   const std::shared_ptr<Session> session_;
-  uv_poll_t poll_{};
-  int watched_events_ = 0;
+  ClientSocket socket_;
   State state_ = State::kReady;
-  bool input_ended_ = false;
-  bool socket_full_ = false;
-  InputBuffer input_;
-  RequestParser parser_;
+  Inbox inbox_;
   Outbox outbox_;
   // When a blocked request times out, on the loop's timers.
   std::optional<int64_t> deadline_;
+
+  ClientMemory& memory_;
+  ClientMemory::Account account_;
+  // It has never authenticated.
+  bool stranger_ = true;
+  bool holds_reply_file_ = false;
+  int stalled_ticks_ = 0;
+  uint64_t recent_input_ = 0;
   std::optional<int64_t> over_soft_limit_since_;
 };
 

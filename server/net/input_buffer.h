@@ -13,6 +13,8 @@ namespace larder {
 // The bytes that a client has sent and the server has not yet used. It holds no memory while empty.
 class InputBuffer {
  public:
+  static constexpr size_t kMaxRoom = 1024 * 1024;
+
   InputBuffer() = default;
   InputBuffer(const InputBuffer&) = delete;
   InputBuffer& operator=(const InputBuffer&) = delete;
@@ -22,31 +24,36 @@ class InputBuffer {
   size_t capacity() const { return capacity_; }
 
   // Room for one read, which may move the bytes. Say with Fill how much of it was taken.
-  std::span<char> Room() {
-    if (capacity_ - end_ < kMinRoom / 2) MakeRoom();
-    return {data_ + end_, std::min(capacity_ - end_, kMaxRoom)};
+  std::span<char> Room(size_t most = kMaxRoom) {
+    if (capacity_ - end_ < std::min(kMinRoom / 2, most)) {
+      Resize(std::max(unused().size() / 2, std::min(kMinRoom, most)));
+    }
+    return {data_ + end_, std::min(capacity_ - end_, most)};
   }
   void Fill(size_t size) { end_ += size; }
 
   void Use(size_t size) { begin_ += size; }
 
-  void ReleaseIfEmpty() {
-    if (begin_ != end_) return;
-    std::free(data_);
-    data_ = nullptr;
-    begin_ = end_ = capacity_ = 0;
+  // Gives back the memory that the unused bytes are far from needing, which may move them.
+  void Shrink() {
+    if (begin_ == end_) {
+      std::free(data_);
+      data_ = nullptr;
+      begin_ = end_ = capacity_ = 0;
+    } else if (capacity_ > 2 * (unused().size() + kMinRoom)) {
+      Resize(0);
+    }
   }
 
  private:
   static constexpr size_t kMinRoom = 16 * 1024;
-  static constexpr size_t kMaxRoom = 1024 * 1024;
 
-  void MakeRoom() {
+  void Resize(size_t room) {
     const size_t size = end_ - begin_;
     if (begin_ != 0) std::memmove(data_, data_ + begin_, size);
     begin_ = 0;
     end_ = size;
-    capacity_ = size + std::max(size / 2, kMinRoom);
+    capacity_ = size + room;
     void* grown = std::realloc(data_, capacity_);
     if (grown == nullptr) throw std::bad_alloc();
     data_ = static_cast<char*>(grown);

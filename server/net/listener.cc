@@ -30,8 +30,11 @@ std::string NameOf(const sockaddr* address, socklen_t size) {
                                         : fmt::format("{}:{}", host, port);
 }
 
-// Null if the address is optional and this machine does not have it.
-StatusOr<std::unique_ptr<Listener>> OpenTcp(std::string host, const Options& options) {
+// Null if the port is off, or if the address is optional and this machine does not have it.
+StatusOr<std::unique_ptr<Listener>> OpenTcp(std::string host, Listener::Kind kind,
+                                            const Options& options) {
+  const int64_t port = kind == Listener::Kind::kTls ? options.tls_port : options.port;
+  if (port == 0) return nullptr;
   const bool optional = host.starts_with('-');
   if (optional) host.erase(0, 1);
   if (host == "*") host = "0.0.0.0";
@@ -39,8 +42,7 @@ StatusOr<std::unique_ptr<Listener>> OpenTcp(std::string host, const Options& opt
   const addrinfo hints{.ai_family = host.find(':') == std::string::npos ? AF_INET : AF_INET6,
                        .ai_socktype = SOCK_STREAM};
   addrinfo* found = nullptr;
-  if (const int error =
-          getaddrinfo(host.c_str(), std::to_string(options.port).c_str(), &hints, &found)) {
+  if (const int error = getaddrinfo(host.c_str(), std::to_string(port).c_str(), &hints, &found)) {
     if (optional) return nullptr;
     return Error(fmt::format("cannot listen on {}: {}", host, gai_strerror(error)));
   }
@@ -52,7 +54,7 @@ StatusOr<std::unique_ptr<Listener>> OpenTcp(std::string host, const Options& opt
     if (address->ai_family == AF_INET6) SetOption(socket, IPPROTO_IPV6, IPV6_V6ONLY, 1);
     if (bind(socket.get(), address->ai_addr, address->ai_addrlen) == 0 &&
         listen(socket.get(), options.tcp_backlog) == 0) {
-      return std::make_unique<Listener>(std::move(socket), std::move(name), false);
+      return std::make_unique<Listener>(std::move(socket), std::move(name), kind);
     }
   }
   if (optional && (errno == EADDRNOTAVAIL || errno == EAFNOSUPPORT)) return nullptr;
@@ -82,7 +84,7 @@ StatusOr<std::unique_ptr<Listener>> OpenUnix(const std::string& path, const Opti
       listen(socket.get(), options.tcp_backlog) != 0) {
     return SystemError("cannot listen on " + path);
   }
-  return std::make_unique<Listener>(std::move(socket), path, true);
+  return std::make_unique<Listener>(std::move(socket), path, Listener::Kind::kUnix);
 }
 
 void KeepAlive(const FileDescriptor& socket, int seconds) {
@@ -96,24 +98,28 @@ void KeepAlive(const FileDescriptor& socket, int seconds) {
 
 StatusOr<std::vector<std::unique_ptr<Listener>>> Listener::OpenAll(const Options& options) {
   std::vector<std::unique_ptr<Listener>> listeners;
-  if (options.port != 0) {
+  if (options.port != 0 && options.port == options.tls_port) {
+    return Error("port and tls-port are the same: set port to 0 to serve only TLS there");
+  }
+  for (const Kind kind : {Kind::kTcp, Kind::kTls}) {
     for (const std::string& host : options.bind.load()) {
-      ASSIGN_OR_RETURN(std::unique_ptr<Listener> listener, OpenTcp(host, options));
+      ASSIGN_OR_RETURN(std::unique_ptr<Listener> listener, OpenTcp(host, kind, options));
       if (listener) listeners.push_back(std::move(listener));
     }
   }
   if (const std::string path = options.unixsocket.load(); !path.empty()) {
     ASSIGN_OR_RETURN(listeners.emplace_back(), OpenUnix(path, options));
   }
-  if (listeners.empty()) return Error("nothing to listen on: set port and bind, or unixsocket");
+  if (listeners.empty())
+    return Error("nothing to listen on: set bind and port or tls-port, or unixsocket");
   return listeners;
 }
 
-Listener::Listener(FileDescriptor socket, std::string name, bool is_unix)
-    : socket_(std::move(socket)), name_(std::move(name)), is_unix_(is_unix) {}
+Listener::Listener(FileDescriptor socket, std::string name, Kind kind)
+    : socket_(std::move(socket)), name_(std::move(name)), kind_(kind) {}
 
 Listener::~Listener() {
-  if (is_unix_) unlink(name_.c_str());
+  if (kind_ == Kind::kUnix) unlink(name_.c_str());
 }
 
 FileDescriptor Listener::Accept(const Options& options, Endpoints& endpoints) const {
@@ -122,7 +128,7 @@ FileDescriptor Listener::Accept(const Options& options, Endpoints& endpoints) co
   socklen_t size = sizeof storage;
   FileDescriptor client(accept4(socket(), address, &size, kSocketFlags));
   if (!client.valid()) return client;
-  if (is_unix_) {
+  if (kind_ == Kind::kUnix) {
     endpoints = {name_ + ":0", name_ + ":0", true, true};
     return client;
   }

@@ -16,13 +16,16 @@ struct Options;
 // A listening socket. The file of a Unix socket is removed with it.
 class Listener {
  public:
+  enum class Kind { kTcp, kTls, kUnix };
+
   // One for each address that the options name.
   static StatusOr<std::vector<std::unique_ptr<Listener>>> OpenAll(const Options& options);
 
-  Listener(FileDescriptor socket, std::string name, bool is_unix);
+  Listener(FileDescriptor socket, std::string name, Kind kind);
   ~Listener();
 
   int socket() const { return socket_.get(); }
+  bool is_tls() const { return kind_ == Kind::kTls; }
   // Such as "127.0.0.1:6379", or a path.
   const std::string& name() const { return name_; }
 
@@ -32,7 +35,7 @@ class Listener {
  private:
   FileDescriptor socket_;
   std::string name_;
-  bool is_unix_;
+  Kind kind_;
 };
 
 }  // namespace larder

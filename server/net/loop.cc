@@ -101,9 +101,10 @@ void Loop::Wake() {
 
 Execution& Loop::execution() { return *execution_; }
 
-void Loop::Adopt(std::shared_ptr<Session> session) {
+void Loop::Adopt(std::shared_ptr<Session> session, const TlsContext& tls, const Status& welcome) {
   std::unique_ptr<Connection>& connection = connections_[session->id()];
-  connection = std::make_unique<Connection>(server_, *this, std::move(session));
+  connection = std::make_unique<Connection>(server_, *this, std::move(session), tls);
+  if (!welcome.ok()) connection->Refuse(welcome);
   // Another client may have killed it already.
   connection->OnCalled();
 }
@@ -127,7 +128,8 @@ void Loop::RunPosted() {
     tasks.swap(posted_);
     has_posted_ = false;
   }
-  for (const std::function<void()>& task : tasks) task();
+  // What a task holds, such as a large reply, is freed before the next one runs.
+  for (std::function<void()>& task : tasks) std::exchange(task, nullptr)();
 }
 
 void Loop::EndTurn() {

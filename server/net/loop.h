@@ -13,6 +13,9 @@
 #include <utility>
 #include <vector>
 
+#include "encoding/status.h"
+#include "server/net/tls.h"
+
 namespace larder {
 
 class Connection;
@@ -47,7 +50,8 @@ class Loop {
   // SteadyMillis() at the start of the turn.
   int64_t now() const { return static_cast<int64_t>(uv_now(&loop_)); }
 
-  void Adopt(std::shared_ptr<Session> session);
+  // Unless `welcome` is OK, the client gets only that error.
+  void Adopt(std::shared_ptr<Session> session, const TlsContext& tls, const Status& welcome);
   void Delete(uint64_t client_id);
   // Flushes the connection at the end of the turn.
   void Schedule(Connection& connection);

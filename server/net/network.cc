@@ -2,49 +2,60 @@
 
 #include <fcntl.h>
 #include <fmt/core.h>
-#include <sys/socket.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <csignal>
 #include <thread>
 
+#include "encoding/text.h"
 #include "engine/log.h"
 #include "server/access/access_control.h"
 #include "server/config/options.h"
+#include "server/config/runtime.h"
 #include "server/net/listener.h"
 #include "server/net/loop.h"
+#include "server/net/transport.h"
 #include "server/replication/replication.h"
 #include "server/server.h"
 #include "server/statistics.h"
+#include "server/workers.h"
 
 namespace larder {
 namespace {
 
 constexpr int kMaxAcceptsPerTurn = 256;
+// A handshake costs the loop about a millisecond.
+constexpr int kMaxTlsAcceptsPerTurn = 8;
+constexpr size_t kMaxUnwelcome = 16;
+constexpr uint64_t kReviewMillis = 1000;
 
 FileDescriptor OpenSpare() { return FileDescriptor(open("/", O_RDONLY | O_CLOEXEC)); }
 
 Status TooManyClientsError() { return Error("max number of clients reached"); }
 
-void TurnAway(Server& server, const FileDescriptor& socket, const Status& cause) {
-  Reply reply;
-  reply.Error(cause);
-  send(socket.get(), reply.output().bytes.data(), reply.output().bytes.size(), MSG_NOSIGNAL);
-  server.statistics().Add(Counter::kConnectionsRejected);
+int64_t ClientMemoryLimit(const Options& options) {
+  constexpr int64_t kMinDerived = 8 << 20;
+  const int64_t set = options.maxmemory_clients;
+  if (set == 0) return std::max(options.maxmemory / 16, kMinDerived);
+  return set > 0 ? set : options.maxmemory / 100 * -set;
 }
 
 }  // namespace
 
 StatusOr<std::unique_ptr<Network>> Network::Open(Server& server) {
+  ASSIGN_OR_RETURN(TlsContexts tls, TlsContexts::Load(server.options()));
   ASSIGN_OR_RETURN(auto listeners, Listener::OpenAll(server.options()));
   std::unique_ptr<Network> network(new Network(server));
+  network->tls_.store(std::move(tls));
   for (std::unique_ptr<Listener>& listener : listeners) {
     network->entrances_.push_back({network.get(), std::move(listener)});
   }
   return network;
 }
 
-Network::Network(Server& server) : server_(server), spare_(OpenSpare()) {
+Network::Network(Server& server)
+    : server_(server), slots_(server), overflow_(server.options().dir.load()), spare_(OpenSpare()) {
   for (int64_t i = 0; i < server.options().threads; ++i) {
     loops_.push_back(std::make_unique<Loop>(server));
   }
@@ -65,6 +76,7 @@ std::string Network::Describe() const {
   std::string names;
   for (const Entrance& entrance : entrances_) {
     names += (names.empty() ? "" : ", ") + entrance.listener->name();
+    if (entrance.listener->is_tls()) names += " (TLS)";
   }
   return names;
 }
@@ -78,6 +90,10 @@ void Network::Run() {
       ready->network->Accept(*ready->listener);
     });
   }
+  uv_timer_init(loops_[0]->handle(), &review_timer_);
+  review_timer_.data = this;
+  const auto review = [](uv_timer_t* timer) { static_cast<Network*>(timer->data)->ReviewSlots(); };
+  uv_timer_start(&review_timer_, review, kReviewMillis, kReviewMillis);
   std::vector<std::thread> threads;
   for (size_t i = 1; i < loops_.size(); ++i) {
     pthread_setname_np(threads.emplace_back(&Loop::Run, loops_[i].get()).native_handle(), "loop");
@@ -85,6 +101,7 @@ void Network::Run() {
   loops_[0]->Run();
   for (std::thread& thread : threads) thread.join();
   for (Entrance& entrance : entrances_) uv_poll_stop(&entrance.poll);
+  uv_timer_stop(&review_timer_);
 }
 
 void Network::Finish() {
@@ -99,34 +116,86 @@ void Network::WakeWaitingLoops() {
   for (const std::unique_ptr<Loop>& loop : loops_) loop->WakeIfWaiting();
 }
 
+Status Network::Reconfigure(const Options& proposed,
+                            std::span<const std::string_view> names_and_values) {
+  if (const Status status = slots_.CheckAffordable(proposed.maxclients); !status.ok()) {
+    return SetError("maxclients", MessageOf(status));
+  }
+  for (size_t i = 0; i < names_and_values.size(); i += 2) {
+    const std::string name = ToLower(names_and_values[i]);
+    if (!name.starts_with("tls-")) continue;
+    // Also if the value is the same, since the file may be new.
+    StatusOr<TlsContexts> tls = TlsContexts::Load(proposed);
+    if (!tls.ok()) {
+      return SetError(
+          name, fmt::format("Unable to update TLS configuration: {}", MessageOf(tls.status())));
+    }
+    tls_.store(*std::move(tls));
+    break;
+  }
+  return OkStatus();
+}
+
+void Network::ApplyOptions() { client_memory_.set_limit(ClientMemoryLimit(server_.options())); }
+
+void Network::ReviewSlots() {
+  if (reviewing_.exchange(true)) return;
+  server_.workers().Submit([this] {
+    slots_.Review();
+    reviewing_ = false;
+  });
+}
+
 void Network::Accept(const Listener& listener) {
-  for (int i = 0; i < kMaxAcceptsPerTurn; ++i) {
+  for (int left = listener.is_tls() ? kMaxTlsAcceptsPerTurn : kMaxAcceptsPerTurn; left > 0;
+       --left) {
     Endpoints endpoints;
     FileDescriptor socket = listener.Accept(server_.options(), endpoints);
     if (!socket.valid()) {
       if (errno != EMFILE) return;
       spare_ = {};
-      TurnAway(server_, listener.Accept(server_.options(), endpoints), TooManyClientsError());
+      socket = listener.Accept(server_.options(), endpoints);
+      if (socket.valid()) TurnAway(listener, std::move(socket), endpoints, TooManyClientsError());
       spare_ = OpenSpare();
       return;
     }
-    if (const Status status = CheckWelcome(endpoints); !status.ok()) {
-      TurnAway(server_, socket, status);
-      continue;
+    if (const Status welcome = CheckWelcome(endpoints); welcome.ok()) {
+      HandOver(listener, std::move(socket), std::move(endpoints), welcome);
+    } else {
+      TurnAway(listener, std::move(socket), std::move(endpoints), welcome);
     }
-    const uint64_t id = server_.NewClientId();
-    Loop& loop = *loops_[id % loops_.size()];
-    auto session = std::make_shared<Session>(id, std::move(socket), std::move(endpoints), loop);
-    server_.Welcome(session);
-    loop.Post([&loop, session = std::move(session)] { loop.Adopt(session); });
   }
+}
+
+void Network::TurnAway(const Listener& listener, FileDescriptor socket, Endpoints endpoints,
+                       const Status& cause) {
+  server_.statistics().Add(Counter::kConnectionsRejected);
+  if (!listener.is_tls()) {
+    Reply reply;
+    reply.Error(cause);
+    Transport::ForServer(socket.get(), nullptr).Write(reply.output().bytes).IgnoreError();
+    return;
+  }
+  std::erase_if(unwelcome_, [](const auto& session) { return session.expired(); });
+  if (unwelcome_.size() >= kMaxUnwelcome || !spare_.valid()) return;
+  unwelcome_.push_back(HandOver(listener, std::move(socket), std::move(endpoints), cause));
+}
+
+std::shared_ptr<Session> Network::HandOver(const Listener& listener, FileDescriptor socket,
+                                           Endpoints endpoints, const Status& welcome) {
+  const uint64_t id = server_.NewClientId();
+  Loop& loop = *loops_[id % loops_.size()];
+  auto session = std::make_shared<Session>(id, std::move(socket), std::move(endpoints), loop);
+  if (welcome.ok()) server_.Welcome(session);
+  loop.Post([&loop, session, tls = listener.is_tls() ? tls().clients : nullptr, welcome] {
+    loop.Adopt(session, tls, welcome);
+  });
+  return session;
 }
 
 Status Network::CheckWelcome(const Endpoints& endpoints) const {
   const Options& options = server_.options();
-  if (std::cmp_greater_equal(server_.session_count(), options.maxclients.load())) {
-    return TooManyClientsError();
-  }
+  if (!slots_.HasFree()) return TooManyClientsError();
   if (!endpoints.is_loopback && options.protected_mode && server_.access().lacks_password()) {
     return CodedError(
         "DENIED Larder is in protected mode: it has no password, so it serves only this machine. "

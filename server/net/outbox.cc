@@ -1,6 +1,7 @@
 #include "server/net/outbox.h"
 
 #include "engine/commit_queue.h"
+#include "server/net/transport.h"
 
 namespace larder {
 namespace {
@@ -9,24 +10,38 @@ using Fate = CommitQueue::Fate;
 
 // An idle connection keeps a buffer of at most this size.
 constexpr size_t kKeptBytes = 4096;
+// Less than this is not worth a page of the overflow file.
+constexpr size_t kMinParkedBytes = 4096;
 
 }  // namespace
 
+bool Outbox::IsAcknowledged(GroupId group) const {
+  return commits_.FateOf(group) == Fate::kAcknowledged;
+}
+
 void Outbox::Add(Output& output, Kind kind, GroupId dependency) {
-  const uint64_t replies = kind == Kind::kReply ? 1 : 0;
   if (output.spool) {
     ++spools_;
     held_bytes_ += output.bytes.size();
-    held_.push_back({std::exchange(output, {}), dependency, replies});
-  } else if (held_.empty() && commits_.FateOf(dependency) == Fate::kAcknowledged) {
-    ready_ += output.bytes;
+    held_.push_back({std::exchange(output, {}), dependency, kind == Kind::kReply ? 1U : 0U});
   } else {
-    if (held_.empty() || held_.back().dependency < dependency) held_.push_back({{}, dependency, 0});
-    held_bytes_ += output.bytes.size();
-    held_.back().output.bytes += output.bytes;
-    held_.back().replies += replies;
+    Add(output.bytes, kind, dependency);
+    output.bytes.clear();
   }
-  output.bytes.clear();
+}
+
+void Outbox::Add(std::string_view bytes, Kind kind, GroupId dependency) {
+  const bool waits = !IsAcknowledged(dependency);
+  if (held_.empty() && !waits) {
+    ready_ += bytes;
+    return;
+  }
+  const bool shares_fate = !held_.empty() && (dependency <= held_.back().dependency ||
+                                              (!waits && IsAcknowledged(held_.back().dependency)));
+  if (!shares_fate) held_.push_back({{}, dependency, 0});
+  held_bytes_ += bytes.size();
+  held_.back().output.bytes += bytes;
+  held_.back().replies += kind == Kind::kReply ? 1 : 0;
 }
 
 StatusOr<std::string_view> Outbox::Sendable() {
@@ -35,18 +50,33 @@ StatusOr<std::string_view> Outbox::Sendable() {
     const Fate fate = commits_.FateOf(held.dependency);
     if (fate == Fate::kPending) break;
     if (fate == Fate::kLost) TurnIntoErrors(held);
-    if (Spool* spool = held.output.spool.get()) {
-      if (!spool->exhausted()) {
-        held.dependency = 0;
-        if (ready_.empty()) RETURN_IF_ERROR(spool->ReadSome(ready_));
-        break;
-      }
-      --spools_;
+    if (held.output.spool || held.parked) {
+      held.dependency = 0;
+      ASSIGN_OR_RETURN(const bool has_more, Fetch(held));
+      if (has_more) break;
     }
     held_bytes_ -= held.output.bytes.size();
     ready_ += held.output.bytes;
   }
   return std::string_view(ready_).substr(sent_);
+}
+
+StatusOr<bool> Outbox::Fetch(Held& held) {
+  std::unique_ptr<Spool>& spool = held.output.spool;
+  if (spool && spool->exhausted()) {
+    spool.reset();
+    --spools_;
+  }
+  if (!spool && (!held.parked || held.parked->empty())) return false;
+  if (!ready_.empty()) return true;
+  if (spool) {
+    RETURN_IF_ERROR(spool->ReadSome(ready_));
+  } else {
+    ready_.resize(std::min<uint64_t>(held.parked->size(), Transport::kRecordBytes));
+    parked_bytes_ -= ready_.size();
+    RETURN_IF_ERROR(held.parked->Take(ready_));
+  }
+  return true;
 }
 
 void Outbox::Sent(size_t size) {
@@ -62,6 +92,42 @@ void Outbox::TurnIntoErrors(Held& held) {
   if (held.output.spool) --spools_;
   held_bytes_ += errors.output().bytes.size() - held.output.bytes.size();
   held.output = std::move(errors.output());
+  if (held.parked) parked_bytes_ -= std::exchange(held.parked, nullptr)->size();
+}
+
+Status Outbox::Park() {
+  const std::string_view unsent = std::string_view(ready_).substr(sent_);
+  if (unsent.size() > Transport::kRecordBytes) {
+    RETURN_IF_ERROR(ParkIn(held_.emplace_front(), unsent.substr(Transport::kRecordBytes)));
+  }
+  std::string(unsent.substr(0, Transport::kRecordBytes)).swap(ready_);
+  sent_ = 0;
+  JoinAcknowledged();
+  for (Held& held : held_) {
+    std::string& bytes = held.output.bytes;
+    if (bytes.size() < kMinParkedBytes) continue;
+    RETURN_IF_ERROR(ParkIn(held, bytes));
+    held_bytes_ -= bytes.size();
+    std::string().swap(bytes);
+  }
+  return OkStatus();
+}
+
+Status Outbox::ParkIn(Held& held, std::string_view bytes) {
+  if (!held.parked) held.parked = std::make_unique<Overflow>(file_);
+  RETURN_IF_ERROR(held.parked->Append(bytes));
+  parked_bytes_ += bytes.size();
+  return OkStatus();
+}
+
+// Behind a slow reader, a piece piles up for every group.
+void Outbox::JoinAcknowledged() {
+  for (auto held = held_.begin(); held != held_.end() && IsAcknowledged(held->dependency); ++held) {
+    for (auto next = std::next(held); next != held_.end(); next = held_.erase(next)) {
+      if (!IsAcknowledged(next->dependency) || next->output.spool || next->parked) break;
+      held->output.bytes += next->output.bytes;
+    }
+  }
 }
 
 }  // namespace larder

@@ -3,11 +3,13 @@
 
 #include <cstdint>
 #include <list>
+#include <memory>
 #include <string>
 #include <string_view>
 
 #include "encoding/status.h"
 #include "engine/record.h"
+#include "server/net/overflow.h"
 #include "server/resp/reply.h"
 
 namespace larder {
@@ -20,37 +22,53 @@ class Outbox {
  public:
   enum class Kind { kReply, kPush };
 
-  explicit Outbox(const CommitQueue& commits) : commits_(commits) {}
+  Outbox(const CommitQueue& commits, OverflowFile& file) : commits_(commits), file_(file) {}
 
   // Leaves `output` empty.
   void Add(Output& output, Kind kind, GroupId dependency);
+  void Add(std::string_view bytes, Kind kind, GroupId dependency);
 
   // The next bytes that may be sent now, perhaps none. Say with Sent how many were.
   StatusOr<std::string_view> Sendable();
   void Sent(size_t size);
 
+  // Moves nearly all that is in memory to the disk, but not the start of what Sendable has given.
+  // A failure loses nothing.
+  Status Park();
+
   bool empty() const { return sent_ == ready_.size() && held_.empty(); }
-  // What it holds in memory.
-  size_t bytes() const { return sendable_bytes() + held_bytes_; }
+  // What it holds, apart from spools.
+  uint64_t bytes() const { return sendable_bytes() + held_bytes_ + parked_bytes_; }
+  uint64_t parked_bytes() const { return parked_bytes_; }
+  size_t memory() const { return capacity() + held_bytes_ + held_.size() * sizeof(Held); }
   size_t sendable_bytes() const { return ready_.size() - sent_; }
   size_t capacity() const { return ready_.capacity(); }
   size_t held_outputs() const { return held_.size(); }
   bool has_spool() const { return spools_ != 0; }
 
  private:
+  // It is sent in this order: the output's spool, what is parked, the output's bytes.
   struct Held {
     Output output;
     GroupId dependency;
     uint64_t replies;
+    std::unique_ptr<Overflow> parked;
   };
 
+  bool IsAcknowledged(GroupId group) const;
+  // Moves the next piece of what `held` has on the disk to ready_. False if there is no more.
+  StatusOr<bool> Fetch(Held& held);
   void TurnIntoErrors(Held& held);
+  Status ParkIn(Held& held, std::string_view bytes);
+  void JoinAcknowledged();
 
   const CommitQueue& commits_;
+  OverflowFile& file_;
   std::string ready_;
   size_t sent_ = 0;
   std::list<Held> held_;
   size_t held_bytes_ = 0;
+  uint64_t parked_bytes_ = 0;
   size_t spools_ = 0;
 };
 

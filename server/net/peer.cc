@@ -29,14 +29,12 @@ Status Unexpected(std::string_view line) {
   return IoError("unexpected reply " + Quote(line.substr(0, 80)));
 }
 
-bool MayRetry() { return errno == EAGAIN || errno == EINTR; }
-
 }  // namespace
 
 Peer::Peer(int64_t timeout_millis)
     : timeout_millis_(timeout_millis), alarm_(eventfd(0, EFD_CLOEXEC)) {}
 
-Status Peer::Connect(const std::string& host, int port) {
+Status Peer::Connect(const std::string& host, int port, const TlsContext& tls) {
   if (!alarm_.valid()) return IoError("cannot connect: no file descriptor is left");
   if (host.find('\0') != std::string::npos) return IoError("the host's name has a zero byte");
   addrinfo hints{};
@@ -51,7 +49,19 @@ Status Peer::Connect(const std::string& host, int port) {
     status = ConnectTo(*address);
     if (status.ok()) break;
   }
-  return status;
+  RETURN_IF_ERROR(status);
+  transport_ = Transport::ForClient(socket_.get(), tls, host);
+  return Handshake();
+}
+
+Status Peer::Handshake() {
+  while (true) {
+    ASSIGN_OR_RETURN(const Transport::Wait wait, transport_.Handshake());
+    if (wait == Transport::Wait::kNothing) return OkStatus();
+    if (const Status status = Await(wait); !status.ok()) {
+      return IoError(fmt::format("the TLS handshake failed: {}", MessageOf(status)));
+    }
+  }
 }
 
 Status Peer::ConnectTo(const addrinfo& address) {
@@ -63,7 +73,7 @@ Status Peer::ConnectTo(const addrinfo& address) {
   setsockopt(socket_.get(), IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
   if (connect(socket_.get(), address.ai_addr, address.ai_addrlen) == 0) return OkStatus();
   if (errno != EINPROGRESS) return SystemError("cannot connect");
-  RETURN_IF_ERROR(Await(POLLOUT));
+  RETURN_IF_ERROR(Await(Transport::Wait::kWritable));
   int error = 0;
   socklen_t size = sizeof error;
   getsockopt(socket_.get(), SOL_SOCKET, SO_ERROR, &error, &size);
@@ -71,7 +81,9 @@ Status Peer::ConnectTo(const addrinfo& address) {
   return error == 0 ? OkStatus() : SystemError("cannot connect");
 }
 
-Status Peer::Await(int16_t events) const {
+Status Peer::Await(Transport::Wait wait) const {
+  if (wait == Transport::Wait::kNothing) return OkStatus();
+  const int16_t events = wait == Transport::Wait::kReadable ? POLLIN : POLLOUT;
   std::array<pollfd, 2> watched = {{{socket_.get(), events, 0}, {alarm_.get(), POLLIN, 0}}};
   const int64_t millis = std::clamp<int64_t>(timeout_millis_, 0, std::numeric_limits<int>::max());
   int ready = 0;
@@ -98,12 +110,11 @@ Status Peer::Write(std::string_view bytes) {
   const std::lock_guard lock(write_mutex_);
   while (!bytes.empty()) {
     if (interrupted_) return Interrupted();
-    const ssize_t size = send(socket_.get(), bytes.data(), bytes.size(), MSG_NOSIGNAL);
-    if (size >= 0) {
-      bytes.remove_prefix(size);
-    } else {
-      RETURN_IF_ERROR(MayRetry() ? Await(POLLOUT) : SystemError("cannot send"));
-    }
+    std::unique_lock turn(transport_mutex_);
+    ASSIGN_OR_RETURN(const Transport::Progress sent, transport_.Write(bytes));
+    turn.unlock();
+    bytes.remove_prefix(sent.bytes);
+    RETURN_IF_ERROR(Await(sent.wait));
   }
   return OkStatus();
 }
@@ -115,14 +126,13 @@ StatusOr<std::string_view> Peer::Peek() {
 
 StatusOr<std::string_view> Peer::PeekMore() {
   while (!interrupted_) {
-    const std::span<char> room = input_.Room();
-    const ssize_t size = recv(socket_.get(), room.data(), room.size(), 0);
-    if (size == 0) return IoError("the other side closed the connection");
-    if (size > 0) {
-      input_.Fill(size);
-      return input_.unused();
-    }
-    RETURN_IF_ERROR(MayRetry() ? Await(POLLIN) : SystemError("cannot receive"));
+    std::unique_lock turn(transport_mutex_);
+    ASSIGN_OR_RETURN(const Transport::Progress received, transport_.Read(input_.Room()));
+    input_.Fill(received.bytes);
+    if (received.bytes > 0) return input_.unused();
+    if (transport_.ended()) return IoError("the other side closed the connection");
+    turn.unlock();
+    RETURN_IF_ERROR(Await(received.wait));
   }
   return Interrupted();
 }

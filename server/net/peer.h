@@ -13,6 +13,7 @@
 #include "encoding/status.h"
 #include "engine/file_descriptor.h"
 #include "server/net/input_buffer.h"
+#include "server/net/transport.h"
 
 struct addrinfo;
 
@@ -35,10 +36,12 @@ class Peer final : public ByteSource, public ByteSink {
 
   // No single wait for the other side lasts longer than the timeout.
   explicit Peer(int64_t timeout_millis);
+  ~Peer() override { transport_.SayGoodbye(); }
   void set_timeout(int64_t millis) { timeout_millis_ = millis; }
 
-  // Tries each address of `host`. The look-up of a name heeds neither the timeout nor Interrupt.
-  Status Connect(const std::string& host, int port);
+  // Tries each address of `host`, and speaks TLS unless that is null. The look-up of a name heeds
+  // neither the timeout nor Interrupt.
+  Status Connect(const std::string& host, int port, const TlsContext& tls = nullptr);
 
   Status Send(std::span<const std::string_view> request);
   Status Write(std::string_view bytes) override;
@@ -64,7 +67,8 @@ class Peer final : public ByteSource, public ByteSink {
 
  private:
   Status ConnectTo(const addrinfo& address);
-  Status Await(int16_t events) const;
+  Status Handshake();
+  Status Await(Transport::Wait wait) const;
   StatusOr<std::string> ReadBulk(std::string_view length);
 
   std::atomic<int64_t> timeout_millis_;
@@ -74,7 +78,11 @@ class Peer final : public ByteSource, public ByteSink {
   const FileDescriptor alarm_;
   FileDescriptor socket_;
   InputBuffer input_;
+  // Keeps one sender's bytes together.
   std::mutex write_mutex_;
+  // TLS cannot read and write at once. Never held through a wait, so neither holds up the other.
+  std::mutex transport_mutex_;
+  Transport transport_;
 };
 
 }  // namespace larder

@@ -63,12 +63,15 @@ size_t Subscriptions::Publish(Topic topic, std::string_view channel, std::string
   size_t receivers = 0;
   const std::lock_guard lock(mutex_);
   ForEachAudience(topic, channel, [&](const Audience& audience, const std::string* pattern) {
-    std::array<std::string, 2> frames;
+    std::array<std::shared_ptr<const std::string>, 2> frames;
     for (Session* session : audience) {
       if (session->killed()) continue;
       const int protocol = session->protocol;
-      std::string& frame = frames[protocol - 2];
-      if (frame.empty()) frame = MessageFrame(protocol, topic, pattern, channel, message);
+      std::shared_ptr<const std::string>& frame = frames[protocol - 2];
+      if (!frame) {
+        frame =
+            std::make_shared<std::string>(MessageFrame(protocol, topic, pattern, channel, message));
+      }
       session->Push(frame, dependency);
       ++receivers;
     }

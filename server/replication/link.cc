@@ -9,6 +9,7 @@
 #include "engine/log.h"
 #include "engine/store.h"
 #include "server/config/options.h"
+#include "server/net/network.h"
 #include "server/replication/address.h"
 #include "server/replication/larder_link.h"
 #include "server/replication/link_status.h"
@@ -77,7 +78,8 @@ Status Link::CheckWanted() const { return cancelled_ ? IoError("cancelled") : Ok
 
 Status Link::Run() {
   status_.state = LinkState::kConnecting;
-  RETURN_IF_ERROR(primary_.Connect(upstream_.primary.host, upstream_.primary.port));
+  RETURN_IF_ERROR(primary_.Connect(upstream_.primary.host, upstream_.primary.port,
+                                   server_.network().tls().replication));
   status_.state = LinkState::kHandshake;
   RETURN_IF_ERROR(Authenticate(primary_, server_.options()));
   ASSIGN_OR_RETURN(const bool is_larder, Introduce(primary_, server_.options()));

@@ -29,6 +29,11 @@ class RequestParser {
 
   // The words of the request just parsed, as views of `input` or of this parser. There may be none.
   std::span<const std::string_view> words() const { return words_; }
+  // Roughly what it holds.
+  size_t memory() const {
+    return (extents_.capacity() + words_.capacity()) * sizeof(Extent) +
+           inline_words_.capacity() * sizeof(std::string);
+  }
 
  private:
   struct Extent {

@@ -1,0 +1,113 @@
+#include "server/net/client_slots.h"
+
+#include <dirent.h>
+#include <fmt/core.h>
+#include <sys/resource.h>
+
+#include <algorithm>
+#include <limits>
+#include <optional>
+
+#include "engine/directory.h"
+#include "engine/engine.h"
+#include "engine/log.h"
+#include "server/config/options.h"
+#include "server/server.h"
+#include "server/session.h"
+#include "server/statistics.h"
+
+namespace larder {
+namespace {
+
+// For logs, listeners, links to other servers, scratch files and clients that are being refused.
+constexpr int64_t kOwnDescriptors = 96;
+constexpr int64_t kDescriptorsPerLoop = 4;
+// The log tells of a falling limit in steps of this size.
+constexpr int64_t kLoggedStep = 32;
+
+// What the store may open before its files are counted again.
+int64_t Headroom(int64_t store_files) { return 64 + store_files / 16; }
+
+int64_t DescriptorLimit() {
+  constexpr rlim_t kMax = std::numeric_limits<int32_t>::max();
+  rlimit limit{kMax, kMax};
+  getrlimit(RLIMIT_NOFILE, &limit);
+  return static_cast<int64_t>(std::min(limit.rlim_cur, kMax));
+}
+
+std::optional<int64_t> CountFiles(const std::string& folder) {
+  DIR* listing = opendir(folder.c_str());
+  if (listing == nullptr) return std::nullopt;
+  int64_t count = 0;
+  while (const dirent* entry = readdir(listing)) count += entry->d_name[0] == '.' ? 0 : 1;
+  closedir(listing);
+  return count;
+}
+
+}  // namespace
+
+Status ClientSlots::Start() {
+  Measure();
+  if (room_ > 0) return OkStatus();
+  return Error(fmt::format(
+      "the limit of {} open files leaves none for clients, as the store has {} files: raise it "
+      "(ulimit -n) to {} or more",
+      descriptors_.load(), store_files_.load(),
+      descriptors_ - room_ + server_.options().maxclients));
+}
+
+void ClientSlots::Measure() {
+  const Options& options = server_.options();
+  const int64_t descriptors = DescriptorLimit();
+  const int64_t files =
+      CountFiles(server_.engine().directory().store_path()).value_or(store_files_);
+  const int64_t kept =
+      kOwnDescriptors + kDescriptorsPerLoop * options.threads + files + Headroom(files);
+  const int64_t room = descriptors - kept;
+  descriptors_ = descriptors;
+  store_files_ = files;
+  room_ = room;
+  if (room >= options.maxclients || (logged_room_ != 0 && room > logged_room_ - kLoggedStep))
+    return;
+  logged_room_ = limit();
+  Log(LogLevel::kWarning,
+      fmt::format("Serving at most {} clients, not the {} of maxclients: the process may open {} "
+                  "files, and the store has {}. Raise that limit (ulimit -n) to {} or more",
+                  limit(), options.maxclients.load(), descriptors, files,
+                  kept + options.maxclients));
+}
+
+void ClientSlots::Review() {
+  Measure();
+  const int64_t excess = static_cast<int64_t>(server_.session_count()) + reply_files_ - room_;
+  if (excess > Headroom(store_files_) / 2) CloseNewest(excess);
+}
+
+void ClientSlots::CloseNewest(int64_t count) {
+  const std::vector<std::shared_ptr<Session>> sessions = server_.sessions();
+  count = std::min(count, std::ssize(sessions) - 1);
+  if (count <= 0) return;
+  Log(LogLevel::kWarning,
+      fmt::format("Closing the {} newest clients: the store needs their descriptors", count));
+  for (const std::shared_ptr<Session>& session : std::span(sessions).last(count)) session->Kill();
+  server_.statistics().Add(Counter::kEvictedClients, count);
+}
+
+// One client is always let in, so that somebody can look and delete.
+int64_t ClientSlots::limit() const {
+  return std::clamp<int64_t>(room_, 1, server_.options().maxclients);
+}
+
+bool ClientSlots::HasFree() const {
+  const auto clients = static_cast<int64_t>(server_.session_count());
+  return clients == 0 || (clients < limit() && clients + reply_files_ < room_);
+}
+
+Status ClientSlots::CheckAffordable(int64_t maxclients) const {
+  if (maxclients <= room_ || maxclients == server_.options().maxclients) return OkStatus();
+  return Error(fmt::format(
+      "The operating system is not able to handle the specified number of clients, try with {}",
+      std::max<int64_t>(room_, 1)));
+}
+
+}  // namespace larder

@@ -1,0 +1,103 @@
+#include "server/net/client_socket.h"
+
+#include <fmt/core.h>
+
+#include "engine/log.h"
+#include "server/net/loop.h"
+#include "server/net/outbox.h"
+#include "server/session.h"
+#include "server/statistics.h"
+
+namespace larder {
+namespace {
+
+// Other connections get their turn after this much has gone to one.
+constexpr size_t kMaxBytesPerTurn = 1 << 20;
+
+int EventFor(Transport::Wait wait, int otherwise) {
+  if (wait == Transport::Wait::kNothing) return otherwise;
+  return wait == Transport::Wait::kReadable ? UV_READABLE : UV_WRITABLE;
+}
+
+}  // namespace
+
+ClientSocket::ClientSocket(Owner& owner, Loop& loop, Session& session, Statistics& statistics,
+                           const TlsContext& tls)
+    : owner_(owner),
+      loop_(loop),
+      session_(session),
+      statistics_(statistics),
+      transport_(Transport::ForServer(session.socket(), tls)) {
+  uv_poll_init(loop.handle(), &poll_, session.socket());
+  poll_.data = this;
+}
+
+StatusOr<size_t> ClientSocket::Receive(std::span<char> room) {
+  const StatusOr<Transport::Progress> received = transport_.Read(room);
+  if (!received.ok()) return Report(received.status());
+  receive_awaits_ = EventFor(received->wait, UV_READABLE);
+  if (received->bytes > 0) {
+    statistics_.Add(Counter::kReads);
+    statistics_.Add(Counter::kBytesRead, received->bytes);
+    session_.active_at.store(loop_.now(), std::memory_order_relaxed);
+  }
+  return received->bytes;
+}
+
+Status ClientSocket::Send(Outbox& outbox) {
+  for (size_t total = 0; !full() && !outbox.empty();) {
+    ASSIGN_OR_RETURN(const std::string_view bytes, outbox.Sendable());
+    if (bytes.empty()) break;
+    const StatusOr<Transport::Progress> sent = transport_.Write(bytes);
+    if (!sent.ok()) return Report(sent.status());
+    total += sent->bytes;
+    send_awaits_ = EventFor(sent->wait, total > kMaxBytesPerTurn ? UV_WRITABLE : 0);
+    if (sent->bytes == 0) continue;
+    outbox.Sent(sent->bytes);
+    statistics_.Add(Counter::kWrites);
+    statistics_.Add(Counter::kBytesWritten, sent->bytes);
+    session_.active_at.store(loop_.now(), std::memory_order_relaxed);
+  }
+  return OkStatus();
+}
+
+// A failed handshake is mostly a mistake in the set-up, of which the client learns little. But one
+// that only connects and leaves is a health check.
+Status ClientSocket::Report(Status failure) const {
+  const bool notable = transport_.in_handshake() && !transport_.ended();
+  Log(notable ? LogLevel::kNotice : LogLevel::kVerbose,
+      fmt::format("Closing the client at {}: {}", session_.endpoints().remote, MessageOf(failure)));
+  return failure;
+}
+
+void ClientSocket::Watch(bool wants_input) {
+  tells_of_input_ |= wants_input;
+  Poll((tells_of_input_ ? receive_awaits_ : 0) | send_awaits_);
+}
+
+void ClientSocket::IgnoreInput() {
+  tells_of_input_ = false;
+  Watch(false);
+}
+
+void ClientSocket::Poll(int events) {
+  if (std::exchange(polled_, events) == events) return;
+  uv_poll_start(&poll_, events, [](uv_poll_t* poll, int status, int ready) {
+    static_cast<ClientSocket*>(poll->data)->OnPoll(status, ready);
+  });
+}
+
+void ClientSocket::OnPoll(int status, int events) {
+  if (status < 0) return owner_.OnSocketBroken();
+  if (events & send_awaits_) send_awaits_ = 0;
+  owner_.OnSocketReady(tells_of_input_ && (events & receive_awaits_) != 0);
+}
+
+void ClientSocket::Close() {
+  transport_.SayGoodbye();
+  uv_close(reinterpret_cast<uv_handle_t*>(&poll_), [](uv_handle_t* poll) {
+    static_cast<ClientSocket*>(poll->data)->owner_.OnSocketClosed();
+  });
+}
+
+}  // namespace larder
