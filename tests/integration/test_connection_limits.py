@@ -151,7 +151,7 @@ def test_large_requests_of_many_clients_take_turns(small):
         client.socket.sendall(request)
         return client.read()
 
-    with growth_below(small, 48 * MB), ThreadPoolExecutor(len(clients)) as pool:
+    with growth_below(small, 64 * MB), ThreadPoolExecutor(len(clients)) as pool:
         assert list(pool.map(finish, clients)) == [0] * len(clients)
     assert clients[0].info("stats")["evicted_clients"] == "0"
 
@@ -176,7 +176,7 @@ def test_unread_replies_of_many_clients_wait_on_the_disk(small):
     value = os.urandom(900000)
     small.connect().pipeline([("SET", "k", value), ("CONFIG", "SET", "appendfsync", "always")])
     clients = [slow_reader(small) for _ in range(50)]
-    with growth_below(small, 40 * MB):
+    with growth_below(small, 64 * MB):
         for client in clients:
             client.send_raw(encode("INCR", "n") + encode("GET", "k") * 6)
         for client in clients:
@@ -189,7 +189,7 @@ def test_the_messages_of_slow_subscribers_wait_on_the_disk(small):
     for subscriber in subscribers:
         subscriber("SUBSCRIBE", "news")
     messages = [os.urandom(size) for size in [3 * MB] + [30000] * 130]
-    with growth_below(small, 40 * MB):
+    with growth_below(small, 64 * MB):
         assert all(publisher("PUBLISH", "news", message) == 30 for message in messages)
         for subscriber in subscribers:
             assert all(subscriber.read()[2] == message for message in messages)

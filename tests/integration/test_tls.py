@@ -12,6 +12,7 @@ import redis as redis_py
 
 from harness import BUILD, DEADLINE, Client, encode, wait_until
 from harness.following import catch_up
+from harness.replication import in_step
 from harness.server import reserve_port
 
 REFUSED = (ssl.SSLError, ConnectionError)
@@ -256,6 +257,18 @@ def test_a_redis_is_followed_through_tls(with_tls, secure, start_redis, keys):
     catch_up(follower, primary)
     assert follower("MGET", "in the snapshot", "in the stream") == [value, value]
     assert f"port={secure.tls_port}," in primary.info("replication")["slave0"]
+
+
+def test_larders_replicate_through_tls(with_tls, secure, start_larder):
+    replica = with_tls(start_larder, "--tls-replication", "yes")
+    writer, reader, value = secure.connect(), replica.connect(), os.urandom(3 << 20)
+    writer.pipeline([("CONFIG", "SET", "maxmemory-clients", 1), ("SET", "copied", value)])
+    assert reader("REPLICAOF", "127.0.0.1", secure.tls_port) == "OK"
+    in_step(secure, replica)
+    writer("SET", "streamed", value)
+    in_step(secure, replica)
+    assert reader("MGET", "copied", "streamed") == [value, value]
+    assert f"port={replica.tls_port}," in writer.info("replication")["slave0"]
 
 
 def test_migrate_speaks_tls_with_tls_cluster(with_tls, secure, start_redis):
