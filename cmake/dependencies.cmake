@@ -11,6 +11,7 @@ pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
 pkg_check_modules(jemalloc REQUIRED IMPORTED_TARGET jemalloc)
 pkg_check_modules(lzf REQUIRED IMPORTED_TARGET liblzf)
 pkg_check_modules(openssl REQUIRED IMPORTED_TARGET libssl libcrypto)
+pkg_check_modules(microhttpd REQUIRED IMPORTED_TARGET libmicrohttpd)
 # Lua built as C++, whose errors unwind C++ frames. The modules' pkg-config files would add the C one.
 pkg_check_modules(lua REQUIRED lua5.1-c++)
 find_library(LUA_BITOP_LIBRARY lua5.1-bitop REQUIRED)

@@ -17,6 +17,7 @@ namespace {
 
 // A larger backlog takes too long to write on an event loop.
 constexpr size_t kMaxForegroundBytes = 1 << 20;
+constexpr double kOverdueSyncSeconds = 10;
 
 // Keeps only the last write of each record, in key order, which is the memtable's fastest.
 void Condense(std::vector<Record>& records) {
@@ -45,6 +46,7 @@ CommitQueue::CommitQueue(Store& store, Catalog& catalog, Journal& journal, Callb
   writer_ =
       std::make_unique<BackgroundTask>("writer", seconds(1), [this] { CommitInBackground(); });
   syncer_ = std::make_unique<BackgroundTask>("syncer", seconds(1), [this] {
+    stalls_.Report();
     if (policy_ != SyncPolicy::kNo) SyncLogged().IgnoreError();
   });
 }
@@ -195,9 +197,10 @@ Status CommitQueue::WriteUpTo(GroupId target, Patience patience) {
     if (failed_) return failure();
     if (patience == Patience::kNoWaiting && backlog_ > kMaxForegroundBytes) return WouldBlock();
     if (sealed_id_ == logged_) Seal();
-    if (Status status = store_.Write(sealed_.records, patience); !status.ok()) {
-      return IsWouldBlock(status) ? status : Fail(status);
-    }
+    stalls_.BeginWrite();
+    Status status = store_.Write(sealed_.records, patience);
+    stalls_.EndWrite();
+    if (!status.ok()) return IsWouldBlock(status) ? status : Fail(status);
     journal_.Logged();
     logged_ = sealed_id_.load();
     callbacks_.logged(sealed_.records);
@@ -228,12 +231,17 @@ Status CommitQueue::SyncLogged() {
   const std::lock_guard lock(sync_mutex_);
   // After a failed write, what came before it can still be synced, and then be shown.
   if (sync_failed_) return failure();
+  const auto began = std::chrono::steady_clock::now();
   const GroupId target = logged_;
-  if (synced_ >= target) return OkStatus();
+  if (synced_ >= target) {
+    synced_at_ = began;
+    return OkStatus();
+  }
   const int64_t offset = journal_.logged_offset();
   Status status = store_.SyncLog();
   if (status.ok()) {
     synced_offset_ = offset;
+    synced_at_ = began;
     synced_ = target;
   } else {
     status = Fail(status);
@@ -241,6 +249,16 @@ Status CommitQueue::SyncLogged() {
   }
   callbacks_.progressed();
   return status;
+}
+
+double CommitQueue::seconds_since_sync() const {
+  if (synced_ >= logged_) return 0;
+  const auto synced_at = synced_at_.load();
+  return std::chrono::duration<double>(std::chrono::steady_clock::now() - synced_at).count();
+}
+
+bool CommitQueue::sync_overdue() const {
+  return policy_ != SyncPolicy::kNo && seconds_since_sync() > kOverdueSyncSeconds;
 }
 
 Status CommitQueue::failure() const {

@@ -2,6 +2,7 @@
 #define LARDER_ENGINE_COMMIT_QUEUE_H_
 
 #include <atomic>
+#include <chrono>
 #include <functional>
 #include <memory>
 #include <mutex>
@@ -11,6 +12,7 @@
 #include "encoding/status.h"
 #include "engine/group.h"
 #include "engine/record.h"
+#include "engine/stall_watch.h"
 #include "engine/sync_policy.h"
 #include "engine/would_block.h"
 
@@ -90,6 +92,14 @@ class CommitQueue {
   // Writers should wait until this is false.
   bool backlogged() const { return backlog_ > backlog_limit_ && !failed_; }
 
+  // The bytes that are published and not yet logged.
+  size_t backlog() const { return backlog_; }
+  StallWatch::Totals stalls() const { return stalls_.totals(); }
+  // Since all that was logged was last known to be synced, which is zero if it is now.
+  double seconds_since_sync() const;
+  // Whether that is far longer than the policy promises.
+  bool sync_overdue() const;
+
   bool failed() const { return failed_; }
   // The latest.
   Status failure() const;
@@ -124,6 +134,8 @@ class CommitQueue {
   std::atomic<bool> sync_failed_ = false;
   std::atomic<GroupId> last_lost_ = 0;
   std::atomic<uint64_t> generation_ = 0;
+  std::atomic<std::chrono::steady_clock::time_point> synced_at_ = std::chrono::steady_clock::now();
+  StallWatch stalls_;
 
   mutable std::mutex open_mutex_;
   Group open_;

@@ -84,6 +84,7 @@ class alignas(64) HotCache::Shard {
   void AddTo(Usage& usage) const {
     const std::lock_guard lock(mutex_);
     usage.bytes += bytes();
+    usage.capacity += capacity_;
     usage.records += table_.size();
     usage.hits += hits_;
     usage.misses += misses_;

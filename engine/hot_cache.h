@@ -39,6 +39,7 @@ class HotCache {
 
   struct Usage {
     size_t bytes = 0;
+    size_t capacity = 0;
     size_t records = 0;
     uint64_t hits = 0;
     uint64_t misses = 0;

@@ -21,6 +21,7 @@
 #include "server/introspection/monitor.h"
 #include "server/introspection/slowlog.h"
 #include "server/introspection/vitals.h"
+#include "server/metrics/metrics_server.h"
 #include "server/net/network.h"
 #include "server/pubsub/notifications.h"
 #include "server/pubsub/subscriptions.h"
@@ -70,6 +71,7 @@ StatusOr<std::unique_ptr<Server>> Server::Open(Options& options) {
   RETURN_IF_ERROR(server->access_->Start());
   // A port in use must leave the directory untouched, so the port comes first.
   ASSIGN_OR_RETURN(server->network_, Network::Open(*server));
+  ASSIGN_OR_RETURN(server->metrics_, MetricsServer::Open(*server));
   // Only now, since the mode of a Unix socket may be left to the umask.
   KeepNewFilesPrivate();
   RETURN_IF_ERROR(server->OpenEngine());
@@ -127,8 +129,10 @@ Status Server::OpenEngine() {
 }
 
 Status Server::Run() {
+  if (metrics_ != nullptr) RETURN_IF_ERROR(metrics_->Start());
   Log(LogLevel::kNotice, "Ready to accept connections on " + network_->Describe());
   network_->Run();
+  metrics_.reset();
   workers_->Finish();
   replication_->Stop();
   network_->Finish();

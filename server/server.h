@@ -20,6 +20,7 @@ class BlockedClients;
 class CommandTable;
 class Engine;
 class LatencyMonitor;
+class MetricsServer;
 class Monitors;
 class Network;
 class Notifications;
@@ -136,6 +137,8 @@ class Server {
   std::unique_ptr<Backups> backups_;
   std::unique_ptr<Pause> pause_;
   std::unique_ptr<Replication> replication_;
+  // Null without a metrics-port. Last, since its threads read all the rest.
+  std::unique_ptr<MetricsServer> metrics_;
 };
 
 }  // namespace larder

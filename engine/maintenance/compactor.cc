@@ -1,6 +1,7 @@
 #include "engine/maintenance/compactor.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "engine/maintenance/waste_map.h"
 #include "engine/store.h"
@@ -33,6 +34,8 @@ void Compactor::Note(std::span<const Record> records) {
 
 StatusOr<bool> Compactor::Run() {
   const uint64_t written = bytes_since_round_.exchange(0);
+  const uint64_t table_bytes = store_.usage().table_file_bytes;
+  if (std::exchange(table_bytes_, table_bytes) != table_bytes) settled_ = false;
   if (written == 0 && settled_) return false;
   settled_ = false;
   busy_ = written > kBusyBytesPerRound;
@@ -40,6 +43,8 @@ StatusOr<bool> Compactor::Run() {
   RETURN_IF_ERROR(FlushIfWorthwhile());
 
   const WasteMap map(store_, /*counts_puts=*/!busy_);
+  deleted_bytes_ = map.deleted_bytes();
+  live_bytes_ = map.table_bytes() - deleted_bytes_;
   const std::vector<WasteMap::Range> ranges = map.WorstRanges(kRegionsPerRound, MinWaste(map));
   for (const WasteMap::Range& range : ranges) {
     RETURN_IF_ERROR(store_.Compact(range.first, range.last));
@@ -47,6 +52,11 @@ StatusOr<bool> Compactor::Run() {
   // While RocksDB is at work, the files may have changed under the map.
   settled_ = ranges.empty() && !busy_ && !store_.is_compacting();
   return !ranges.empty();
+}
+
+// What the files have lost since that round was deleted data, and what they have gained is live.
+uint64_t Compactor::ReclaimableOf(uint64_t table_bytes) const {
+  return std::min(deleted_bytes_.load(), table_bytes - std::min(table_bytes, live_bytes_.load()));
 }
 
 // A flush frees the log, and puts tombstones where the map sees them.

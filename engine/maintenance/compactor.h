@@ -29,6 +29,10 @@ class Compactor {
   // and leaves what was overwritten to RocksDB.
   bool busy() const { return busy_; }
 
+  // How much of the `table_bytes` that the store has now is deleted data, going by the last round.
+  // Thread-safe, and as cheap as two loads.
+  uint64_t ReclaimableOf(uint64_t table_bytes) const;
+
  private:
   Status FlushIfWorthwhile();
 
@@ -37,6 +41,11 @@ class Compactor {
   // The last round saw everything, and found nothing to do.
   bool settled_ = false;
   std::atomic<uint64_t> bytes_since_round_ = 0;
+
+  // As the last round found the table files.
+  uint64_t table_bytes_ = 0;
+  std::atomic<uint64_t> live_bytes_ = 0;
+  std::atomic<uint64_t> deleted_bytes_ = 0;
 
   // Since this object last flushed the memtable.
   uint64_t unflushed_bytes_ = 0;

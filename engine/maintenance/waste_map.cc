@@ -61,12 +61,21 @@ void WasteMap::AddZone(const Store& store, const Zone& zone, bool counts_puts) {
   if (hidden == 0 && !zone.deletes_range()) return;
   const auto stored = static_cast<double>(store.EstimateBytes(zone.begin, zone.end));
   const std::span<Region> regions = RegionsOf(zone.begin, JustBefore(zone.end));
+  const auto deletes = static_cast<double>(zone.deletes);
+  const auto shares = static_cast<double>(regions.size());
   for (Region& region : regions) {
-    const double freed =
-        zone.deletes_range() ? stored : std::min(stored, hidden * region.record_bytes);
-    region.waste += (freed + static_cast<double>(zone.deletes) * kTombstoneBytes) /
-                    static_cast<double>(regions.size());
+    const auto freed_by = [&](double records) {
+      return zone.deletes_range() ? stored : std::min(stored, records * region.record_bytes);
+    };
+    region.waste += (freed_by(hidden) + deletes * kTombstoneBytes) / shares;
+    region.deleted_bytes += freed_by(deletes) / shares;
   }
+}
+
+uint64_t WasteMap::deleted_bytes() const {
+  double bytes = 0;
+  for (const Region& region : regions_) bytes += std::min(region.deleted_bytes, region.bytes);
+  return std::min(static_cast<uint64_t>(bytes), table_bytes_);
 }
 
 double WasteMap::record_bytes() const {

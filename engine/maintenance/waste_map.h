@@ -30,6 +30,8 @@ class WasteMap {
   WasteMap(const Store& store, bool counts_puts);
 
   uint64_t table_bytes() const { return table_bytes_; }
+  // How many of those hold deleted records.
+  uint64_t deleted_bytes() const;
   // The size of a record in the file where they are largest on average.
   double record_bytes() const;
 
@@ -44,6 +46,7 @@ class WasteMap {
     double bytes = 0;
     double record_bytes = 0;
     double waste = 0;
+    double deleted_bytes = 0;
   };
 
   std::span<Region> RegionsOf(std::string_view first, std::string_view last);

@@ -117,6 +117,8 @@ struct Options {
   Guarded<std::string> logfile;
   Guarded<std::string> pidfile;
   std::atomic<bool> daemonize = false;
+  std::atomic<int64_t> metrics_port = 0;
+  Guarded<std::string> metrics_bind{"127.0.0.1"};
 
   std::atomic<int64_t> proto_max_bulk_len = 512 << 20;
   std::atomic<int64_t> client_query_buffer_limit = 1 << 30;

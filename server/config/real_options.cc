@@ -212,6 +212,11 @@ std::vector<OptionRow> ProcessRows() {
        "A file that holds the process id while the server runs.", kStartupOnly},
       {"daemonize", Field(&Options::daemonize, YesOrNo()),
        "Leave the terminal and run in the background.", kStartupOnly},
+      {"metrics-port", Field(&Options::metrics_port, Integer(0, 65535)),
+       "The HTTP port of the metrics, the health check and the status page; 0 turns it off.",
+       kStartupOnly},
+      {"metrics-bind", Field(&Options::metrics_bind, AnyText()),
+       "The one address of that port, which asks for no password.", kStartupOnly},
   };
 }
 

@@ -17,6 +17,7 @@
 #include "server/introspection/info_section.h"
 #include "server/introspection/latency_histogram.h"
 #include "server/introspection/vitals.h"
+#include "server/metrics/health.h"
 #include "server/net/network.h"
 #include "server/pubsub/subscriptions.h"
 #include "server/pubsub/tracking.h"
@@ -41,6 +42,8 @@ void AddServerInfo(InfoSection& info) {
   uname(&system);
   info.Add("redis_version", kRedisVersion);
   info.Add("larder_version", kVersion);
+  info.Export({"build_info", "Always 1, with the version as a label.", Label("version", kVersion)},
+              1);
   info.Add("redis_mode", "standalone");
   info.Add("os", fmt::format("{} {} {}", system.sysname, system.release, system.machine));
   info.Add("arch_bits", sizeof(void*) * CHAR_BIT);
@@ -50,11 +53,14 @@ void AddServerInfo(InfoSection& info) {
   info.Add("tcp_port", (options.port != 0 ? options.port : options.tls_port).load());
   info.Add("server_time_usec",
            std::chrono::system_clock::now().time_since_epoch() / std::chrono::microseconds(1));
-  info.Add("uptime_in_seconds", vitals.uptime_seconds());
+  info.Add("uptime_in_seconds", vitals.uptime_seconds(),
+           {"uptime_seconds", "Time since the server started."});
   info.Add("uptime_in_days", vitals.uptime_seconds() / 86400);
   info.Add("executable", ExecutablePath());
   info.Add("config_file", options.config_file.load());
   info.Add("threads", options.threads.load());
+  info.Add("healthy", HealthProblems(info.server).empty(),
+           {"healthy", "Whether the health check passes."});
 }
 
 void AddClientsInfo(InfoSection& info) {
@@ -63,10 +69,12 @@ void AddClientsInfo(InfoSection& info) {
     return std::ranges::count_if(sessions, [&](const auto& session) { return has(*session); });
   };
   const BlockedClients::Census blocked = info.server.blocked_clients().census();
-  info.Add("connected_clients", sessions.size());
-  info.Add("maxclients", info.server.network().slots().limit());
+  info.Add("connected_clients", sessions.size(), {"connected_clients", "Open connections."});
+  info.Add("maxclients", info.server.network().slots().limit(),
+           {"max_clients", "The most clients that may connect."});
   info.Add("blocked_clients",
-           blocked.clients + count([](Session& s) { return s.postponed.load(); }));
+           blocked.clients + count([](Session& s) { return s.postponed.load(); }),
+           {"blocked_clients", "Clients that wait for a key, a pause or the disk."});
   info.Add("tracking_clients", info.server.tracking().census().clients);
   info.Add("pubsub_clients", count([](Session& s) { return s.subscriptions != 0; }));
   info.Add("watching_clients", count([](Session& s) { return s.multi.watched_count != 0; }));
@@ -89,33 +97,41 @@ void AddListenerStats(InfoSection& info) {
 
 void AddStatsInfo(InfoSection& info) {
   const Statistics& statistics = info.server.statistics();
-  const auto add = [&](std::string_view name, Counter counter) {
-    info.Add(name, statistics.Total(counter));
+  const auto add = [&](std::string_view name, Counter counter, const Metric& metric = {}) {
+    info.Add(name, statistics.Total(counter), metric);
   };
   const Vitals::Rates rates = info.server.vitals().rates();
   const Engine::Statistics& engine = info.server.engine().statistics();
-  add("total_connections_received", Counter::kConnectionsReceived);
+  add("total_connections_received", Counter::kConnectionsReceived,
+      {"connections_total", "Connections accepted."});
   info.Add("total_commands_processed", statistics.TotalCalls());
   info.Add("instantaneous_ops_per_sec", static_cast<uint64_t>(rates.commands));
-  add("total_net_input_bytes", Counter::kBytesRead);
-  add("total_net_output_bytes", Counter::kBytesWritten);
+  add("total_net_input_bytes", Counter::kBytesRead,
+      {"received_bytes_total", "Bytes read from clients."});
+  add("total_net_output_bytes", Counter::kBytesWritten,
+      {"sent_bytes_total", "Bytes written to clients."});
   info.Add("instantaneous_input_kbps", rates.bytes_read / 1024);
   info.Add("instantaneous_output_kbps", rates.bytes_written / 1024);
-  add("rejected_connections", Counter::kConnectionsRejected);
+  add("rejected_connections", Counter::kConnectionsRejected,
+      {"rejected_connections_total", "Connections turned away."});
   info.Add("expired_subkeys", engine.expired_fields.load());
-  info.Add("expired_keys", engine.expired_keys.load());
+  info.Add("expired_keys", engine.expired_keys.load(),
+           {"expired_keys_total", "Keys deleted because they expired."});
   info.Add("evicted_keys", 0);
   add("evicted_clients", Counter::kEvictedClients);
   add("evicted_scripts", Counter::kEvictedScripts);
-  add("keyspace_hits", Counter::kKeyspaceHits);
-  add("keyspace_misses", Counter::kKeyspaceMisses);
+  add("keyspace_hits", Counter::kKeyspaceHits,
+      {"keyspace_hits_total", "Reads of a key that exists."});
+  add("keyspace_misses", Counter::kKeyspaceMisses,
+      {"keyspace_misses_total", "Reads of a key that does not exist."});
   AddListenerStats(info);
   info.Add("migrate_cached_sockets", 0);
   add("total_net_repl_output_bytes", Counter::kReplicationBytesWritten);
-  add("sync_full", Counter::kFullSyncs);
+  add("sync_full", Counter::kFullSyncs, {"full_syncs_total", "Full syncs served to replicas."});
   add("sync_partial_ok", Counter::kResumedSyncs);
   add("sync_partial_err", Counter::kRefusedResumptions);
-  add("total_error_replies", Counter::kErrorReplies);
+  add("total_error_replies", Counter::kErrorReplies,
+      {"error_replies_total", "Replies that were errors."});
   add("total_reads_processed", Counter::kReads);
   add("total_writes_processed", Counter::kWrites);
   add("client_query_buffer_limit_disconnections", Counter::kQueryLimitDisconnections);
@@ -137,6 +153,12 @@ void AddCommandInfo(InfoSection& info) {
     info.Add(fmt::format("cmdstat_{}", command.name),
              fmt::format("calls={},usec={},usec_per_call={:.2f},rejected_calls={},failed_calls={}",
                          totals.calls, totals.micros, per_call, totals.rejected, totals.failed));
+    const std::string label = Label("command", command.name);
+    info.Export({"commands_total", "Commands run.", label}, totals.calls);
+    info.Export({"failed_commands_total", "Commands that ran and gave an error.", label},
+                totals.failed);
+    info.Export({"rejected_commands_total", "Commands refused before they ran.", label},
+                totals.rejected);
   }
 }
 
@@ -162,22 +184,32 @@ void AddLatencyInfo(InfoSection& info) {
                              histogram.Percentile(percent));
     }
     info.Add(fmt::format("latency_percentiles_usec_{}", command.name), figures);
+    info.Export({"command_duration_seconds",
+                 "The time of a command, without its wait for locks or the log.",
+                 Label("command", command.name)},
+                histogram, info.server.statistics().Totals(command).micros);
   }
 }
 
 void AddClusterInfo(InfoSection& info) { info.Add("cluster_enabled", 0); }
 
 void AddKeyspaceInfo(InfoSection& info) {
-  for (int number = 0; number < info.server.engine().catalog().size(); ++number) {
-    const Counters size = Database(info.txn, number).counters();
+  const Catalog& catalog = info.server.engine().catalog();
+  const UnixMillis now = info.txn ? info.txn->now() : info.server.engine().clock().Now();
+  for (int number = 0; number < catalog.size(); ++number) {
+    const Counters size = info.txn ? Database(*info.txn, number).counters()
+                                   : catalog.SizeOf(catalog.IdOf(number)).counters;
+    if (size.keys == 0 && number != 0) continue;
+    const std::string label = Label("db", std::to_string(number));
+    info.Export({"keys", "Keys in a database.", label}, size.keys);
+    info.Export({"expiring_keys", "Keys that have an expiry time.", label}, size.expiring_keys);
     if (size.keys == 0) continue;
     const auto mean_expiry =
         static_cast<int64_t>(size.expiry_sum / std::max<int64_t>(size.expiring_keys, 1));
-    info.Add(
-        fmt::format("db{}", number),
-        fmt::format("keys={},expires={},avg_ttl={},subexpiry={}", size.keys, size.expiring_keys,
-                    std::max<int64_t>(mean_expiry - Millis(info.txn.now()), 0),
-                    size.keys_with_expiring_elements));
+    info.Add(fmt::format("db{}", number),
+             fmt::format("keys={},expires={},avg_ttl={},subexpiry={}", size.keys,
+                         size.expiring_keys, std::max<int64_t>(mean_expiry - Millis(now), 0),
+                         size.keys_with_expiring_elements));
   }
 }
 
@@ -213,6 +245,13 @@ std::string Info(Server& server, Transaction& txn, Words sections) {
     section.add(info);
   }
   return text;
+}
+
+std::string Metrics(Server& server) {
+  Exposition metrics;
+  InfoSection info(server, metrics);
+  for (const Section& section : kSections) section.add(info);
+  return metrics.Text();
 }
 
 }  // namespace larder

@@ -7,6 +7,7 @@
 #include "engine/commit_queue.h"
 #include "engine/engine.h"
 #include "engine/hot_cache.h"
+#include "engine/maintenance/maintenance.h"
 #include "engine/store.h"
 #include "server/backups.h"
 #include "server/config/options.h"
@@ -28,6 +29,10 @@ std::string Seconds(const timeval& time) {
   return fmt::format("{}.{:06}", time.tv_sec, time.tv_usec);
 }
 
+Metric MemoryFor(std::string_view use) {
+  return {"memory_bytes", "Memory by what it is used for.", Label("use", use)};
+}
+
 void AddScriptMemory(InfoSection& info) {
   const ScriptCache& scripts = info.server.scripting().scripts();
   const FunctionRegistry::Totals functions = info.server.scripting().functions().totals();
@@ -37,8 +42,61 @@ void AddScriptMemory(InfoSection& info) {
   info.Add("number_of_functions", functions.functions);
   info.Add("number_of_libraries", functions.libraries);
   info.Add("used_memory_vm_functions", functions.lua_memory);
-  info.AddBytes("used_memory_vm_total", scripts.lua_memory() + functions.lua_memory);
+  info.AddBytes("used_memory_vm_total", scripts.lua_memory() + functions.lua_memory,
+                MemoryFor("scripts"));
   info.Add("used_memory_functions", functions.source_bytes);
+}
+
+void AddHotCacheInfo(InfoSection& info) {
+  const HotCache::Usage cache = info.server.engine().hot_cache().usage();
+  info.Add("hot_cache_capacity", cache.capacity,
+           {"hot_cache_capacity_bytes", "The hot cache's share of the memory."});
+  info.Add("hot_cache_records", cache.records, {"hot_cache_records", "Records in the hot cache."});
+  info.Add("hot_cache_hits", cache.hits,
+           {"hot_cache_hits_total", "Look-ups that the hot cache answered."});
+  info.Add("hot_cache_misses", cache.misses,
+           {"hot_cache_misses_total", "Look-ups that went on to the store."});
+}
+
+void AddCommitInfo(InfoSection& info) {
+  const CommitQueue& commits = info.server.engine().commits();
+  info.Add("logged_groups", commits.logged().load(),
+           {"logged_groups_total", "Commit groups written to the log."});
+  info.Add("synced_groups", commits.synced());
+  info.Add("commit_backlog", commits.backlog(),
+           {"commit_backlog_bytes", "Writes that wait for the log."});
+  info.Add("seconds_since_sync", commits.seconds_since_sync(),
+           {"since_sync_seconds", "Time since the log was synced; 0 if it has nothing to sync."});
+  info.Add("sync_overdue", commits.sync_overdue(),
+           {"sync_overdue", "Whether the sync of the log is far later than appendfsync promises."});
+  info.Add("writes_failing", commits.failed(),
+           {"writes_failing", "Whether writes are refused because the log has failed."});
+  const StallWatch::Totals stalls = commits.stalls();
+  info.Add("write_stalled", stalls.ongoing, {"write_stalled", "Whether a write is stalled now."});
+  info.Add("write_stalls", stalls.count,
+           {"write_stalls_total", "Writes to the store that took 100 ms or more."});
+  info.Add("write_stall_seconds", stalls.seconds,
+           {"write_stall_seconds_total", "The time of those writes."});
+}
+
+void AddDiskInfo(InfoSection& info) {
+  Engine& engine = info.server.engine();
+  const Store::Usage store = engine.store().usage();
+  const uint64_t reclaimable =
+      engine.maintenance().compactor().ReclaimableOf(store.table_file_bytes);
+  info.AddBytes("disk_tables", store.table_file_bytes);
+  info.AddBytes("disk_live", store.table_file_bytes - reclaimable,
+                {"disk_live_bytes", "Table files, less what is reclaimable."});
+  info.AddBytes("disk_reclaimable", reclaimable,
+                {"disk_reclaimable_bytes", "An estimate of the deleted data in table files."});
+  info.Add("compaction_debt", store.compaction_debt_bytes,
+           {"compaction_debt_bytes", "An estimate of what compaction has yet to rewrite."});
+  const DiskSpace& space = engine.store().space();
+  info.AddBytes("disk_free", space.free_bytes(), {"disk_free_bytes", "Free space on the disk."});
+  info.AddBytes("disk_kept_free", space.kept_bytes(),
+                {"disk_kept_free_bytes", "The free space below which the disk counts as full."});
+  info.Add("disk_full", space.low(),
+           {"disk_full", "Whether commands that add data are refused for lack of space."});
 }
 
 }  // namespace
@@ -46,8 +104,10 @@ void AddScriptMemory(InfoSection& info) {
 void AddMemoryInfo(InfoSection& info) {
   Vitals& vitals = info.server.vitals();
   const MemoryUsage memory = vitals.MeasureMemory();
-  info.AddBytes("used_memory", memory.allocated);
-  info.AddBytes("used_memory_rss", memory.resident);
+  info.AddBytes("used_memory", memory.allocated,
+                {"memory_allocated_bytes", "Memory in use, as the allocator counts it."});
+  info.AddBytes("used_memory_rss", memory.resident,
+                {"memory_resident_bytes", "Memory in use, as the kernel counts it."});
   info.AddBytes("used_memory_peak", vitals.peak_allocated());
   info.Add("used_memory_peak_perc",
            fmt::format("{:.2f}%", 100 * Ratio(memory.allocated, vitals.peak_allocated())));
@@ -57,32 +117,35 @@ void AddMemoryInfo(InfoSection& info) {
   info.Add("allocator_resident", memory.allocator_resident);
   info.AddBytes("total_system_memory", sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE));
   AddScriptMemory(info);
-  info.AddBytes("maxmemory", info.server.options().maxmemory);
+  info.AddBytes("maxmemory", info.server.options().maxmemory,
+                {"memory_budget_bytes", "The option maxmemory."});
   info.Add("maxmemory_policy", "noeviction");
   info.Add("allocator_frag_ratio", Ratio(memory.allocator_active, memory.allocated));
   info.Add("mem_fragmentation_ratio", Ratio(memory.resident, memory.allocated));
   info.Add("mem_fragmentation_bytes", static_cast<int64_t>(memory.resident - memory.allocated));
-  info.Add("mem_clients_normal", info.server.session_bytes());
+  info.Add("mem_clients_normal", info.server.session_bytes(), MemoryFor("clients"));
   info.Add("mem_allocator", AllocatorName());
   // Values are freed by reclaim, on the disk.
   info.Add("lazyfree_pending_objects", 0);
 
   const Store::Usage store = info.server.engine().store().usage();
-  info.Add("mem_hot_cache", info.server.engine().hot_cache().usage().bytes);
-  info.Add("mem_block_cache", store.block_cache_bytes);
-  info.Add("mem_memtables", store.memtable_bytes);
-  info.Add("mem_table_readers", store.table_reader_bytes);
+  info.Add("mem_hot_cache", info.server.engine().hot_cache().usage().bytes, MemoryFor("hot_cache"));
+  info.Add("mem_block_cache", store.block_cache_bytes, MemoryFor("block_cache"));
+  info.Add("mem_memtables", store.memtable_bytes, MemoryFor("memtables"));
+  info.Add("mem_table_readers", store.table_reader_bytes, MemoryFor("table_readers"));
 }
 
 // The write-ahead log stands where Redis has its append-only file.
 void AddPersistenceInfo(InfoSection& info) {
   Engine& engine = info.server.engine();
-  info.Add("loading", info.server.replication().loading());
+  info.Add("loading", info.server.replication().loading(),
+           {"loading", "Whether the data is still being recovered or copied."});
   info.Add("async_loading", 0);
   const Backups::Report backups = info.server.backups().report();
   info.Add("rdb_changes_since_last_save", backups.changes_since_save);
   info.Add("rdb_bgsave_in_progress", backups.save.running ? 1 : 0);
-  info.Add("rdb_last_save_time", backups.saved_at);
+  info.Add("rdb_last_save_time", backups.saved_at,
+           {"last_save_timestamp_seconds", "What LASTSAVE answers."});
   info.Add("rdb_last_bgsave_status", backups.save.failed ? "err" : "ok");
   info.Add("rdb_last_bgsave_time_sec", backups.save.last_duration);
   info.Add("rdb_current_bgsave_time_sec", backups.save.current_duration);
@@ -99,21 +162,11 @@ void AddPersistenceInfo(InfoSection& info) {
 }
 
 void AddStorageInfo(InfoSection& info) {
-  Engine& engine = info.server.engine();
-  const HotCache::Usage cache = engine.hot_cache().usage();
-  info.Add("hot_cache_records", cache.records);
-  info.Add("hot_cache_hits", cache.hits);
-  info.Add("hot_cache_misses", cache.misses);
-  info.Add("worker_requests", info.server.statistics().Total(Counter::kWorkerRequests));
-  info.Add("logged_groups", engine.commits().logged().load());
-  info.Add("synced_groups", engine.commits().synced());
-  const Store::Usage store = engine.store().usage();
-  info.AddBytes("disk_tables", store.table_file_bytes);
-  info.Add("compaction_debt", store.compaction_debt_bytes);
-  const DiskSpace& space = engine.store().space();
-  info.AddBytes("disk_free", space.free_bytes());
-  info.AddBytes("disk_kept_free", space.kept_bytes());
-  info.Add("disk_full", space.low());
+  AddHotCacheInfo(info);
+  info.Add("worker_requests", info.server.statistics().Total(Counter::kWorkerRequests),
+           {"worker_requests_total", "Requests that left the event loop, mostly for the disk."});
+  AddCommitInfo(info);
+  AddDiskInfo(info);
 }
 
 void AddCpuInfo(InfoSection& info) {
@@ -122,6 +175,12 @@ void AddCpuInfo(InfoSection& info) {
     getrusage(who, &usage);
     info.Add(fmt::format("used_cpu_sys{}", suffix), Seconds(usage.ru_stime));
     info.Add(fmt::format("used_cpu_user{}", suffix), Seconds(usage.ru_utime));
+    if (who != RUSAGE_SELF) continue;
+    for (const auto& [mode, time] :
+         {std::pair("system", usage.ru_stime), {"user", usage.ru_utime}}) {
+      info.Export({"cpu_seconds_total", "Processor time.", Label("mode", mode)},
+                  time.tv_sec + time.tv_usec / 1e6);
+    }
   }
 }
 

@@ -30,37 +30,6 @@ std::string NameOf(const sockaddr* address, socklen_t size) {
                                         : fmt::format("{}:{}", host, port);
 }
 
-// Null if the port is off, or if the address is optional and this machine does not have it.
-StatusOr<std::unique_ptr<Listener>> OpenTcp(std::string host, Listener::Kind kind,
-                                            const Options& options) {
-  const int64_t port = kind == Listener::Kind::kTls ? options.tls_port : options.port;
-  if (port == 0) return nullptr;
-  const bool optional = host.starts_with('-');
-  if (optional) host.erase(0, 1);
-  if (host == "*") host = "0.0.0.0";
-  if (host == "::*") host = "::";
-  const addrinfo hints{.ai_family = host.find(':') == std::string::npos ? AF_INET : AF_INET6,
-                       .ai_socktype = SOCK_STREAM};
-  addrinfo* found = nullptr;
-  if (const int error = getaddrinfo(host.c_str(), std::to_string(port).c_str(), &hints, &found)) {
-    if (optional) return nullptr;
-    return Error(fmt::format("cannot listen on {}: {}", host, gai_strerror(error)));
-  }
-  const std::unique_ptr<addrinfo, void (*)(addrinfo*)> address(found, freeaddrinfo);
-  std::string name = NameOf(address->ai_addr, address->ai_addrlen);
-  FileDescriptor socket(::socket(address->ai_family, SOCK_STREAM | kSocketFlags, 0));
-  if (socket.valid()) {
-    SetOption(socket, SOL_SOCKET, SO_REUSEADDR, 1);
-    if (address->ai_family == AF_INET6) SetOption(socket, IPPROTO_IPV6, IPV6_V6ONLY, 1);
-    if (bind(socket.get(), address->ai_addr, address->ai_addrlen) == 0 &&
-        listen(socket.get(), options.tcp_backlog) == 0) {
-      return std::make_unique<Listener>(std::move(socket), std::move(name), kind);
-    }
-  }
-  if (optional && (errno == EADDRNOTAVAIL || errno == EAFNOSUPPORT)) return nullptr;
-  return SystemError("cannot listen on " + name);
-}
-
 // Whether the path is a socket that a dead server left behind.
 bool IsStale(const sockaddr_un& address) {
   struct stat file{};
@@ -96,14 +65,44 @@ void KeepAlive(const FileDescriptor& socket, int seconds) {
 
 }  // namespace
 
+StatusOr<std::unique_ptr<Listener>> Listener::OpenPort(std::string host, int64_t port, Kind kind,
+                                                       const Options& options) {
+  if (port == 0) return nullptr;
+  const bool optional = host.starts_with('-');
+  if (optional) host.erase(0, 1);
+  if (host == "*") host = "0.0.0.0";
+  if (host == "::*") host = "::";
+  const addrinfo hints{.ai_family = host.find(':') == std::string::npos ? AF_INET : AF_INET6,
+                       .ai_socktype = SOCK_STREAM};
+  addrinfo* found = nullptr;
+  if (const int error = getaddrinfo(host.c_str(), std::to_string(port).c_str(), &hints, &found)) {
+    if (optional) return nullptr;
+    return Error(fmt::format("cannot listen on {}: {}", host, gai_strerror(error)));
+  }
+  const std::unique_ptr<addrinfo, void (*)(addrinfo*)> address(found, freeaddrinfo);
+  std::string name = NameOf(address->ai_addr, address->ai_addrlen);
+  FileDescriptor socket(::socket(address->ai_family, SOCK_STREAM | kSocketFlags, 0));
+  if (socket.valid()) {
+    SetOption(socket, SOL_SOCKET, SO_REUSEADDR, 1);
+    if (address->ai_family == AF_INET6) SetOption(socket, IPPROTO_IPV6, IPV6_V6ONLY, 1);
+    if (bind(socket.get(), address->ai_addr, address->ai_addrlen) == 0 &&
+        listen(socket.get(), options.tcp_backlog) == 0) {
+      return std::make_unique<Listener>(std::move(socket), std::move(name), kind);
+    }
+  }
+  if (optional && (errno == EADDRNOTAVAIL || errno == EAFNOSUPPORT)) return nullptr;
+  return SystemError("cannot listen on " + name);
+}
+
 StatusOr<std::vector<std::unique_ptr<Listener>>> Listener::OpenAll(const Options& options) {
   std::vector<std::unique_ptr<Listener>> listeners;
   if (options.port != 0 && options.port == options.tls_port) {
     return Error("port and tls-port are the same: set port to 0 to serve only TLS there");
   }
   for (const Kind kind : {Kind::kTcp, Kind::kTls}) {
+    const int64_t port = kind == Kind::kTls ? options.tls_port : options.port;
     for (const std::string& host : options.bind.load()) {
-      ASSIGN_OR_RETURN(std::unique_ptr<Listener> listener, OpenTcp(host, kind, options));
+      ASSIGN_OR_RETURN(std::unique_ptr<Listener> listener, OpenPort(host, port, kind, options));
       if (listener) listeners.push_back(std::move(listener));
     }
   }

@@ -21,6 +21,11 @@ class Listener {
   // One for each address that the options name.
   static StatusOr<std::vector<std::unique_ptr<Listener>>> OpenAll(const Options& options);
 
+  // On one address, written as in `bind`. Null if the port is 0, or if the address is optional and
+  // this machine does not have it.
+  static StatusOr<std::unique_ptr<Listener>> OpenPort(std::string host, int64_t port, Kind kind,
+                                                      const Options& options);
+
   Listener(FileDescriptor socket, std::string name, Kind kind);
   ~Listener();
 

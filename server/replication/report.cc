@@ -65,8 +65,11 @@ void AddLinkInfo(InfoSection& info, const LinkStatus& status, const Upstream& up
   info.Add("master_host", upstream.primary.host);
   info.Add("master_port", upstream.primary.port);
   info.Add("master_link_status", up ? "up" : "down");
-  info.Add("master_last_io_seconds_ago", up ? SecondsSince(status.heard_at) : -1);
-  info.Add("master_sync_in_progress", state == LinkState::kSyncing);
+  info.Export({"primary_link_up", "Whether a replica is receiving its primary's writes."}, up);
+  info.Add("master_last_io_seconds_ago", up ? SecondsSince(status.heard_at) : -1,
+           {"primary_silence_seconds", "Since the primary was last heard; -1 without a link."});
+  info.Add("master_sync_in_progress", state == LinkState::kSyncing,
+           {"primary_syncing", "Whether a replica is receiving a full copy."});
   info.Add("slave_read_repl_offset",
            up ? std::max(status.received_offset.load(), applied) : applied);
   info.Add("slave_repl_offset", applied);
@@ -83,12 +86,25 @@ void AddLinkInfo(InfoSection& info, const LinkStatus& status, const Upstream& up
   info.Add("slave_priority", can_lead ? options.replica_priority.load() : 0);
   info.Add("slave_read_only", 1);
   info.Add("replica_announced", options.replica_announced.load());
-  if (up) info.Add("slave_lag_bytes", std::max<int64_t>(status.primary_offset - applied, 0));
+  if (!up) return;
+  info.Add("slave_lag_bytes", std::max<int64_t>(status.primary_offset - applied, 0),
+           {"replication_lag_bytes", "What a replica has yet to apply of its primary's stream."});
+}
+
+void ExportLag(InfoSection& info, const Replicas::Report& replica) {
+  const std::string label =
+      Label("replica", fmt::format("{}:{}", replica.address.host, replica.address.port));
+  const int64_t behind = info.server.engine().journal().logged_offset() - replica.logged_offset;
+  info.Export({"replica_lag_bytes", "What a replica has yet to acknowledge.", label},
+              std::max<int64_t>(behind, 0));
+  info.Export({"replica_silence_seconds", "Since a replica last acknowledged.", label},
+              replica.lag_seconds);
 }
 
 void AddReplicas(InfoSection& info) {
   const std::vector<Replicas::Report> replicas = info.server.replicas().reports();
-  info.Add("connected_slaves", replicas.size());
+  info.Add("connected_slaves", replicas.size(),
+           {"connected_replicas", "Replicas that are connected."});
   if (info.server.replication().needs_replicas()) {
     info.Add("min_slaves_good_slaves", info.server.replicas().good());
   }
@@ -98,6 +114,7 @@ void AddReplicas(InfoSection& info) {
              fmt::format("ip={},port={},state={},offset={},lag={}", replica.address.host,
                          replica.address.port, replica.state,
                          std::max<int64_t>(replica.logged_offset, 0), replica.lag_seconds));
+    if (replica.online()) ExportLag(info, replica);
   }
 }
 
@@ -117,7 +134,8 @@ void AddHistory(InfoSection& info, const Upstream& upstream) {
   info.Add("repl_backlog_active", journal.active());
   info.Add("repl_backlog_size", info.server.options().repl_backlog_size.load());
   info.Add("repl_backlog_first_byte_offset", journal.active() ? begin + 1 : 0);
-  info.Add("repl_backlog_histlen", state.offset - begin);
+  info.Add("repl_backlog_histlen", state.offset - begin,
+           {"replication_backlog_bytes", "The stream that is kept on disk for replicas."});
 }
 
 void ReplyWithReplicas(Server& server, Reply& reply) {
@@ -138,6 +156,7 @@ void AddReplicationInfo(InfoSection& info) {
   Replication& replication = info.server.replication();
   const Upstream upstream = replication.status().upstream.load();
   info.Add("role", upstream.primary.empty() ? "master" : "slave");
+  info.Export({"is_replica", "Whether the server follows a primary."}, !upstream.primary.empty());
   if (!upstream.primary.empty()) AddLinkInfo(info, replication.status(), upstream);
   AddReplicas(info);
   info.Add("master_failover_state", NameOf(replication.failover().state()));

@@ -1,0 +1,127 @@
+#include "server/metrics/metrics_server.h"
+
+#include <fmt/core.h>
+#include <microhttpd.h>
+
+#include "engine/log.h"
+#include "server/config/options.h"
+#include "server/introspection/info.h"
+#include "server/metrics/health.h"
+#include "server/metrics/status_history.h"
+#include "server/net/listener.h"
+#include "server/server.h"
+
+namespace larder {
+namespace {
+
+using Response = MetricsServer::Response;
+
+constexpr unsigned kMaxConnections = 32;
+constexpr size_t kBytesPerConnection = 32 << 10;
+constexpr unsigned kIdleSeconds = 5;
+
+constexpr const char* kPlainText = "text/plain; charset=utf-8";
+
+constexpr std::pair<const char*, const char*> kHeaders[] = {
+    {"Allow", "GET, HEAD"},
+    {"Cache-Control", "no-store"},
+    {"Content-Security-Policy",
+     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
+     "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"},
+    {"X-Content-Type-Options", "nosniff"},
+};
+
+// The paths and contents of the files in page/, by way of cmake/status_page.cmake.
+constexpr std::pair<std::string_view, std::string_view> kPageFiles[] = {
+#include "server/metrics/page_files.inc"
+};
+
+const char* ContentTypeOf(std::string_view path) {
+  if (path.ends_with(".css")) return "text/css; charset=utf-8";
+  if (path.ends_with(".js")) return "text/javascript; charset=utf-8";
+  return path.ends_with(".svg") ? "image/svg+xml" : "text/html; charset=utf-8";
+}
+
+Response HealthOf(Server& server) {
+  std::string problems;
+  for (const std::string_view problem : HealthProblems(server)) {
+    problems += fmt::format("{}\n", problem);
+  }
+  if (problems.empty()) return {MHD_HTTP_OK, kPlainText, "ok\n"};
+  return {MHD_HTTP_SERVICE_UNAVAILABLE, kPlainText, problems};
+}
+
+// Called once the headers are in. Answering now means that no body is read, and that the connection
+// closes after the response, so an open page or an idle scraper holds none.
+MHD_Result OnRequest(void* server, MHD_Connection* connection, const char* path, const char* method,
+                     const char* /*version*/, const char* /*upload*/, size_t* /*upload_size*/,
+                     void** /*state*/) {
+  Response answer = static_cast<const MetricsServer*>(server)->Answer(method, path);
+  MHD_Response* response = MHD_create_response_from_buffer(answer.body.size(), answer.body.data(),
+                                                           MHD_RESPMEM_MUST_COPY);
+  if (response == nullptr) return MHD_NO;
+  MHD_add_response_header(response, "Content-Type", answer.content_type);
+  for (const auto& [name, value] : kHeaders) MHD_add_response_header(response, name, value);
+  const MHD_Result result = MHD_queue_response(connection, answer.status, response);
+  MHD_destroy_response(response);
+  return result;
+}
+
+}  // namespace
+
+StatusOr<std::unique_ptr<MetricsServer>> MetricsServer::Open(Server& server) {
+  const Options& options = server.options();
+  if (options.metrics_port == 0) return nullptr;
+  const std::string host = options.metrics_bind.load();
+  if (host.empty() || host.starts_with('-') || host.find(' ') != std::string::npos) {
+    return Error("metrics-bind must be one address, such as 127.0.0.1, ::1 or *");
+  }
+  StatusOr<std::unique_ptr<Listener>> listener =
+      Listener::OpenPort(host, options.metrics_port, Listener::Kind::kTcp, options);
+  if (!listener.ok()) return Error(fmt::format("metrics-port: {}", MessageOf(listener.status())));
+  return std::unique_ptr<MetricsServer>(new MetricsServer(server, *std::move(listener)));
+}
+
+MetricsServer::MetricsServer(Server& server, std::unique_ptr<Listener> listener)
+    : server_(server), listener_(std::move(listener)) {}
+
+MetricsServer::~MetricsServer() {
+  if (daemon_ == nullptr) return;
+  // Takes the socket back, which the library would close.
+  MHD_quiesce_daemon(daemon_);
+  MHD_stop_daemon(daemon_);
+}
+
+Status MetricsServer::Start() {
+  history_ = std::make_unique<StatusHistory>(server_);
+  // clang-format off
+  daemon_ = MHD_start_daemon(MHD_USE_POLL_INTERNAL_THREAD | MHD_USE_ITC, /*port=*/0, nullptr,
+                             nullptr, OnRequest, this,
+                             MHD_OPTION_LISTEN_SOCKET, listener_->socket(),
+                             MHD_OPTION_CONNECTION_LIMIT, kMaxConnections,
+                             MHD_OPTION_CONNECTION_MEMORY_LIMIT, kBytesPerConnection,
+                             MHD_OPTION_CONNECTION_TIMEOUT, kIdleSeconds,
+                             MHD_OPTION_END);
+  // clang-format on
+  if (daemon_ == nullptr) return SystemError("metrics-port: cannot serve " + listener_->name());
+  Log(LogLevel::kNotice, fmt::format("Status and metrics at http://{}/", listener_->name()));
+  return OkStatus();
+}
+
+Response MetricsServer::Answer(std::string_view method, std::string_view path) const {
+  if (method != "GET" && method != "HEAD") {
+    return {MHD_HTTP_METHOD_NOT_ALLOWED, kPlainText, "Only GET and HEAD are served here.\n"};
+  }
+  if (path == "/metrics") {
+    return {MHD_HTTP_OK, "text/plain; version=0.0.4; charset=utf-8", Metrics(server_)};
+  }
+  if (path == "/healthz") return HealthOf(server_);
+  if (path == "/status.json") return {MHD_HTTP_OK, "application/json", history_->Json()};
+  if (path == "/") path = "/index.html";
+  for (const auto& [name, content] : kPageFiles) {
+    if (name == path) return {MHD_HTTP_OK, ContentTypeOf(name), std::string(content)};
+  }
+  return {MHD_HTTP_NOT_FOUND, kPlainText, "Not found. There are /, /metrics and /healthz.\n"};
+}
+
+}  // namespace larder

@@ -1,0 +1,49 @@
+#ifndef LARDER_SERVER_METRICS_METRICS_SERVER_H_
+#define LARDER_SERVER_METRICS_METRICS_SERVER_H_
+
+#include <memory>
+#include <string>
+#include <string_view>
+
+#include "encoding/status.h"
+
+struct MHD_Daemon;
+
+namespace larder {
+
+class Listener;
+class Server;
+class StatusHistory;
+
+// Serves metrics-port over HTTP: /metrics, /healthz and the status page. It has one thread of its
+// own and takes no key lock, so it answers while the event loops are busy. It changes nothing.
+class MetricsServer {
+ public:
+  struct Response {
+    unsigned status;
+    const char* content_type;
+    std::string body;
+  };
+
+  // Takes the port, but answers nothing yet. Null if the port is off.
+  static StatusOr<std::unique_ptr<MetricsServer>> Open(Server& server);
+  ~MetricsServer();
+
+  // REQUIRES: the server's engine is open.
+  Status Start();
+
+  // REQUIRES: started.
+  Response Answer(std::string_view method, std::string_view path) const;
+
+ private:
+  MetricsServer(Server& server, std::unique_ptr<Listener> listener);
+
+  Server& server_;
+  const std::unique_ptr<Listener> listener_;
+  std::unique_ptr<StatusHistory> history_;
+  MHD_Daemon* daemon_ = nullptr;
+};
+
+}  // namespace larder
+
+#endif  // LARDER_SERVER_METRICS_METRICS_SERVER_H_

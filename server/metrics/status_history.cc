@@ -1,0 +1,136 @@
+#include "server/metrics/status_history.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "encoding/version.h"
+#include "engine/commit_queue.h"
+#include "engine/engine.h"
+#include "engine/hot_cache.h"
+#include "engine/maintenance/maintenance.h"
+#include "engine/store.h"
+#include "server/config/options.h"
+#include "server/dispatch/command_table.h"
+#include "server/introspection/vitals.h"
+#include "server/metrics/health.h"
+#include "server/replication/replication.h"
+#include "server/server.h"
+#include "server/session.h"
+#include "server/statistics.h"
+
+namespace larder {
+namespace {
+
+constexpr std::chrono::seconds kSamplePeriod(1);
+constexpr size_t kSamples = 300;
+
+double Now() { return static_cast<double>(SteadyMillis()) / 1000; }
+
+// A counter goes back at CONFIG RESETSTAT.
+uint64_t Gain(uint64_t from, uint64_t to) { return to < from ? to : to - from; }
+
+std::string JsonArray(const auto& items, auto describe) {
+  std::string json;
+  for (const auto& item : items) json += (json.empty() ? "" : ",") + describe(item);
+  return "[" + json + "]";
+}
+
+std::string Describe(const DiskTrend::Point& point) {
+  return fmt::format(R"({{"time":{},"live":{},"reclaimable":{},"room":{}}})", point.seconds,
+                     point.live, point.reclaimable, point.room);
+}
+
+std::string Describe(const DiskTrend::Forecast& forecast) {
+  constexpr std::string_view kKinds[] = {"tooEarly", "steady", "filling"};
+  return fmt::format(R"({{"kind":"{}","span":{},"bytesPerSecond":{},"secondsLeft":{}}})",
+                     kKinds[static_cast<int>(forecast.kind)], forecast.span_seconds,
+                     forecast.bytes_per_second, forecast.seconds_left);
+}
+
+// The members that say how the server is now.
+std::string DescribePresent(Server& server) {
+  Engine& engine = server.engine();
+  const Catalog& catalog = engine.catalog();
+  int64_t keys = 0;
+  for (int number = 0; number < catalog.size(); ++number) {
+    keys += catalog.SizeOf(catalog.IdOf(number)).counters.keys;
+  }
+  const HotCache::Usage cache = engine.hot_cache().usage();
+  const auto quoted = [](std::string_view sentence) { return fmt::format("\"{}\"", sentence); };
+  return fmt::format(
+      R"("time":{},"version":"{}","port":{},"uptime":{},"replica":{},"clients":{},"keys":{},)"
+      R"("problems":{},"stalled":{},"diskFull":{},"budget":{},"cacheBytes":{},"cacheCapacity":{})",
+      Now(), kVersion, server.options().port.load(), server.vitals().uptime_seconds(),
+      server.replication().following(), server.session_count(), keys,
+      JsonArray(HealthProblems(server), quoted), engine.commits().stalls().ongoing,
+      engine.store().space().low(), server.options().maxmemory.load(), cache.bytes, cache.capacity);
+}
+
+}  // namespace
+
+StatusHistory::StatusHistory(Server& server)
+    : server_(server), last_(Read()), sampler_("status", kSamplePeriod, [this] { TakeSample(); }) {}
+
+std::string StatusHistory::Json() const {
+  const std::string present = DescribePresent(server_);
+  const DiskTrend::Point disk_now = MeasureDisk();
+  const std::lock_guard lock(mutex_);
+  return fmt::format(R"({{{},"diskNow":{},"forecast":{},"disk":{},"samples":{}}})", present,
+                     Describe(disk_now), Describe(disk_.forecast()),
+                     JsonArray(disk_.points(), [](const auto& point) { return Describe(point); }),
+                     JsonArray(samples_, std::identity()));
+}
+
+StatusHistory::Reading StatusHistory::Read() const {
+  const Statistics& statistics = server_.statistics();
+  const HotCache::Usage cache = server_.engine().hot_cache().usage();
+  Reading reading{Now(), statistics.TotalCalls(), cache.hits, cache.misses};
+  for (const Command& command : server_.commands().all()) {
+    if (statistics.Totals(command).calls == 0) continue;
+    std::ranges::transform(reading.latency.counts, statistics.Histogram(command).counts,
+                           reading.latency.counts.begin(), std::plus());
+  }
+  return reading;
+}
+
+std::string StatusHistory::DescribeInterval(const Reading& from, const Reading& to) const {
+  LatencyHistogram latency;
+  std::ranges::transform(from.latency.counts, to.latency.counts, latency.counts.begin(), Gain);
+  const auto percentile = [&](double percent) {
+    return latency.total() == 0 ? "null" : std::to_string(latency.Percentile(percent));
+  };
+  const Store::Usage store = server_.engine().store().usage();
+  return fmt::format(
+      R"({{"time":{},"rate":{:.1f},"p50":{},"p99":{},"hits":{},"misses":{},)"
+      R"("resident":{},"hotCache":{},"blockCache":{},"memtables":{}}})",
+      to.seconds,
+      static_cast<double>(Gain(from.commands, to.commands)) / (to.seconds - from.seconds),
+      percentile(50), percentile(99), Gain(from.hits, to.hits), Gain(from.misses, to.misses),
+      server_.vitals().MeasureMemory().resident, server_.engine().hot_cache().usage().bytes,
+      store.block_cache_bytes, store.memtable_bytes);
+}
+
+DiskTrend::Point StatusHistory::MeasureDisk() const {
+  Engine& engine = server_.engine();
+  const uint64_t tables = engine.store().usage().table_file_bytes;
+  const uint64_t reclaimable = engine.maintenance().compactor().ReclaimableOf(tables);
+  const uint64_t free = engine.store().space().free_bytes();
+  const uint64_t kept = engine.store().space().kept_bytes();
+  return {Now(), tables - reclaimable, reclaimable, free - std::min(free, kept)};
+}
+
+void StatusHistory::TakeSample() {
+  const Reading reading = Read();
+  // A run that was held up is followed at once by the next.
+  if (reading.seconds - last_.seconds < 0.5) return;
+  std::string sample = DescribeInterval(last_, reading);
+  last_ = reading;
+  const DiskTrend::Point disk = MeasureDisk();
+  const std::lock_guard lock(mutex_);
+  samples_.push_back(std::move(sample));
+  if (samples_.size() > kSamples) samples_.pop_front();
+  if (!server_.replication().loading()) disk_.Add(disk);
+}
+
+}  // namespace larder
