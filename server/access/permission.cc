@@ -51,7 +51,7 @@ bool BitFieldOnlyReads(Args args) {
 
 // Leaving a channel needs no right to it.
 Words ChannelsOf(const Command& command, Args args) {
-  if (!command.Has(kPubSub)) return {};
+  if (!command.Has(kPubSub) || args.size() < 2) return {};
   const std::string_view name = command.name;
   if (name == "publish" || name == "spublish") return args.subspan(1, 1);
   if (name == "subscribe" || name == "psubscribe" || name == "ssubscribe") return args.subspan(1);
@@ -63,7 +63,15 @@ class Needs {
  public:
   Needs(const Command& command, Args args)
       : command_(command), args_(args), channels_(ChannelsOf(command, args)) {
-    if (!command.Has(kPubSub)) FindKeysAndUses(command, args, keys_);
+    if (command.Has(kPubSub)) return;
+    const auto is_at_fixed_places = [](const KeySpec& spec) {
+      return spec.kind <= KeySpec::Kind::kRange;
+    };
+    if (command.Accepts(args.size())) {
+      FindKeysAndUses(command, args, keys_);
+    } else if (std::ranges::all_of(command.keys, is_at_fixed_places)) {
+      command.FindKeys(args, keys_);
+    }
   }
 
   size_t size() const { return 1 + keys_.size() + channels_.size(); }

@@ -28,11 +28,12 @@ struct Denial {
   std::string user_name;
 };
 
-// Command::FindKeys, and what SET and BITFIELD do to their key by their options. Like all below it
+// Command::FindKeys, and what SET and BITFIELD do to their key by their options.
 // REQUIRES: command.Accepts(args.size()).
 void FindKeysAndUses(const Command& command, Args args, std::vector<KeyArgument>& keys);
 
 // Nothing if the request is allowed. For an unrestricted session that takes one atomic load.
+// A script may ask about a request that lacks arguments, which is judged by those that it has.
 std::optional<Denial> FindDenial(const User& user, const Command& command, Args args);
 std::optional<Denial> FindDenial(const Session& session, const Command& command, Args args);
 

@@ -20,8 +20,9 @@ void Command::FindKeys(Args args, std::vector<KeyArgument>& found) const {
         add(spec.first, spec.last < 0 ? size + spec.last : spec.last, spec.step, spec.use);
         break;
       case KeySpec::Kind::kCounted: {
-        const int64_t count = std::clamp<int64_t>(ParseInt(args[spec.first]).value_or(0), 0, size);
-        add(spec.first + 1, spec.first + count, 1, spec.use);
+        // A count that does not fit names no key, and the handler refuses it.
+        const int64_t count = ParseInt(args[spec.first]).value_or(0);
+        if (count < size - spec.first) add(spec.first + 1, spec.first + count, 1, spec.use);
         break;
       }
       case KeySpec::Kind::kFound: spec.finder(args, found); break;

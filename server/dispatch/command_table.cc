@@ -56,9 +56,10 @@ CommandTable::CommandTable(std::span<const CommandFamily> families) : slots_(kSl
     Command& container = commands_[id];
     if (container.subcommands.empty()) continue;
     const std::string& name = names_.emplace_back(fmt::format("{}|help", container.name));
+    const uint32_t flags =
+        kLoading | kStale | kRepeatable | (container.flags & kConnectionCategory);
     container.subcommands.push_back(
-        &Add({name, 2, kLoading | kStale | kRepeatable, {}, Help, "", "Lists the subcommands."},
-             container.group));
+        &Add({name, 2, flags, {}, Help, "", "Lists the subcommands."}, container.group));
   }
 }
 

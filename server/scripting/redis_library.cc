@@ -40,9 +40,6 @@ int CheckPermission(lua_State* lua) {
   if (command == nullptr) {
     RaiseErrorTable(lua, "ERR Invalid command passed to redis.acl_check_cmd()");
   }
-  if (!command->Accepts(args->size())) {
-    RaiseErrorTable(lua, "ERR Wrong number of args for redis.acl_check_cmd()");
-  }
   lua_pushboolean(lua, run.UserMayRun(*command, *args) ? 1 : 0);
   return 1;
 }

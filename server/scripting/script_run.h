@@ -38,7 +38,6 @@ class ScriptRun final : public TransactionSupervisor {
   Status RunCommand(lua_State* lua);
   // Null if there is no such command.
   const Command* FindCommand(Args args) const;
-  // REQUIRES: command.Accepts(args.size()).
   bool UserMayRun(const Command& command, Args args) const;
   // The whole stack as a request, which lasts until the next call.
   StatusOr<Args> ReadRequest(lua_State* lua);

@@ -66,20 +66,20 @@ def test_each_key_needs_the_rights_that_it_does_in_redis(pair):
         BITFIELD a GET u8 0 SET u8 0 1,BITFIELD a INCRBY u8 0 1,SORT a STORE b,EVAL s 2 a b
         GEORADIUS a 0 0 1 m STORE b,GEORADIUSBYMEMBER a m 1 m STOREDIST b,XREAD STREAMS a b 0 0
         XREADGROUP GROUP g c STREAMS a b 0 0,MIGRATE 127.0.0.1 0 a 0 0,MSET a 1 b 2,FCALL_RO f 1 a
+        EVAL s 3 a b,EVAL s -1 a b,ZUNION 3 a b
         """.strip().replace(",", "\n").splitlines()]
     theirs = dict(every_request(pair.redis))
     for name, words in every_request(pair.larder):
         if name in theirs and len(theirs[name]) == len(words):
-            # A count of one where there is a count, and two keys where there may be two.
             length = name.count("|") + 1
-            requests.append(words[:length] + ["1", "1", "b", *"1" * 9][:len(words) - length])
-            requests.append(words[:length] + ["a", "b", *"1" * 9][:len(words) - length])
+            # One of these fits a command that counts its keys, and Redis finds no keys otherwise.
+            for arguments in ("11b111111111", "ab1111111111"):
+                request = words[:length] + list(arguments[:len(words) - length])
+                if not isinstance(pair.redis("COMMAND", "GETKEYS", *request), Error):
+                    requests.append(request)
     for rules in ("%R~*", "%W~*", "%R~a %W~b %W~1", "%W~a %R~b %R~1", "~a ~1"):
         pair("ACL", "SETUSER", "u", "reset", "+@all", "&*", *rules.split())
-        # Redis takes a count that is none, or is too large, for a request without keys.
-        sound = [words for words in requests
-                 if not isinstance(pair.redis("COMMAND", "GETKEYS", *words), Error)]
-        pair.pipeline((("ACL", "DRYRUN", "u", *words) for words in sound),
+        pair.pipeline((("ACL", "DRYRUN", "u", *words) for words in requests),
                       normaliser=lambda reply: reply == "OK")
 
 
@@ -193,7 +193,10 @@ def test_transactions_scripts_and_sort_are_held_to_the_rights(pair):
     assert log_of(pair.larder) == log_of(pair.redis)
     assert user.larder("EVAL", "return redis.pcall('incr', 'a')", 0) == Error(
         "ERR ACL failure in script: User u has no permissions to run the 'incr' command")
-    assert user.larder("EVAL", "return redis.acl_check_cmd('set')", 0).code == "ERR"
+    for words, allowed in [("set", 1), ("set b", None), ("incr", None), ("publish", 1),
+                           ("zunion", 1), ("migrate", 1), ("config", 1)]:
+        script = "return redis.acl_check_cmd(unpack(ARGV))"
+        assert user.larder("EVAL", script, 0, *words.split()) == allowed, words
     info = pair.larder.info("stats")
     assert [info["acl_access_denied_" + kind] for kind in ("auth", "cmd", "key", "channel")] == [
         "1", "2", "5", "1"]

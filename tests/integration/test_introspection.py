@@ -69,7 +69,7 @@ def test_every_command_has_redis_arity_key_positions_and_categories(pair):
     changed = {"zrank", "zrevrank", "command|getkeys", "command|getkeysandflags", "wait", "migrate"}
     differing = {
         name: (ours[1:7], theirs[name][1:7]) for name, ours in flatten(pair.larder("COMMAND"))
-        if name in theirs and name not in changed and not name.endswith("|help")
+        if name in theirs and name not in changed
         and any(ours[i] != theirs[name][i] for i in (1, 3, 4, 5, 6))}
     assert differing == {}
 
