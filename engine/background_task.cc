@@ -7,12 +7,21 @@
 namespace larder {
 
 BackgroundTask::BackgroundTask(const char* name, std::chrono::milliseconds period,
-                               std::function<void()> work)
-    : work_(std::move(work)), thread_([this, period] { Run(period); }) {
+                               std::function<void()> work, Scheduler* scheduler)
+    : work_(std::move(work)), scheduler_(scheduler) {
+  if (scheduler_ != nullptr) {
+    scheduler_->Add(*this, period, work_);
+    return;
+  }
+  thread_ = std::thread([this, period] { Run(period); });
   pthread_setname_np(thread_.native_handle(), name);
 }
 
 BackgroundTask::~BackgroundTask() {
+  if (scheduler_ != nullptr) {
+    scheduler_->Remove(*this);
+    return;
+  }
   {
     const std::lock_guard lock(mutex_);
     stopping_ = true;
@@ -22,6 +31,10 @@ BackgroundTask::~BackgroundTask() {
 }
 
 void BackgroundTask::Wake() {
+  if (scheduler_ != nullptr) {
+    scheduler_->Wake(*this);
+    return;
+  }
   {
     const std::lock_guard lock(mutex_);
     if (std::exchange(woken_, true)) return;

@@ -9,11 +9,27 @@
 
 namespace larder {
 
+class BackgroundTask;
+
+// Stands in for the threads of tasks, so that a simulation can choose when each one runs.
+class Scheduler {
+ public:
+  virtual ~Scheduler() = default;
+
+  // Until Remove, `work` is to run once a period, and after each Wake.
+  virtual void Add(const BackgroundTask& task, std::chrono::milliseconds period,
+                   std::function<void()> work) = 0;
+  virtual void Wake(const BackgroundTask& task) = 0;
+  virtual void Remove(const BackgroundTask& task) = 0;
+};
+
 // A thread that runs one function once a period, and whenever it is woken. Thread-safe.
 class BackgroundTask {
  public:
-  // `name` shows in top and in debuggers, and has at most 15 characters.
-  BackgroundTask(const char* name, std::chrono::milliseconds period, std::function<void()> work);
+  // `name` shows in top and in debuggers, and has at most 15 characters. With a
+  // `scheduler`, which outlives the task, there is no thread.
+  BackgroundTask(const char* name, std::chrono::milliseconds period, std::function<void()> work,
+                 Scheduler* scheduler = nullptr);
   // Waits for a run that has begun.
   ~BackgroundTask();
 
@@ -24,6 +40,7 @@ class BackgroundTask {
   void Run(std::chrono::milliseconds period);
 
   const std::function<void()> work_;
+  Scheduler* const scheduler_;
   std::mutex mutex_;
   std::condition_variable changed_;
   bool woken_ = false;

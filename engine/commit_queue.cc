@@ -39,16 +39,20 @@ Status ReadOnlyError() {
   return CodedError("READONLY You can't write against a read only replica.");
 }
 
-CommitQueue::CommitQueue(Store& store, Catalog& catalog, Journal& journal, Callbacks callbacks)
+CommitQueue::CommitQueue(Store& store, Catalog& catalog, Journal& journal, Callbacks callbacks,
+                         Scheduler* scheduler)
     : store_(store), catalog_(catalog), journal_(journal), callbacks_(std::move(callbacks)) {
   using std::chrono::seconds;
   // Two threads, so that a write stall does not put off the sync of what is already logged.
-  writer_ =
-      std::make_unique<BackgroundTask>("writer", seconds(1), [this] { CommitInBackground(); });
-  syncer_ = std::make_unique<BackgroundTask>("syncer", seconds(1), [this] {
-    stalls_.Report();
-    if (policy_ != SyncPolicy::kNo) SyncLogged().IgnoreError();
-  });
+  writer_ = std::make_unique<BackgroundTask>(
+      "writer", seconds(1), [this] { CommitInBackground(); }, scheduler);
+  syncer_ = std::make_unique<BackgroundTask>(
+      "syncer", seconds(1),
+      [this] {
+        stalls_.Report();
+        if (policy_ != SyncPolicy::kNo) SyncLogged().IgnoreError();
+      },
+      scheduler);
 }
 
 CommitQueue::~CommitQueue() {

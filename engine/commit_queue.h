@@ -22,6 +22,7 @@ class BackgroundTask;
 class Catalog;
 struct CatalogChange;
 class Journal;
+class Scheduler;
 class Store;
 class Transaction;
 
@@ -43,7 +44,8 @@ class CommitQueue {
     std::function<void()> failed;
   };
 
-  CommitQueue(Store& store, Catalog& catalog, Journal& journal, Callbacks callbacks);
+  CommitQueue(Store& store, Catalog& catalog, Journal& journal, Callbacks callbacks,
+              Scheduler* scheduler);
   ~CommitQueue();
 
   void SetSyncPolicy(SyncPolicy policy);

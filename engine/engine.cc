@@ -39,7 +39,7 @@ StatusOr<std::unique_ptr<Engine>> Engine::Open(const EngineOptions& options) {
     RETURN_IF_ERROR(directory.Establish());
   }
   std::unique_ptr<Engine> engine(new Engine(options, std::move(directory), std::move(store)));
-  RETURN_IF_ERROR(engine->catalog_.Load(*engine->store_));
+  if (options.loads_catalog) RETURN_IF_ERROR(engine->catalog_.Load(*engine->store_));
   if (!serves) return engine;
   RETURN_IF_ERROR(
       engine->commits_->Suspend([&] { return engine->journal_->Load(*engine->store_); }));
@@ -69,7 +69,8 @@ Engine::Engine(EngineOptions options, Directory directory, std::unique_ptr<Store
     if (options_.listener != nullptr) options_.listener->OnProgress();
   };
   callbacks.failed = [this] { ForgetUnlogged(); };
-  commits_ = std::make_unique<CommitQueue>(*store_, catalog_, *journal_, std::move(callbacks));
+  commits_ = std::make_unique<CommitQueue>(*store_, catalog_, *journal_, std::move(callbacks),
+                                           options_.scheduler);
   commits_->SetSyncPolicy(options_.sync_policy);
   hot_cache_ = std::make_unique<HotCache>(options_.budget.hot_cache, commits_->logged());
   SetBudget(options_.budget);

@@ -31,6 +31,7 @@ class KeyLocks;
 class LockTable;
 class Maintenance;
 class ScanPlaces;
+class Scheduler;
 class Store;
 class Transaction;
 
@@ -60,10 +61,14 @@ struct EngineOptions {
   EngineListener* listener = nullptr;
   // Without this, nothing is swept, reclaimed or compacted except through Engine::maintenance().
   bool maintains_itself = true;
+  // Without this, only records can be read, not databases. For salvage, with kReadOnly.
+  bool loads_catalog = true;
 
   const Clock* clock = &Clock::System();
   // Null for the real file system.
   rocksdb::Env* env = nullptr;
+  // Runs the commit queue's background work. Null for threads of its own.
+  Scheduler* scheduler = nullptr;
   // Zero for a random one.
   uint64_t seed = 0;
 };

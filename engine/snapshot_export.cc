@@ -33,6 +33,8 @@ Status SendKey(Database db, std::string_view key, const Entry& entry, SnapshotSi
   return RowFor(entry.metadata.type).send(db, key, entry, *value);
 }
 
+}  // namespace
+
 Status RefuseUnfinishedCopy(Transaction& txn) {
   ASSIGN_OR_RETURN(const Record record, txn.Get(UpstreamKey()));
   if (!record.present()) return OkStatus();
@@ -40,8 +42,6 @@ Status RefuseUnfinishedCopy(Transaction& txn) {
   return upstream.incomplete ? Error("the directory has not finished copying its primary")
                              : OkStatus();
 }
-
-}  // namespace
 
 StatusOr<bool> HasLiveElements(Database db, std::string_view key, const Entry& entry) {
   if (entry.metadata.element_expiry >= db.txn().now()) return true;

@@ -15,6 +15,9 @@ namespace larder {
 
 class Engine;
 
+// Fails for a follower that holds only a part of its primary's snapshot.
+Status RefuseUnfinishedCopy(Transaction& txn);
+
 // False for a hash whose fields have all expired: it does not exist, though it is still stored.
 StatusOr<bool> HasLiveElements(Database db, std::string_view key, const Entry& entry);
 

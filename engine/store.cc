@@ -14,6 +14,7 @@
 #include "engine/bulk/bulk_load.h"
 #include "engine/disk/guarded_env.h"
 #include "engine/lazy_memtable.h"
+#include "engine/recovery/recovery.h"
 #include "engine/store_options.h"
 #include "engine/store_status.h"
 
@@ -140,15 +141,20 @@ Status Store::OpenDatabase(Access access, bool creates) {
   rocksdb::Options options = StoreOptions(sizes_, block_cache_);
   lock.unlock();
   options.create_if_missing = creates;
-  options.env = env_.get();
+  recovery_ = std::make_unique<Recovery>(*env_, path_);
+  if (!creates) RETURN_IF_ERROR(recovery_->Check());
+  options.env = &recovery_->env();
   options.listeners.push_back(GuardedEnv::NewListener());
   // A read-only RocksDB aborts when it is asked to leave work to a background thread.
   if (access == Access::kReadOnly) options.avoid_unnecessary_blocking_io = false;
   rocksdb::DB* db = nullptr;
-  RETURN_IF_ERROR(Convert(access == Access::kReadOnly
-                              ? rocksdb::DB::OpenForReadOnly(options, path_, &db)
-                              : rocksdb::DB::Open(options, path_, &db)));
+  const Status opening =
+      Convert(access == Access::kReadOnly ? rocksdb::DB::OpenForReadOnly(options, path_, &db)
+                                          : rocksdb::DB::Open(options, path_, &db));
+  RETURN_IF_ERROR(recovery_->Explain(opening));
   db_.reset(db);
+  // RocksDB has moved what the logs held into a table.
+  if (access == Access::kReadWrite) recovery_->NoteSynced(db->GetLatestSequenceNumber());
   writable_ = access != Access::kReadOnly;
   leases_ &= ~kClosed;
   return OkStatus();
@@ -219,7 +225,11 @@ Status Store::FinishBulkLoad() {
 Status Store::SyncLog() {
   const Lease db(*this);
   RETURN_IF_ERROR(db.status());
-  return env_->SyncLog(path_, [&] { return Convert(db->SyncWAL()); });
+  const uint64_t sequence = db->GetLatestSequenceNumber();
+  RETURN_IF_ERROR(env_->SyncLog(path_, [&] { return Convert(db->SyncWAL()); }));
+  // A bulk load goes past the log.
+  if (bulk_ == nullptr) recovery_->NoteSynced(sequence);
+  return OkStatus();
 }
 
 uint64_t Store::EstimateBytes(std::string_view begin, std::string_view end) const {
@@ -249,8 +259,10 @@ Status Store::Checkpoint(const std::string& path) {
   rocksdb::Checkpoint* created = nullptr;
   RETURN_IF_ERROR(Convert(rocksdb::Checkpoint::Create(db.get(), &created)));
   const std::unique_ptr<rocksdb::Checkpoint> checkpoint(created);
+  const uint64_t sequence = db->GetLatestSequenceNumber();
   // Always flushing leaves little log to copy, and little for a reader to replay into memory.
-  return Convert(checkpoint->CreateCheckpoint(path, /*log_size_for_flush=*/0));
+  RETURN_IF_ERROR(Convert(checkpoint->CreateCheckpoint(path, /*log_size_for_flush=*/0)));
+  return WriteSyncMark(*env_, path, sequence);
 }
 
 Status Store::Flush() {

@@ -30,6 +30,7 @@ namespace larder {
 
 class BulkLoad;
 class GuardedEnv;
+class Recovery;
 
 // The records on disk: an ordered map with a write-ahead log, which is RocksDB. Thread-safe.
 class Store {
@@ -132,6 +133,8 @@ class Store {
 
   // The number of Leases, and kClosed while there may be no more.
   mutable std::atomic<uint32_t> leases_ = kClosed;
+  // Before RocksDB, which reads through it.
+  std::unique_ptr<Recovery> recovery_;
   std::unique_ptr<rocksdb::DB> db_;
   // Changed only while there is no Lease.
   bool writable_ = false;

@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include <map>
-#include <utility>
+#include <optional>
 
 #include "encoding/counters.h"
 #include "encoding/history.h"
@@ -77,32 +77,39 @@ class Checker {
   void Report(std::string_view record_key, std::string_view problem) const {
     const std::optional<ParsedKey> key = ParseKey(record_key);
     if (key && (key->kind == RecordKind::kMetadata || key->kind == RecordKind::kExpiry) &&
-        numbers_.contains(key->id)) {
-      report_({std::string(problem), numbers_.at(key->id), std::string(key->rest)});
+        NumberOf(key->id).has_value()) {
+      report_({std::string(problem), NumberOf(key->id), std::string(key->rest)});
     } else {
       report_({fmt::format("record {}: {}", Quote(record_key), problem)});
     }
   }
 
   Status CheckDatabaseMap() {
-    std::map<uint64_t, uint64_t> moved;
     Cursor records(txn_, RecordKey(RecordKind::kDatabase));
     while (records.Next()) {
       const std::optional<ParsedKey> key = ParseKey(records.key());
       const StatusOr<uint64_t> id = DecodeId(records.value());
       if (key && key->id < kMaxDatabases && id.ok() && *id < next_id_) {
-        moved[key->id] = *id;
+        moved_[key->id] = *id;
       } else {
         Report(records.key(), "the database's number or id is out of range");
       }
     }
-    for (uint64_t number = 0; number < kMaxDatabases; ++number) {
-      const uint64_t id = moved.contains(number) ? moved[number] : number;
-      if (std::cmp_not_equal(numbers_.emplace_hint(numbers_.end(), id, number)->second, number)) {
+    for (const auto& [number, id] : moved_) {
+      if (NumberOf(id)) {
         report_({"another database has the same id", static_cast<int>(number)});
+      } else {
+        numbers_[id] = static_cast<int>(number);
       }
     }
     return records.status();
+  }
+
+  // Nothing unless a database in use has this id.
+  std::optional<int> NumberOf(uint64_t id) const {
+    if (const auto found = numbers_.find(id); found != numbers_.end()) return found->second;
+    if (id >= kMaxDatabases || moved_.contains(id)) return std::nullopt;
+    return static_cast<int>(id);
   }
 
   Status CheckRecords() {
@@ -133,7 +140,7 @@ class Checker {
   }
 
   Status NoteCounters(uint64_t database, std::string_view value) {
-    RETURN_IF_ERROR(Require(numbers_.contains(database), "it counts a database that is gone"));
+    RETURN_IF_ERROR(Require(NumberOf(database).has_value(), "it counts a database that is gone"));
     ASSIGN_OR_RETURN(sizes_[database].stored, DecodeCounters(value));
     return OkStatus();
   }
@@ -141,12 +148,12 @@ class Checker {
   Status CheckGarbage(uint64_t id, std::string_view value) const {
     if (value == kGarbageObject) return IsLocalId(id) ? OkStatus() : CheckObjectId(id);
     RETURN_IF_ERROR(Require(value == kGarbageDatabase, "the garbage is of no known kind"));
-    return Require(id < next_id_ && !numbers_.contains(id),
+    return Require(id < next_id_ && !NumberOf(id),
                    "the garbage is a database that is in use or never was");
   }
 
   Status CheckObjectId(uint64_t id) const {
-    return Require(id >= kFirstCountedId && id < next_id_ && !numbers_.contains(id),
+    return Require(id >= kFirstCountedId && id < next_id_ && !NumberOf(id),
                    "its object has an id that was not given to an object");
   }
 
@@ -157,7 +164,7 @@ class Checker {
   }
 
   Status CheckKey(const ParsedKey& key, const Record& record) {
-    if (!numbers_.contains(key.id)) return CheckFlushed(key.id);
+    if (!NumberOf(key.id)) return CheckFlushed(key.id);
     ++keys_;
     if (on_key_) on_key_();
     Counters& counted = sizes_[key.id].counted;
@@ -174,13 +181,13 @@ class Checker {
     const TypeRow& row = RowFor(metadata.type);
     RETURN_IF_ERROR(Require(metadata.element_expiry == kNever || row.expire_elements != nullptr,
                             "its type has no elements that expire"));
-    const int number = numbers_.at(key.id);
+    const int number = *NumberOf(key.id);
     RETURN_IF_ERROR(Require(number < engine_.catalog().size(), "its database has no counters"));
     return row.verify(Database(txn_, number), key.rest, {metadata, record});
   }
 
   Status CheckExpiry(const ParsedKey& key, std::string_view value) const {
-    if (!numbers_.contains(key.id)) return CheckFlushed(key.id);
+    if (!NumberOf(key.id)) return CheckFlushed(key.id);
     ASSIGN_OR_RETURN(const Record record, Read(MetadataKey(DatabaseId{key.id}, key.rest)));
     RETURN_IF_ERROR(Require(record.present(), "it is in the expiry index but does not exist"));
     const StatusOr<Metadata> metadata = DecodeMetadata(record.value());
@@ -196,7 +203,7 @@ class Checker {
                            "disagree with its {} keys, {} of which expire",
                            sizes.stored.keys, sizes.stored.expiring_keys, sizes.counted.keys,
                            sizes.counted.expiring_keys),
-               numbers_.at(id)});
+               NumberOf(id)});
     }
   }
 
@@ -205,8 +212,10 @@ class Checker {
   const FaultReport& report_;
   const std::function<void()>& on_key_;
   uint64_t next_id_ = kFirstCountedId;
-  // By the ids of the databases in use.
+  // The ids of the databases that have a record of theirs, by number, and the other way round.
+  std::map<uint64_t, uint64_t> moved_;
   std::map<uint64_t, int> numbers_;
+  // By id.
   std::map<uint64_t, Sizes> sizes_;
   uint64_t keys_ = 0;
 };

@@ -20,6 +20,7 @@ larder_unit_tests(encoding larder_encoding)
 larder_unit_tests(engine larder_engine)
 larder_unit_tests(server larder_server)
 larder_unit_tests(fuzz larder_server)
+larder_unit_tests(simulation larder_engine)
 larder_unit_tests(tools larder_bench)
 
 # Only this test gets the path, so that checkouts can share the others through ccache.

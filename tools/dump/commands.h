@@ -18,6 +18,8 @@ Status Stats(Transaction& txn, const Request& request, Progress& progress);
 Status Check(Transaction& txn, const Request& request, Progress& progress);
 
 Status Export(Engine& engine, const Request& request);
+// Exports what is readable, and lists the rest on standard error. Returns whether all was well.
+StatusOr<bool> ExportSalvage(const Request& request);
 Status Import(const Request& request);
 
 }  // namespace larder::dump

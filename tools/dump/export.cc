@@ -1,36 +1,78 @@
+#include <fmt/core.h>
+
+#include "encoding/rdb/writer.h"
 #include "engine/engine.h"
 #include "engine/file_scratch_space.h"
+#include "engine/recovery/salvage.h"
+#include "engine/recovery/stand_in.h"
 #include "engine/snapshot_export.h"
 #include "tools/dump/commands.h"
 #include "tools/dump/formats/formats.h"
+#include "tools/dump/output.h"
 #include "tools/dump/output_file.h"
 
 namespace larder::dump {
 namespace {
 
-Status WriteTo(OutputFile& out, Engine& engine, const Request& request) {
-  using enum Request::Format;
+using enum Request::Format;
+
+Status OpenOutput(OutputFile& out, const Request& request) {
+  RETURN_IF_ERROR(out.Open(request.file));
+  if (out.is_terminal() && request.format != kJsonLines) {
+    return Error("this format is binary: write it to a file or a pipe, not to a terminal");
+  }
+  return OkStatus();
+}
+
+// Has `send` fill the file, and finishes it. Only RDB needs to know whether `fields_expire`.
+Status Write(OutputFile& out, Request::Format format, bool fields_expire,
+             const std::function<Status(SnapshotSink&)>& send) {
   FileScratchSpace scratch([&out] { return NewScratchFileIn(out.scratch_folder()); });
   std::unique_ptr<SnapshotSink> writer;
-  switch (request.format) {
-    case kRdb: return ExportRdb(engine, out, scratch, request.selection);
+  switch (format) {
+    case kRdb:
+      writer = std::make_unique<rdb::SnapshotWriter>(
+          out, scratch, fields_expire ? rdb::Version::kRedis74 : rdb::Version::kRedis70);
+      break;
     case kJsonLines: writer = NewJsonLinesWriter(out); break;
     case kResp: writer = NewRespWriter(out, scratch); break;
     case kProto: writer = NewProtoWriter(out); break;
   }
-  return ExportSnapshot(engine, *writer, request.selection);
+  RETURN_IF_ERROR(send(*writer));
+  return out.Finish();
 }
 
 }  // namespace
 
 Status Export(Engine& engine, const Request& request) {
   OutputFile out;
-  RETURN_IF_ERROR(out.Open(request.file));
-  if (out.is_terminal() && request.format != Request::Format::kJsonLines) {
-    return Error("this format is binary: write it to a file or a pipe, not to a terminal");
-  }
-  RETURN_IF_ERROR(WriteTo(out, engine, request));
-  return out.Finish();
+  RETURN_IF_ERROR(OpenOutput(out, request));
+  ASSIGN_OR_RETURN(const bool fields_expire,
+                   request.format == kRdb ? HasExpiringFields(engine, request.selection) : false);
+  return Write(out, request.format, fields_expire,
+               [&](SnapshotSink& sink) { return ExportSnapshot(engine, sink, request.selection); });
+}
+
+StatusOr<bool> ExportSalvage(const Request& request) {
+  OutputFile out;
+  RETURN_IF_ERROR(OpenOutput(out, request));
+  bool whole = true;
+  const auto report = [&whole](std::string_view line) {
+    whole = false;
+    fmt::print(stderr, "{}\n", Printable(line));
+  };
+  StandIn stand_in(report);
+  RETURN_IF_ERROR(stand_in.Open(request.dir, out.scratch_folder()));
+  uint64_t keys = 0;
+  const auto send = [&](SnapshotSink& sink) -> Status {
+    ASSIGN_OR_RETURN(keys, Salvage(stand_in, sink, request.selection));
+    return OkStatus();
+  };
+  const bool fields_expire = request.format == kRdb && MayHaveExpiringFields(stand_in);
+  RETURN_IF_ERROR(Write(out, request.format, fields_expire, send));
+  fmt::print(stderr, "keys saved: {}; {}\n", keys,
+             whole ? "no damage was met" : "the directory is damaged, as listed above");
+  return whole;
 }
 
 }  // namespace larder::dump

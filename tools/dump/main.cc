@@ -62,6 +62,17 @@ Status Read(Request request) {
   }
 }
 
+// The exit status, unless the command fails.
+StatusOr<int> Run(const Request& request) {
+  constexpr int kSalvagedInPart = 3;
+  if (request.salvage) {
+    ASSIGN_OR_RETURN(const bool whole, ExportSalvage(request));
+    return whole ? 0 : kSalvagedInPart;
+  }
+  RETURN_IF_ERROR(request.command == kImport ? Import(request) : Read(request));
+  return 0;
+}
+
 }  // namespace
 }  // namespace larder::dump
 
@@ -71,10 +82,10 @@ int main(int argc, char** argv) {
   if (const int* exit_code = std::get_if<int>(&parsed)) return *exit_code;
   larder::KeepNewFilesPrivate();
   const auto& request = std::get<dump::Request>(parsed);
-  larder::Status status = request.command == dump::Request::Command::kImport ? dump::Import(request)
-                                                                             : dump::Read(request);
+  const larder::StatusOr<int> outcome = dump::Run(request);
+  larder::Status status = outcome.status();
   status.Update(dump::FinishOutput());
-  if (status.ok()) return 0;
+  if (status.ok()) return *outcome;
   fmt::print(stderr, "larder-dump: {}\n", dump::Printable(larder::MessageOf(status)));
   return 1;
 }

@@ -98,6 +98,8 @@ std::variant<Request, int> ParseRequest(int argc, char** argv) {
   CLI::App& exporter = AddCommand(app, request, kExport, "export", "Copy the data to a file");
   AddOutput(exporter, request);
   AddSelection(exporter, request.selection);
+  exporter.add_flag("--salvage", request.salvage,
+                    "Save what can be read of a damaged directory, and list what cannot");
   AddCommand(app, request, kImport, "import", "Fill a new directory from a file")
       .add_option("--input", request.file,
                   "An rdb, jsonl, resp or proto file, or - for standard input")

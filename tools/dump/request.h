@@ -18,6 +18,7 @@ struct Request {
   Selection selection;
   bool json = false;
   bool raw = false;
+  bool salvage = false;
   Format format = Format::kRdb;
   // The output of an export or the input of an import; "-" for the standard one.
   std::string file;

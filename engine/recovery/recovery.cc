@@ -1,0 +1,113 @@
+#include "engine/recovery/recovery.h"
+
+#include <fmt/core.h>
+#include <rocksdb/env.h>
+#include <rocksdb/file_system.h>
+
+#include <algorithm>
+
+#include "engine/log.h"
+
+namespace larder {
+namespace {
+
+using rocksdb::IOStatus;
+// By path.
+using Lengths = std::map<std::string, uint64_t>;
+
+class ShortenedFile : public rocksdb::FSSequentialFileOwnerWrapper {
+ public:
+  ShortenedFile(std::unique_ptr<rocksdb::FSSequentialFile> file, uint64_t length)
+      : FSSequentialFileOwnerWrapper(std::move(file)), left_(length) {}
+
+  IOStatus Read(size_t size, const rocksdb::IOOptions& options, rocksdb::Slice* result,
+                char* scratch, rocksdb::IODebugContext* debug) override {
+    IOStatus status = target()->Read(std::min(size, left_), options, result, scratch, debug);
+    left_ -= result->size();
+    return status;
+  }
+
+ private:
+  size_t left_;
+};
+
+// Hides the ends of some files, which RocksDB reads once and then replaces.
+class ShorteningFileSystem : public rocksdb::FileSystemWrapper {
+ public:
+  ShorteningFileSystem(const std::shared_ptr<FileSystem>& files, Lengths lengths)
+      : FileSystemWrapper(files), lengths_(std::move(lengths)) {}
+
+  const char* Name() const override { return "LarderShortening"; }
+
+  IOStatus NewSequentialFile(const std::string& path, const rocksdb::FileOptions& options,
+                             std::unique_ptr<rocksdb::FSSequentialFile>* file,
+                             rocksdb::IODebugContext* debug) override {
+    IOStatus status = target()->NewSequentialFile(path, options, file, debug);
+    if (const auto length = lengths_.find(path); status.ok() && length != lengths_.end()) {
+      *file = std::make_unique<ShortenedFile>(std::move(*file), length->second);
+    }
+    return status;
+  }
+
+ private:
+  const Lengths lengths_;
+};
+
+class ShorteningEnv : public rocksdb::EnvWrapper {
+ public:
+  ShorteningEnv(Env& env, Lengths lengths) : EnvWrapper(&env) {
+    file_system_ = std::make_shared<ShorteningFileSystem>(env.GetFileSystem(), std::move(lengths));
+    system_clock_ = env.GetSystemClock();
+  }
+};
+
+Status WithAdvice(const Status& damage) {
+  if (!absl::IsDataLoss(damage)) return damage;
+  return Damaged(
+      fmt::format("{}. Restore a backup, or run larder-dump export --salvage", MessageOf(damage)));
+}
+
+}  // namespace
+
+Recovery::Recovery(rocksdb::Env& env, std::string store) : env_(env), store_(std::move(store)) {}
+
+Recovery::~Recovery() = default;
+
+Status Recovery::Check() {
+  files_ = ReadStoreFiles(env_, store_);
+  RETURN_IF_ERROR(WithAdvice(files_.manifest_damage));
+  RETURN_IF_ERROR(WithAdvice(files_.log_damage));
+  Lengths lengths;
+  const auto shorten = [&lengths](const StoreFiles::File& file) {
+    if (file.usable_bytes == file.bytes) return;
+    lengths[file.path] = file.usable_bytes;
+    Log(LogLevel::kNotice, fmt::format("Ignoring the last {} bytes of {}, which a crash has left",
+                                       file.bytes - file.usable_bytes, file.path));
+  };
+  shorten(files_.manifest);
+  std::ranges::for_each(files_.logs, shorten);
+  if (!lengths.empty()) view_ = std::make_unique<ShorteningEnv>(env_, std::move(lengths));
+  return OkStatus();
+}
+
+Status Recovery::Explain(Status opening) const {
+  if (opening.ok()) return opening;
+  for (const auto& [number, table] : files_.tables) {
+    const Status probe = ProbeTable(env_, TablePath(store_, number), table);
+    if (absl::IsDataLoss(probe)) return WithAdvice(probe);
+  }
+  return WithAdvice(opening);
+}
+
+// A mark that cannot be written stays behind, which is safe.
+void Recovery::NoteSynced(uint64_t sequence) {
+  const std::lock_guard lock(mark_mutex_);
+  if (mark_ == nullptr) {
+    const std::string path = SyncMarkPath(store_);
+    if (!env_.FileExists(path).ok()) WriteSyncMark(env_, store_, sequence).IgnoreError();
+    if (!env_.NewRandomRWFile(path, &mark_, {}).ok()) return;
+  }
+  mark_->Write(0, EncodeSyncMark(sequence)).PermitUncheckedError();
+}
+
+}  // namespace larder

@@ -1,0 +1,51 @@
+#ifndef LARDER_ENGINE_RECOVERY_RECOVERY_H_
+#define LARDER_ENGINE_RECOVERY_RECOVERY_H_
+
+#include <cstdint>
+#include <memory>
+#include <mutex>
+#include <string>
+
+#include "encoding/status.h"
+#include "engine/recovery/store_files.h"
+
+namespace rocksdb {
+class Env;
+class RandomRWFile;
+}  // namespace rocksdb
+
+namespace larder {
+
+// Stands between a store's files and RocksDB, so that all that a crash can leave opens, and damage
+// does not. It outlives the RocksDB that uses its env().
+class Recovery {
+ public:
+  // `store` is RocksDB's folder.
+  Recovery(rocksdb::Env& env, std::string store);
+  ~Recovery();
+
+  // Fails, with the name of the file, if the history is damaged. Changes nothing.
+  Status Check();
+
+  // After Check, this shows no torn tail, and no write that follows a lost one.
+  rocksdb::Env& env() { return view_ != nullptr ? *view_ : env_; }
+
+  // The outcome of opening RocksDB, with the name of the table that is to blame, if one is.
+  Status Explain(Status opening) const;
+
+  // Every write up to this number would survive a power cut. Thread-safe.
+  void NoteSynced(uint64_t sequence);
+
+ private:
+  rocksdb::Env& env_;
+  const std::string store_;
+  StoreFiles files_;
+  std::unique_ptr<rocksdb::Env> view_;
+
+  std::mutex mark_mutex_;
+  std::unique_ptr<rocksdb::RandomRWFile> mark_;
+};
+
+}  // namespace larder
+
+#endif  // LARDER_ENGINE_RECOVERY_RECOVERY_H_
