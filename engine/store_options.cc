@@ -47,8 +47,7 @@ class ErrorLogger : public rocksdb::Logger {
 
 rocksdb::BlockBasedTableOptions TableOptions(const std::shared_ptr<rocksdb::Cache>& block_cache) {
   rocksdb::BlockBasedTableOptions table;
-  // Pinned, so that a newer RocksDB writes the same files.
-  table.format_version = 5;
+  table.format_version = kTableFormatVersion;
   // Debian's build has no hardware CRC32C.
   table.checksum = rocksdb::kXXH3;
   table.filter_policy.reset(rocksdb::NewBloomFilterPolicy(10));

@@ -10,6 +10,9 @@
 
 namespace larder {
 
+// Pinned, so that a newer RocksDB writes the same files.
+inline constexpr uint32_t kTableFormatVersion = 5;
+
 // How Larder sets RocksDB up.
 rocksdb::Options StoreOptions(const StoreSizes& sizes,
                               const std::shared_ptr<rocksdb::Cache>& block_cache);

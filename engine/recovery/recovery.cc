@@ -77,6 +77,9 @@ Status Recovery::Check() {
   files_ = ReadStoreFiles(env_, store_);
   RETURN_IF_ERROR(WithAdvice(files_.manifest_damage));
   RETURN_IF_ERROR(WithAdvice(files_.log_damage));
+  for (const auto& [number, table] : files_.tables) {
+    RETURN_IF_ERROR(WithAdvice(CheckTableEnd(env_, TablePath(store_, number), table)));
+  }
   Lengths lengths;
   const auto shorten = [&lengths](const StoreFiles::File& file) {
     if (file.usable_bytes == file.bytes) return;

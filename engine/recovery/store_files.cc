@@ -5,11 +5,15 @@
 #include <rocksdb/sst_file_reader.h>
 
 #include <algorithm>
+#include <array>
+#include <bit>
 #include <charconv>
+#include <cstring>
 
 #include "encoding/bytes.h"
 #include "encoding/text.h"
 #include "engine/recovery/log_format.h"
+#include "engine/store_options.h"
 #include "engine/store_status.h"
 
 namespace larder {
@@ -208,13 +212,27 @@ std::string TablePath(const std::string& store, uint64_t number) {
   return fmt::format("{}/{:06}.sst", store, number);
 }
 
-Status ProbeTable(rocksdb::Env& env, const std::string& path, const StoreFiles::Table& table) {
+Status CheckTableEnd(rocksdb::Env& env, const std::string& path, const StoreFiles::Table& table) {
   if (env.FileExists(path).IsNotFound()) return Damaged(path + " is missing");
   uint64_t bytes = 0;
   RETURN_IF_ERROR(Convert(env.GetFileSize(path, &bytes)));
   if (bytes != table.bytes) {
     return Damaged(fmt::format("{} has {} bytes, not {}", path, bytes, table.bytes));
   }
+  // A table ends with its version in four bytes, lowest first, and a magic number in eight.
+  constexpr size_t kEndBytes = 12;
+  std::unique_ptr<rocksdb::SequentialFile> file;
+  RETURN_IF_ERROR(Convert(env.NewSequentialFile(path, &file, {})));
+  RETURN_IF_ERROR(Convert(file->Skip(bytes - std::min(bytes, kEndBytes))));
+  std::array<char, sizeof kTableFormatVersion> version{};
+  rocksdb::Slice read;
+  RETURN_IF_ERROR(Convert(file->Read(version.size(), &read, version.data())));
+  if (std::bit_cast<uint32_t>(version) == kTableFormatVersion) return OkStatus();
+  return Damaged(path + " is damaged in its footer");
+}
+
+Status ProbeTable(rocksdb::Env& env, const std::string& path, const StoreFiles::Table& table) {
+  RETURN_IF_ERROR(CheckTableEnd(env, path, table));
   rocksdb::Options options;
   options.env = &env;
   const rocksdb::Status status = rocksdb::SstFileReader(options).Open(path);

@@ -62,7 +62,10 @@ StatusOr<std::vector<uint64_t>> ListFiles(rocksdb::Env& env, const std::string& 
                                           std::string_view extension);
 std::string LogPath(const std::string& store, uint64_t number);
 std::string TablePath(const std::string& store, uint64_t number);
-// Whether the table is there, has its length and can be opened. An error names the file.
+// Whether the table is there, with its length and the version that Larder writes. No checksum
+// covers that version, and with another RocksDB would misread the blocks. An error names the file.
+Status CheckTableEnd(rocksdb::Env& env, const std::string& path, const StoreFiles::Table& table);
+// The same, and whether it can be opened.
 Status ProbeTable(rocksdb::Env& env, const std::string& path, const StoreFiles::Table& table);
 // A record for the MANIFEST that takes the table out of the store.
 std::string EncodeTableRemoval(uint64_t number, const StoreFiles::Table& table);

@@ -184,6 +184,16 @@ TEST_F(Damage, AFlippedBitInATableIsNamedOrHarmless) {
   }
 }
 
+TEST_F(Damage, AFlippedBitInATablesVersionIsRefusedByName) {
+  const std::string path = disk().Paths(".sst").back();
+  const size_t version = (disk()[path].size() - 12) * 8;
+  for (size_t bit = version; bit < version + 32; ++bit) {
+    Flip(path, bit);
+    EXPECT_TRUE(IsRefused(path));
+    Flip(path, bit);
+  }
+}
+
 TEST_F(Damage, EveryTornTailOfAnUnsyncedLogIsAccepted) {
   disk() = unsynced_;
   for (const std::string& path : logs_) {
