@@ -141,22 +141,19 @@ Corpus GlobCorpus() {
   return corpus;
 }
 
-// Such a line would lead to files that are not the fuzzer's.
-bool IsInclude(const std::string& line) {
+std::string NameIn(const std::string& line) {
   const Request words = WordsOfConfigLine(line).value_or(Request());
-  return !words.empty() && EqualsIgnoreCase(words[0], "include");
+  return words.empty() ? "" : ToLower(words[0]);
 }
 
-void CheckValuesReadBack(const Options& options) {
+void CheckValueReadsBack(const OptionRow& row, const Options& options) {
   Options copy;
-  for (const OptionRow& row : OptionTable()) {
-    const std::string value = row.value.get(options);
-    if (value == row.value.get(copy)) continue;
-    RequireOk(row.value.set(copy, value), row.name);
-    Require(row.value.get(copy) == value, fmt::format("{} keeps the value it shows", row.name));
-    Require(WordsOfConfigLine("x " + ConfigWord(value)).value_or(Request()) == Request{"x", value},
-            "a value that is written out reads back");
-  }
+  const std::string value = row.value.get(options);
+  if (value == row.value.get(copy)) return;
+  RequireOk(row.value.set(copy, value), row.name);
+  Require(row.value.get(copy) == value, fmt::format("{} keeps the value it shows", row.name));
+  Require(WordsOfConfigLine("x " + ConfigWord(value)).value_or(Request()) == Request{"x", value},
+          "a value that is written out reads back");
 }
 
 bool RunConfig(std::string_view input) {
@@ -164,10 +161,13 @@ bool RunConfig(std::string_view input) {
   Require(write(file.get(), input.data(), input.size()) == std::ssize(input), "a file is written");
   const std::string path = fmt::format("/proc/self/fd/{}", file.get());
   const StatusOr<ConfigText> text = ReadConfigText(path);
-  if (!text.ok() || std::ranges::any_of(text->lines, IsInclude)) return false;
+  // An include would lead to files that are not the fuzzer's.
+  if (!text.ok() || std::ranges::count(text->lines, "include", NameIn) != 0) return false;
   Options options;
   if (!ConfigReader(options).ReadFile(path).ok()) return false;
-  CheckValuesReadBack(options);
+  for (const std::string& line : text->lines) {
+    if (const OptionRow* row = FindOption(NameIn(line))) CheckValueReadsBack(*row, options);
+  }
   return true;
 }
 
