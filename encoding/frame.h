@@ -1,6 +1,8 @@
 // The frame around each message from a primary to a replica, on the wire and in the backlog:
 //
 //   type (one byte), size (fixed64), the message, XXH3 of all of those (fixed64)
+//
+// The high half of the size is a check of the low half, which is used before the checksum is there.
 
 #ifndef LARDER_ENCODING_FRAME_H_
 #define LARDER_ENCODING_FRAME_H_

@@ -41,6 +41,8 @@ struct Upstream {
   // The keys are only a part of a snapshot.
   bool incomplete = false;
   StreamPosition position;
+  // The data is not known to be a beginning of the primary's: it may have writes that that lacks.
+  bool unsynced = false;
 };
 
 RecordKey UpstreamKey();

@@ -30,27 +30,31 @@ EngineOptions WithDefaults(EngineOptions options) {
 }  // namespace
 
 StatusOr<std::unique_ptr<Engine>> Engine::Open(const EngineOptions& options) {
-  ASSIGN_OR_RETURN(Directory directory, Directory::Open(options.dir, options.access));
-  const bool serves = options.access == Access::kReadWrite;
-  if (serves) RETURN_IF_ERROR(TidyIncomingStore(directory));
-  ASSIGN_OR_RETURN(std::unique_ptr<Store> store,
-                   Store::Open(directory, options.access, options.budget, options.env));
-  if (directory.is_new() && options.access != Access::kImport) {
-    RETURN_IF_ERROR(directory.Establish());
-  }
-  std::unique_ptr<Engine> engine(new Engine(options, std::move(directory), std::move(store)));
-  if (options.loads_catalog) RETURN_IF_ERROR(engine->catalog_.Load(*engine->store_));
-  if (!serves) return engine;
-  RETURN_IF_ERROR(
-      engine->commits_->Suspend([&] { return engine->journal_->Load(*engine->store_); }));
-  if (options.maintains_itself) engine->maintenance_->Start();
+  ASSIGN_OR_RETURN(std::unique_ptr<Engine> engine, Prepare(options));
+  RETURN_IF_ERROR(engine->Load());
   return engine;
 }
 
-Engine::Engine(EngineOptions options, Directory directory, std::unique_ptr<Store> store)
+StatusOr<std::unique_ptr<Engine>> Engine::Prepare(const EngineOptions& options) {
+  ASSIGN_OR_RETURN(Directory directory, Directory::Open(options.dir, options.access));
+  if (options.access == Access::kReadWrite) RETURN_IF_ERROR(TidyIncomingStore(directory));
+  return std::unique_ptr<Engine>(new Engine(options, std::move(directory)));
+}
+
+Status Engine::Load() {
+  RETURN_IF_ERROR(store_->Load());
+  if (directory_.is_new() && !is_importing()) RETURN_IF_ERROR(directory_.Establish());
+  if (options_.loads_catalog) RETURN_IF_ERROR(catalog_.Load(*store_));
+  if (options_.access != Access::kReadWrite) return OkStatus();
+  RETURN_IF_ERROR(commits_->Suspend([this] { return journal_->Load(*store_); }));
+  if (options_.maintains_itself) maintenance_->Start();
+  return OkStatus();
+}
+
+Engine::Engine(EngineOptions options, Directory directory)
     : options_(WithDefaults(std::move(options))),
       directory_(std::move(directory)),
-      store_(std::move(store)),
+      store_(std::make_unique<Store>(directory_, options_.access, options_.budget, options_.env)),
       catalog_(options_.databases),
       lock_table_(std::make_unique<LockTable>()),
       scan_places_(std::make_unique<ScanPlaces>()),

@@ -84,6 +84,10 @@ class Engine {
   };
 
   static StatusOr<std::unique_ptr<Engine>> Open(const EngineOptions& options);
+  // Open in two steps. The first locks the directory and is quick. Until the second has replayed
+  // the log, no transaction may read or write.
+  static StatusOr<std::unique_ptr<Engine>> Prepare(const EngineOptions& options);
+  Status Load();
   // Syncs whatever has been published. REQUIRES: no transaction is running.
   ~Engine();
 
@@ -145,7 +149,7 @@ class Engine {
  private:
   friend class Transaction;
 
-  Engine(EngineOptions options, Directory directory, std::unique_ptr<Store> store);
+  Engine(EngineOptions options, Directory directory);
 
   ObjectId NewObjectId();
   void Stage(ObjectId object);

@@ -21,7 +21,7 @@
 namespace larder {
 namespace {
 
-constexpr const char* kClosedMessage = "the store is being reopened";
+constexpr const char* kClosedMessage = "the store is not open at the moment";
 
 rocksdb::ReadOptions ReadOptionsFor(Patience patience) {
   rocksdb::ReadOptions options;
@@ -120,20 +120,28 @@ std::string_view Store::Iterator::value() const { return state_->iterator->value
 
 StatusOr<std::unique_ptr<Store>> Store::Open(const Directory& directory, Access access,
                                              const MemoryBudget& budget, rocksdb::Env* env) {
-  std::unique_ptr<Store> store(new Store(directory.store_path(), access, budget, env));
-  RETURN_IF_ERROR(store->OpenDatabase(access, directory.is_new()));
-  if (access == Access::kImport) store->bulk_ = std::make_unique<BulkLoad>(*store->db_);
+  auto store = std::make_unique<Store>(directory, access, budget, env);
+  RETURN_IF_ERROR(store->Load());
   return store;
 }
 
-Store::Store(std::string path, Access access, const MemoryBudget& budget, rocksdb::Env* env)
-    : path_(std::move(path)),
+Store::Store(const Directory& directory, Access access, const MemoryBudget& budget,
+             rocksdb::Env* env)
+    : path_(directory.store_path()),
+      access_(access),
+      is_new_(directory.is_new()),
       space_(access == Access::kReadWrite && env == nullptr ? path_ : ""),
       env_(std::make_unique<GuardedEnv>(env, space_)),
       block_cache_(NewBlockCache(budget)),
       budget_(budget) {}
 
 Store::~Store() = default;
+
+Status Store::Load() {
+  RETURN_IF_ERROR(OpenDatabase(access_, is_new_));
+  if (access_ == Access::kImport) bulk_ = std::make_unique<BulkLoad>(*db_);
+  return OkStatus();
+}
 
 Status Store::OpenDatabase(Access access, bool creates) {
   std::unique_lock lock(budget_mutex_);

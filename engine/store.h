@@ -59,6 +59,9 @@ class Store {
   // `env` is the file system, or null for the real one.
   static StatusOr<std::unique_ptr<Store>> Open(const Directory& directory, Access access,
                                                const MemoryBudget& budget, rocksdb::Env* env);
+  // One that is closed until Load, for a caller that cannot wait for the log to be replayed.
+  Store(const Directory& directory, Access access, const MemoryBudget& budget, rocksdb::Env* env);
+  Status Load();
   ~Store();
 
   // Closes RocksDB as soon as no call or iterator uses it, runs `while_closed`, and opens it again.
@@ -119,11 +122,12 @@ class Store {
 
   static constexpr uint32_t kClosed = 1U << 31;
 
-  Store(std::string path, Access access, const MemoryBudget& budget, rocksdb::Env* env);
   Status OpenDatabase(Access access, bool creates);
   void Resize();
 
   const std::string path_;
+  const Access access_;
+  const bool is_new_;
   DiskSpace space_;
   const std::unique_ptr<GuardedEnv> env_;
   const std::shared_ptr<rocksdb::Cache> block_cache_;

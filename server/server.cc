@@ -105,7 +105,10 @@ Server::Server(Options& options)
   latency_monitor_ = NewObserver<LatencyMonitor>(*this);
 }
 
-Server::~Server() = default;
+// Maintenance may call parts that are destroyed before the engine.
+Server::~Server() {
+  if (engine_ != nullptr) engine_->maintenance().Stop();
+}
 
 template <typename Feature, typename... Arguments>
 std::unique_ptr<Feature> Server::NewObserver(Arguments&... arguments) {

@@ -1,6 +1,6 @@
 #include "engine/replication/group_codec.h"
 
-#include "encoding/history.h"
+#include "encoding/hash_function.h"
 #include "encoding/keys.h"
 #include "proto/replication.pb.h"
 
@@ -70,7 +70,9 @@ GroupCodec::GroupCodec() : part_(std::make_unique<proto::GroupPart>()) {}
 
 GroupCodec::~GroupCodec() = default;
 
-void GroupCodec::Encode(Group& group) {
+void GroupCodec::Encode(const Position& start, Group& group) {
+  start_offset_ = start.offset;
+  history_hash_ = HashBytes(start.history);
   part_->Clear();
   for (const Record& record : group.records) {
     if (IsLocal(record.key())) continue;
@@ -109,6 +111,8 @@ void GroupCodec::Grow(size_t bytes, Group& group) {
 
 void GroupCodec::EndFrame(bool continues, Group& group) {
   part_->set_continues(continues);
+  part_->set_offset(start_offset_ + std::ssize(group.frames));
+  part_->set_history(history_hash_);
   AppendFrame(group.frames, FrameType::kGroupPart, *part_);
   Recycle(std::exchange(part_bytes_, 0));
 }
@@ -120,8 +124,9 @@ void GroupCodec::Recycle(size_t frame_bytes) {
   part_ = std::make_unique<proto::GroupPart>();
 }
 
-StatusOr<bool> GroupCodec::Decode(const Frame& frame, Group& group) {
+StatusOr<bool> GroupCodec::Decode(const Frame& frame, int64_t offset, Group& group) {
   RETURN_IF_ERROR(frame.Parse(*part_));
+  if (part_->offset() != offset) return Damaged("a replicated group is out of place");
   for (const WireWrite& write : part_->writes()) {
     ASSIGN_OR_RETURN(group.records.emplace_back(), Decoded(write));
   }

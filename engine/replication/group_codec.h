@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "encoding/frame.h"
+#include "encoding/history.h"
 #include "encoding/status.h"
 #include "engine/group.h"
 
@@ -20,11 +21,11 @@ class GroupCodec {
   ~GroupCodec();
 
   // Fills group.frames from the rest of the group, but for its local records.
-  void Encode(Group& group);
+  void Encode(const Position& start, Group& group);
 
-  // Adds a frame of type kGroupPart, and what it holds, to `group`. True if it is the last of its
-  // group.
-  StatusOr<bool> Decode(const Frame& frame, Group& group);
+  // Adds a frame of type kGroupPart, which must be the one at `offset`, and what it holds to
+  // `group`. True if it is the last of its group.
+  StatusOr<bool> Decode(const Frame& frame, int64_t offset, Group& group);
 
  private:
   void Grow(size_t bytes, Group& group);
@@ -32,6 +33,8 @@ class GroupCodec {
   void Recycle(size_t frame_bytes);
 
   std::unique_ptr<proto::GroupPart> part_;
+  int64_t start_offset_ = 0;
+  uint64_t history_hash_ = 0;
   size_t part_bytes_ = 0;
   size_t carried_bytes_ = 0;
 };

@@ -6,6 +6,7 @@
 #include "encoding/text.h"
 #include "engine/engine.h"
 #include "engine/log.h"
+#include "engine/replication/journal.h"
 #include "engine/store.h"
 
 namespace larder {
@@ -69,6 +70,7 @@ Status IncomingStore::Finish(std::span<const Record> local_records) {
 Status IncomingStore::Install() {
   const Directory& home = engine_.directory();
   return engine_.ReopenStore([&] {
+    RETURN_IF_ERROR(engine_.journal().backlog().Clear(0));
     RETURN_IF_ERROR(ExchangeFolders(folder_.store_path(), home.store_path(), SetAsidePath(home)));
     RETURN_IF_ERROR(SyncPath(folder_.path()));
     return SyncPath(home.path());

@@ -62,7 +62,7 @@ void Journal::Seal(Group& group) {
   if (!active()) return;
   if (group.is_own) {
     must_fork_ = false;
-    codec_.Encode(group);
+    codec_.Encode({sealed_history_.id, sealed_offset_}, group);
   }
   if (group.frames.empty()) return;
   backlog_.Append(group.frames);

@@ -27,8 +27,8 @@ bool DeletesRange(const Record& record) { return record.state() == Record::State
 Replay::Replay(Engine& engine, Guard guard)
     : engine_(engine), guard_(std::move(guard)), locks_(engine.lock_table()) {}
 
-Status Replay::Add(const Frame& frame) {
-  ASSIGN_OR_RETURN(const bool whole, codec_.Decode(frame, arriving_));
+Status Replay::Add(const Frame& frame, int64_t offset) {
+  ASSIGN_OR_RETURN(const bool whole, codec_.Decode(frame, offset, arriving_));
   if (!whole) return OkStatus();
   // A batch is written in the order of its keys, which would put a range before what it deletes.
   if (std::ranges::any_of(arriving_.records, DeletesRange)) RETURN_IF_ERROR(Flush());

@@ -22,8 +22,8 @@ class Replay {
 
   Replay(Engine& engine, Guard guard);
 
-  // Takes the next frame of type kGroupPart.
-  Status Add(const Frame& frame);
+  // Takes the next frame of type kGroupPart, which stands at `offset` in the stream.
+  Status Add(const Frame& frame, int64_t offset);
   // Applies and logs every whole group that has been added.
   Status Flush();
 

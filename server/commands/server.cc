@@ -56,7 +56,7 @@ Status Shutdown(Call& call) {
   if (!no_save) RETURN_IF_ERROR(call.server.busy());
   // Everything is on the disk either way. The closing of the connection is the reply.
   call.session.reply_mode = Session::ReplyMode::kOff;
-  if (now || !call.server.busy().ok()) {
+  if (now) {
     call.server.Stop();
   } else {
     call.server.replication().StopServerAfterReplicas();

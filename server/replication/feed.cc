@@ -171,6 +171,8 @@ Status Feed::Stream() {
     RETURN_IF_ERROR(CheckAlive());
     const GroupId group = commits.acknowledged();
     const int64_t end = commits.acknowledged_offset();
+    if (reader_->offset() > engine_.journal().logged_offset())
+      return IoError("the history has ended");
     const bool has_groups = reader_->offset() < end;
     while (reader_->offset() < end) {
       const size_t size = std::min<size_t>(end - reader_->offset(), kChunkBytes);
@@ -221,8 +223,9 @@ Status Feed::CheckAlive() const {
   if (silent_millis() / 1000 >= server_.options().repl_timeout) {
     return IoError("it has been silent for longer than repl-timeout");
   }
+  const DiskSpace& space = engine_.store().space();
   // The checkpoint keeps files that the store has done with.
-  if (stage_ == Stage::kSendingCheckpoint && had_room_ && engine_.store().space().low()) {
+  if (stage_ == Stage::kSendingCheckpoint && (had_room_ ? space.low() : space.critical())) {
     return IoError("the disk has filled up during its full sync");
   }
   return reader_ ? reader_->Check() : OkStatus();

@@ -80,13 +80,14 @@ class Receiver {
   Status BeginCheckpoint(const Frame& frame) {
     proto::CheckpointStart start;
     RETURN_IF_ERROR(frame.Parse(start));
+    link_.status().state = LinkState::kSyncing;
+    RETURN_IF_ERROR(link_.SetUnsynced(true));
     incoming_.reset();
     ASSIGN_OR_RETURN(incoming_, IncomingStore::Begin(engine_, start.total_bytes()));
     Log(LogLevel::kNotice,
         fmt::format("Receiving the primary's checkpoint of {} MB", start.total_bytes() >> 20));
     link_.status().snapshot_bytes = static_cast<int64_t>(start.total_bytes());
     link_.status().snapshot_bytes_read = 0;
-    link_.status().state = LinkState::kSyncing;
     return OkStatus();
   }
 
@@ -110,6 +111,7 @@ class Receiver {
     if (!engine_.journal().active() || received_ > wanted_from_) {
       return Damaged("the primary's stream does not go on from this server's data");
     }
+    RETURN_IF_ERROR(link_.SetUnsynced(false));
     streaming_ = true;
     link_.NoteStreaming(full, wanted_from_);
     return OkStatus();
@@ -134,7 +136,7 @@ class Receiver {
     const int64_t offset = std::exchange(received_, received_ + std::ssize(frame.bytes));
     if (offset >= wanted_from_) {
       RETURN_IF_ERROR(link_.AwaitTurnToWrite());
-      return replay_.Add(frame);
+      return replay_.Add(frame, offset);
     }
     // The checkpoint had it.
     return received_ <= wanted_from_ ? OkStatus() : Damaged("the stream misses the checkpoint");

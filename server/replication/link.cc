@@ -77,6 +77,7 @@ void Link::Cancel() {
 Status Link::CheckWanted() const { return cancelled_ ? IoError("cancelled") : OkStatus(); }
 
 Status Link::Run() {
+  RETURN_IF_ERROR(CheckRoom());
   status_.state = LinkState::kConnecting;
   RETURN_IF_ERROR(primary_.Connect(upstream_.primary.host, upstream_.primary.port,
                                    server_.network().tls().replication));
@@ -104,13 +105,24 @@ Status Link::Record(bool incomplete, const StreamPosition& position,
   });
 }
 
-Status Link::AwaitTurnToWrite() const {
+Status Link::SetUnsynced(bool unsynced) {
+  if (std::exchange(upstream_.unsynced, unsynced) == unsynced) return OkStatus();
+  return Record(upstream_.incomplete, upstream_.position);
+}
+
+// It goes on for longer than a primary takes new data, since deletes may come next.
+Status Link::CheckRoom() const {
   const DiskSpace& space = server_.engine().store().space();
-  while (server_.pause().scope() != Pause::Scope::kNone || space.low()) {
+  if (!space.low() || space.free_bytes() > space.kept_bytes() / 2) return OkStatus();
+  return IoError("this server's disk is full");
+}
+
+Status Link::AwaitTurnToWrite() const {
+  while (server_.pause().scope() != Pause::Scope::kNone) {
     RETURN_IF_ERROR(CheckWanted());
     std::this_thread::sleep_for(std::chrono::milliseconds(10));
   }
-  return OkStatus();
+  return CheckRoom();
 }
 
 void Link::NoteInput() {

@@ -46,12 +46,16 @@ class Link {
   // Commits a new upstream record together with what `work` does, under every lock.
   Status Record(bool incomplete, const StreamPosition& position,
                 const std::function<Status(Transaction&)>& work = nullptr);
-  // Waits while clients are paused or the disk is full.
+  // Stores Upstream::unsynced.
+  Status SetUnsynced(bool unsynced);
+  // Waits while clients are paused, and fails if the disk has no room.
   Status AwaitTurnToWrite() const;
   void NoteInput();
   void NoteStreaming(bool after_full_sync, int64_t offset);
 
  private:
+  Status CheckRoom() const;
+
   Server& server_;
   LinkStatus& status_;
   Upstream upstream_;

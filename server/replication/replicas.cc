@@ -139,9 +139,12 @@ void Replicas::Tick() {
   const int64_t ttl = server_.options().repl_backlog_ttl;
   if (ttl == 0 || (SteadyMillis() - needed_at_) / 1000 < ttl) return;
   needed_at_ = SteadyMillis();
-  if (RunAlone(server_, [&](Transaction&) { return engine.SetReplicated(false); }).ok()) {
-    Log(LogLevel::kNotice, "Dropped the replication backlog: no replica for repl-backlog-ttl");
-  }
+  // The commit queue has logged any failure.
+  RunAlone(server_, [&](Transaction& /*txn*/) {
+    if (!empty()) return OkStatus();
+    Log(LogLevel::kNotice, "Dropping the replication backlog: no replica for repl-backlog-ttl");
+    return engine.SetReplicated(false);
+  }).IgnoreError();
 }
 
 }  // namespace larder

@@ -5,6 +5,7 @@
 #include "engine/background_task.h"
 #include "engine/commit_queue.h"
 #include "engine/engine.h"
+#include "engine/key_locks.h"
 #include "engine/log.h"
 #include "engine/replication/journal.h"
 #include "server/config/options.h"
@@ -25,6 +26,7 @@ constexpr std::chrono::milliseconds kTickPeriod(100);
 
 // Another primary may share the history, as after a failover. A promoted store leaves it for good.
 Upstream Redirect(Upstream upstream, const Address& primary) {
+  upstream.unsynced = !primary.empty() && (upstream.unsynced || upstream.primary.empty());
   upstream.primary = primary;
   if (primary.empty()) upstream.position.history.clear();
   return upstream;
@@ -114,7 +116,8 @@ void Replication::Tick() {
 void Replication::StopServerAfterReplicas() {
   const int64_t seconds = server_.options().shutdown_timeout;
   // A second request does not wait.
-  if (server_.replicas().empty() || seconds == 0 || stop_at_ != 0) return server_.Stop();
+  if (server_.replicas().empty() || seconds == 0 || stop_at_ != 0 || !server_.busy().ok())
+    return server_.Stop();
   Log(LogLevel::kNotice, "Holding writes back until the replicas have caught up");
   server_.pause().Begin(Pause::Scope::kWrites, Pause::Time::max());
   stop_at_ = SteadyMillis() + seconds * 1000;
@@ -122,7 +125,11 @@ void Replication::StopServerAfterReplicas() {
 
 // Those that are still in a full sync are not waited for.
 bool Replication::ReplicasHaveEverything() const {
-  if (!RunAlone(server_, [](Transaction& /*txn*/) { return OkStatus(); }).ok()) return true;
+  KeyLocks locks(server_.engine().lock_table());
+  locks.AddEverything();
+  if (!locks.Acquire(Patience::kNoWaiting)) return false;
+  const Status logged = server_.engine().commits().Commit(Patience::kNoWaiting);
+  if (IsWouldBlock(logged)) return false;
   const Replicas& replicas = server_.replicas();
   return replicas.CountLogged(server_.engine().journal().logged_offset()) >=
          replicas.CountLogged(0);
@@ -180,6 +187,7 @@ void Replication::Adopt(const Upstream& upstream) {
   status_.error.store({});
   status_.down_since = -1;
   status_.primary_offset = 0;
+  retry_at_ = failed_syncs_ = 0;
   if (follows && thread_ == nullptr && !stopping_) {
     thread_ = std::make_unique<BackgroundTask>("follower", kRetryPeriod, [this] { Attend(); });
   }
@@ -194,12 +202,18 @@ void Replication::Attend() {
   if (stopping_ || upstream.primary.empty() || server_.engine().commits().failed() ||
       status_.state == LinkState::kStopped)
     return;
+  if (SteadyMillis() < retry_at_) return;
   link_ = std::make_unique<Link>(server_, status_, upstream);
   lock.unlock();
   const Status cause = link_->Run();
   lock.lock();
-  if (status_.state.exchange(LinkState::kWaiting) == LinkState::kStreaming) {
+  const LinkState reached = status_.state.exchange(LinkState::kWaiting);
+  if (reached == LinkState::kStreaming) {
     status_.down_since = SteadyMillis();
+    failed_syncs_ = 0;
+  } else if (reached == LinkState::kSyncing && !link_->cancelled()) {
+    // Each attempt costs the primary a checkpoint.
+    retry_at_ = SteadyMillis() + std::min((1000 << std::min(failed_syncs_++, 6)) - 1000, 60'000);
   }
   std::unique_ptr<Link> ended = std::move(link_);
   const bool failed = !ended->cancelled();

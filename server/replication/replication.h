@@ -78,6 +78,9 @@ class Replication {
 
   std::mutex mutex_;
   bool stopping_ = false;
+  int failed_syncs_ = 0;
+  // Of SteadyMillis().
+  int64_t retry_at_ = 0;
   // Set while the thread runs it.
   std::unique_ptr<Link> link_;
   std::unique_ptr<BackgroundTask> thread_;

@@ -79,10 +79,10 @@ void AddLinkInfo(InfoSection& info, const LinkStatus& status, const Upstream& up
     info.Add("master_link_stopped", state == LinkState::kStopped);
     info.Add("master_link_error", status.error.load());
   }
-  // Sentinel must promote neither a server that a Redis could not follow in turn, nor one that has
-  // never had its primary's data.
+  // Sentinel must promote neither a server that a Redis could not follow in turn, nor one whose
+  // offset says nothing of how much it has of its primary's data.
   const Options& options = info.server.options();
-  const bool can_lead = !FollowsRedis(upstream) && info.server.engine().journal().active();
+  const bool can_lead = !FollowsRedis(upstream) && !upstream.unsynced;
   info.Add("slave_priority", can_lead ? options.replica_priority.load() : 0);
   info.Add("slave_read_only", 1);
   info.Add("replica_announced", options.replica_announced.load());

@@ -60,13 +60,13 @@ TEST(FrameTest, IsReadOnlyWhenWholeAndUnchanged) {
   heartbeat.set_offset(5);
   std::string bytes;
   AppendFrame(bytes, FrameType::kHeartbeat, heartbeat);
-  EXPECT_EQ(bytes.substr(0, 11), "H\0\0\0\0\0\0\0\x02\x08\x05"sv);
+  EXPECT_EQ(bytes.substr(0, 11), "H\xff\xff\xff\xfd\0\0\0\x02\x08\x05"sv);
   EXPECT_EQ(ReadFrame(bytes + "next").value()->bytes.size(), 19);
   for (size_t i = 0; i < bytes.size(); ++i) {
     EXPECT_FALSE(ReadFrame(bytes.substr(0, i)).value().has_value()) << i;
     std::string changed = bytes;
     changed[i] ^= 1;
-    EXPECT_FALSE(ReadFrame(changed).value_or(std::nullopt).has_value()) << i;
+    EXPECT_FALSE(ReadFrame(changed).ok()) << i;
   }
 }
 

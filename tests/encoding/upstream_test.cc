@@ -14,6 +14,7 @@ TEST(UpstreamTest, HasTheDocumentedBytes) {
   EXPECT_EQ(UpstreamKey().view(), "supstream");
   EXPECT_EQ(EncodeUpstream(upstream), kGolden);
   EXPECT_TRUE(DecodeUpstream(kGolden).value() == upstream);
+  EXPECT_EQ(EncodeUpstream({.unsynced = true}), "\x02\0\0\0\0\0"sv);
 }
 
 TEST(UpstreamTest, RefusesAValueThatIsCutShortTooLongOrOutOfRange) {

@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 from harness import Error, wait_until
+from harness.following import wait_for_link
 from harness.replication import follow, in_step
 
 VALUE_BYTES = 10_000
@@ -161,14 +162,15 @@ def test_a_process_that_takes_the_reserve_too_costs_no_restart(start_on_disk, di
     writer.check(server.connect())
 
 
-def test_a_replica_with_a_full_disk_waits_and_then_catches_up(start_on_disk, start_larder, disk):
+def test_a_replica_with_a_full_disk_says_so_and_later_catches_up(start_on_disk, start_larder, disk):
     primary, replica = start_larder(), start_on_disk()
     follow(replica, primary)
     fill_up(disk)
     wait_until(lambda: replica.connect().info("storage")["disk_full"] == "1")
     writer = Writer(primary)
     assert writer.write()
-    assert writer.client("WAIT", 1, 50) == 0
+    assert "disk is full" in wait_for_link(replica.connect(),
+                                           master_link_status="down")["master_link_error"]
     (disk / "other").unlink()
     in_step(primary, replica)
     writer.check(replica.connect())

@@ -1,6 +1,5 @@
 """What clients see of a primary and its replicas."""
 
-import signal
 import threading
 
 import pytest
@@ -183,11 +182,11 @@ def test_a_read_with_scratch_space_leaves_a_replica_in_step(primary, replica, wr
 def test_wait_counts_only_replicas_that_have_the_write(replica, writer):
     replicated(writer, ("SET", "k", 1))
     assert writer("WAITAOF", 1, 1, 0) == [1, 1]
-    replica.process.send_signal(signal.SIGSTOP)
+    replica.freeze()
     assert writer.pipeline([("SET", "k", 2), ("WAIT", 1, 50), ("WAITAOF", 0, 1, 50)]) == [
         "OK", 0, [1, 0]]
     writer.send("WAIT", 1, 0)
-    replica.process.send_signal(signal.SIGCONT)
+    replica.thaw()
     assert writer.read() == 1
     replica.kill()
     replica.options += ["--replicaof", "no", "one"]
@@ -197,12 +196,12 @@ def test_wait_counts_only_replicas_that_have_the_write(replica, writer):
 def test_writes_need_enough_good_replicas(replica, writer):
     writer("CONFIG", "SET", "min-replicas-to-write", 1, "min-replicas-max-lag", 1)
     wait_until(lambda: writer("SET", "k", 1) == "OK")
-    replica.process.send_signal(signal.SIGSTOP)
+    replica.freeze()
     wait_until(lambda: writer.info("replication")["min_slaves_good_slaves"] == "0")
     assert writer("SET", "k", 2).code == "NOREPLICAS"
     assert writer("EVAL", "return redis.call('DEL', 'k')", 0).code == "NOREPLICAS"
     assert writer("GET", "k") == b"1"
-    replica.process.send_signal(signal.SIGCONT)
+    replica.thaw()
     wait_until(lambda: writer("SET", "k", 3) == "OK")
 
 
@@ -236,7 +235,7 @@ def test_failover_changes_places_and_loses_nothing(start_verified_larder, primar
 
 
 def test_a_failover_that_cannot_finish_leaves_the_primary_as_it_was(replica, writer):
-    replica.process.send_signal(signal.SIGSTOP)
+    replica.freeze()
     writer("INCR", "n")
     assert writer.pipeline([("FAILOVER", "TIMEOUT", 50), ("INCR", "n")]) == ["OK", 2]
     assert writer("FAILOVER", "TO", "127.0.0.1", replica.port, "FORCE", "TIMEOUT", 1) == "OK"
@@ -249,13 +248,21 @@ def test_a_failover_that_cannot_finish_leaves_the_primary_as_it_was(replica, wri
 
 
 def test_a_stopping_primary_waits_for_its_replicas(primary, replica, writer, reader):
-    replica.process.send_signal(signal.SIGSTOP)
+    replica.freeze()
     assert writer("SET", "k", bytes(30 << 20)) == "OK"
     primary.process.terminate()
     wait_until(lambda: "until the replicas have caught up" in primary.log())
-    replica.process.send_signal(signal.SIGCONT)
+    replica.thaw()
     assert primary.wait() == 0
     assert reader("STRLEN", "k") == 30 << 20
+
+
+def test_an_endless_script_does_not_keep_a_primary_from_stopping(primary, replica, writer):
+    writer("CONFIG", "SET", "shutdown-timeout", 1)
+    before = writer.info("storage")["worker_requests"]
+    primary.connect().send("EVAL", "while true do end", 0)
+    wait_until(lambda: writer.info("storage")["worker_requests"] != before, "the script to start")
+    primary.stop()
 
 
 def test_a_replica_needs_the_password(start_larder):

@@ -4,7 +4,6 @@ import contextlib
 import os
 import random
 import shutil
-import signal
 import time
 
 import pytest
@@ -87,6 +86,33 @@ def test_after_a_promotion_only_the_diverged_resync(start_verified_larder, prima
         assert server.connect()("MGET", "shared", "new", "old") == [b"1", b"history", None]
 
 
+def test_a_full_sync_leaves_nothing_of_the_old_backlog(start_verified_larder, primary, replica):
+    rival, behind = start_verified_larder(), start_verified_larder()
+    for server in replica, rival, behind:
+        follow(server, primary)
+    in_step(primary, replica, rival, behind)
+    primary.stop()
+    for server, key in (replica, "a"), (rival, "b"):
+        client = server.connect()
+        for command in ("REPLICAOF", "NO", "ONE"), ("SET", key, 1), ("SET", "last", 1):
+            client(*command)
+    follow(replica, rival)
+    follow(behind, replica)
+    in_step(rival, replica, behind)
+    assert behind.connect()("KEYS", "*") == [b"b", b"last"]
+
+
+def test_a_former_primary_is_no_candidate_until_it_has_synced(primary, replica):
+    follow(replica, primary)
+    replica.connect().pipeline([("REPLICAOF", "NO", "ONE")])
+    replica.connect()("SET", "diverged", 1)
+    with primary.frozen():
+        replica.connect()("REPLICAOF", "127.0.0.1", primary.port)
+        replica.restart(kill=True)
+        assert replica.connect().info("replication")["slave_priority"] == "0"
+    wait_for_link(replica.connect(), slave_priority="100")
+
+
 def test_a_former_primary_without_writes_of_its_own_resumes(primary, replica):
     follow(replica, primary)
     primary.connect()("SET", "k", 1)
@@ -145,27 +171,27 @@ def test_the_backlog_is_kept_for_a_syncing_replica_up_to_its_limit(primary, repl
     assert syncs(primary) == (1, 0)
     wait_until(lambda: backlog_bytes(primary) < 2 << 20, "the backlog to shrink")
 
-    replica.process.send_signal(signal.SIGSTOP)
+    replica.freeze()
     wire.allowance = 0
     fill(primary, 40, "too much")
     wait_until(lambda: "further behind than repl-backlog-limit" in primary.log())
     wait_until(lambda: backlog_bytes(primary) < 2 << 20, "the backlog to shrink")
     assert primary.peak_memory() < 100 << 20
     wire.allowance = None
-    replica.process.send_signal(signal.SIGCONT)
+    replica.thaw()
     wait_until(lambda: replica.connect()("DBSIZE") == 62 * 32)
 
 
 def test_silent_replicas_and_then_the_backlog_are_dropped(primary, replica):
     follow(replica, primary)
     fill(primary, 1)
-    replica.process.send_signal(signal.SIGSTOP)
+    replica.freeze()
     client = primary.connect()
     client("CONFIG", "SET", "repl-timeout", 1, "repl-backlog-ttl", 1)
     wait_for_link(client, connected_slaves="0", repl_backlog_active="0")
     assert backlog_bytes(primary) == 0
     client.pipeline([("CONFIG", "SET", "repl-timeout", 60), ("SET", "unlogged", 1)])
-    replica.process.send_signal(signal.SIGCONT)
+    replica.thaw()
     wait_until(lambda: replica.connect()("GET", "unlogged") == b"1")
 
 

@@ -102,8 +102,8 @@ Status FollowStream(Link& link, Heartbeat& heartbeat) {
   for (StatusOr<std::string_view> input = primary.Peek();; input = primary.PeekMore()) {
     RETURN_IF_ERROR(input.status());
     link.NoteInput();
-    RETURN_IF_ERROR(link.AwaitTurnToWrite());
     link.status().received_offset = applier.added_offset() + std::ssize(*input);
+    RETURN_IF_ERROR(link.AwaitTurnToWrite());
     ASSIGN_OR_RETURN(const size_t used, ApplyRequests(*input, parser, applier, heartbeat));
     primary.Consume(used);
   }

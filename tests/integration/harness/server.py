@@ -77,6 +77,7 @@ class Server:
 
     def stop(self, signal_number=signal.SIGTERM):
         """Asks the server to stop, and asserts that it exits cleanly."""
+        self.thaw()
         self.process.send_signal(signal_number)
         status = self.wait()
         assert status == 0, f"the server exited with {status}:\n{self._log_tail()}"
@@ -87,14 +88,21 @@ class Server:
         self.process.kill()
         self.wait()
 
+    def freeze(self):
+        """Returns once no thread of the process runs any more."""
+        self.process.send_signal(signal.SIGSTOP)
+        os.waitid(os.P_PID, self.process.pid, os.WSTOPPED)
+
+    def thaw(self):
+        self.process.send_signal(signal.SIGCONT)
+
     @contextlib.contextmanager
     def frozen(self):
-        """The process does not run during the `with` block."""
-        self.process.send_signal(signal.SIGSTOP)
+        self.freeze()
         try:
             yield
         finally:
-            self.process.send_signal(signal.SIGCONT)
+            self.thaw()
 
     def wait(self):
         """Waits for an exit that the test has caused, as by SHUTDOWN, and returns its status."""
