@@ -262,3 +262,14 @@ def test_a_change_of_rights_is_whole_and_reaches_every_loop(start_larder):
         for user in users:
             assert [user.read() for _ in range(50)] == [None] * 50
             assert user.pipeline([("GET", turn), ("GET", turn - 1)]) == [None, NO_KEY]
+
+
+def test_a_replica_needs_three_commands_and_applies_what_its_users_may_not(start_larder, larder):
+    writer, reader = larder.connect(), log_in(start_larder(), "admin", "+@all", "~*")
+    writer("ACL", "SETUSER", "replica", "on", ">p", "+psync", "+replconf", "+ping")
+    reader("ACL", "SETUSER", "default", "reset")
+    reader("CONFIG", "SET", "masteruser", "replica", "masterauth", "p")
+    reader("REPLICAOF", "127.0.0.1", larder.port)
+    wait_until(lambda: reader.info("replication")["master_link_status"] == "up", "the link")
+    assert writer.pipeline([("SET", "k", "v"), ("WAIT", 1, 0)]) == ["OK", 1]
+    assert reader("GET", "k") == b"v" and log_of(writer) == []
