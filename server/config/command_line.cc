@@ -16,8 +16,17 @@ using Arguments = std::span<const std::string_view>;
 
 bool IsOptionName(std::string_view argument) { return argument.starts_with("--"); }
 
+// "-p" or "-port" where an option may begin. It is never repeated, as it may hold a password.
+Status CheckNotShortOption(std::string_view argument) {
+  if (!argument.starts_with('-') || IsOptionName(argument)) return OkStatus();
+  const OptionRow* row = FindOption(argument == "-p" ? "port" : argument.substr(1));
+  return Error(fmt::format("command line: an option has two dashes and its whole name: {} --{}",
+                           row != nullptr ? "use" : "see", row != nullptr ? row->name : "help"));
+}
+
 // Takes "--name value..." off the front. The name's argument may hold values too: "--port 1".
 StatusOr<std::vector<std::string>> TakeDirective(Arguments& arguments) {
+  RETURN_IF_ERROR(CheckNotShortOption(arguments.front()));
   std::optional<std::vector<std::string>> words;
   if (IsOptionName(arguments.front())) words = SplitWords(arguments.front().substr(2));
   if (!words || words->empty()) {
@@ -28,6 +37,8 @@ StatusOr<std::vector<std::string>> TakeDirective(Arguments& arguments) {
   const bool takes_one_value = row != nullptr && !row->value.is_list;
   for (arguments = arguments.subspan(1); !arguments.empty(); arguments = arguments.subspan(1)) {
     if (IsOptionName(arguments.front()) && !(takes_one_value && words->size() == 1)) break;
+    if (takes_one_value && words->size() > 1)
+      RETURN_IF_ERROR(CheckNotShortOption(arguments.front()));
     words->emplace_back(arguments.front());
   }
   return *std::move(words);
@@ -37,7 +48,7 @@ StatusOr<std::vector<std::string>> TakeDirective(Arguments& arguments) {
 
 Status LoadOptions(Arguments arguments, Options& options, std::vector<std::string>& notices) {
   ConfigReader reader(options);
-  if (!arguments.empty() && !IsOptionName(arguments.front())) {
+  if (!arguments.empty() && !arguments.front().starts_with('-')) {
     const std::string path(arguments.front());
     RETURN_IF_ERROR(reader.ReadFile(path));
     std::error_code error;

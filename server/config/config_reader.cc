@@ -5,6 +5,7 @@
 
 #include <algorithm>
 
+#include "encoding/spelling.h"
 #include "encoding/text.h"
 #include "server/config/config_text.h"
 #include "server/config/syntax.h"
@@ -19,15 +20,20 @@ Status At(std::string_view place, const Status& status) {
 }
 
 Status UnknownOptionError(std::string_view name) {
-  // What follows "=" is a value, and may be a password.
-  name = name.substr(0, name.find('='));
-  if (const OptionRow* row = FindOption(name)) {
-    return Error(fmt::format("{}: put a space before the value, not \"=\"", row->name));
+  // What follows either is a value, and may be a password. Web pages are full of the second.
+  for (const auto& [separator, called] :
+       {std::pair("=", "\"=\""), {"\xc2\xa0", "a no-break space"}}) {
+    name = name.substr(0, name.find(separator));
+    if (const OptionRow* row = FindOption(name)) {
+      return Error(fmt::format("{}: put a space before the value, not {}", row->name, called));
+    }
   }
-  const std::string_view suggestion = SuggestOption(name);
-  return Error(
-      fmt::format("unknown option {}{}", Quote(name),
-                  suggestion.empty() ? "" : fmt::format("; did you mean {}?", suggestion)));
+  std::vector<std::string> names = {"include", "user"};
+  for (const OptionRow& row : OptionTable()) {
+    names.emplace_back(row.name);
+    if (!row.alias.empty()) names.emplace_back(row.alias);
+  }
+  return Error(fmt::format("unknown option {}{}", Quote(name), DidYouMean(name, names)));
 }
 
 // In sorted order. A wildcard may match nothing, but a plain path must exist.
@@ -95,6 +101,7 @@ Status ConfigReader::AddUser(std::vector<std::string> words) {
 Status ConfigReader::Set(const OptionRow& row, const std::vector<std::string>& values) {
   const bool is_cumulative = (row.flags & kCumulativeOption) != 0;
   if (values.empty() && !is_cumulative) return Error("needs a value");
+  if (values.size() > 1 && values.front() == "=") return Error("takes its value without \"=\"");
   if (values.size() > 1 && !row.value.is_list) {
     return Error("takes one value; quote one that has spaces, and give a comment its own line");
   }

@@ -50,9 +50,6 @@ const std::vector<OptionRow>& OptionTable();
 // By name or alias, in any letter case. Null if there is none.
 const OptionRow* FindOption(std::string_view name);
 
-// The name or alias that `name` is likely a misspelling of. Empty if there is none.
-std::string_view SuggestOption(std::string_view name);
-
 }  // namespace larder
 
 #endif  // LARDER_SERVER_CONFIG_OPTION_TABLE_H_

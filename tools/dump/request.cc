@@ -1,11 +1,16 @@
 #include "tools/dump/request.h"
 
+#include <fmt/core.h>
+
 #include <CLI/App.hpp>
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
 #include <map>
+#include <string>
+#include <vector>
 
 #include "encoding/ids.h"
+#include "encoding/spelling.h"
 #include "encoding/text.h"
 #include "encoding/version.h"
 
@@ -77,6 +82,18 @@ void AddOutput(CLI::App& command, Request& request) {
   command.add_option("--output", request.file, "The file, or - for standard output")->required();
 }
 
+// CLI11 would say only that a subcommand is required.
+void CheckCommandName(CLI::App& app, std::string_view word) {
+  if (word.starts_with('-')) return;
+  std::vector<std::string> names;
+  for (const CLI::App* command : app.get_subcommands({})) {
+    if (command->get_name() == word) return;
+    names.push_back(command->get_name());
+  }
+  throw CLI::ValidationError(
+      fmt::format("Unknown subcommand {}{}", Quote(word), DidYouMean(word, names)));
+}
+
 }  // namespace
 
 std::variant<Request, int> ParseRequest(int argc, char** argv) {
@@ -106,6 +123,7 @@ std::variant<Request, int> ParseRequest(int argc, char** argv) {
       ->required();
 
   try {
+    if (argc > 1) CheckCommandName(app, argv[1]);
     app.parse(argc, argv);
   } catch (const CLI::ParseError& error) {
     return app.exit(error) == 0 ? 0 : kUsageError;

@@ -113,6 +113,21 @@ TEST_F(ConfigTest, ErrorsNameThePlaceAndTheCause) {
   EXPECT_NE(LoadFile("port 1 # one").find("takes one value"), std::string::npos);
 }
 
+TEST_F(ConfigTest, AMistypedOptionGetsTheRightSpelling) {
+  EXPECT_EQ(LoadFile("INCLDUE x"), "l.conf:1: unknown option \"incldue\"; did you mean include?");
+  EXPECT_EQ(LoadFile("max_clients 1"),
+            "l.conf:1: unknown option \"max_clients\"; did you mean maxclients?");
+  EXPECT_EQ(LoadFile("requirepass\xc2\xa0secret"),
+            "l.conf:1: requirepass: put a space before the value, not a no-break space");
+  EXPECT_EQ(LoadFile("bind = ::1"), "l.conf:1: bind: takes its value without \"=\"");
+  const std::string advice = "command line: an option has two dashes and its whole name: ";
+  EXPECT_EQ(Load({"-p", "7000"}), advice + "use --port");
+  EXPECT_EQ(Load({"--timeout", "1", "-p", "7000"}), advice + "use --port");
+  EXPECT_EQ(Load({Write("l.conf", ""), "-dir", "x"}), advice + "use --dir");
+  EXPECT_EQ(Load({"-asecret"}), advice + "see --help");
+  EXPECT_EQ(Load({"--slowlog-log-slower-than", "-1"}), "");
+}
+
 TEST_F(ConfigTest, IncludesFilesInOrderButNotForever) {
   Write("d/1.conf", "port 1\ntimeout 1");
   Write("d/2.conf", "port 2");
