@@ -55,7 +55,7 @@ larder_layer(larder_server server larder_engine PkgConfig::uv PkgConfig::openssl
              ${LUA_BITOP_LIBRARY} ${LUA_CJSON_LIBRARY} ${lua_LINK_LIBRARIES})
 file(GLOB_RECURSE lua_users CONFIGURE_DEPENDS server/scripting/*.cc)
 set_source_files_properties(${lua_users} PROPERTIES INCLUDE_DIRECTORIES "${lua_INCLUDE_DIRS}")
-target_link_libraries(larder_server PRIVATE PkgConfig::microhttpd)
+target_link_libraries(larder_server PRIVATE PkgConfig::microhttpd absl::failure_signal_handler)
 include(cmake/status_page.cmake)
 add_executable(larder-server server/main.cc)
 target_link_libraries(larder-server larder_server)

@@ -23,7 +23,17 @@ const char* malloc_conf = "narenas:2,dirty_decay_ms:1000,muzzy_decay_ms:0,backgr
 namespace larder {
 namespace {
 
-Status Serve(std::span<const std::string_view> arguments) {
+StatusOr<std::unique_ptr<Server>> Open(Options& options) {
+  const RecoveryProgress recovery;
+  ASSIGN_OR_RETURN(std::unique_ptr<Server> server, Server::Open(options));
+  Log(LogLevel::kNotice,
+      fmt::format("Larder {}: data in {}, maxmemory {} MB, threads {}, recovered in {:.2f} s",
+                  kVersion, options.dir.load(), options.maxmemory >> 20, options.threads.load(),
+                  recovery.seconds()));
+  return server;
+}
+
+Status Serve(const char* program, std::span<const std::string_view> arguments) {
   Options options;
   std::vector<std::string> notices;
   RETURN_IF_ERROR(LoadOptions(arguments, options, notices));
@@ -31,17 +41,15 @@ Status Serve(std::span<const std::string_view> arguments) {
   SetLogLevel(options.loglevel);
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);
+  TraceCrashes(program, options.logfile.load());
   RaiseDescriptorLimit();
 
   Daemon daemon;
   if (options.daemonize) RETURN_IF_ERROR(daemon.Detach());
-  ASSIGN_OR_RETURN(const std::unique_ptr<Server> server, Server::Open(options));
+  ASSIGN_OR_RETURN(const std::unique_ptr<Server> server, Open(options));
   const PidFile pid_file(options.pidfile.load());
   daemon.ReportReady();
 
-  Log(LogLevel::kNotice,
-      fmt::format("Larder {}: data in {}, maxmemory {} MB, threads {}", kVersion,
-                  options.dir.load(), options.maxmemory >> 20, options.threads.load()));
   for (const std::string& notice : notices) Log(LogLevel::kNotice, notice);
   return server->Run();
 }
@@ -56,7 +64,7 @@ int main(int argc, char** argv) {
     fmt::print("{}", larder::Usage());
   } else if (first == "--version" || first == "-v") {
     fmt::print("larder-server {}\n", larder::kVersion);
-  } else if (const larder::Status status = larder::Serve(arguments); !status.ok()) {
+  } else if (const larder::Status status = larder::Serve(argv[0], arguments); !status.ok()) {
     fmt::print(stderr, "larder-server: {}\n", larder::MessageOf(status));
     return 1;
   }

@@ -3,15 +3,36 @@
 #ifndef LARDER_SERVER_PROCESS_H_
 #define LARDER_SERVER_PROCESS_H_
 
+#include <chrono>
 #include <string>
 
 #include "encoding/status.h"
+#include "engine/background_task.h"
 #include "engine/file_descriptor.h"
 
 namespace larder {
 
 // Allows as many open files as the hard limit does: every table file stays open.
 void RaiseDescriptorLimit();
+
+// From now on a fatal signal puts a stack trace in the log and on standard error, and then ends the
+// process as it would have. REQUIRES: no other thread has started.
+void TraceCrashes(const char* program, const std::string& logfile);
+
+// While it lives the server is recovering its data. The log says so every few seconds, and systemd
+// is asked not to give up.
+class RecoveryProgress {
+ public:
+  RecoveryProgress();
+
+  double seconds() const;
+
+ private:
+  void Report() const;
+
+  const std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+  BackgroundTask reporting_;
+};
 
 // The option daemonize. The command that starts the server returns once that is ready, or fails
 // with its error.

@@ -31,6 +31,7 @@
 #include "server/scripting/scripting.h"
 #include "server/session.h"
 #include "server/statistics.h"
+#include "server/systemd.h"
 #include "server/workers.h"
 
 namespace larder {
@@ -133,7 +134,9 @@ Status Server::OpenEngine() {
 
 Status Server::Run() {
   if (metrics_ != nullptr) RETURN_IF_ERROR(metrics_->Start());
-  Log(LogLevel::kNotice, "Ready to accept connections on " + network_->Describe());
+  const std::string ready = "Ready to accept connections on " + network_->Describe();
+  Log(LogLevel::kNotice, ready);
+  NotifyReady(ready);
   network_->Run();
   metrics_.reset();
   workers_->Finish();
@@ -145,6 +148,7 @@ Status Server::Run() {
 void Server::Stop() {
   if (stopping_.exchange(true)) return;
   Log(LogLevel::kNotice, "Shutting down");
+  NotifyStopping();
   network_->Stop();
 }
 

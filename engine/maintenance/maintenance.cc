@@ -38,6 +38,8 @@ void Maintenance::Start() {
   sweeping_ = Schedule("sweeper", kSweepPeriod, &Maintenance::Sweep);
   reclaiming_ = Schedule("reclaimer", kReclaimPeriod, &Maintenance::Reclaim);
   compacting_ = Schedule("compactor", kCompactPeriod, &Maintenance::Compact);
+  compacting_fully_ =
+      std::make_unique<BackgroundTask>("compact", kCompactPeriod, [this] { CompactFully(); });
   watching_ = std::make_unique<BackgroundTask>("disk", kDiskPeriod, [this] { WatchDisk(); });
 }
 
@@ -51,6 +53,13 @@ void Maintenance::Stop() {
   engine_.commits().Commit(Patience::kMayWait).IgnoreError();
   engine_.store().CancelBackgroundWork();
   compacting_.reset();
+  compacting_fully_.reset();
+}
+
+bool Maintenance::BeginFullCompaction() {
+  if (full_compaction_.exchange(FullCompaction::kRunning) == FullCompaction::kRunning) return false;
+  compacting_fully_->Wake();
+  return true;
 }
 
 void Maintenance::Note(std::span<const Record> records) {
@@ -97,6 +106,26 @@ StatusOr<steady_clock::duration> Maintenance::Compact() {
   RETURN_IF_ERROR(compactor_.Run().status());
   const Time::duration rest = (steady_clock::now() - start) * kBusyRestFactor;
   return compactor_.busy() && rest > kCompactPeriod ? rest : seconds(0);
+}
+
+void Maintenance::CompactFully() {
+  if (full_compaction_ != FullCompaction::kRunning) return;
+  Store& store = engine_.store();
+  const Time start = steady_clock::now();
+  Log(LogLevel::kNotice,
+      fmt::format("COMPACT: rewriting {} MB of table files", store.usage().table_file_bytes >> 20));
+  const Status status = store.Compact("", "");
+  if (status.ok()) {
+    Log(LogLevel::kNotice,
+        fmt::format("COMPACT: done in {:.1f} s, {} MB of table files are left",
+                    std::chrono::duration<double>(steady_clock::now() - start).count(),
+                    store.usage().table_file_bytes >> 20));
+  } else if (stop_.stop_requested()) {
+    Log(LogLevel::kNotice, "COMPACT: given up for the shutdown");
+  } else {
+    Log(LogLevel::kWarning, fmt::format("COMPACT has failed: {}", MessageOf(status)));
+  }
+  full_compaction_ = status.ok() ? FullCompaction::kIdle : FullCompaction::kFailed;
 }
 
 // Reopening holds up every command that has keys, so it is not tried often, or without room.

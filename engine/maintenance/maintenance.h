@@ -1,6 +1,7 @@
 #ifndef LARDER_ENGINE_MAINTENANCE_MAINTENANCE_H_
 #define LARDER_ENGINE_MAINTENANCE_MAINTENANCE_H_
 
+#include <atomic>
 #include <chrono>
 #include <memory>
 #include <span>
@@ -33,6 +34,12 @@ class Maintenance {
   // These records have reached the store. Thread-safe.
   void Note(std::span<const Record> records);
 
+  // Begins to rewrite every table file, on a thread of its own, whatever the gain. False if that is
+  // under way already. Thread-safe. REQUIRES: started.
+  bool BeginFullCompaction();
+  enum class FullCompaction { kIdle, kRunning, kFailed };
+  FullCompaction full_compaction() const { return full_compaction_; }
+
   // Does all that there is to do, on this thread. REQUIRES: not started.
   Status RunToCompletion();
 
@@ -50,6 +57,7 @@ class Maintenance {
   StatusOr<Time::duration> Sweep();
   StatusOr<Time::duration> Reclaim();
   StatusOr<Time::duration> Compact();
+  void CompactFully();
   void WatchDisk();
 
   Engine& engine_;
@@ -59,6 +67,8 @@ class Maintenance {
   std::unique_ptr<BackgroundTask> sweeping_;
   std::unique_ptr<BackgroundTask> reclaiming_;
   std::unique_ptr<BackgroundTask> compacting_;
+  std::atomic<FullCompaction> full_compaction_ = FullCompaction::kIdle;
+  std::unique_ptr<BackgroundTask> compacting_fully_;
   Time next_recovery_;
   Time::duration recovery_pause_{};
   std::unique_ptr<BackgroundTask> watching_;

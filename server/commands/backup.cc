@@ -1,5 +1,7 @@
-// The commands that save checkpoints.
+// The commands that save checkpoints and rewrite the files on disk.
 
+#include "engine/engine.h"
+#include "engine/maintenance/maintenance.h"
 #include "server/backups.h"
 #include "server/commands/families.h"
 #include "server/dispatch/call.h"
@@ -40,6 +42,14 @@ Status BgRewriteAof(Call& call) {
                                : "Background append only file rewriting scheduled");
 }
 
+// COMPACT
+Status Compact(Call& call) {
+  if (!call.server.engine().maintenance().BeginFullCompaction()) {
+    return Error("Background compaction already in progress");
+  }
+  return call.reply.Simple("Background compaction started");
+}
+
 constexpr uint32_t kAdministers = kAdmin | kNoScript;
 
 // clang-format off
@@ -48,6 +58,8 @@ constexpr CommandRow kRows[] = {
      "", "Moves the write-ahead log into table files, in the background."},
     {"bgsave", -1, kAdministers, {}, BgSave,
      "[SCHEDULE]", "Saves a checkpoint in the background."},
+    {"compact", 1, kAdministers | kNoMulti | kStale, {}, Compact,
+     "", "Rewrites every table file without what is deleted, in the background. Not in Redis."},
     {"lastsave", 1, kLoading | kStale | kFast | kDangerous | kRepeatable, {}, LastSave,
      "", "Gives the Unix time of the latest checkpoint."},
     {"save", 1, kAdministers | kNoMulti | kSlow, {}, Save,

@@ -157,6 +157,10 @@ void AddPersistenceInfo(InfoSection& info) {
   info.Add("aof_current_rewrite_time_sec", backups.rewrite.current_duration);
   info.Add("aof_last_bgrewrite_status", backups.rewrite.failed ? "err" : "ok");
   info.Add("aof_rewrites", backups.rewrite.runs);
+  using enum Maintenance::FullCompaction;
+  const auto compaction = engine.maintenance().full_compaction();
+  info.Add("compact_in_progress", compaction == kRunning ? 1 : 0);
+  info.Add("compact_last_status", compaction == kFailed ? "err" : "ok");
   const bool refuses = engine.commits().failed() || engine.store().space().low();
   info.Add("aof_last_write_status", refuses ? "err" : "ok");
 }
