@@ -83,6 +83,8 @@ if(LARDER_SANITIZE MATCHES fuzzer)
   target_precompile_headers(fuzzer REUSE_FROM larder_precompiled)
 endif()
 
+include(cmake/install.cmake)
+
 if(BUILD_TESTING)
   add_subdirectory(tests)
 endif()

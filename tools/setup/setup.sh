@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# What tools/run, tools/test, tools/lint and tools/fuzz share. Progress goes to standard error.
+# What the scripts in tools/ share. Progress goes to standard error.
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
 # The interpreter that sees Debian's python3-* packages, whatever is first on PATH.
