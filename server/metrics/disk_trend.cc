@@ -13,35 +13,42 @@ constexpr size_t kMaxPoints = 720;
 constexpr double kLongestSpanSeconds = 24 * 3600;
 constexpr double kRecentSpanSeconds = 15 * 60;
 constexpr double kShortestSpanSeconds = 2 * 60;
-constexpr double kLeastLossBytes = 1 << 20;
-// Logs and compactions take room and give it back. A loss counts only if it is this many times the
+constexpr double kLeastGrowthBytes = 1 << 20;
+// Logs and compactions take room and give it back. Growth counts only if it is this many times the
 // points' standard deviation from their line.
-constexpr double kLeastLossOverScatter = 4;
+constexpr double kLeastGrowthOverScatter = 4;
 
-// By the least-squares line through the room. REQUIRES: `points` is not empty.
-Forecast Extrapolate(std::span<const Point> points) {
+// Two measures that rise as the disk fills. Other programs' files can cause the first to rise, but
+// can also hide the store's growth from it.
+double UsedByAll(const Point& point) { return -static_cast<double>(point.room); }
+double UsedByTables(const Point& point) {
+  return static_cast<double>(point.live + point.reclaimable);
+}
+
+// By the least-squares line. REQUIRES: `points` is not empty.
+Forecast Extrapolate(std::span<const Point> points, double (*used)(const Point&)) {
   const double span = points.back().seconds - points.front().seconds;
   if (span < kShortestSpanSeconds) return {Forecast::Kind::kTooEarly, span};
   const auto count = static_cast<double>(points.size());
   double mean_time = 0;
-  double mean_room = 0;
+  double mean_use = 0;
   for (const Point& point : points) {
     mean_time += point.seconds / count;
-    mean_room += static_cast<double>(point.room) / count;
+    mean_use += used(point) / count;
   }
   double time_variance = 0;
-  double room_variance = 0;
+  double use_variance = 0;
   double covariance = 0;
   for (const Point& point : points) {
     const double time = point.seconds - mean_time;
-    const double room = static_cast<double>(point.room) - mean_room;
+    const double use = used(point) - mean_use;
     time_variance += time * time / count;
-    room_variance += room * room / count;
-    covariance += time * room / count;
+    use_variance += use * use / count;
+    covariance += time * use / count;
   }
-  const double rate = -covariance / time_variance;
-  const double scatter = std::sqrt(std::max(room_variance + rate * covariance, 0.0));
-  if (rate * span < std::max(kLeastLossBytes, kLeastLossOverScatter * scatter)) {
+  const double rate = covariance / time_variance;
+  const double scatter = std::sqrt(std::max(use_variance - rate * covariance, 0.0));
+  if (rate * span < std::max(kLeastGrowthBytes, kLeastGrowthOverScatter * scatter)) {
     return {Forecast::Kind::kSteady, span};
   }
   return {Forecast::Kind::kFilling, span, rate, static_cast<double>(points.back().room) / rate};
@@ -65,9 +72,10 @@ Forecast DiskTrend::forecast() const {
   if (points_.empty()) return {};
   const auto first_recent = std::ranges::lower_bound(
       points_, points_.back().seconds - kRecentSpanSeconds, {}, &Point::seconds);
-  const Forecast recent = Extrapolate({first_recent, points_.end()});
-  const Forecast whole = Extrapolate(points_);
-  return recent.bytes_per_second > whole.bytes_per_second ? recent : whole;
+  const std::span<const Point> recent(first_recent, points_.end());
+  return std::ranges::max({Extrapolate(points_, UsedByAll), Extrapolate(points_, UsedByTables),
+                           Extrapolate(recent, UsedByAll), Extrapolate(recent, UsedByTables)},
+                          {}, &Forecast::bytes_per_second);
 }
 
 }  // namespace larder

@@ -34,7 +34,8 @@ class DiskTrend {
   void Add(const Point& point);
   std::span<const Point> points() const { return points_; }
 
-  // Follows the whole history or its last quarter of an hour, whichever fills the disk sooner.
+  // Follows the room or the tables, over the whole history or its last quarter of an hour:
+  // whichever fills the disk soonest.
   Forecast forecast() const;
 
  private:

@@ -9,6 +9,7 @@ import pytest
 
 from harness import PROFILES, Larder, Pair, Redis
 from harness.differential import run as run_differential
+from harness.http_port import HttpPort
 
 
 @pytest.fixture
@@ -67,6 +68,13 @@ def larder(start_verified_larder):
 def client(larder):
     """A RESP2 connection to `larder`."""
     return larder.connect()
+
+
+@pytest.fixture
+def http():
+    """An HttpPort: start_larder(*http.options) serves its metrics there."""
+    with contextlib.closing(HttpPort()) as port:
+        yield port
 
 
 @pytest.fixture

@@ -88,7 +88,10 @@ def test_while_tables_cannot_be_written_writers_wait_and_the_rest_goes_on(start_
         wait_until(stands_still, "the writer to be held back")
         assert changes() < writes / 4
         assert server.peak_memory() < 1.25 * (64 << 20)
+        wait_until(lambda: "Writes are stalling" in server.log(), "the warning")
+        assert float(reader.info("storage")["write_stall_seconds"]) >= 1
     finally:
         held.release()
         thread.join()
     assert replies == ["OK"] * writes
+    wait_until(lambda: "Writes flow again" in server.log(), "the end of the stall")

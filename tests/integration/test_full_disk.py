@@ -105,8 +105,8 @@ def test_deleting_keys_makes_room_on_a_disk_that_the_data_has_filled(start_on_di
     writer.check(server.connect())
 
 
-def test_reads_and_deletes_go_on_when_another_process_fills_the_disk(start_on_disk, disk):
-    server = start_on_disk("--appendfsync", "always")
+def test_reads_and_deletes_go_on_when_another_process_fills_the_disk(start_on_disk, disk, http):
+    server = start_on_disk("--appendfsync", "always", *http.options)
     writer, client = Writer(server), server.connect()
     client("RPUSH", "queue", "a", "b")
     wait_until(lambda: os.statvfs(disk).f_bavail < 0.96 * os.statvfs(disk).f_blocks, "the reserve")
@@ -117,6 +117,7 @@ def test_reads_and_deletes_go_on_when_another_process_fills_the_disk(start_on_di
 
     writer.check(client)
     assert client.info("storage")["disk_full"] == "1"
+    assert "The disk is full" in http.health()[1]
     assert "The disk is full" in client("HSET", "h", "f", 1).text
     assert client("EVAL", "return redis.call('SET', 'k', 1)", 0).code == "MISCONF"
     (disk / "other").unlink()

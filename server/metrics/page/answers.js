@@ -20,8 +20,8 @@ export function health(status) {
 }
 
 export function unreachable(silentSeconds) {
-  return answer('bad', 'Unreachable', `The server has not answered for ${duration(silentSeconds)}. ` +
-    'The figures here are the last that it gave.');
+  return answer('bad', 'Unreachable', 'The server has not answered for ' +
+    `${duration(silentSeconds)}. The figures here are the last that it gave.`);
 }
 
 export function fit(status) {
@@ -49,14 +49,16 @@ export function forecast(status) {
   const room = `There is room for ${bytes(status.diskNow.room)} more.`;
   if (status.diskFull) return answer('bad', 'It is full now', 'Delete keys, or enlarge the disk.');
   if (kind === 'tooEarly') {
-    return answer('unknown', 'Too early to tell', `A forecast takes two minutes of history. ${room}`);
+    return answer('unknown', 'Too early to tell',
+      `A forecast takes two minutes of history. ${room}`);
   }
   if (kind === 'steady') {
     return answer('good', 'It is not filling',
-      `Free space has not fallen steadily over the last ${duration(span)}. ${room}`);
+      `Its use has not grown steadily over the last ${duration(span)}. ${room}`);
   }
   const tone = secondsLeft < DAY ? 'bad' : secondsLeft < 14 * DAY ? 'warn' : 'good';
-  const verdict = secondsLeft > 365 * DAY ? 'Not within a year' : `In about ${duration(secondsLeft)}`;
+  const verdict =
+    secondsLeft > 365 * DAY ? 'Not within a year' : `In about ${duration(secondsLeft)}`;
   return answer(tone, verdict, `That is at ${bytes(bytesPerSecond * 3600)} an hour, the rate of ` +
     `the last ${duration(span)}. ${room}`);
 }

@@ -1,9 +1,12 @@
 // Numbers as a person would write them.
 
+const unbroken = (text) => text.replace(' ', '\u00a0');
+
 function scaled(value, step, units) {
   let unit = 0;
   for (; value >= step && unit < units.length - 1; unit++) value /= step;
-  return (value >= 100 ? Math.round(value) : Number(value.toPrecision(3))) + units[unit];
+  const rounded = value >= 100 ? Math.round(value) : Number(value.toPrecision(3));
+  return rounded + unbroken(units[unit]);
 }
 
 export const bytes = (value) => scaled(value, 1024, [' B', ' KB', ' MB', ' GB', ' TB', ' PB']);

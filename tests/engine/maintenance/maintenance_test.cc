@@ -183,6 +183,21 @@ TEST_F(MaintenanceTest, SpaceOfOverwrittenAndExpiredKeysComesBack) {
   EXPECT_LT(TableBytes(), 20'000);
 }
 
+TEST_F(MaintenanceTest, DeletedDataCountsAsReclaimableUntilItIsCompacted) {
+  const auto reclaimable = [&] {
+    return engine_->maintenance().compactor().ReclaimableOf(TableBytes());
+  };
+  Fill("k", 1000, kNever, 1000);
+  Maintain();
+  EXPECT_EQ(reclaimable(), 0U);
+  for (int i = 0; i < 50; ++i) Delete("k" + std::to_string(20 * i));
+  Maintain();
+  EXPECT_NEAR(reclaimable(), 50'000, 10'000);
+  ASSERT_TRUE(engine_->store().Compact("", "").ok());
+  Maintain();
+  EXPECT_EQ(reclaimable(), 0U);
+}
+
 TEST_F(MaintenanceTest, ASmallDeleteRewritesNothing) {
   Fill("k", 1000, kNever, 1000);
   Maintain();

@@ -20,6 +20,8 @@
     differential.py  random command streams on a pair
     following.py     a write load and a scripted primary, for a Larder that follows
     replication.py   Larders that follow each other, and a link between them that can fail
+    http_port.py     the port of the metrics
+    browser.py       headless Chromium, for the status page
 """
 
 from .client import Client, encode
