@@ -152,11 +152,17 @@ TEST_F(MaintenanceTest, ReclaimsAFlushedDatabaseAfterARestart) {
 }
 
 TEST_F(MaintenanceTest, SparesAnObjectThatIsStillBeingBuilt) {
-  Commit([&](Database db) {
-    RETURN_IF_ERROR(PutHash(db, "spilled", 6000));
+  // Only its own key, since the reclaimer waits for a transaction that has every lock.
+  KeyLocks locks(engine_->lock_table());
+  locks.AddKey("spilled");
+  locks.MakeExclusive();
+  const Status status = engine_->Run(locks, [&](Transaction& txn) {
+    RETURN_IF_ERROR(PutHash(Database(txn, 0), "spilled", 6000));
     Reclaim();
     return OkStatus();
   });
+  EXPECT_EQ(status, OkStatus());
+  locks.Clear();
   Reclaim();
   EXPECT_GE(Count(RecordKind::kElement), 6000);
 }
