@@ -96,10 +96,10 @@ void BitField::Set(std::string& bytes, uint64_t offset, int64_t value) const {
   }
 }
 
-std::optional<int64_t> BitField::Fit(__int128_t value, Overflow overflow) const {
+std::optional<int64_t> BitField::Fit(__int128_t value, OverflowRule overflow) const {
   const int64_t wrapped = Truncate(static_cast<uint64_t>(value), *this);
-  if (wrapped == value || overflow == Overflow::kWrap) return wrapped;
-  if (overflow == Overflow::kFail) return std::nullopt;
+  if (wrapped == value || overflow == OverflowRule::kWrap) return wrapped;
+  if (overflow == OverflowRule::kFail) return std::nullopt;
   const auto max = static_cast<int64_t>((uint64_t{1} << (is_signed ? width - 1 : width)) - 1);
   if (value > max) return max;
   return is_signed ? -max - 1 : 0;

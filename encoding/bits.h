@@ -24,7 +24,7 @@ enum class BitOperation : uint8_t { kAnd, kOr, kXor, kNot };
 void CombineBits(BitOperation operation, std::string_view operand, std::string& result);
 
 // What becomes of a number that does not fit its field.
-enum class Overflow : uint8_t { kWrap, kSaturate, kFail };
+enum class OverflowRule : uint8_t { kWrap, kSaturate, kFail };
 
 // The type of an integer within a bitmap.
 struct BitField {
@@ -36,7 +36,7 @@ struct BitField {
   void Set(std::string& bytes, uint64_t offset, int64_t value) const;
 
   // What the field holds when it is given `value`; nothing if that fails.
-  std::optional<int64_t> Fit(__int128_t value, Overflow overflow) const;
+  std::optional<int64_t> Fit(__int128_t value, OverflowRule overflow) const;
 
   bool is_signed = false;
   int width = 1;

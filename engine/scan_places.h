@@ -15,7 +15,9 @@ namespace larder {
 // forgotten first, so that a fast scan does not push out a slow one. Thread-safe.
 class ScanPlaces {
  public:
+  // `place` is the hash of `key` that a cursor carries. A very long key is not kept.
   void Remember(uint64_t place, std::string_view key);
+  // The key at `place`, or nothing if it has been forgotten.
   std::optional<std::string> Use(uint64_t place);
 
  private:

@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "engine/types/hash.h"
+#include "engine/types/hash/hash.h"
 #include "engine/types/string/string.h"
 
 namespace larder {

@@ -48,12 +48,12 @@ Status VisitAsStored(Database db, std::string_view key, const Entry& entry, cons
   const uint64_t count = order.CountOf(entry.metadata.length);
   if (count == 0) return OkStatus();
   if (entry.metadata.type == ValueType::kList) {
-    ASSIGN_OR_RETURN(const List list, List::Open(db, key, entry));
+    ASSIGN_OR_RETURN(const List list, List::From(db, key, entry));
     const List::End from = order.descending ? List::End::kTail : List::End::kHead;
     return list.Visit(from, order.offset, count, visit);
   }
   if (entry.metadata.type == ValueType::kSortedSet) {
-    ASSIGN_OR_RETURN(const SortedSet set, SortedSet::Open(db, key, entry));
+    ASSIGN_OR_RETURN(const SortedSet set, SortedSet::From(db, key, entry));
     const Order direction = order.descending ? Order::kDescending : Order::kAscending;
     return set.Visit(set.all().Slice(direction, order.offset, count), direction,
                      [&](ScoredMember scored) { return visit(scored.member); });

@@ -227,10 +227,4 @@ StatusOr<bool> CountedTree::Insert(std::string_view item) {
   return Editor(nodes_, root_, kind_).Insert(item);
 }
 
-StatusOr<bool> CountedTree::Erase(std::string_view item) {
-  ASSIGN_OR_RETURN(const std::optional<uint64_t> rank, RankOf(item));
-  if (rank) RETURN_IF_ERROR(EraseAt(*rank));
-  return rank.has_value();
-}
-
 }  // namespace larder

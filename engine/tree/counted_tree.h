@@ -110,8 +110,6 @@ class CountedTree {
   StatusOr<std::optional<uint64_t>> RankOf(std::string_view item) const;
   // False if exactly this item is there already.
   StatusOr<bool> Insert(std::string_view item);
-  // False if exactly this item is not there.
-  StatusOr<bool> Erase(std::string_view item);
 
   // Checks every invariant, and returns the number of records that the tree has, by which the user
   // can tell that its object has no others.

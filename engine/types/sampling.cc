@@ -25,20 +25,22 @@ constexpr uint64_t kMaxRepeatedBytes = uint64_t{1} << 30;
 // The memory that it takes to remember an element, apart from its bytes.
 constexpr size_t kBytesPerElement = 64;
 
+Status Miscounted() { return Damaged("a value has fewer elements than it counts"); }
+
 Status SelectOnWalk(Transaction& txn, uint64_t size, uint64_t wanted, FieldSource walk,
                     FieldVisitor visit) {
-  Selection selection(txn, size, wanted);
+  RandomSubset subset(txn, size, wanted);
   RETURN_IF_ERROR(walk([&](std::string_view field, std::string_view value) {
-    return selection.Takes() ? visit(field, value) : OkStatus();
+    return subset.Takes() ? visit(field, value) : OkStatus();
   }));
-  return selection.complete() ? OkStatus() : Damaged("a value has fewer elements than it counts");
+  return subset.complete() ? OkStatus() : Miscounted();
 }
 
 Status PickDistinct(Transaction& txn, uint64_t wanted, FieldSource pick, FieldVisitor visit) {
   const uint64_t seed = txn.Random(std::numeric_limits<uint64_t>::max());
   std::unordered_set<uint64_t> seen;
   for (uint64_t picks = 0; seen.size() < wanted; ++picks) {
-    if (picks > 2 * wanted + 100) return Damaged("a value has fewer elements than it counts");
+    if (picks > 2 * wanted + 100) return Miscounted();
     RETURN_IF_ERROR(pick([&](std::string_view field, std::string_view value) {
       return seen.insert(HashBytes(field, seed)).second ? visit(field, value) : OkStatus();
     }));

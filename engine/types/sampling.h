@@ -16,9 +16,9 @@ namespace larder {
 using FieldSource = absl::FunctionRef<Status(FieldVisitor)>;
 
 // Chooses `wanted` of `size` elements as they pass, every subset with the same chance.
-class Selection {
+class RandomSubset {
  public:
-  Selection(Transaction& txn, uint64_t size, uint64_t wanted)
+  RandomSubset(Transaction& txn, uint64_t size, uint64_t wanted)
       : txn_(txn), left_(size), wanted_(wanted) {}
 
   // Whether the next element is chosen.

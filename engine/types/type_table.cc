@@ -2,13 +2,6 @@
 
 #include <cstdlib>
 
-#include "engine/types/hash.h"
-#include "engine/types/list/list_row.h"
-#include "engine/types/set.h"
-#include "engine/types/sorted_set/sorted_set_row.h"
-#include "engine/types/stream/stream_row.h"
-#include "engine/types/string/string_row.h"
-
 namespace larder {
 
 const TypeRow& RowFor(ValueType type) {

@@ -31,6 +31,14 @@ struct TypeRow {
   Status (*expire_elements)(Database db, std::string_view key, const Entry& entry);
 };
 
+// Each is defined in the <type>_row.cc of its folder.
+extern const TypeRow kStringRow;
+extern const TypeRow kHashRow;
+extern const TypeRow kListRow;
+extern const TypeRow kSetRow;
+extern const TypeRow kSortedSetRow;
+extern const TypeRow kStreamRow;
+
 const TypeRow& RowFor(ValueType type);
 
 }  // namespace larder

@@ -141,16 +141,16 @@ struct FieldStep {
   }
 
   Kind kind;
-  Overflow overflow;
+  OverflowRule overflow;
   BitField field;
   uint64_t offset;
   int64_t operand = 0;
 };
 
-StatusOr<Overflow> ParseOverflow(ArgReader& options) {
-  if (options.Take("WRAP")) return Overflow::kWrap;
-  if (options.Take("SAT")) return Overflow::kSaturate;
-  if (options.Take("FAIL")) return Overflow::kFail;
+StatusOr<OverflowRule> ParseOverflow(ArgReader& options) {
+  if (options.Take("WRAP")) return OverflowRule::kWrap;
+  if (options.Take("SAT")) return OverflowRule::kSaturate;
+  if (options.Take("FAIL")) return OverflowRule::kFail;
   return Error("Invalid OVERFLOW type specified");
 }
 
@@ -161,7 +161,7 @@ StatusOr<FieldStep::Kind> ParseStepKind(ArgReader& options) {
   return SyntaxError();
 }
 
-StatusOr<FieldStep> ParseStep(const Call& call, ArgReader& options, Overflow overflow) {
+StatusOr<FieldStep> ParseStep(const Call& call, ArgReader& options, OverflowRule overflow) {
   ASSIGN_OR_RETURN(const FieldStep::Kind kind, ParseStepKind(options));
   const Words words = options.TakeWords(2);
   const std::optional<BitField> field = BitField::Parse(words[0]);
@@ -188,7 +188,7 @@ struct FieldSteps {
 
 StatusOr<FieldSteps> ParseSteps(const Call& call) {
   FieldSteps all;
-  Overflow overflow = Overflow::kWrap;
+  OverflowRule overflow = OverflowRule::kWrap;
   for (ArgReader options(call.args, 2); !options.done();) {
     if (options.Take("OVERFLOW", 1)) {
       ASSIGN_OR_RETURN(overflow, ParseOverflow(options));

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "engine/types/hash.h"
+#include "engine/types/hash/hash.h"
 
 namespace larder {
 namespace {

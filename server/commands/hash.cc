@@ -1,4 +1,4 @@
-#include "engine/types/hash.h"
+#include "engine/types/hash/hash.h"
 
 #include <cmath>
 

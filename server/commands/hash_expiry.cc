@@ -6,7 +6,7 @@
 #include <optional>
 
 #include "engine/expiry_clock.h"
-#include "engine/types/hash.h"
+#include "engine/types/hash/hash.h"
 #include "server/commands/expiry_time.h"
 #include "server/commands/families.h"
 #include "server/dispatch/call.h"

@@ -1,11 +1,11 @@
-#include "engine/types/set.h"
+#include "engine/types/set/set.h"
 
 #include <algorithm>
 #include <limits>
 #include <vector>
 
 #include "engine/types/sampling.h"
-#include "engine/types/set_algebra.h"
+#include "engine/types/set/set_algebra.h"
 #include "server/commands/families.h"
 #include "server/commands/random_count.h"
 #include "server/commands/scan_options.h"

@@ -118,7 +118,7 @@ Status Sort(Call& call) {
     return VisitResult(call, source, request,
                        [&](auto value) -> Status { return call.reply.BulkOrNull(value); });
   }
-  List list(call.db, *request.destination);
+  List list = List::New(call.db, *request.destination);
   RETURN_IF_ERROR(VisitResult(call, source, request,
                               [&](auto value) { return list.Append(value.value_or("")); }));
   RETURN_IF_ERROR(list.SaveWhole("sortstore"));

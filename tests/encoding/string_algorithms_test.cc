@@ -36,11 +36,11 @@ TEST(BitsTest, EveryRangeAgreesWithSingleBits) {
 TEST(BitsTest, FieldsSaturateTowardsTheNumber) {
   constexpr int64_t kMin = std::numeric_limits<int64_t>::min();
   constexpr int64_t kMax = std::numeric_limits<int64_t>::max();
-  EXPECT_EQ((BitField{true, 8}.Fit(kMin, Overflow::kSaturate)), -128);
-  EXPECT_EQ((BitField{true, 64}.Fit(__int128_t{kMin} - 1, Overflow::kSaturate)), kMin);
-  EXPECT_EQ((BitField{true, 64}.Fit(__int128_t{kMin} - 1, Overflow::kWrap)), kMax);
-  EXPECT_EQ((BitField{false, 63}.Fit(__int128_t{kMax} + 1, Overflow::kSaturate)), kMax);
-  EXPECT_EQ((BitField{false, 63}.Fit(-1, Overflow::kFail)), std::nullopt);
+  EXPECT_EQ((BitField{true, 8}.Fit(kMin, OverflowRule::kSaturate)), -128);
+  EXPECT_EQ((BitField{true, 64}.Fit(__int128_t{kMin} - 1, OverflowRule::kSaturate)), kMin);
+  EXPECT_EQ((BitField{true, 64}.Fit(__int128_t{kMin} - 1, OverflowRule::kWrap)), kMax);
+  EXPECT_EQ((BitField{false, 63}.Fit(__int128_t{kMax} + 1, OverflowRule::kSaturate)), kMax);
+  EXPECT_EQ((BitField{false, 63}.Fit(-1, OverflowRule::kFail)), std::nullopt);
 }
 
 size_t LengthByFullTable(std::string_view a, std::string_view b) {

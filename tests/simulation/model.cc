@@ -6,9 +6,9 @@
 
 #include "engine/database.h"
 #include "engine/key_copy.h"
-#include "engine/types/hash.h"
+#include "engine/types/hash/hash.h"
 #include "engine/types/list/list.h"
-#include "engine/types/set.h"
+#include "engine/types/set/set.h"
 #include "engine/types/sorted_set/sorted_set.h"
 #include "engine/types/stream/stream.h"
 #include "engine/types/string/string.h"

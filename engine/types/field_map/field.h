@@ -14,7 +14,7 @@
 
 namespace larder {
 
-// The spaces of an object: a FieldTable and an ExpiryIndex.
+// The spaces of an object: a FieldTable, and the index of expiry_index.h.
 inline constexpr char kFieldSpace = 'f';
 inline constexpr char kFieldExpirySpace = 'x';
 

@@ -47,8 +47,9 @@ StatusOr<FieldSlot> FieldMap::LocatePacked(std::string_view name) const {
     const size_t begin = body.size() - reader.rest().size();
     const Field field = ReadPackedField(reader, metadata_.type);
     if (!reader.ok()) return Damaged("a packed hash or set is malformed");
-    if (field.name == name)
+    if (field.name == name) {
       return FieldSlot{true, field, begin, body.size() - reader.rest().size()};
+    }
     if (sorted && IntegerLess(name, field.name)) return FieldSlot{false, {name}, begin, begin};
   }
   return EndSlot(name);
@@ -121,8 +122,7 @@ void FieldMap::PutInTable(const FieldSlot& slot, Field field) {
   if (slot.found) {
     field.insertion = slot.field.insertion;
   } else {
-    const bool numbered = ordered() && metadata_.encoding != RedisEncoding::kIntset;
-    field.insertion = numbered ? ++state_.last_insertion : 0;
+    field.insertion = numbers_fields() ? ++state_.last_insertion : 0;
     ++metadata_.length;
   }
   table().Put(field.name, EncodeFieldHeader(field), field.value);

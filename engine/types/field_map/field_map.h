@@ -77,6 +77,8 @@ class FieldMap : public StoredValue {
 
  private:
   std::string_view packed_body() const { return edited_ ? *edited_ : metadata_.body; }
+  // Whether a table gives its fields insertion numbers. An intset's are sorted by value instead.
+  bool numbers_fields() const { return ordered() && metadata_.encoding != RedisEncoding::kIntset; }
   FieldSlot EndSlot(std::string_view name) const;
   StatusOr<FieldSlot> LocatePacked(std::string_view name) const;
   void Splice(const FieldSlot& slot, const Field* field);
@@ -84,6 +86,7 @@ class FieldMap : public StoredValue {
   void PutInTable(const FieldSlot& slot, Field field);
   void Reindex(const Field* before, const Field* after);
   Status ShedTombstones();
+  Status VerifyPacked() const;
   Status VerifyTable() const;
 
   Status WalkPacked(Visitor visit) const;

@@ -4,9 +4,9 @@
 #include <unordered_set>
 
 #include "encoding/number.h"
-#include "engine/cursor.h"
 #include "engine/types/field_map/expiry_index.h"
 #include "engine/types/field_map/field_map.h"
+#include "engine/types/record_count.h"
 
 namespace larder {
 namespace {
@@ -34,20 +34,15 @@ Status VerifyField(const Metadata& metadata, const Field& field) {
   return OkStatus();
 }
 
-StatusOr<uint64_t> CountRecords(Transaction& txn, ObjectId object) {
-  uint64_t count = 0;
-  Cursor cursor(txn, ObjectPrefix(object));
-  while (cursor.Next()) ++count;
-  RETURN_IF_ERROR(cursor.status());
-  return count;
-}
-
 }  // namespace
 
 Status FieldMap::Verify() const {
   if (size() == 0) return Damaged("a hash or set is empty");
   if (!HasEncodingOfItsType(metadata_)) return Damaged("a hash or set has another type's encoding");
-  if (!packed()) return VerifyTable();
+  return packed() ? VerifyPacked() : VerifyTable();
+}
+
+Status FieldMap::VerifyPacked() const {
   if (packed_body().size() > kMaxPackedBytes) return Damaged("a packed hash or set is too long");
 
   std::unordered_set<std::string_view> names;
@@ -69,11 +64,10 @@ Status FieldMap::Verify() const {
 
 Status FieldMap::VerifyTable() const {
   const ExpiryPlace first_due{metadata_.element_expiry, state_.first_due_hash};
-  const bool numbered = ordered() && metadata_.encoding != RedisEncoding::kIntset;
   uint64_t expiring = 0;
   RETURN_IF_ERROR(WalkTable([&](const Field& field) -> Status {
     RETURN_IF_ERROR(VerifyField(metadata_, field));
-    if (field.insertion > state_.last_insertion || (numbered && field.insertion == 0)) {
+    if (field.insertion > state_.last_insertion || (numbers_fields() && field.insertion == 0)) {
       return Damaged("a field's insertion number is out of range");
     }
     if (field.expire_at == kNever) return OkStatus();
@@ -85,8 +79,7 @@ Status FieldMap::VerifyTable() const {
   if (expiring != state_.expiring || (expiring == 0) != (first_due.time == kNever)) {
     return Damaged("a hash miscounts its expiring fields");
   }
-  ASSIGN_OR_RETURN(const uint64_t records, CountRecords(txn(), metadata_.object));
-  return records == size() + expiring ? OkStatus() : Damaged("a hash or set has stray elements");
+  return VerifyRecordCount(txn(), metadata_.object, size() + expiring);
 }
 
 }  // namespace larder

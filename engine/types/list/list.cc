@@ -36,10 +36,10 @@ List::List(Database db, std::string_view key, std::optional<Entry> entry)
 
 StatusOr<List> List::Open(Database db, std::string_view key) {
   ASSIGN_OR_RETURN(std::optional<Entry> entry, db.Find(key, ValueType::kList));
-  return Open(db, key, std::move(entry));
+  return From(db, key, std::move(entry));
 }
 
-StatusOr<List> List::Open(Database db, std::string_view key, std::optional<Entry> entry) {
+StatusOr<List> List::From(Database db, std::string_view key, std::optional<Entry> entry) {
   List list(db, key, std::move(entry));
   if (!list.exists()) return list;
   ByteReader body(list.metadata_.body);
@@ -69,6 +69,13 @@ Status List::Search(std::string_view element, End from, uint64_t span,
     ASSIGN_OR_RETURN(const bool matched, AdvanceTo(element, items, span));
     if (!matched || !found(items.rank())) return OkStatus();
   }
+}
+
+Status List::SendTo(ValueSink& sink) const {
+  RETURN_IF_ERROR(sink.Begin({ValueType::kList, size()}));
+  RETURN_IF_ERROR(Visit(End::kHead, 0, size(),
+                        [&](std::string_view element) { return sink.Element(element); }));
+  return sink.End();
 }
 
 Status List::Push(End end, std::span<const std::string_view> elements) {

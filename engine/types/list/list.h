@@ -15,6 +15,7 @@
 
 #include "absl/functional/function_ref.h"
 #include "encoding/status.h"
+#include "encoding/value_sink.h"
 #include "engine/database.h"
 #include "engine/tree/counted_tree.h"
 #include "engine/types/list/listpack_model.h"
@@ -31,9 +32,9 @@ class List : public StoredValue {
 
   static StatusOr<List> Open(Database db, std::string_view key);
   // REQUIRES: `entry`, if there is one, is a list's.
-  static StatusOr<List> Open(Database db, std::string_view key, std::optional<Entry> entry);
+  static StatusOr<List> From(Database db, std::string_view key, std::optional<Entry> entry);
   // An empty list that replaces whatever the key has.
-  List(Database db, std::string_view key) : List(db, key, std::nullopt) {}
+  static List New(Database db, std::string_view key) { return {db, key, std::nullopt}; }
 
   // REQUIRES: position < size().
   StatusOr<TreeItem> At(uint64_t position) const { return tree_.At(position); }
@@ -44,6 +45,7 @@ class List : public StoredValue {
   // that end inward, until it returns false.
   Status Search(std::string_view element, End from, uint64_t span,
                 absl::FunctionRef<bool(uint64_t position)> found) const;
+  Status SendTo(ValueSink& sink) const;
 
   // Pushes the elements one after the other.
   Status Push(End end, std::span<const std::string_view> elements);
@@ -66,6 +68,7 @@ class List : public StoredValue {
   Status Append(std::string_view element) { return Add(size(), element); }
   Status SaveWhole(std::string_view event);
 
+  // Checks every invariant of the layout.
   Status Verify() const;
 
  private:

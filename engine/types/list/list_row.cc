@@ -1,15 +1,14 @@
-#include "engine/types/list/list_row.h"
-
-#include <memory>
+// A list's row in the type table.
 
 #include "engine/types/list/list.h"
+#include "engine/types/make_row.h"
 
 namespace larder {
 namespace {
 
 class ListBuilder : public ValueSink {
  public:
-  ListBuilder(Database db, std::string_view key) : list_(db, key) {}
+  ListBuilder(Database db, std::string_view key) : list_(List::New(db, key)) {}
 
   Status Begin(const ValueHeader& /*header*/) override { return OkStatus(); }
   Status Element(std::string_view element) override { return list_.Append(element); }
@@ -19,25 +18,8 @@ class ListBuilder : public ValueSink {
   List list_;
 };
 
-Status Send(Database db, std::string_view key, const Entry& entry, ValueSink& sink) {
-  ASSIGN_OR_RETURN(const List list, List::Open(db, key, entry));
-  RETURN_IF_ERROR(sink.Begin({.type = ValueType::kList, .length = list.size()}));
-  RETURN_IF_ERROR(list.Visit(List::End::kHead, 0, list.size(),
-                             [&](std::string_view element) { return sink.Element(element); }));
-  return sink.End();
-}
-
-std::unique_ptr<ValueSink> NewBuilder(Database db, std::string_view key) {
-  return std::make_unique<ListBuilder>(db, key);
-}
-
-Status Verify(Database db, std::string_view key, const Entry& entry) {
-  ASSIGN_OR_RETURN(const List list, List::Open(db, key, entry));
-  return list.Verify();
-}
-
 }  // namespace
 
-const TypeRow kListRow = {Send, NewBuilder, Verify, nullptr};
+const TypeRow kListRow = MakeRow<List, ListBuilder>();
 
 }  // namespace larder

@@ -5,8 +5,8 @@
 #include <optional>
 #include <utility>
 
-#include "engine/types/set.h"
-#include "engine/types/set_algebra.h"
+#include "engine/types/set/set.h"
+#include "engine/types/set/set_algebra.h"
 #include "engine/types/sorted_set/sorted_set.h"
 
 namespace larder {
@@ -34,7 +34,7 @@ class Combination::Input {
     ASSIGN_OR_RETURN(std::optional<Entry> entry, db.Find(key));
     Input input;
     if (!entry || entry->metadata.type == ValueType::kSortedSet) {
-      ASSIGN_OR_RETURN(input.sorted_, SortedSet::Open(db, key, std::move(entry)));
+      ASSIGN_OR_RETURN(input.sorted_, SortedSet::From(db, key, std::move(entry)));
     } else if (entry->metadata.type == ValueType::kSet) {
       ASSIGN_OR_RETURN(input.plain_, Set::From(db, key, std::move(entry)));
     } else {

@@ -4,8 +4,7 @@
 #include <cmath>
 #include <string>
 
-#include "encoding/keys.h"
-#include "engine/cursor.h"
+#include "engine/types/record_count.h"
 #include "engine/types/sampling.h"
 #include "engine/types/sorted_set/item.h"
 #include "engine/types/sorted_set/sorted_set.h"
@@ -176,6 +175,14 @@ Status SortedSet::Sample(int64_t count, ScoredVisitor visit) const {
                         });
 }
 
+Status SortedSet::SendTo(ValueSink& sink) const {
+  RETURN_IF_ERROR(sink.Begin({ValueType::kSortedSet, size()}));
+  RETURN_IF_ERROR(Visit(all(), Order::kAscending, [&](ScoredMember each) {
+    return sink.ScoredMember(each.member, each.score);
+  }));
+  return sink.End();
+}
+
 Status SortedSet::Verify() const {
   if (size() == 0) return Damaged("a sorted set is empty");
   ASSIGN_OR_RETURN(const uint64_t tree_records, tree_.Verify());
@@ -185,12 +192,7 @@ Status SortedSet::Verify() const {
     return score == each.score ? OkStatus() : Damaged("a sorted set disagrees about a score");
   }));
   if (metadata_.packed()) return OkStatus();
-  uint64_t records = 0;
-  Cursor cursor(txn(), ObjectPrefix(metadata_.object));
-  while (cursor.Next()) ++records;
-  RETURN_IF_ERROR(cursor.status());
-  if (records != tree_records + size()) return Damaged("a sorted set has a stray element");
-  return OkStatus();
+  return VerifyRecordCount(txn(), metadata_.object, tree_records + size());
 }
 
 }  // namespace larder

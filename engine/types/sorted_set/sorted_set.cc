@@ -32,10 +32,10 @@ SortedSet SortedSet::New(Database db, std::string_view key) { return {db, key, s
 
 StatusOr<SortedSet> SortedSet::Open(Database db, std::string_view key) {
   ASSIGN_OR_RETURN(std::optional<Entry> entry, db.Find(key, ValueType::kSortedSet));
-  return Open(db, key, std::move(entry));
+  return From(db, key, std::move(entry));
 }
 
-StatusOr<SortedSet> SortedSet::Open(Database db, std::string_view key, std::optional<Entry> entry) {
+StatusOr<SortedSet> SortedSet::From(Database db, std::string_view key, std::optional<Entry> entry) {
   SortedSet set(db, key, std::move(entry));
   const Metadata& metadata = set.metadata();
   ASSIGN_OR_RETURN(set.tree_, CountedTree::Open(db.txn(), TreeKind::kOrdered,

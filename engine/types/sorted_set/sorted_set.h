@@ -7,6 +7,7 @@
 
 #include "absl/functional/function_ref.h"
 #include "encoding/status.h"
+#include "encoding/value_sink.h"
 #include "engine/database.h"
 #include "engine/tree/counted_tree.h"
 #include "engine/types/field_table.h"
@@ -63,7 +64,8 @@ class SortedSet : public StoredValue {
   };
 
   static StatusOr<SortedSet> Open(Database db, std::string_view key);
-  static StatusOr<SortedSet> Open(Database db, std::string_view key, std::optional<Entry> entry);
+  // REQUIRES: the entry, if there is one, is a sorted set's.
+  static StatusOr<SortedSet> From(Database db, std::string_view key, std::optional<Entry> entry);
   // An empty set that, if it is saved, replaces whatever the key has.
   static SortedSet New(Database db, std::string_view key);
 
@@ -83,6 +85,7 @@ class SortedSet : public StoredValue {
   StatusOr<uint64_t> Scan(uint64_t cursor, uint64_t count, ScoredVisitor visit) const;
   // See sampling.h.
   Status Sample(int64_t count, ScoredVisitor visit) const;
+  Status SendTo(ValueSink& sink) const;
 
   // Announces that a command is about to add so many members, by which Redis picks its encoding.
   void Expect(uint64_t members);
@@ -99,6 +102,7 @@ class SortedSet : public StoredValue {
   // In place of Save, for a New set that was only needed for a while.
   void Discard();
 
+  // Checks every invariant of the layout.
   Status Verify() const;
 
  private:

@@ -1,16 +1,16 @@
-#include "engine/types/sorted_set/sorted_set_row.h"
+// A sorted set's row in the type table.
 
 #include <cmath>
-#include <memory>
 
+#include "engine/types/make_row.h"
 #include "engine/types/sorted_set/sorted_set.h"
 
 namespace larder {
 namespace {
 
-class Builder : public ValueSink {
+class SortedSetBuilder : public ValueSink {
  public:
-  Builder(Database db, std::string_view key) : set_(SortedSet::New(db, key)) {}
+  SortedSetBuilder(Database db, std::string_view key) : set_(SortedSet::New(db, key)) {}
 
   Status Begin(const ValueHeader& /*header*/) override { return OkStatus(); }
 
@@ -29,26 +29,8 @@ class Builder : public ValueSink {
   SortedSet set_;
 };
 
-Status Send(Database db, std::string_view key, const Entry& entry, ValueSink& sink) {
-  ASSIGN_OR_RETURN(const SortedSet set, SortedSet::Open(db, key, entry));
-  RETURN_IF_ERROR(sink.Begin({ValueType::kSortedSet, set.size()}));
-  RETURN_IF_ERROR(set.Visit(set.all(), Order::kAscending, [&](ScoredMember each) {
-    return sink.ScoredMember(each.member, each.score);
-  }));
-  return sink.End();
-}
-
-std::unique_ptr<ValueSink> NewBuilder(Database db, std::string_view key) {
-  return std::make_unique<Builder>(db, key);
-}
-
-Status Verify(Database db, std::string_view key, const Entry& entry) {
-  ASSIGN_OR_RETURN(const SortedSet set, SortedSet::Open(db, key, entry));
-  return set.Verify();
-}
-
 }  // namespace
 
-const TypeRow kSortedSetRow = {Send, NewBuilder, Verify};
+const TypeRow kSortedSetRow = MakeRow<SortedSet, SortedSetBuilder>();
 
 }  // namespace larder

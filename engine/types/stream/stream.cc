@@ -37,10 +37,10 @@ Stream::Stream(Database db, std::string_view key, std::optional<Entry> entry)
 StatusOr<Stream> Stream::Open(Database db, std::string_view key) {
   ASSIGN_OR_RETURN(std::optional<Entry> entry, db.Find(key, ValueType::kStream));
   if (!entry) return New(db, key);
-  return Of(db, key, *std::move(entry));
+  return From(db, key, *std::move(entry));
 }
 
-StatusOr<Stream> Stream::Of(Database db, std::string_view key, Entry entry) {
+StatusOr<Stream> Stream::From(Database db, std::string_view key, Entry entry) {
   Stream stream(db, key, std::move(entry));
   ByteReader reader(stream.metadata_.body);
   stream.history_ = {ReadId(reader), ReadId(reader), reader.Varint()};

@@ -1,4 +1,4 @@
-#include "engine/types/stream/stream_row.h"
+// A stream's row in the type table.
 
 #include <memory>
 #include <optional>
@@ -6,6 +6,7 @@
 
 #include "engine/types/stream/consumer_group.h"
 #include "engine/types/stream/stream.h"
+#include "engine/types/type_table.h"
 
 namespace larder {
 namespace {
@@ -22,7 +23,7 @@ Status SendGroup(ConsumerGroup& group, ValueSink& sink) {
 }
 
 Status Send(Database db, std::string_view key, const Entry& entry, ValueSink& sink) {
-  ASSIGN_OR_RETURN(Stream stream, Stream::Of(db, key, entry));
+  ASSIGN_OR_RETURN(Stream stream, Stream::From(db, key, entry));
   RETURN_IF_ERROR(sink.Begin({ValueType::kStream, stream.size()}));
   const auto send = [&](const EntryView& each) {
     return sink.StreamEntry(each.id, each.fields_and_values);
@@ -37,9 +38,9 @@ Status Send(Database db, std::string_view key, const Entry& entry, ValueSink& si
   return sink.End();
 }
 
-class Builder : public ValueSink {
+class StreamBuilder : public ValueSink {
  public:
-  Builder(Database db, std::string_view key) : stream_(Stream::New(db, key)) {}
+  StreamBuilder(Database db, std::string_view key) : stream_(Stream::New(db, key)) {}
 
   Status Begin(const ValueHeader& /*header*/) override { return OkStatus(); }
 
@@ -102,7 +103,7 @@ class Builder : public ValueSink {
 };
 
 std::unique_ptr<ValueSink> NewBuilder(Database db, std::string_view key) {
-  return std::make_unique<Builder>(db, key);
+  return std::make_unique<StreamBuilder>(db, key);
 }
 
 template <typename Number>
@@ -138,7 +139,7 @@ StatusOr<uint64_t> VerifyGroup(ConsumerGroup& group) {
 }
 
 Status Verify(Database db, std::string_view key, const Entry& entry) {
-  ASSIGN_OR_RETURN(Stream stream, Stream::Of(db, key, entry));
+  ASSIGN_OR_RETURN(Stream stream, Stream::From(db, key, entry));
   RETURN_IF_ERROR(stream.VerifyEntries());
   uint64_t expected = 0;
   RETURN_IF_ERROR(ConsumerGroup::ForEach(stream, [&](ConsumerGroup& group) -> Status {
@@ -152,6 +153,6 @@ Status Verify(Database db, std::string_view key, const Entry& entry) {
 
 }  // namespace
 
-const TypeRow kStreamRow{Send, NewBuilder, Verify, nullptr};
+const TypeRow kStreamRow = {Send, NewBuilder, Verify, nullptr};
 
 }  // namespace larder

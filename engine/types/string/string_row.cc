@@ -1,8 +1,9 @@
-#include "engine/types/string/string_row.h"
+// A string's row in the type table.
 
 #include <string>
 
 #include "engine/types/string/string.h"
+#include "engine/types/type_table.h"
 
 namespace larder {
 namespace {
@@ -16,9 +17,9 @@ Status Send(Database db, std::string_view key, const Entry& entry, ValueSink& si
 }
 
 // Gathers whole chunks, so that each is written once however small the pieces are.
-class Builder final : public ValueSink {
+class StringBuilder final : public ValueSink {
  public:
-  Builder(Database db, std::string_view key) : string_(db, key, std::nullopt) {}
+  StringBuilder(Database db, std::string_view key) : string_(db, key, std::nullopt) {}
 
   Status Begin(const ValueHeader& /*header*/) override { return OkStatus(); }
 
@@ -50,7 +51,7 @@ class Builder final : public ValueSink {
 };
 
 std::unique_ptr<ValueSink> NewBuilder(Database db, std::string_view key) {
-  return std::make_unique<Builder>(db, key);
+  return std::make_unique<StringBuilder>(db, key);
 }
 
 Status Verify(Database db, std::string_view /*key*/, const Entry& entry) {

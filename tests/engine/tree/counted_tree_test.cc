@@ -139,10 +139,10 @@ class CountedTreeModelTest : public CountedTreeTest, public testing::WithParamIn
     const size_t end = std::min(model_.size(), begin + 1 + Below(longest));
     const std::string first = model_[begin];
     model_.erase(model_.begin() + begin, model_.begin() + end);
-    if (!ordered() || end > begin + 1) return tree.EraseRange(begin, end);
-    EXPECT_EQ(tree.Erase(first), StatusOr<bool>(true));
-    EXPECT_EQ(tree.Erase(first), StatusOr<bool>(false));
-    return OkStatus();
+    if (ordered()) {
+      EXPECT_EQ(tree.RankOf(first).value(), begin);
+    }
+    return tree.EraseRange(begin, end);
   }
 
   void CheckPositions(const CountedTree& tree) {

@@ -5,8 +5,9 @@
 #include <string>
 
 #include "engine/cursor.h"
-#include "engine/types/hash.h"
-#include "engine/types/set.h"
+#include "engine/types/hash/hash.h"
+#include "engine/types/set/set.h"
+#include "engine/types/type_table.h"
 #include "tests/engine/engine_fixture.h"
 
 namespace larder {

@@ -6,7 +6,7 @@
 #include "encoding/keys.h"
 #include "engine/cursor.h"
 #include "engine/types/stream/group_reader.h"
-#include "engine/types/stream/stream_row.h"
+#include "engine/types/type_table.h"
 #include "tests/encoding/rdb/transcript.h"
 #include "tests/engine/engine_fixture.h"
 

@@ -1,4 +1,4 @@
-#include "engine/types/hash.h"
+#include "engine/types/hash/hash.h"
 
 #include <utility>
 
@@ -33,7 +33,7 @@ StatusOr<Hash> Hash::Open(Database db, std::string_view key) {
     if (Status status = hash->ExpireFields(kExpiredPerCommand, horizon); !status.ok()) {
       hash = std::move(status);
     } else if (!hash->exists()) {
-      hash = From(db, key, std::nullopt);
+      hash = New(db, key);
     }
   }
   return hash;

@@ -1,14 +1,14 @@
 // Intersections, unions and differences of sets of any size. Each visits every member of its result
 // once, in memory that depends on the number of sets but not on their sizes.
 
-#ifndef LARDER_ENGINE_TYPES_SET_ALGEBRA_H_
-#define LARDER_ENGINE_TYPES_SET_ALGEBRA_H_
+#ifndef LARDER_ENGINE_TYPES_SET_SET_ALGEBRA_H_
+#define LARDER_ENGINE_TYPES_SET_SET_ALGEBRA_H_
 
 #include <span>
 
 #include "encoding/status.h"
 #include "engine/transaction.h"
-#include "engine/types/set.h"
+#include "engine/types/set/set.h"
 
 namespace larder {
 
@@ -26,4 +26,4 @@ Status AdmitOperands(const Transaction& txn, uint64_t memory);
 
 }  // namespace larder
 
-#endif  // LARDER_ENGINE_TYPES_SET_ALGEBRA_H_
+#endif  // LARDER_ENGINE_TYPES_SET_SET_ALGEBRA_H_

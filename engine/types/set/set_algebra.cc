@@ -1,4 +1,4 @@
-#include "engine/types/set_algebra.h"
+#include "engine/types/set/set_algebra.h"
 
 #include <algorithm>
 #include <compare>

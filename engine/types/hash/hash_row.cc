@@ -1,10 +1,10 @@
 // A hash's row in the type table.
 
-#include <memory>
 #include <utility>
 
 #include "engine/engine.h"
-#include "engine/types/hash.h"
+#include "engine/types/hash/hash.h"
+#include "engine/types/make_row.h"
 
 namespace larder {
 namespace {
@@ -13,9 +13,7 @@ constexpr uint64_t kExpiredPerSweep = 1024;
 
 class HashBuilder : public ValueSink {
  public:
-  // A hash without an entry has nothing to decode, so making one cannot fail.
-  HashBuilder(Database db, std::string_view key)
-      : txn_(db.txn()), hash_(*Hash::From(db, key, std::nullopt)) {}
+  HashBuilder(Database db, std::string_view key) : txn_(db.txn()), hash_(Hash::New(db, key)) {}
 
   Status Begin(const ValueHeader& /*header*/) override { return OkStatus(); }
 
@@ -35,20 +33,6 @@ class HashBuilder : public ValueSink {
   Hash hash_;
 };
 
-Status Send(Database db, std::string_view key, const Entry& entry, ValueSink& sink) {
-  ASSIGN_OR_RETURN(const Hash hash, Hash::From(db, key, entry));
-  return hash.SendTo(sink);
-}
-
-std::unique_ptr<ValueSink> NewBuilder(Database db, std::string_view key) {
-  return std::make_unique<HashBuilder>(db, key);
-}
-
-Status Verify(Database db, std::string_view key, const Entry& entry) {
-  ASSIGN_OR_RETURN(const Hash hash, Hash::From(db, key, entry));
-  return hash.Verify();
-}
-
 Status ExpireElements(Database db, std::string_view key, const Entry& entry) {
   ASSIGN_OR_RETURN(Hash hash, Hash::From(db, key, entry));
   return hash.ExpireFields(kExpiredPerSweep, kNever);
@@ -56,6 +40,6 @@ Status ExpireElements(Database db, std::string_view key, const Entry& entry) {
 
 }  // namespace
 
-const TypeRow kHashRow = {Send, NewBuilder, Verify, ExpireElements};
+const TypeRow kHashRow = MakeRow<Hash, HashBuilder>(ExpireElements);
 
 }  // namespace larder

@@ -1,15 +1,15 @@
-#ifndef LARDER_ENGINE_TYPES_HASH_H_
-#define LARDER_ENGINE_TYPES_HASH_H_
+#ifndef LARDER_ENGINE_TYPES_HASH_HASH_H_
+#define LARDER_ENGINE_TYPES_HASH_HASH_H_
 
 #include <cstdint>
 #include <string_view>
 
 #include "encoding/status.h"
 #include "encoding/time.h"
+#include "encoding/value_sink.h"
 #include "engine/expiry_clock.h"
 #include "engine/types/field_map/field_map.h"
 #include "engine/types/field_visitor.h"
-#include "engine/types/type_table.h"
 
 namespace larder {
 
@@ -22,8 +22,10 @@ class Hash : public FieldMap {
 
   // Deletes a bounded batch of expired fields on the way.
   static StatusOr<Hash> Open(Database db, std::string_view key);
-  // Changes nothing. Without an entry, a new hash that will replace the key's value.
+  // Changes nothing. REQUIRES: the entry, if there is one, is a hash's.
   static StatusOr<Hash> From(Database db, std::string_view key, std::optional<Entry> entry);
+  // An empty hash that will replace the key's value.
+  static Hash New(Database db, std::string_view key) { return {db, key, std::nullopt}; }
 
   StatusOr<uint64_t> Length() const;
   StatusOr<FieldSlot> Find(std::string_view name) const;
@@ -73,8 +75,6 @@ class Hash : public FieldMap {
   Status ExpireIndexed(uint64_t limit, UnixMillis horizon);
 };
 
-extern const TypeRow kHashRow;
-
 }  // namespace larder
 
-#endif  // LARDER_ENGINE_TYPES_HASH_H_
+#endif  // LARDER_ENGINE_TYPES_HASH_HASH_H_

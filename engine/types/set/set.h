@@ -1,5 +1,5 @@
-#ifndef LARDER_ENGINE_TYPES_SET_H_
-#define LARDER_ENGINE_TYPES_SET_H_
+#ifndef LARDER_ENGINE_TYPES_SET_SET_H_
+#define LARDER_ENGINE_TYPES_SET_SET_H_
 
 #include <cstdint>
 #include <optional>
@@ -7,8 +7,8 @@
 
 #include "absl/functional/function_ref.h"
 #include "encoding/status.h"
+#include "encoding/value_sink.h"
 #include "engine/types/field_map/field_map.h"
-#include "engine/types/type_table.h"
 
 namespace larder {
 
@@ -31,6 +31,7 @@ class Set : public FieldMap {
   StatusOr<uint64_t> Scan(uint64_t cursor, uint64_t count, MemberVisitor visit) const;
   // See sampling.h.
   Status Sample(int64_t count, MemberVisitor visit) const;
+  Status SendTo(ValueSink& sink) const;
 
   // The members of a set that is not packed. Every table has the same order.
   std::optional<FieldTable> members() const {
@@ -56,8 +57,6 @@ class Set : public FieldMap {
   StatusOr<bool> ShouldRebuildToPop(uint64_t count) const;
 };
 
-extern const TypeRow kSetRow;
-
 }  // namespace larder
 
-#endif  // LARDER_ENGINE_TYPES_SET_H_
+#endif  // LARDER_ENGINE_TYPES_SET_SET_H_

@@ -1,4 +1,4 @@
-#include "engine/types/set.h"
+#include "engine/types/set/set.h"
 
 #include <algorithm>
 #include <string>
@@ -49,6 +49,12 @@ Status Set::Sample(int64_t count, MemberVisitor visit) const {
       txn(), size(), count, [this](FieldVisitor each) { return WalkFields(WithoutValues(each)); },
       [this](FieldVisitor one) { return PickField(WithoutValues(one)); },
       [visit](std::string_view member, std::string_view /*value*/) { return visit(member); });
+}
+
+Status Set::SendTo(ValueSink& sink) const {
+  RETURN_IF_ERROR(sink.Begin({ValueType::kSet, size()}));
+  RETURN_IF_ERROR(Walk([&](std::string_view member) { return sink.Element(member); }));
+  return sink.End();
 }
 
 void Set::Expect(uint64_t members) {
@@ -109,7 +115,7 @@ StatusOr<bool> Set::ShouldRebuildToPop(uint64_t count) const {
 Status Set::Pop(uint64_t count, MemberVisitor visit) {
   ASSIGN_OR_RETURN(const bool rebuilds, ShouldRebuildToPop(count));
   if (rebuilds) {
-    Selection popped(txn(), size(), std::min(count, size()));
+    RandomSubset popped(txn(), size(), std::min(count, size()));
     return Rebuild([&](const Field& field) -> StatusOr<bool> {
       if (!popped.Takes()) return true;
       RETURN_IF_ERROR(visit(field.name));

@@ -1,0 +1,30 @@
+// A set's row in the type table.
+
+#include "engine/types/make_row.h"
+#include "engine/types/set/set.h"
+
+namespace larder {
+namespace {
+
+class SetBuilder : public ValueSink {
+ public:
+  SetBuilder(Database db, std::string_view key) : set_(Set::New(db, key)) {}
+
+  Status Begin(const ValueHeader& /*header*/) override { return OkStatus(); }
+
+  Status Element(std::string_view element) override {
+    ASSIGN_OR_RETURN(const bool added, set_.Add(element));
+    return added ? OkStatus() : Damaged("a set repeats a member");
+  }
+
+  Status End() override { return set_.Save({}); }
+
+ private:
+  Set set_;
+};
+
+}  // namespace
+
+const TypeRow kSetRow = MakeRow<Set, SetBuilder>();
+
+}  // namespace larder
