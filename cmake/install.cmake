@@ -10,7 +10,7 @@ foreach(program IN LISTS programs)
 endforeach()
 install(FILES README.md TYPE DOC)
 install(DIRECTORY docs TYPE DOC)
-install(FILES packaging/prometheus/larder.rules.yml OPTIONAL
+install(FILES packaging/prometheus/larder.rules.yml
         DESTINATION ${CMAKE_INSTALL_DATADIR}/larder/prometheus)
 
 configure_file(cmake/install_generated.cmake.in install_generated.cmake @ONLY)
