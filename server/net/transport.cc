@@ -115,10 +115,11 @@ StatusOr<Transport::Progress> Transport::Encrypt(std::string_view bytes) {
   ASSIGN_OR_RETURN(progress.wait, Handshake());
   while (progress.wait == Wait::kNothing && progress.bytes < bytes.size()) {
     if (progress.bytes >= kMaxEncryptedPerCall) return Progress{progress.bytes, Wait::kWritable};
-    const std::string_view rest = bytes.substr(progress.bytes);
+    // Given more, some ciphers encrypt several records at once, and would want them all again.
+    const std::string_view record = bytes.substr(progress.bytes, kRecordBytes);
     size_t size = 0;
     ClearErrors();
-    if (SSL_write_ex(ssl_.get(), rest.data(), rest.size(), &size) == 1) {
+    if (SSL_write_ex(ssl_.get(), record.data(), record.size(), &size) == 1) {
       progress.bytes += size;
     } else {
       ASSIGN_OR_RETURN(progress.wait, Diagnose(0));

@@ -145,6 +145,20 @@ def test_large_pipelines_and_huge_replies_arrive_whole(secure, keys):
         assert all(client.read() == small for _ in range(2000))
 
 
+def test_output_moves_to_the_disk_under_a_cipher_that_encrypts_several_records_at_once(
+        secure, keys):
+    no_encrypt_then_mac = 1 << 19
+    context = context_for(keys)
+    context.maximum_version = ssl.TLSVersion.TLSv1_2
+    context.options |= no_encrypt_then_mac
+    context.set_ciphers("ECDHE-ECDSA-AES128-SHA")
+    client, admin, value = connect(secure, context), secure.connect(), os.urandom(100_000)
+    assert client("SET", "k", value) == "OK"
+    assert admin("CONFIG", "SET", "maxmemory-clients", 1) == "OK"
+    client.socket.sendall(encode("GET", "k") * 200)
+    assert all(client.read() == value for _ in range(200))
+
+
 def test_requests_that_openssl_has_read_ahead_are_run(with_tls, start_larder, keys):
     client = shake_hands(with_tls(start_larder, "--requirepass", "p"), context_for(keys))
     # One record, of which the server takes only a part before AUTH. Nothing follows to wake it.
