@@ -245,7 +245,11 @@ void AccessControl::Propagate(Session* caller) {
       Bind(*session, found->second);
       if (MayStaySubscribed(server_, *session, *found->second)) continue;
     }
-    session.get() == caller ? session->close_after_reply.store(true) : session->Kill();
+    if (session.get() == caller) {
+      session->close_after_reply = true;
+    } else {
+      session->Kill();
+    }
   }
 }
 

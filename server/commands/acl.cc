@@ -11,20 +11,11 @@
 #include "server/dispatch/call.h"
 #include "server/dispatch/categories.h"
 #include "server/dispatch/command_table.h"
+#include "server/resp/map_field.h"
 #include "server/server.h"
 
 namespace larder {
 namespace {
-
-void WriteField(std::string_view name, std::string_view value, Reply& reply) {
-  reply.Bulk(name);
-  reply.Bulk(value);
-}
-
-void WriteField(std::string_view name, int64_t value, Reply& reply) {
-  reply.Bulk(name);
-  reply.Integer(value);
-}
 
 // ACL CAT [category]
 Status AclCat(Call& call) {
@@ -74,9 +65,9 @@ Status AclGenPass(Call& call) {
 }
 
 void WriteSelector(const Selector& selector, Reply& reply) {
-  WriteField("commands", selector.DescribeCommands(), reply);
-  WriteField("keys", selector.DescribeKeys(), reply);
-  WriteField("channels", selector.DescribeChannels(), reply);
+  Field(reply, "commands").Bulk(selector.DescribeCommands());
+  Field(reply, "keys").Bulk(selector.DescribeKeys());
+  Field(reply, "channels").Bulk(selector.DescribeChannels());
 }
 
 // ACL GETUSER username
@@ -85,15 +76,12 @@ Status AclGetUser(Call& call) {
   Reply& reply = call.reply;
   if (user == nullptr) return reply.Null();
   reply.Map(6);
-  reply.Bulk("flags");
   const std::vector<std::string> flags = user->Flags();
-  reply.Set(flags.size());
+  Field(reply, "flags").Set(flags.size());
   for (const std::string& flag : flags) reply.Bulk(flag);
-  reply.Bulk("passwords");
-  reply.BulkArray(user->password_hashes);
+  Field(reply, "passwords").BulkArray(user->password_hashes);
   WriteSelector(user->selectors.front(), reply);
-  reply.Bulk("selectors");
-  reply.Array(user->selectors.size() - 1);
+  Field(reply, "selectors").Array(user->selectors.size() - 1);
   for (const Selector& selector : std::span(user->selectors).subspan(1)) {
     reply.Map(3);
     WriteSelector(selector, reply);
@@ -118,17 +106,16 @@ Status AclLoad(Call& call) {
 
 void WriteLogEntry(const DenialLog::Entry& entry, int64_t now, Reply& reply) {
   reply.Map(10);
-  WriteField("count", entry.count, reply);
-  WriteField("reason", entry.reason, reply);
-  WriteField("context", entry.context, reply);
-  WriteField("object", entry.object, reply);
-  WriteField("username", entry.user_name, reply);
-  reply.Bulk("age-seconds");
-  reply.Double(static_cast<double>(now - entry.updated_at) / 1000);
-  WriteField("client-info", entry.client, reply);
-  WriteField("entry-id", entry.id, reply);
-  WriteField("timestamp-created", entry.created_at, reply);
-  WriteField("timestamp-last-updated", entry.updated_at, reply);
+  Field(reply, "count").Integer(entry.count);
+  Field(reply, "reason").Bulk(entry.reason);
+  Field(reply, "context").Bulk(entry.context);
+  Field(reply, "object").Bulk(entry.object);
+  Field(reply, "username").Bulk(entry.user_name);
+  Field(reply, "age-seconds").Double(static_cast<double>(now - entry.updated_at) / 1000);
+  Field(reply, "client-info").Bulk(entry.client);
+  Field(reply, "entry-id").Integer(entry.id);
+  Field(reply, "timestamp-created").Integer(entry.created_at);
+  Field(reply, "timestamp-last-updated").Integer(entry.updated_at);
 }
 
 // ACL LOG [count | RESET]

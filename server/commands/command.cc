@@ -3,7 +3,7 @@
 #include "encoding/glob.h"
 #include "server/access/permission.h"
 #include "server/commands/families.h"
-#include "server/commands/scan_options.h"
+#include "server/commands/pattern_limit.h"
 #include "server/dispatch/call.h"
 #include "server/dispatch/categories.h"
 #include "server/dispatch/command_table.h"

@@ -11,6 +11,7 @@
 #include "server/dispatch/observer.h"
 #include "server/introspection/redaction.h"
 #include "server/replication/replication.h"
+#include "server/resp/map_field.h"
 #include "server/server.h"
 #include "server/session.h"
 
@@ -40,20 +41,13 @@ Status Auth(Call& call) {
 Status ReplyWithGreeting(Call& call) {
   Reply& reply = call.reply;
   reply.Map(7);
-  reply.Bulk("server");
-  reply.Bulk("redis");
-  reply.Bulk("version");
-  reply.Bulk(kRedisVersion);
-  reply.Bulk("proto");
-  reply.Integer(reply.protocol());
-  reply.Bulk("id");
-  reply.Integer(call.session.id());
-  reply.Bulk("mode");
-  reply.Bulk("standalone");
-  reply.Bulk("role");
-  reply.Bulk(call.server.replication().following() ? "replica" : "master");
-  reply.Bulk("modules");
-  return reply.Array(0);
+  Field(reply, "server").Bulk("redis");
+  Field(reply, "version").Bulk(kRedisVersion);
+  Field(reply, "proto").Integer(reply.protocol());
+  Field(reply, "id").Integer(call.session.id());
+  Field(reply, "mode").Bulk("standalone");
+  Field(reply, "role").Bulk(call.server.replication().following() ? "replica" : "master");
+  return Field(reply, "modules").Array(0);
 }
 
 // HELLO [protover [AUTH username password] [SETNAME clientname]]

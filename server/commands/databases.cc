@@ -4,6 +4,7 @@
 
 #include "engine/engine.h"
 #include "server/commands/families.h"
+#include "server/commands/flush_mode.h"
 #include "server/dispatch/call.h"
 #include "server/dispatch/watches.h"
 #include "server/server.h"
@@ -14,23 +15,16 @@ namespace {
 // DBSIZE
 Status DbSize(Call& call) { return call.reply.Integer(call.db.counters().keys); }
 
-// Either way the keys are gone at once, and their space is reclaimed later.
-Status CheckFlushMode(Args args) {
-  const bool valid =
-      args.size() == 1 || (args.size() == 2 && (args.Is(1, "ASYNC") || args.Is(1, "SYNC")));
-  return valid ? OkStatus() : SyntaxError();
-}
-
 // FLUSHDB [ASYNC | SYNC]
 Status FlushDb(Call& call) {
-  RETURN_IF_ERROR(CheckFlushMode(call.args));
+  if (!HasOnlyFlushMode(call.args, 1)) return SyntaxError();
   call.db.Flush();
   return call.reply.Ok();
 }
 
 // FLUSHALL [ASYNC | SYNC]
 Status FlushAll(Call& call) {
-  RETURN_IF_ERROR(CheckFlushMode(call.args));
+  if (!HasOnlyFlushMode(call.args, 1)) return SyntaxError();
   const int databases = call.txn.engine().catalog().size();
   RETURN_IF_ERROR(call.txn.Charge(databases));
   for (int number = 0; number < databases; ++number) Database(call.txn, number).Flush();

@@ -19,8 +19,9 @@ Status Expire(Call& call) {
   const std::string_view key = call.args[1];
   ExpiryCondition condition;
   for (ArgReader options(call.args, 3); !options.done();) {
-    if (!condition.Take(options))
+    if (!condition.Take(options)) {
       return Error(fmt::format("Unsupported option {}", options.rest()[0]));
+    }
   }
   RETURN_IF_ERROR(condition.Check());
   ASSIGN_OR_RETURN(const UnixMillis time, ParseExpiryTime(call, 2, kForm, TimeRange::kAny));

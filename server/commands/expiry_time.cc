@@ -11,10 +11,8 @@ namespace {
 
 // Nothing if it does not fit 64 bits.
 std::optional<int64_t> ToUnixMillis(int64_t number, TimeForm form, UnixMillis now) {
-  const bool seconds = form == TimeForm::kSeconds || form == TimeForm::kUnixSeconds;
-  const bool relative = form == TimeForm::kSeconds || form == TimeForm::kMillis;
-  if (seconds && __builtin_mul_overflow(number, 1000, &number)) return std::nullopt;
-  if (relative && __builtin_add_overflow(number, Millis(now), &number)) return std::nullopt;
+  if (IsInSeconds(form) && __builtin_mul_overflow(number, 1000, &number)) return std::nullopt;
+  if (IsFromNow(form) && __builtin_add_overflow(number, Millis(now), &number)) return std::nullopt;
   return number;
 }
 

@@ -15,6 +15,13 @@ namespace larder {
 // What EX, PX, EXAT and PXAT count.
 enum class TimeForm : uint8_t { kSeconds, kMillis, kUnixSeconds, kUnixMillis };
 
+constexpr bool IsInSeconds(TimeForm form) {
+  return form == TimeForm::kSeconds || form == TimeForm::kUnixSeconds;
+}
+constexpr bool IsFromNow(TimeForm form) {
+  return form == TimeForm::kSeconds || form == TimeForm::kMillis;
+}
+
 // The numbers that a command accepts as a time.
 enum class TimeRange : uint8_t {
   kPositive,  // SET and GETEX

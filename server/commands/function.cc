@@ -3,8 +3,10 @@
 #include "encoding/glob.h"
 #include "encoding/rdb/payload.h"
 #include "server/commands/families.h"
-#include "server/commands/scan_options.h"
+#include "server/commands/flush_mode.h"
+#include "server/commands/pattern_limit.h"
 #include "server/commands/script_arguments.h"
+#include "server/resp/map_field.h"
 #include "server/scripting/scripting.h"
 #include "server/server.h"
 #include "server/session.h"
@@ -17,17 +19,6 @@ using Policy = FunctionRegistry::Policy;
 constexpr std::string_view kEngine = "LUA";
 
 FunctionRegistry& Functions(const Call& call) { return call.server.scripting().functions(); }
-
-Status TooManyArgumentsError(Args args) {
-  return Error(fmt::format(
-      "unknown subcommand or wrong number of arguments for '{}'. Try FUNCTION HELP.", args[1]));
-}
-
-// Writes the key of a map's entry.
-Reply& Field(Reply& reply, std::string_view name) {
-  reply.Bulk(name);
-  return reply;
-}
 
 // FCALL function numkeys [key ...] [arg ...]
 Status FCall(Call& call) {
@@ -58,8 +49,9 @@ Status FunctionDelete(Call& call) {
 
 // FUNCTION FLUSH [ASYNC | SYNC]
 Status FunctionFlush(Call& call) {
-  if (call.args.size() > 3) return TooManyArgumentsError(call.args);
-  if (!HasOnlyFlushMode(call.args)) return Error("FUNCTION FLUSH only supports SYNC|ASYNC option");
+  if (call.args.size() > 3) return SubcommandArityError(call.args);
+  if (!HasOnlyFlushMode(call.args, 2))
+    return Error("FUNCTION FLUSH only supports SYNC|ASYNC option");
   RETURN_IF_ERROR(Functions(call).Flush(call));
   return call.reply.Ok();
 }
@@ -121,7 +113,7 @@ Status FunctionDump(Call& call) {
 }
 
 StatusOr<Policy> ParsePolicy(Args args) {
-  if (args.size() > 4) return TooManyArgumentsError(args);
+  if (args.size() > 4) return SubcommandArityError(args);
   if (args.size() == 3 || args.Is(3, "APPEND")) return Policy::kAppend;
   if (args.Is(3, "REPLACE")) return Policy::kReplace;
   if (args.Is(3, "FLUSH")) return Policy::kFlush;

@@ -29,10 +29,8 @@ StatusOr<UnixMillis> ReadTime(const Call& call, ArgReader& reader, TimeForm form
 
 // Seconds are rounded up. REQUIRES: `time` is not before `now`.
 int64_t InForm(UnixMillis time, TimeForm form, UnixMillis now) {
-  const bool relative = form == TimeForm::kSeconds || form == TimeForm::kMillis;
-  const bool seconds = form == TimeForm::kSeconds || form == TimeForm::kUnixSeconds;
-  const int64_t millis = Millis(time) - (relative ? Millis(now) : 0);
-  return seconds ? millis / 1000 + (millis % 1000 > 0 ? 1 : 0) : millis;
+  const int64_t millis = Millis(time) - (IsFromNow(form) ? Millis(now) : 0);
+  return IsInSeconds(form) ? millis / 1000 + (millis % 1000 > 0 ? 1 : 0) : millis;
 }
 
 // FIELDS numfields, and then the rest of the arguments, `words_each` for a field.

@@ -53,7 +53,7 @@ StatusOr<String> OpenOperand(Database db, std::string_view key) {
 }
 
 // Decides from the lengths alone, before either string is read.
-Status Admit(Call& call, uint64_t a_size, uint64_t b_size) {
+Status CheckAffordable(Call& call, uint64_t a_size, uint64_t b_size) {
   if (std::max(a_size, b_size) >= std::numeric_limits<uint32_t>::max() - 1) {
     return Error("String too long for LCS");
   }
@@ -87,14 +87,15 @@ Status Lcs(Call& call) {
   ASSIGN_OR_RETURN(const String first, OpenOperand(call.db, call.args[1]));
   ASSIGN_OR_RETURN(const String second, OpenOperand(call.db, call.args[2]));
   ASSIGN_OR_RETURN(const LcsOptions lcs, ParseLcsOptions(call.args));
-  RETURN_IF_ERROR(Admit(call, first.size(), second.size()));
+  RETURN_IF_ERROR(CheckAffordable(call, first.size(), second.size()));
   ASSIGN_OR_RETURN(const std::string a, first.Read(0, first.size()));
   ASSIGN_OR_RETURN(const std::string b, second.Read(0, second.size()));
 
   std::vector<CommonRun> runs = LongestCommonSubsequence(a, b);
   std::string common;
-  for (auto run = runs.rbegin(); run != runs.rend(); ++run)
+  for (auto run = runs.rbegin(); run != runs.rend(); ++run) {
     common.append(a, run->in_a, run->length);
+  }
   if (lcs.len) return call.reply.Integer(common.size());
   if (!lcs.idx) return call.reply.Bulk(common);
   call.reply.Map(2);

@@ -6,6 +6,7 @@
 #include <limits>
 #include <optional>
 
+#include "encoding/stretch.h"
 #include "server/commands/families.h"
 #include "server/dispatch/call.h"
 
@@ -20,20 +21,6 @@ constexpr int64_t kMaxInt = std::numeric_limits<int64_t>::max();
 std::optional<uint64_t> PositionOf(int64_t index, const List& list) {
   const uint64_t position = static_cast<uint64_t>(index) + (index < 0 ? list.size() : 0);
   return position < list.size() ? std::optional(position) : std::nullopt;
-}
-
-struct Stretch {
-  uint64_t first = 0;
-  uint64_t count = 0;
-};
-
-// The elements from one index to another, with both ends.
-Stretch StretchOf(int64_t start, int64_t stop, const List& list) {
-  const auto size = static_cast<int64_t>(list.size());
-  start = std::max<int64_t>(start < 0 ? start + size : start, 0);
-  stop = std::min(stop < 0 ? stop + size : stop, size - 1);
-  if (start > stop) return {};
-  return {static_cast<uint64_t>(start), static_cast<uint64_t>(stop - start + 1)};
 }
 
 // LPUSH, RPUSH, LPUSHX, RPUSHX key element [element ...]
@@ -97,7 +84,7 @@ Status LRange(Call& call) {
   ASSIGN_OR_RETURN(const int64_t start, call.args.Int(2));
   ASSIGN_OR_RETURN(const int64_t stop, call.args.Int(3));
   ASSIGN_OR_RETURN(const List list, List::Open(call.db, call.args[1]));
-  const Stretch stretch = StretchOf(start, stop, list);
+  const Stretch stretch = Stretch::Between(start, stop, list.size());
   call.reply.Array(stretch.count);
   return list.Visit(End::kHead, stretch.first, stretch.count,
                     [&](std::string_view element) -> Status { return call.reply.Bulk(element); });
@@ -109,7 +96,7 @@ Status LTrim(Call& call) {
   ASSIGN_OR_RETURN(const int64_t stop, call.args.Int(3));
   ASSIGN_OR_RETURN(List list, List::Open(call.db, call.args[1]));
   if (!list.exists()) return call.reply.Ok();
-  const Stretch stretch = StretchOf(start, stop, list);
+  const Stretch stretch = Stretch::Between(start, stop, list.size());
   RETURN_IF_ERROR(list.Trim(stretch.first, stretch.count));
   RETURN_IF_ERROR(list.Save("ltrim"));
   return call.reply.Ok();

@@ -71,7 +71,7 @@ class Target {
   explicit Target(int64_t timeout_millis) : peer_(timeout_millis) {}
 
   Status Connect(std::string_view host, int64_t port, const TlsContext& tls) {
-    const bool connected = port > 0 && port <= 65535 && host.find('\0') == std::string_view::npos &&
+    const bool connected = port > 0 && port <= 65535 &&
                            peer_.Connect(std::string(host), static_cast<int>(port), tls).ok();
     return connected ? OkStatus() : LinkError("connecting to the client");
   }

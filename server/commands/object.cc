@@ -25,8 +25,7 @@ Status RefCount(Call& call) {
 Status IdleTime(Call& call) {
   ASSIGN_OR_RETURN(const std::optional<Entry> entry, call.db.Find(call.args[2]));
   if (!entry) return call.reply.Null();
-  // The time of use is not on the disk. Where it is unknown, no client should take the key for
-  // stale.
+  // The time of use is not on the disk, and a key without one must not pass for stale.
   const int64_t used_at = entry->record.used_at();
   const int64_t now = Millis(call.txn.now()) / 1000;
   return call.reply.Integer(used_at == 0 ? 0 : std::max<int64_t>(now - used_at, 0));

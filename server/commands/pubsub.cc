@@ -1,7 +1,7 @@
 #include "engine/expiry_clock.h"
 #include "server/access/permission.h"
 #include "server/commands/families.h"
-#include "server/commands/scan_options.h"
+#include "server/commands/pattern_limit.h"
 #include "server/dispatch/call.h"
 #include "server/pubsub/subscriptions.h"
 #include "server/replication/replicas.h"
@@ -78,8 +78,9 @@ Status Publish(Call& call) {
     return server.subscriptions().Publish(kTopic, channel, message, dependency);
   };
   // On its own it has no commit to wait for, and so can count exactly whom it has reached.
-  if (call.origin == Origin::kClient)
+  if (call.origin == Origin::kClient) {
     return call.reply.Integer(send(call.args[1], call.args[2], 0));
+  }
   const size_t receivers = server.subscriptions().CountReceivers(kTopic, call.args[1]);
   if (receivers != 0 || forwards) {
     call.txn.Hold(call.args[1].size() + call.args[2].size() + kDeferredMessageBytes);

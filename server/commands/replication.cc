@@ -103,8 +103,7 @@ Status WaitForReplicas(Call& call) {
 // WAITAOF numlocal numreplicas timeout
 Status WaitForSync(Call& call) {
   ASSIGN_OR_RETURN(const int64_t local, call.args.IntBetween(1, 0, 1));
-  ASSIGN_OR_RETURN(const int64_t wanted,
-                   call.args.NonNegative(2, "value is out of range, must be positive"));
+  ASSIGN_OR_RETURN(const int64_t wanted, call.args.NonNegative(2));
   ASSIGN_OR_RETURN(const int64_t timeout, ParseTimeoutMillis(call, 3));
   if (call.server.replication().following()) {
     return Error(

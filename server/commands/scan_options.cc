@@ -35,14 +35,6 @@ StatusOr<bool> ScanOptions::Matches(Transaction& txn, std::string_view name) con
   return FitsPattern(txn, *pattern, name);
 }
 
-Status AdmitPatterns(Transaction& txn, Words patterns) {
-  constexpr size_t kMaxBytes = 64 * 1024;
-  size_t bytes = 0;
-  for (const std::string_view pattern : patterns) bytes += std::max<size_t>(pattern.size(), 1);
-  if (bytes > kMaxBytes) return Error("pattern is longer than 64kb");
-  return txn.Charge(4 * bytes);
-}
-
 StatusOr<ScanOptions> ParseScanOptions(Args args, ScanOf what) {
   ScanOptions options;
   for (ArgReader reader(args, what == ScanOf::kKeys ? 2 : 3); !reader.done();) {

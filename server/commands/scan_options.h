@@ -16,11 +16,6 @@ namespace larder {
 
 StatusOr<uint64_t> ParseScanCursor(std::string_view text);
 
-// For the commands that match patterns against all the options, commands, libraries or channels,
-// and cannot stop on the way: refuses patterns that are too long together, and charges for the
-// rest.
-Status AdmitPatterns(Transaction& txn, Words patterns);
-
 enum class ScanOf { kKeys, kHash, kMembers };
 
 struct ScanOptions {

@@ -1,4 +1,5 @@
 #include "server/commands/families.h"
+#include "server/commands/flush_mode.h"
 #include "server/commands/script_arguments.h"
 #include "server/scripting/scripting.h"
 #include "server/server.h"
@@ -49,7 +50,7 @@ Status ScriptExists(Call& call) {
 
 // SCRIPT FLUSH [ASYNC | SYNC]
 Status ScriptFlush(Call& call) {
-  if (!HasOnlyFlushMode(call.args)) return Error("SCRIPT FLUSH only support SYNC|ASYNC option");
+  if (!HasOnlyFlushMode(call.args, 2)) return Error("SCRIPT FLUSH only support SYNC|ASYNC option");
   Scripts(call).Clear();
   return call.reply.Ok();
 }

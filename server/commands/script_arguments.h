@@ -22,11 +22,6 @@ inline StatusOr<size_t> KeyCount(Args args, std::string_view complaint = {}) {
   return count;
 }
 
-// Whether nothing follows a FLUSH subcommand but SYNC or ASYNC, which make no difference here.
-inline bool HasOnlyFlushMode(Args args) {
-  return args.size() == 2 || (args.size() == 3 && (args.Is(2, "SYNC") || args.Is(2, "ASYNC")));
-}
-
 }  // namespace larder
 
 #endif  // LARDER_SERVER_COMMANDS_SCRIPT_ARGUMENTS_H_

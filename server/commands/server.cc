@@ -5,7 +5,7 @@
 #include "engine/engine.h"
 #include "server/access/access_control.h"
 #include "server/commands/families.h"
-#include "server/commands/scan_options.h"
+#include "server/commands/pattern_limit.h"
 #include "server/config/runtime.h"
 #include "server/dispatch/call.h"
 #include "server/introspection/info.h"

@@ -167,8 +167,9 @@ Status SInterCard(Call& call) {
   ArgReader reader(call.args, 1);
   ASSIGN_OR_RETURN(const size_t key_count,
                    reader.IntBetween(1, kMax, "numkeys should be greater than 0"));
-  if (key_count > reader.left())
+  if (key_count > reader.left()) {
     return Error("Number of keys can't be greater than number of args");
+  }
   const Words keys = reader.TakeWords(key_count);
   int64_t limit = 0;
   while (!reader.done()) {

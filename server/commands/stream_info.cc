@@ -7,6 +7,7 @@
 #include "server/commands/families.h"
 #include "server/commands/stream_syntax.h"
 #include "server/dispatch/call.h"
+#include "server/resp/map_field.h"
 
 namespace larder {
 namespace {
@@ -17,12 +18,6 @@ StatusOr<Stream> OpenStream(const Call& call) {
   StatusOr<Stream> stream = Stream::Open(call.db, call.args[2]);
   if (stream.ok() && !stream->exists()) return NoSuchKeyError();
   return stream;
-}
-
-// Writes the name of a map's field. Its value is to follow.
-Reply& Field(Reply& reply, std::string_view name) {
-  reply.Bulk(name);
-  return reply;
 }
 
 Replied ReplyWithCount(Reply& reply, std::optional<int64_t> count) {

@@ -58,8 +58,9 @@ Status Exec(Call& call) {
   const MultiState& multi = call.session.multi;
   if (!multi.open()) return Error("EXEC without MULTI");
   call.Defer([&server = call.server, &session = call.session] { EndMulti(server, session); });
-  if (multi.spoilt)
+  if (multi.spoilt) {
     return CodedError("EXECABORT Transaction discarded because of previous errors.");
+  }
   ASSIGN_OR_RETURN(const bool touched, Watches::AnyTouched(call.session, call.txn));
   if (touched) return call.reply.NullArray();
 

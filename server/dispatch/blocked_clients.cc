@@ -181,8 +181,9 @@ std::shared_ptr<Waiter> BlockedClients::ClaimNext(const DatabaseKey& key, uint64
 BlockedClients::Census BlockedClients::census() const {
   const std::lock_guard lock(mutex_);
   Census census{.clients = by_client_.size(), .keys = queues_.size()};
-  for (const auto& [id, waiter] : by_client_)
+  for (const auto& [id, waiter] : by_client_) {
     census.clients_with_timeout += waiter->timeout_millis != 0;
+  }
   for (const auto& [key, queue] : queues_) census.keys_waking_on_loss += queue.waking_on_loss != 0;
   return census;
 }

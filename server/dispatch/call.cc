@@ -12,8 +12,9 @@ StatusOr<Database> Call::DatabaseAt(size_t index, std::string_view complaint) co
   using Limits = std::numeric_limits<int>;
   ASSIGN_OR_RETURN(const int64_t number,
                    args.IntBetween(index, Limits::min(), Limits::max(), complaint));
-  if (number < 0 || number >= txn.engine().catalog().size())
+  if (number < 0 || number >= txn.engine().catalog().size()) {
     return Error("DB index is out of range");
+  }
   return Database(txn, static_cast<int>(number));
 }
 

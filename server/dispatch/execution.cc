@@ -68,8 +68,9 @@ Execution::Outcome Execution::Run(Session& session, const Command& command, Args
   if (patience == Patience::kNoWaiting && command.Has(kSlow)) return Outcome::kWouldBlock;
   woken_ = nullptr;
   const Outcome outcome = Execute(session, command, args, patience);
-  if (server_.blocked_clients().has_ready_keys())
+  if (server_.blocked_clients().has_ready_keys()) {
     server_.blocked_clients().Serve(Patience::kNoWaiting);
+  }
   return outcome;
 }
 
@@ -135,13 +136,8 @@ Execution::Outcome Execution::Attempt(const Command& command, Args args, Patienc
 // Blocked clients have the first claim on a key that has just been given elements.
 Status Execution::Lock(Patience patience) {
   BlockedClients& blocked = server_.blocked_clients();
-  const auto acquire = [&] {
-    if (locks_.Acquire(Patience::kNoWaiting)) return true;
-    if (patience == Patience::kNoWaiting) return false;
-    const Workers::Asleep asleep(server_.workers());
-    return locks_.Acquire(patience, /*interruptible=*/woken_ == nullptr);
-  };
-  while (acquire()) {
+  while (true) {
+    RETURN_IF_ERROR(AcquireLocks(patience));
     if (woken_ != nullptr || !blocked.has_ready_keys() || !blocked.HasClaimOn(locks_)) {
       return OkStatus();
     }
@@ -149,9 +145,18 @@ Status Execution::Lock(Patience patience) {
     if (patience == Patience::kNoWaiting) return WouldBlock();
     blocked.Serve(patience);
   }
+}
+
+// A worker too tries without waiting first, because falling asleep may start another thread.
+Status Execution::AcquireLocks(Patience patience) {
+  if (locks_.Acquire(Patience::kNoWaiting)) return OkStatus();
   if (patience == Patience::kNoWaiting) return WouldBlock();
-  const Status busy = server_.busy();
-  return busy.ok() ? Lock(patience) : busy;
+  const Workers::Asleep asleep(server_.workers());
+  // A long script interrupts the wait, but may have ended since.
+  while (!locks_.Acquire(patience, /*interruptible=*/woken_ == nullptr)) {
+    RETURN_IF_ERROR(server_.busy());
+  }
+  return OkStatus();
 }
 
 bool Execution::ShouldWake() {

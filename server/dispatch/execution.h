@@ -29,7 +29,7 @@ class Execution {
     kReplied,
     // Nothing has happened. Run it again with patience.
     kWouldBlock,
-    // The client waits as waiter().
+    // The client is blocked, and TakeWaiter says for what.
     kBlocked,
     // Nothing has happened, because a pause began after it was admitted. Admit it again.
     kPaused,
@@ -84,6 +84,7 @@ class Execution {
 
   Outcome Execute(Session& session, const Command& command, Args args, Patience patience);
   Status Lock(Patience patience);
+  Status AcquireLocks(Patience patience);
   bool ShouldWake();
   Outcome Attempt(const Command& command, Args args, Patience patience);
   Result Invoke(const Command& command, Args args, Origin origin, Reply& reply);

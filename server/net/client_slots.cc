@@ -67,8 +67,9 @@ void ClientSlots::Measure() {
   descriptors_ = descriptors;
   store_files_ = files;
   room_ = room;
-  if (room >= options.maxclients || (logged_room_ != 0 && room > logged_room_ - kLoggedStep))
+  if (room >= options.maxclients || (logged_room_ != 0 && room > logged_room_ - kLoggedStep)) {
     return;
+  }
   logged_room_ = limit();
   Log(LogLevel::kWarning,
       fmt::format("Serving at most {} clients, not the {} of maxclients: the process may open {} "

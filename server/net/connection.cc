@@ -170,8 +170,7 @@ void Connection::RunOnWorker(const Command& command, size_t request_size) {
 void Connection::Complete(const Command& command, Execution& execution,
                           Execution::Outcome outcome) {
   if (outcome == Execution::Outcome::kBlocked) {
-    // A timeout will tell that the keys were empty, so it must wait for the group that made them
-    // so.
+    // A timeout tells that the keys were empty, so it waits for the group that emptied them.
     outbox_.Add("", Outbox::Kind::kPush, execution.dependency());
     return Block(*execution.TakeWaiter());
   }
@@ -190,8 +189,9 @@ void Connection::Complete(const Command& command, Execution& execution,
 
 void Connection::Block(const Waiter& waiter) {
   state_ = State::kBlocked;
-  if (waiter.timeout_millis != 0)
+  if (waiter.timeout_millis != 0) {
     deadline_ = loop_.AddDeadline(session_->id(), waiter.timeout_millis);
+  }
 }
 
 void Connection::Unblock() {

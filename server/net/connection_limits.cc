@@ -52,8 +52,7 @@ bool Connection::DefersInput() const {
           inbox_.front_bytes() >= (memory_.scarce() ? kAllowance : kMaxWaitingInput));
 }
 
-// What one read brings beyond the end of a request stays in memory, so scarcity calls for short
-// ones.
+// What a read brings beyond the end of a request stays in memory, so scarcity keeps reads short.
 size_t Connection::ReadSize() const {
   if (stranger_) return kMaxStrangerInput - inbox_.front_bytes();
   if (!memory_.scarce()) return InputBuffer::kMaxRoom;

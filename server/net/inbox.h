@@ -52,7 +52,7 @@ class Inbox {
   InputBuffer front_;
   RequestParser parser_;
   bool has_used_ = false;
-  Overflow backlog_;
+  OverflowQueue backlog_;
   std::string jam_;
 };
 

@@ -109,8 +109,9 @@ StatusOr<std::vector<std::unique_ptr<Listener>>> Listener::OpenAll(const Options
   if (const std::string path = options.unixsocket.load(); !path.empty()) {
     ASSIGN_OR_RETURN(listeners.emplace_back(), OpenUnix(path, options));
   }
-  if (listeners.empty())
+  if (listeners.empty()) {
     return Error("nothing to listen on: set bind and port or tls-port, or unixsocket");
+  }
   return listeners;
 }
 

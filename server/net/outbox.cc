@@ -114,7 +114,7 @@ Status Outbox::Park() {
 }
 
 Status Outbox::ParkIn(Held& held, std::string_view bytes) {
-  if (!held.parked) held.parked = std::make_unique<Overflow>(file_);
+  if (!held.parked) held.parked = std::make_unique<OverflowQueue>(file_);
   RETURN_IF_ERROR(held.parked->Append(bytes));
   parked_bytes_ += bytes.size();
   return OkStatus();

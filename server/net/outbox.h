@@ -52,7 +52,7 @@ class Outbox {
     Output output;
     GroupId dependency;
     uint64_t replies;
-    std::unique_ptr<Overflow> parked;
+    std::unique_ptr<OverflowQueue> parked;
   };
 
   bool IsAcknowledged(GroupId group) const;

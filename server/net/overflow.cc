@@ -40,14 +40,14 @@ void OverflowFile::Return(uint64_t page) {
   size_ = 0;
 }
 
-Status Overflow::Append(std::string_view bytes) {
+Status OverflowQueue::Append(std::string_view bytes) {
   const uint64_t old_end = end_;
   Status status = Write(bytes);
   if (!status.ok()) KeepPagesUpTo(old_end);
   return status;
 }
 
-Status Overflow::Write(std::string_view bytes) {
+Status OverflowQueue::Write(std::string_view bytes) {
   while (!bytes.empty()) {
     const uint64_t offset = end_ % kPageBytes;
     if (offset == 0) {
@@ -63,7 +63,7 @@ Status Overflow::Write(std::string_view bytes) {
   return OkStatus();
 }
 
-Status Overflow::Take(std::span<char> out) {
+Status OverflowQueue::Take(std::span<char> out) {
   while (!out.empty()) {
     const size_t size = std::min(out.size(), kPageBytes - begin_);
     if (pread(file_.file_.get(), out.data(), size, pages_.front() + begin_) !=
@@ -82,12 +82,12 @@ Status Overflow::Take(std::span<char> out) {
   return OkStatus();
 }
 
-void Overflow::Clear() {
+void OverflowQueue::Clear() {
   begin_ = 0;
   KeepPagesUpTo(0);
 }
 
-void Overflow::KeepPagesUpTo(uint64_t end) {
+void OverflowQueue::KeepPagesUpTo(uint64_t end) {
   end_ = end;
   for (; pages_.size() * kPageBytes >= end + kPageBytes; pages_.pop_back()) {
     file_.Return(pages_.back());

@@ -24,7 +24,7 @@ class OverflowFile {
   explicit OverflowFile(std::string folder) : folder_(std::move(folder)) {}
 
  private:
-  friend class Overflow;
+  friend class OverflowQueue;
 
   // A page is known by its offset.
   StatusOr<uint64_t> Borrow();
@@ -39,12 +39,12 @@ class OverflowFile {
 };
 
 // A queue of bytes in that file.
-class Overflow {
+class OverflowQueue {
  public:
-  explicit Overflow(OverflowFile& file) : file_(file) {}
-  Overflow(const Overflow&) = delete;
-  Overflow& operator=(const Overflow&) = delete;
-  ~Overflow() { Clear(); }
+  explicit OverflowQueue(OverflowFile& file) : file_(file) {}
+  OverflowQueue(const OverflowQueue&) = delete;
+  OverflowQueue& operator=(const OverflowQueue&) = delete;
+  ~OverflowQueue() { Clear(); }
 
   uint64_t size() const { return end_ - begin_; }
   bool empty() const { return begin_ == end_; }

@@ -90,8 +90,9 @@ StatusOr<bool> RequestParser::ParseArgument(std::string_view input, const Limits
     if (rest.size() > kMaxLineBytes) return ProtocolError("too big bulk count string");
     return false;
   }
-  if (rest.front() != '$')
+  if (rest.front() != '$') {
     return ProtocolError(fmt::format("expected '$', got '{}'", rest.front()));
+  }
   if (!header.number || *header.number < 0 || *header.number > limits.max_argument_bytes) {
     return ProtocolError("invalid bulk length");
   }

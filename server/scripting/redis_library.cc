@@ -101,8 +101,9 @@ int WriteLog(lua_State* lua) {
   constexpr size_t kMaxLineBytes = 1024;
   const int count = lua_gettop(lua);
   if (count < 2) RaiseErrorTable(lua, "ERR redis.log() requires two arguments or more.");
-  if (!lua_isnumber(lua, 1))
+  if (!lua_isnumber(lua, 1)) {
     RaiseErrorTable(lua, "ERR First argument must be a number (log level).");
+  }
   const lua_Integer level = lua_tointeger(lua, 1);
   if (level < 0 || level > static_cast<int>(LogLevel::kWarning)) {
     RaiseErrorTable(lua, "ERR Invalid log level.");

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <string>
 
+#include "encoding/stretch.h"
 #include "engine/types/record_count.h"
 #include "engine/types/sampling.h"
 #include "engine/types/sorted_set/item.h"
@@ -129,11 +130,8 @@ StatusOr<uint64_t> SortedSet::Bisect(NameCut cut) const {
 }
 
 Ranks SortedSet::Between(int64_t start, int64_t stop, Order order) const {
-  const auto members = static_cast<int64_t>(size());
-  if (start < 0) start = std::max<int64_t>(start + members, 0);
-  if (stop < 0) stop += members;
-  if (start > stop) return {};
-  return all().Slice(order, start, static_cast<uint64_t>(stop - start) + 1);
+  const Stretch stretch = Stretch::Between(start, stop, size());
+  return all().Slice(order, stretch.first, stretch.count);
 }
 
 StatusOr<Ranks> SortedSet::Between(ScoreCut low, ScoreCut high) const {

@@ -95,8 +95,9 @@ void PatternSearch::Add(const Item& item) {
 PatternSearch::Item PatternSearch::ReadItem(std::string_view& rest) {
   if (rest[0] == '(' || rest[0] == ')') return ReadParenthesis(rest);
   if (rest == "$") return {Item::Kind::kEnd, Take(rest, 1)};
-  if (rest[0] == '%' && rest.substr(1, 1).find_first_of("bf0123456789") == 0)
+  if (rest[0] == '%' && rest.substr(1, 1).find_first_of("bf0123456789") == 0) {
     return ReadEscape(rest);
+  }
   Item item = ReadClass(rest, Item::Kind::kByte);
   if (item.kind == Item::Kind::kFault) return item;
   if (rest.substr(0, 1).find_first_of("*+-?") == 0) {
@@ -250,8 +251,9 @@ void PatternSearch::Spend(size_t steps) {
 }
 
 void PatternSearch::PushCapture(size_t index) const {
-  if (index == 0 && capture_count_ == 0)
+  if (index == 0 && capture_count_ == 0) {
     return PushString(lua_, text_.substr(begin_, end_ - begin_));
+  }
   if (index >= capture_count_) luaL_error(lua_, "invalid capture index");
   const auto& [kind, begin, end] = captures_[index];
   if (kind == Capture::Kind::kUnfinished) luaL_error(lua_, "unfinished capture");

@@ -19,9 +19,7 @@ class JsonLinesReader {
 
   Status Read() {
     const Status status = ReadLines();
-    const std::string* key = pieces_.open_key();
-    if (key == nullptr && record_.has_piece()) key = &record_.piece().key();
-    return Locate(status, fmt::format("in line {}", number_), key);
+    return Locate(status, fmt::format("in line {}", number_), pieces_.KeyToBlame(record_));
   }
 
  private:

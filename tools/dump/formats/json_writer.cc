@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include "tools/dump/formats/formats.h"
-#include "tools/dump/formats/pieces.h"
+#include "tools/dump/formats/piece_writer.h"
 #include "tools/dump/output.h"
 #include "tools/dump/value_printers.h"
 

@@ -1,8 +1,6 @@
-// From a sink's calls to pieces. pieces.cc has the way back.
+#include "tools/dump/formats/piece_writer.h"
 
 #include <utility>
-
-#include "tools/dump/formats/pieces.h"
 
 namespace larder::dump {
 

@@ -154,6 +154,11 @@ Status PieceReader::CheckBetweenKeys() const {
   return contents_ ? Damaged("the rest of the value is missing") : OkStatus();
 }
 
+const std::string* PieceReader::KeyToBlame(const pb::Record& latest) const {
+  if (contents_) return &head_.key();
+  return latest.has_piece() ? &latest.piece().key() : nullptr;
+}
+
 Status PieceQueue::Push(const pb::Piece& piece) {
   const std::string bytes = piece.SerializeAsString();
   ASSIGN_OR_RETURN(const uint64_t offset, scratch_.Append(bytes));

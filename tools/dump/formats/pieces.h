@@ -47,39 +47,6 @@ void ClearContents(pb::Piece& piece);
 // "<place>, in key <key>: <cause>". `key` may be null.
 Status Locate(const Status& cause, std::string_view place, const std::string* key);
 
-// A sink that cuts what it is sent into pieces.
-class PieceWriter : public SnapshotSink, private ValueSink {
- public:
-  StatusOr<ValueSink*> BeginKey(const KeyHeader& key) final;
-  Status Auxiliary(std::string_view /*name*/, std::string_view /*value*/) final {
-    return OkStatus();
-  }
-
- private:
-  virtual Status Write(const pb::Piece& piece, bool is_first) = 0;
-
-  Status Begin(const ValueHeader& header) final;
-  Status End() final;
-  Status StringPiece(std::string_view bytes) final;
-  Status Element(std::string_view element) final;
-  Status Field(std::string_view field, std::string_view value, UnixMillis expire_at) final;
-  Status ScoredMember(std::string_view member, double score) final;
-  Status StreamEntry(StreamId id, std::span<const std::string_view> fields_and_values) final;
-  Status Stream(const StreamState& state) final;
-  Status Group(const GroupState& group) final;
-  Status Consumer(const ConsumerState& consumer) final;
-  Status Pending(const PendingState& pending) final;
-
-  Status MakeRoom(size_t bytes);
-  StatusOr<pb::Group*> MakeRoomInGroup(size_t bytes);
-
-  pb::Piece piece_;
-  size_t bytes_ = 0;
-  bool is_first_ = true;
-  // The latest group, without its consumers and pending entries.
-  pb::Group group_;
-};
-
 // Sends the contents of one value's pieces to a sink, leaving out what they repeat.
 class ContentSender {
  public:
@@ -108,8 +75,8 @@ class PieceReader {
   Status AddLibrary(std::string_view code);
   // An error if a value awaits another piece.
   Status CheckBetweenKeys() const;
-  // The key of such a value, or null.
-  const std::string* open_key() const { return contents_ ? &head_.key() : nullptr; }
+  // For an error's message: the key of such a value, or else that of `latest`, or null.
+  const std::string* KeyToBlame(const pb::Record& latest) const;
 
  private:
   Status BeginKey(const pb::Piece& piece);

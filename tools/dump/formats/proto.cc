@@ -7,6 +7,7 @@
 #include "encoding/bytes.h"
 #include "encoding/rdb/crc64.h"
 #include "tools/dump/formats/formats.h"
+#include "tools/dump/formats/piece_writer.h"
 #include "tools/dump/formats/pieces.h"
 #include "tools/dump/formats/scanner.h"
 
@@ -68,7 +69,8 @@ class ProtoReader {
     while (!record_.has_end()) {
       const uint64_t offset = scanner_.offset();
       if (const Status status = ReadRecord(); !status.ok()) {
-        return Locate(status, fmt::format("in the record at offset {}", offset), key());
+        return Locate(status, fmt::format("in the record at offset {}", offset),
+                      pieces_.KeyToBlame(record_));
       }
     }
     ASSIGN_OR_RETURN(const bool at_end, scanner_.AtEnd());
@@ -77,11 +79,6 @@ class ProtoReader {
   }
 
  private:
-  const std::string* key() const {
-    if (pieces_.open_key() != nullptr || !record_.has_piece()) return pieces_.open_key();
-    return &record_.piece().key();
-  }
-
   Status ReadRecord() {
     const uint64_t checksum = checksum_;
     RETURN_IF_ERROR(ParseRecord());

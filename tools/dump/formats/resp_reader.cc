@@ -101,8 +101,9 @@ class RespReader {
   }
 
   Status Note(std::string_view note) {
-    if (note.starts_with(kConsumerNote))
+    if (note.starts_with(kConsumerNote)) {
       return value_.NoteConsumer(note.substr(kConsumerNote.size()));
+    }
     if (note != (awaits_end_ ? kEndNote : kBeginNote)) return UnknownCommand(words_);
     awaits_end_ = !awaits_end_;
     return EndValue();
@@ -110,8 +111,9 @@ class RespReader {
 
   Status Select(std::string_view number) {
     ASSIGN_OR_RETURN(const int64_t database, ParseNumber(number));
-    if (database > std::numeric_limits<int32_t>::max())
+    if (database > std::numeric_limits<int32_t>::max()) {
       return Damaged("the database is out of range");
+    }
     database_ = database;
     return OkStatus();
   }

@@ -50,11 +50,13 @@ void RespValue::Begin(uint32_t database, std::string_view key) {
 Status RespValue::Apply(Command command) {
   const std::string& name = command[0];
   if (Matches(command, {"DEL", kAny}) && piece_.type() == pb::TYPE_UNSPECIFIED) return OkStatus();
-  if (Matches(command, {"SET", kAny, kAny}) || Matches(command, {"APPEND", kAny, kAny}))
+  if (Matches(command, {"SET", kAny, kAny}) || Matches(command, {"APPEND", kAny, kAny})) {
     return Set(command);
+  }
   if (Matches(command, {"PEXPIREAT", kAny, kAny})) return Expire(command[2]);
-  if (Matches(command, {"HPEXPIREAT", kAny, kAny, "FIELDS", "1", kAny}))
+  if (Matches(command, {"HPEXPIREAT", kAny, kAny, "FIELDS", "1", kAny})) {
     return ExpireField(command);
+  }
   if (name == "RPUSH") return AddElements(command, ValueType::kList);
   if (name == "SADD") return AddElements(command, ValueType::kSet);
   if (name == "HSET") return AddElements(command, ValueType::kHash);
@@ -63,8 +65,9 @@ Status RespValue::Apply(Command command) {
 }
 
 Status RespValue::Set(Command command) {
-  if (command[0] == "SET" && piece_.type() != pb::TYPE_UNSPECIFIED)
+  if (command[0] == "SET" && piece_.type() != pb::TYPE_UNSPECIFIED) {
     return Damaged("the key is repeated");
+  }
   RETURN_IF_ERROR(MakeRoom(command, ValueType::kString));
   piece_.mutable_string()->append(command[2]);
   return OkStatus();
@@ -96,8 +99,9 @@ Status RespValue::AddElements(Command command, ValueType type) {
       field.set_value(command[i + 1]);
     } else if (type == ValueType::kSortedSet) {
       const std::optional<double> score = ParseDouble(command[i]);
-      if (!score)
+      if (!score) {
         return Damaged(Quote(command[i].substr(0, kLongestWordShown)) + " is not a score");
+      }
       pb::ScoredMember& scored = *piece_.add_members();
       scored.set_score(*score);
       scored.set_member(command[i + 1]);

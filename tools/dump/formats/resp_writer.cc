@@ -6,7 +6,7 @@
 
 #include "encoding/number.h"
 #include "tools/dump/formats/formats.h"
-#include "tools/dump/formats/pieces.h"
+#include "tools/dump/formats/piece_writer.h"
 #include "tools/dump/formats/resp_notes.h"
 #include "tools/dump/output.h"
 
@@ -100,8 +100,9 @@ class RespWriter final : public PieceWriter {
   }
 
   void AddExpiry(const pb::Piece& piece) {
-    if (piece.has_expire_at())
+    if (piece.has_expire_at()) {
       commands_.Add({"PEXPIREAT", piece.key(), to_string(piece.expire_at())});
+    }
   }
 
   void AddElements(const pb::Piece& piece) {
