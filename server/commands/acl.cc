@@ -65,9 +65,9 @@ Status AclGenPass(Call& call) {
 }
 
 void WriteSelector(const Selector& selector, Reply& reply) {
-  Field(reply, "commands").Bulk(selector.DescribeCommands());
-  Field(reply, "keys").Bulk(selector.DescribeKeys());
-  Field(reply, "channels").Bulk(selector.DescribeChannels());
+  MapField(reply, "commands").Bulk(selector.DescribeCommands());
+  MapField(reply, "keys").Bulk(selector.DescribeKeys());
+  MapField(reply, "channels").Bulk(selector.DescribeChannels());
 }
 
 // ACL GETUSER username
@@ -77,11 +77,11 @@ Status AclGetUser(Call& call) {
   if (user == nullptr) return reply.Null();
   reply.Map(6);
   const std::vector<std::string> flags = user->Flags();
-  Field(reply, "flags").Set(flags.size());
+  MapField(reply, "flags").Set(flags.size());
   for (const std::string& flag : flags) reply.Bulk(flag);
-  Field(reply, "passwords").BulkArray(user->password_hashes);
+  MapField(reply, "passwords").BulkArray(user->password_hashes);
   WriteSelector(user->selectors.front(), reply);
-  Field(reply, "selectors").Array(user->selectors.size() - 1);
+  MapField(reply, "selectors").Array(user->selectors.size() - 1);
   for (const Selector& selector : std::span(user->selectors).subspan(1)) {
     reply.Map(3);
     WriteSelector(selector, reply);
@@ -106,16 +106,16 @@ Status AclLoad(Call& call) {
 
 void WriteLogEntry(const DenialLog::Entry& entry, int64_t now, Reply& reply) {
   reply.Map(10);
-  Field(reply, "count").Integer(entry.count);
-  Field(reply, "reason").Bulk(entry.reason);
-  Field(reply, "context").Bulk(entry.context);
-  Field(reply, "object").Bulk(entry.object);
-  Field(reply, "username").Bulk(entry.user_name);
-  Field(reply, "age-seconds").Double(static_cast<double>(now - entry.updated_at) / 1000);
-  Field(reply, "client-info").Bulk(entry.client);
-  Field(reply, "entry-id").Integer(entry.id);
-  Field(reply, "timestamp-created").Integer(entry.created_at);
-  Field(reply, "timestamp-last-updated").Integer(entry.updated_at);
+  MapField(reply, "count").Integer(entry.count);
+  MapField(reply, "reason").Bulk(entry.reason);
+  MapField(reply, "context").Bulk(entry.context);
+  MapField(reply, "object").Bulk(entry.object);
+  MapField(reply, "username").Bulk(entry.user_name);
+  MapField(reply, "age-seconds").Double(static_cast<double>(now - entry.updated_at) / 1000);
+  MapField(reply, "client-info").Bulk(entry.client);
+  MapField(reply, "entry-id").Integer(entry.id);
+  MapField(reply, "timestamp-created").Integer(entry.created_at);
+  MapField(reply, "timestamp-last-updated").Integer(entry.updated_at);
 }
 
 // ACL LOG [count | RESET]

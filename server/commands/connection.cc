@@ -41,13 +41,13 @@ Status Auth(Call& call) {
 Status ReplyWithGreeting(Call& call) {
   Reply& reply = call.reply;
   reply.Map(7);
-  Field(reply, "server").Bulk("redis");
-  Field(reply, "version").Bulk(kRedisVersion);
-  Field(reply, "proto").Integer(reply.protocol());
-  Field(reply, "id").Integer(call.session.id());
-  Field(reply, "mode").Bulk("standalone");
-  Field(reply, "role").Bulk(call.server.replication().following() ? "replica" : "master");
-  return Field(reply, "modules").Array(0);
+  MapField(reply, "server").Bulk("redis");
+  MapField(reply, "version").Bulk(kRedisVersion);
+  MapField(reply, "proto").Integer(reply.protocol());
+  MapField(reply, "id").Integer(call.session.id());
+  MapField(reply, "mode").Bulk("standalone");
+  MapField(reply, "role").Bulk(call.server.replication().following() ? "replica" : "master");
+  return MapField(reply, "modules").Array(0);
 }
 
 // HELLO [protover [AUTH username password] [SETNAME clientname]]

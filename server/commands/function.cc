@@ -58,23 +58,23 @@ Status FunctionFlush(Call& call) {
 
 void Describe(const Function& function, Reply& reply) {
   reply.Map(3);
-  Field(reply, "name").Bulk(function.name);
-  Field(reply, "description").BulkOrNull(function.description);
+  MapField(reply, "name").Bulk(function.name);
+  MapField(reply, "description").BulkOrNull(function.description);
   std::vector<std::string_view> flags;
   for (size_t i = 0; i < ScriptFlags::kNames.size(); ++i) {
     if (function.flags && function.flags->Has(i)) flags.push_back(ScriptFlags::kNames[i]);
   }
-  Field(reply, "flags").Set(flags.size());
+  MapField(reply, "flags").Set(flags.size());
   for (const std::string_view flag : flags) reply.Simple(flag);
 }
 
 void Describe(const Library& library, bool with_code, Reply& reply) {
   reply.Map(with_code ? 4 : 3);
-  Field(reply, "library_name").Bulk(library.name);
-  Field(reply, "engine").Bulk(kEngine);
-  Field(reply, "functions").Array(library.functions.size());
+  MapField(reply, "library_name").Bulk(library.name);
+  MapField(reply, "engine").Bulk(kEngine);
+  MapField(reply, "functions").Array(library.functions.size());
   for (const auto& [key, function] : library.functions) Describe(function, reply);
-  if (with_code) Field(reply, "library_code").Bulk(library.source);
+  if (with_code) MapField(reply, "library_code").Bulk(library.source);
 }
 
 // FUNCTION LIST [LIBRARYNAME pattern] [WITHCODE]
@@ -143,18 +143,18 @@ Status FunctionStats(Call& call) {
   Reply& reply = call.reply;
   reply.Map(2);
   if (is_function) {
-    Field(reply, "running_script").Map(3);
-    Field(reply, "name").Bulk(running->name);
-    Field(reply, "command").BulkArray(running->request);
-    Field(reply, "duration_ms").Integer(SteadyMillis() - running->started_at);
+    MapField(reply, "running_script").Map(3);
+    MapField(reply, "name").Bulk(running->name);
+    MapField(reply, "command").BulkArray(running->request);
+    MapField(reply, "duration_ms").Integer(SteadyMillis() - running->started_at);
   } else {
-    Field(reply, "running_script").Null();
+    MapField(reply, "running_script").Null();
   }
   const FunctionRegistry::Totals totals = Functions(call).totals();
-  Field(reply, "engines").Map(1);
-  Field(reply, kEngine).Map(2);
-  Field(reply, "libraries_count").Integer(totals.libraries);
-  return Field(reply, "functions_count").Integer(totals.functions);
+  MapField(reply, "engines").Map(1);
+  MapField(reply, kEngine).Map(2);
+  MapField(reply, "libraries_count").Integer(totals.libraries);
+  return MapField(reply, "functions_count").Integer(totals.functions);
 }
 
 constexpr uint32_t kUsesLibraries = kNoScript | kLocksEverything;

@@ -28,30 +28,30 @@ Replied ReplyWithCount(Reply& reply, std::optional<int64_t> count) {
 Status ReplyWithStreamFacts(Reply& reply, Stream& stream) {
   ASSIGN_OR_RETURN(const uint64_t nodes, stream.CountNodes());
   ASSIGN_OR_RETURN(const StreamId first_id, stream.FirstId());
-  Field(reply, "length").Integer(stream.size());
-  Field(reply, "radix-tree-keys").Integer(nodes);
-  Field(reply, "radix-tree-nodes").Integer(nodes + 1);
-  ReplyWithId(Field(reply, "last-generated-id"), stream.history().last_id);
-  ReplyWithId(Field(reply, "max-deleted-entry-id"), stream.history().max_deleted_id);
-  Field(reply, "entries-added").Integer(stream.history().entries_added);
-  return ReplyWithId(Field(reply, "recorded-first-entry-id"), first_id);
+  MapField(reply, "length").Integer(stream.size());
+  MapField(reply, "radix-tree-keys").Integer(nodes);
+  MapField(reply, "radix-tree-nodes").Integer(nodes + 1);
+  ReplyWithId(MapField(reply, "last-generated-id"), stream.history().last_id);
+  ReplyWithId(MapField(reply, "max-deleted-entry-id"), stream.history().max_deleted_id);
+  MapField(reply, "entries-added").Integer(stream.history().entries_added);
+  return ReplyWithId(MapField(reply, "recorded-first-entry-id"), first_id);
 }
 
 // Three fields.
 Status ReplyWithPosition(Reply& reply, const StreamProgress& progress, const ConsumerGroup& group) {
   const int64_t read = group.entries_read();
-  ReplyWithId(Field(reply, "last-delivered-id"), group.last_delivered_id());
-  ReplyWithCount(Field(reply, "entries-read"),
+  ReplyWithId(MapField(reply, "last-delivered-id"), group.last_delivered_id());
+  ReplyWithCount(MapField(reply, "entries-read"),
                  read == kUnknownCount ? std::nullopt : std::optional(read));
-  return ReplyWithCount(Field(reply, "lag"), progress.Lag(group.last_delivered_id(), read));
+  return ReplyWithCount(MapField(reply, "lag"), progress.Lag(group.last_delivered_id(), read));
 }
 
 // Two fields, on the pending entries of a group, or of the query's owner.
 Status ReplyWithPendingList(Reply& reply, ConsumerGroup& group, const PendingQuery& query) {
   ASSIGN_OR_RETURN(const uint64_t count,
                    query.owner ? group.CountPending(*query.owner) : group.CountPending());
-  Field(reply, "pel-count").Integer(count);
-  Field(reply, "pending").Array(std::min(count, query.limit));
+  MapField(reply, "pel-count").Integer(count);
+  MapField(reply, "pending").Array(std::min(count, query.limit));
   const auto reply_with_one = [&](const PendingEntry& pending) {
     reply.Array(query.owner ? 3 : 4);
     ReplyWithId(reply, pending.id);
@@ -65,16 +65,16 @@ Status ReplyWithPendingList(Reply& reply, ConsumerGroup& group, const PendingQue
 Status ReplyWithFullGroup(Reply& reply, const StreamProgress& progress, ConsumerGroup& group,
                           uint64_t limit) {
   reply.Map(7);
-  Field(reply, "name").Bulk(group.name());
+  MapField(reply, "name").Bulk(group.name());
   RETURN_IF_ERROR(ReplyWithPosition(reply, progress, group));
   RETURN_IF_ERROR(ReplyWithPendingList(reply, group, {.limit = limit}));
   ASSIGN_OR_RETURN(const uint64_t consumers, group.CountConsumers());
-  Field(reply, "consumers").Array(consumers);
+  MapField(reply, "consumers").Array(consumers);
   return group.ForEachConsumer([&](const StreamConsumer& consumer) {
     reply.Map(5);
-    Field(reply, "name").Bulk(consumer.name);
-    Field(reply, "seen-time").Integer(Millis(consumer.seen_at));
-    Field(reply, "active-time").Integer(Millis(consumer.active_at));
+    MapField(reply, "name").Bulk(consumer.name);
+    MapField(reply, "seen-time").Integer(Millis(consumer.seen_at));
+    MapField(reply, "active-time").Integer(Millis(consumer.active_at));
     return ReplyWithPendingList(reply, group, {.limit = limit, .owner = &consumer});
   });
 }
@@ -82,10 +82,10 @@ Status ReplyWithFullGroup(Reply& reply, const StreamProgress& progress, Consumer
 Status ReplyWithFullStream(Reply& reply, Stream& stream, uint64_t limit) {
   reply.Map(9);
   RETURN_IF_ERROR(ReplyWithStreamFacts(reply, stream));
-  RETURN_IF_ERROR(ReplyWithEntries(Field(reply, "entries"), stream, {.limit = limit}).status());
+  RETURN_IF_ERROR(ReplyWithEntries(MapField(reply, "entries"), stream, {.limit = limit}).status());
   ASSIGN_OR_RETURN(const StreamProgress progress, StreamProgress::Of(stream));
   ASSIGN_OR_RETURN(const uint64_t groups, ConsumerGroup::Count(stream));
-  Field(reply, "groups").Array(groups);
+  MapField(reply, "groups").Array(groups);
   return ConsumerGroup::ForEach(stream, [&](ConsumerGroup& group) {
     return ReplyWithFullGroup(reply, progress, group, limit);
   });
@@ -113,9 +113,9 @@ Status InfoOnStream(Call& call) {
   reply.Map(10);
   RETURN_IF_ERROR(ReplyWithStreamFacts(reply, stream));
   ASSIGN_OR_RETURN(const uint64_t groups, ConsumerGroup::Count(stream));
-  Field(reply, "groups").Integer(groups);
-  RETURN_IF_ERROR(ReplyWithEndEntry(Field(reply, "first-entry"), stream, /*last=*/false));
-  return ReplyWithEndEntry(Field(reply, "last-entry"), stream, /*last=*/true);
+  MapField(reply, "groups").Integer(groups);
+  RETURN_IF_ERROR(ReplyWithEndEntry(MapField(reply, "first-entry"), stream, /*last=*/false));
+  return ReplyWithEndEntry(MapField(reply, "last-entry"), stream, /*last=*/true);
 }
 
 // XINFO GROUPS key
@@ -129,9 +129,9 @@ Status InfoOnGroups(Call& call) {
     ASSIGN_OR_RETURN(const uint64_t consumers, group.CountConsumers());
     ASSIGN_OR_RETURN(const uint64_t pending, group.CountPending());
     reply.Map(6);
-    Field(reply, "name").Bulk(group.name());
-    Field(reply, "consumers").Integer(consumers);
-    Field(reply, "pending").Integer(pending);
+    MapField(reply, "name").Bulk(group.name());
+    MapField(reply, "consumers").Integer(consumers);
+    MapField(reply, "pending").Integer(pending);
     return ReplyWithPosition(reply, progress, group);
   });
 }
@@ -148,10 +148,11 @@ Status InfoOnConsumers(Call& call) {
     ASSIGN_OR_RETURN(const uint64_t pending, group.CountPending(consumer));
     const bool was_active = consumer.active_at != kNeverActive;
     reply.Map(4);
-    Field(reply, "name").Bulk(consumer.name);
-    Field(reply, "pending").Integer(pending);
-    Field(reply, "idle").Integer(std::max<int64_t>(MillisSince(consumer.seen_at, now), 0));
-    return Field(reply, "inactive").Integer(was_active ? MillisSince(consumer.active_at, now) : -1);
+    MapField(reply, "name").Bulk(consumer.name);
+    MapField(reply, "pending").Integer(pending);
+    MapField(reply, "idle").Integer(std::max<int64_t>(MillisSince(consumer.seen_at, now), 0));
+    return MapField(reply, "inactive")
+        .Integer(was_active ? MillisSince(consumer.active_at, now) : -1);
   });
 }
 

@@ -7,8 +7,8 @@
 
 namespace larder {
 
-// Writes the name of a map's field, whose value must follow: Field(reply, "length").Integer(3).
-inline Reply& Field(Reply& reply, std::string_view name) {
+// Writes the name of a map's field, whose value must follow: MapField(reply, "length").Integer(3).
+inline Reply& MapField(Reply& reply, std::string_view name) {
   reply.Bulk(name);
   return reply;
 }
