@@ -1,9 +1,7 @@
 #ifndef LARDER_ENGINE_CHANGE_H_
 #define LARDER_ENGINE_CHANGE_H_
 
-#include <string_view>
-
-#include "engine/record.h"
+#include <string>
 
 namespace larder {
 
@@ -11,13 +9,11 @@ namespace larder {
 struct Change {
   enum class Kind { kKey, kFlush, kSwap };
 
-  // For kKey.
-  std::string_view key() const;
-  bool deleted() const { return !metadata.present(); }
-
   Kind kind;
   int database;
-  Record metadata;
+  // The rest is for kKey.
+  std::string key = {};
+  bool deleted = false;
   // The key was deleted because its time had come.
   bool expired = false;
 };

@@ -86,12 +86,7 @@ Status Database::Store(std::string_view key, const Metadata& metadata) const {
   Record record =
       Record::Present(MetadataKey(id(), key), EncodeMetadataHeader(metadata), metadata.body);
   record.set_used_at(Seconds(txn_->now()));
-  // A script may rewrite a packed value a million times, and only the latest change needs its body.
-  std::vector<Change>& changes = txn_->changes_;
-  if (!changes.empty() && changes.back().metadata.present() && txn_->savepoint_.set) {
-    changes.back().metadata = Record::Present(changes.back().metadata.key(), {});
-  }
-  txn_->AddChange({Change::Kind::kKey, number_, record});
+  txn_->AddChange({Change::Kind::kKey, number_, std::string(key)});
   // A change to one element of a large value often leaves the metadata as it was.
   const bool same = old && !metadata.packed() && old->record.value() == record.value();
   if (!same) txn_->Write(std::move(record));
@@ -161,9 +156,8 @@ void Database::Erase(std::string_view key, const Metadata& metadata) const {
 // Takes the key away and leaves its object.
 void Database::Unlink(std::string_view key, const Metadata& metadata) const {
   Account(key, &metadata, nullptr);
-  Record record = Record::Absent(MetadataKey(id(), key));
-  txn_->AddChange({Change::Kind::kKey, number_, record});
-  txn_->Write(std::move(record));
+  txn_->AddChange({Change::Kind::kKey, number_, std::string(key), /*deleted=*/true});
+  txn_->Delete(MetadataKey(id(), key));
 }
 
 // Brings the counters and the expiry index up to date. Null is a key that does not exist.

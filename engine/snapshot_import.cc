@@ -100,8 +100,9 @@ class Importer final : public SnapshotSink, private ForwardingSink {
     target_.reset();
     // An empty collection makes no key.
     if (txn_.changes().size() == earlier_changes) return OkStatus();
-    const Record stored = txn_.changes().back().metadata;
-    ASSIGN_OR_RETURN(Metadata metadata, DecodeMetadata(stored.value()));
+    ASSIGN_OR_RETURN(const std::optional<Entry> stored, db_.Peek(key_));
+    if (!stored) return OkStatus();
+    Metadata metadata = stored->metadata;
     metadata.expire_at = expire_at_;
     if (expire_at_ != kNever) RETURN_IF_ERROR(db_.Amend(key_, metadata));
     ++totals_.keys;

@@ -38,8 +38,6 @@ void Recycle(std::vector<T>& items) {
 
 }  // namespace
 
-std::string_view Change::key() const { return ParseKey(metadata.key())->rest; }
-
 void Transaction::Begin(Patience patience, uint64_t author) {
   patience_ = patience;
   author_ = author;
@@ -110,7 +108,7 @@ void Transaction::Hold(size_t bytes) {
 }
 
 void Transaction::AddChange(Change change) {
-  Hold(2 * sizeof change + (change.metadata.empty() ? 0 : 2 * change.metadata.key().size()));
+  Hold(2 * sizeof change + change.key.size());
   changes_.push_back(std::move(change));
 }
 

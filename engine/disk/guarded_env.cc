@@ -1,8 +1,10 @@
 #include "engine/disk/guarded_env.h"
 
+#include <rocksdb/db.h>
 #include <rocksdb/file_system.h>
 #include <rocksdb/listener.h>
 
+#include <atomic>
 #include <vector>
 
 #include "engine/disk/disk_space.h"
@@ -24,16 +26,27 @@ class Listener final : public rocksdb::EventListener {
     compacting = info.reason == rocksdb::TableFileCreationReason::kCompaction;
   }
 
-  // A failed compaction has changed nothing, and need not stop the writers. A failure to write the
-  // manifest has another reason.
+  void OnCompactionCompleted(rocksdb::DB* db, const rocksdb::CompactionJobInfo& info) override {
+    uint64_t stopped = 0;
+    if (!info.status.ok()) db->GetIntProperty(rocksdb::DB::Properties::kIsWriteStopped, &stopped);
+    writers_wait_ = stopped != 0;
+  }
+
+  // A failed compaction has changed nothing, and need not fail the writers, unless they would wait
+  // for it for ever. A failure to write the manifest has another reason.
   void OnBackgroundError(rocksdb::BackgroundErrorReason reason, rocksdb::Status* error) override {
-    if (reason == rocksdb::BackgroundErrorReason::kCompaction) *error = rocksdb::Status::OK();
+    if (reason == rocksdb::BackgroundErrorReason::kCompaction && !writers_wait_) {
+      *error = rocksdb::Status::OK();
+    }
   }
 
   void OnErrorRecoveryBegin(rocksdb::BackgroundErrorReason /*reason*/, rocksdb::Status /*error*/,
                             bool* recovers) override {
     *recovers = false;
   }
+
+ private:
+  std::atomic<bool> writers_wait_ = false;
 };
 
 }  // namespace

@@ -1,7 +1,6 @@
 #include "engine/replication/group_codec.h"
 
 #include "encoding/hash_function.h"
-#include "encoding/keys.h"
 #include "proto/replication.pb.h"
 
 namespace larder {
@@ -16,8 +15,6 @@ constexpr size_t kItemOverhead = 8;
 // carried this much.
 constexpr size_t kBytesPerRenewal = 4 << 20;
 
-void Assign(std::string* field, std::string_view bytes) { field->assign(bytes); }
-
 WireWrite::Kind KindOnWire(const Record& record) {
   if (record.present()) return WireWrite::PUT;
   return record.state() == Record::State::kAbsent ? WireWrite::DELETE : WireWrite::DELETE_RANGE;
@@ -27,7 +24,7 @@ WireChange::Kind KindOnWire(const Change& change) {
   if (change.kind == Change::Kind::kFlush) return WireChange::FLUSHED;
   if (change.kind == Change::Kind::kSwap) return WireChange::SWAPPED;
   if (change.expired) return WireChange::EXPIRED;
-  return change.deleted() ? WireChange::DELETED : WireChange::STORED;
+  return change.deleted ? WireChange::DELETED : WireChange::STORED;
 }
 
 StatusOr<Record> Decoded(const WireWrite& write) {
@@ -42,25 +39,18 @@ StatusOr<Record> Decoded(const WireWrite& write) {
 }
 
 Status AddChange(const WireChange& wire, Group& group) {
-  const auto database = static_cast<int>(wire.database());
-  // A change needs its record only for the user's key, and for whether that is still there.
-  const RecordKey key = MetadataKey(DatabaseId{}, wire.key());
+  Change change{Change::Kind::kKey, static_cast<int>(wire.database()), wire.key()};
   switch (wire.kind()) {
     case WireChange::STORED:
-      group.changes.push_back({Change::Kind::kKey, database, Record::Present(key, {})});
-      break;
-    case WireChange::DELETED:
-    case WireChange::EXPIRED:
-      group.changes.push_back(
-          {Change::Kind::kKey, database, Record::Absent(key), wire.kind() == WireChange::EXPIRED});
-      break;
-    case WireChange::AMENDED:
-      group.amendments.push_back({Change::Kind::kKey, database, Record::Present(key, {})});
-      break;
-    case WireChange::FLUSHED: group.changes.push_back({Change::Kind::kFlush, database}); break;
-    case WireChange::SWAPPED: group.changes.push_back({Change::Kind::kSwap, database}); break;
+    case WireChange::AMENDED: break;
+    case WireChange::DELETED: change.deleted = true; break;
+    case WireChange::EXPIRED: change.deleted = change.expired = true; break;
+    case WireChange::FLUSHED: change.kind = Change::Kind::kFlush; break;
+    case WireChange::SWAPPED: change.kind = Change::Kind::kSwap; break;
     default: return Damaged("a replicated change is malformed");
   }
+  (wire.kind() == WireChange::AMENDED ? group.amendments : group.changes)
+      .push_back(std::move(change));
   return OkStatus();
 }
 
@@ -78,15 +68,14 @@ void GroupCodec::Encode(const Position& start, Group& group) {
     if (IsLocal(record.key())) continue;
     Grow(record.key().size() + record.value().size(), group);
     WireWrite& write = *part_->add_writes();
-    Assign(write.mutable_key(), record.key());
-    Assign(write.mutable_value(), record.value());
+    write.mutable_key()->assign(record.key());
+    write.mutable_value()->assign(record.value());
     write.set_kind(KindOnWire(record));
   }
   const auto add_change = [&](const Change& change, WireChange::Kind kind) {
-    const std::string_view key = change.kind == Change::Kind::kKey ? change.key() : "";
-    Grow(key.size(), group);
+    Grow(change.key.size(), group);
     WireChange& wire = *part_->add_changes();
-    Assign(wire.mutable_key(), key);
+    wire.set_key(change.key);
     wire.set_database(change.database);
     wire.set_kind(kind);
   };
@@ -95,10 +84,10 @@ void GroupCodec::Encode(const Position& start, Group& group) {
   for (const Event& event : group.events) {
     Grow(event.key.size() + event.name.size(), group);
     proto::GroupPart::Event& wire = *part_->add_events();
-    Assign(wire.mutable_key(), event.key);
+    wire.set_key(event.key);
     wire.set_database(event.database);
     wire.set_event_class(event.event_class);
-    Assign(wire.mutable_name(), event.name);
+    wire.set_name(event.name);
   }
   EndFrame(/*continues=*/false, group);
 }

@@ -68,9 +68,9 @@ void Replay::NameLocks() {
   locks_.MakeExclusive();
   for (const Change& change : batch_.changes) {
     if (change.kind != Change::Kind::kKey) return locks_.AddEverything();
-    locks_.AddKey(change.key());
+    locks_.AddKey(change.key);
   }
-  for (const Change& change : batch_.amendments) locks_.AddKey(change.key());
+  for (const Change& change : batch_.amendments) locks_.AddKey(change.key);
   for (const Record& record : batch_.records) {
     if (KindOf(record.key()) == RecordKind::kFunction) return locks_.AddEverything();
   }

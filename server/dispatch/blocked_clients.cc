@@ -86,7 +86,7 @@ void BlockedClients::OnCommit(const Transaction& txn) {
   const std::lock_guard lock(mutex_);
   for (const Change& change : txn.changes()) {
     if (change.kind == Change::Kind::kKey) {
-      const auto found = queues_.find({change.database, std::string(change.key())});
+      const auto found = queues_.find({change.database, change.key});
       if (found != queues_.end()) MarkReady(found->first, found->second);
       continue;
     }

@@ -69,7 +69,7 @@ void Watches::OnCommit(const Transaction& txn) {
   const std::lock_guard lock(mutex_);
   for (const Change& change : txn.changes()) {
     if (change.kind == Change::Kind::kKey) {
-      Touch({change.database, std::string(change.key())}, /*only_if_existed=*/change.expired);
+      Touch({change.database, change.key}, /*only_if_existed=*/change.expired);
       continue;
     }
     for (const auto& [key, watchers] : watchers_) {

@@ -167,7 +167,7 @@ void Tracking::OnOptionsChanged() {
 }
 
 void Tracking::InvalidateReaders(const Transaction& txn, const Change& change) {
-  const std::string_view key = change.key();
+  const std::string_view key = change.key;
   for (const uint64_t id : table_.Take(key)) {
     Client* client = FindReader(id);
     if (client == nullptr) continue;
@@ -184,7 +184,7 @@ void Tracking::Broadcast(const Transaction& txn, std::string_view prefix,
                          const std::set<uint64_t>& listeners) {
   std::vector<const Change*> changes;
   for (const Change& change : txn.changes()) {
-    if (change.key().starts_with(prefix)) changes.push_back(&change);
+    if (change.key.starts_with(prefix)) changes.push_back(&change);
   }
   if (changes.empty()) return;
   std::ranges::sort(changes, {}, &Change::key);
@@ -195,7 +195,7 @@ void Tracking::Broadcast(const Transaction& txn, std::string_view prefix,
     keys.clear();
     for (const Change* change : changes) {
       if (IsOwnChange(id, client.mode, txn, *change)) continue;
-      if (keys.empty() || keys.back() != change->key()) keys.push_back(change->key());
+      if (keys.empty() || keys.back() != change->key) keys.push_back(change->key);
     }
     if (!keys.empty()) Send(client, keys, txn.dependency());
   }
