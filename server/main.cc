@@ -23,16 +23,6 @@ const char* malloc_conf = "narenas:2,dirty_decay_ms:1000,muzzy_decay_ms:0,backgr
 namespace larder {
 namespace {
 
-StatusOr<std::unique_ptr<Server>> Open(Options& options) {
-  const RecoveryProgress recovery;
-  ASSIGN_OR_RETURN(std::unique_ptr<Server> server, Server::Open(options));
-  Log(LogLevel::kNotice,
-      fmt::format("Larder {}: data in {}, maxmemory {} MB, threads {}, recovered in {:.2f} s",
-                  kVersion, options.dir.load(), options.maxmemory >> 20, options.threads.load(),
-                  recovery.seconds()));
-  return server;
-}
-
 Status Serve(const char* program, std::span<const std::string_view> arguments) {
   Options options;
   std::vector<std::string> notices;
@@ -46,12 +36,12 @@ Status Serve(const char* program, std::span<const std::string_view> arguments) {
 
   Daemon daemon;
   if (options.daemonize) RETURN_IF_ERROR(daemon.Detach());
-  ASSIGN_OR_RETURN(const std::unique_ptr<Server> server, Open(options));
+  ASSIGN_OR_RETURN(const std::unique_ptr<Server> server, Server::Open(options));
   const PidFile pid_file(options.pidfile.load());
-  daemon.ReportReady();
-
-  for (const std::string& notice : notices) Log(LogLevel::kNotice, notice);
-  return server->Run();
+  return server->Run([&] {
+    daemon.ReportReady();
+    for (const std::string& notice : notices) Log(LogLevel::kNotice, notice);
+  });
 }
 
 }  // namespace

@@ -3,7 +3,9 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <future>
 
+#include "encoding/version.h"
 #include "engine/commit_queue.h"
 #include "engine/engine.h"
 #include "engine/key_locks.h"
@@ -23,6 +25,7 @@
 #include "server/introspection/vitals.h"
 #include "server/metrics/metrics_server.h"
 #include "server/net/network.h"
+#include "server/process.h"
 #include "server/pubsub/notifications.h"
 #include "server/pubsub/subscriptions.h"
 #include "server/pubsub/tracking.h"
@@ -36,6 +39,9 @@
 
 namespace larder {
 namespace {
+
+// For so long the first clients wait to be accepted, which spares them LOADING at most starts.
+constexpr std::chrono::seconds kQuickRecovery(1);
 
 MemoryBudget BudgetFor(const Options& options) {
   return MemoryBudget::For(options.maxmemory, options.hot_cache_size);
@@ -75,13 +81,9 @@ StatusOr<std::unique_ptr<Server>> Server::Open(Options& options) {
   ASSIGN_OR_RETURN(server->metrics_, MetricsServer::Open(*server));
   // Only now, since the mode of a Unix socket may be left to the umask.
   KeepNewFilesPrivate();
-  RETURN_IF_ERROR(server->OpenEngine());
+  RETURN_IF_ERROR(server->PrepareEngine());
   RETURN_IF_ERROR(server->network_->slots().Start());
   server->ApplyOptions();
-  RETURN_IF_ERROR(server->replication_->Start());
-  // Only now is it known whether what has expired may be swept.
-  server->engine_->maintenance().Start();
-  RETURN_IF_ERROR(server->scripting_->ReloadLibraries());
   return server;
 }
 
@@ -118,30 +120,58 @@ std::unique_ptr<Feature> Server::NewObserver(Arguments&... arguments) {
   return feature;
 }
 
-Status Server::OpenEngine() {
-  ASSIGN_OR_RETURN(engine_, Engine::Open({.dir = options_.dir.load(),
-                                          .databases = static_cast<int>(options_.databases),
-                                          .budget = BudgetFor(options_),
-                                          .sync_policy = options_.appendfsync,
-                                          .limits = &options_.encoding_limits,
-                                          .listener = listener_.get(),
-                                          .maintains_itself = false}));
+Status Server::PrepareEngine() {
+  ASSIGN_OR_RETURN(engine_, Engine::Prepare({.dir = options_.dir.load(),
+                                             .databases = static_cast<int>(options_.databases),
+                                             .budget = BudgetFor(options_),
+                                             .sync_policy = options_.appendfsync,
+                                             .limits = &options_.encoding_limits,
+                                             .listener = listener_.get(),
+                                             .maintains_itself = false}));
   backups_ = std::make_unique<Backups>(*engine_, *workers_);
   pause_ = std::make_unique<Pause>(*engine_);
   replication_ = std::make_unique<Replication>(*this);
   return OkStatus();
 }
 
-Status Server::Run() {
+Status Server::Recover() {
+  if (std::exchange(recovered_, true)) return OkStatus();
+  const RecoveryProgress progress;
+  RETURN_IF_ERROR(engine_->Load());
+  RETURN_IF_ERROR(scripting_->ReloadLibraries());
+  RETURN_IF_ERROR(replication_->Start());
+  // Only now is it known whether what has expired may be swept.
+  engine_->maintenance().Start();
+  Log(LogLevel::kNotice,
+      fmt::format("Larder {}: data in {}, maxmemory {} MB, threads {}, recovered in {:.2f} s",
+                  kVersion, options_.dir.load(), options_.maxmemory >> 20, options_.threads.load(),
+                  progress.seconds()));
+  return OkStatus();
+}
+
+Status Server::Run(const std::function<void()>& on_ready) {
   if (metrics_ != nullptr) RETURN_IF_ERROR(metrics_->Start());
-  const std::string ready = "Ready to accept connections on " + network_->Describe();
-  Log(LogLevel::kNotice, ready);
-  NotifyReady(ready);
+  std::future<Status> recovery = std::async(std::launch::async, [&] {
+    const Status status = Recover();
+    if (!status.ok()) {
+      stopping_ = true;
+      network_->Stop();
+    }
+    if (stopping_) return status;
+    on_ready();
+    const std::string ready = "Ready to accept connections on " + network_->Describe();
+    Log(LogLevel::kNotice, ready);
+    NotifyReady(ready);
+    return status;
+  });
+  recovery.wait_for(kQuickRecovery);
   network_->Run();
+  const Status recovered = recovery.get();
   metrics_.reset();
   workers_->Finish();
   replication_->Stop();
   network_->Finish();
+  RETURN_IF_ERROR(recovered);
   return engine_->commits().Sync();
 }
 

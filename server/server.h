@@ -3,6 +3,7 @@
 
 #include <atomic>
 #include <cstdint>
+#include <functional>
 #include <map>
 #include <memory>
 #include <mutex>
@@ -41,12 +42,15 @@ class Workers;
 // The parts of a running server, and their wiring. Thread-safe once it is open.
 class Server {
  public:
-  // Listens and opens the directory. `options` outlive the server.
+  // Listens and locks the directory. `options` outlive the server.
   static StatusOr<std::unique_ptr<Server>> Open(Options& options);
   ~Server();
 
-  // Serves until Stop, and returns when everything is on the disk.
-  Status Run();
+  // Opens the store and starts the work in the background, unless that has been done.
+  Status Recover();
+  // Serves until Stop, and returns when everything is on the disk. Meanwhile another thread
+  // recovers, and then calls `on_ready`; until then clients get LOADING.
+  Status Run(const std::function<void()>& on_ready);
   void Stop();
   bool stopping() const { return stopping_; }
 
@@ -97,7 +101,7 @@ class Server {
   class Listener;
 
   explicit Server(Options& options);
-  Status OpenEngine();
+  Status PrepareEngine();
 
   // Makes a feature that follows what clients do.
   template <typename Feature, typename... Arguments>
@@ -124,6 +128,7 @@ class Server {
   std::unique_ptr<LatencyMonitor> latency_monitor_;
 
   std::atomic<uint64_t> last_client_id_ = 0;
+  bool recovered_ = false;
   std::atomic<bool> stopping_ = false;
   std::atomic<bool> is_busy_ = false;
   std::mutex options_mutex_;

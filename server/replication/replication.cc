@@ -55,13 +55,18 @@ void ReleaseBlockedClients(Server& server) {
 }  // namespace
 
 Replication::Replication(Server& server)
-    : server_(server), failover_(std::make_unique<Failover>(server)) {}
+    : server_(server), failover_(std::make_unique<Failover>(server)) {
+  // What INFO says until Start, so that Sentinel does not take a replica for a primary.
+  status_.Mirror({.primary = ParseAddress(server.options().replicaof.load()).value_or(Address()),
+                  .unsynced = true});
+}
 
 Replication::~Replication() { Stop(); }
 
 Status Replication::CheckRestrictions(uint32_t flags, bool has_written) const {
   const Options& options = server_.options();
-  if (loading() && (flags & kLoading) == 0) {
+  // The role cannot change before it has been read.
+  if (loading() && ((flags & kLoading) == 0 || (!started_ && (flags & kLocksEverything) != 0))) {
     return CodedError("LOADING Redis is loading the dataset in memory");
   }
   // A failover holds writers back until it is known who is the primary.
@@ -100,9 +105,11 @@ Status Replication::Start() {
     ASSIGN_OR_RETURN(const Address primary, PrimaryAtStart(stored, option.load()));
     if (stored || !primary.empty()) return FollowAtOnce(txn, primary);
     option.store({});
+    status_.Mirror({});
     return OkStatus();
   }));
   ticker_ = std::make_unique<BackgroundTask>("replicas", kTickPeriod, [this] { Tick(); });
+  started_ = true;
   return DiscardAbandonedSnapshot();
 }
 
@@ -240,7 +247,7 @@ void Replication::NoteFailure(const Address& primary, const Status& cause) {
 
 // A promotion cannot do this itself, since the link may still be storing keys.
 Status Replication::DiscardAbandonedSnapshot() {
-  if (following() || !loading()) return OkStatus();
+  if (following() || !status_.incomplete) return OkStatus();
   return RunAlone(server_, [this](Transaction& txn) -> Status {
     if (following()) return OkStatus();
     Log(LogLevel::kWarning, "Discarding a snapshot that was only partly loaded: no key is left");

@@ -43,7 +43,8 @@ class Replication {
   Failover& failover() { return *failover_; }
 
   bool following() const { return following_.load(std::memory_order_relaxed); }
-  bool loading() const { return status_.incomplete.load(std::memory_order_relaxed); }
+  // Until Start, and while the keys are only a part of a Redis's snapshot.
+  bool loading() const { return !started_ || status_.incomplete.load(std::memory_order_relaxed); }
   bool is_stale() const { return following() && status_.state != LinkState::kStreaming; }
   const LinkStatus& status() const { return status_; }
 
@@ -69,6 +70,7 @@ class Replication {
   Status DiscardAbandonedSnapshot();
 
   Server& server_;
+  std::atomic<bool> started_ = false;
   std::atomic<bool> following_ = false;
   std::atomic<bool> needs_replicas_ = false;
   // Of SteadyMillis(), or zero unless the server is waiting to stop.

@@ -38,7 +38,7 @@ def test_a_transaction_that_changes_too_much_changes_nothing(larder, client):
 def test_the_default_limit_keeps_an_endless_script_from_exhausting_memory(start_larder):
     client = start_larder("--maxmemory", "32mb").connect()
     script = "for i = 1, 1e9 do redis.call('SET', i, ARGV[1]) end"
-    assert_refused(client("EVAL", script, 0, "x" * 2000), f"max-transaction-size ({16 * MB} ")
+    assert_refused(client("EVAL", script, 0, "x" * 2000), f"max-transaction-size ({64 * MB} ")
 
 
 def test_a_new_value_may_be_larger_than_a_transaction(client):

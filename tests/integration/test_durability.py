@@ -61,6 +61,24 @@ class HeldTables:
             os.close(self.files.pop())
 
 
+def test_a_long_recovery_answers_loading(larder):
+    larder.connect()("SET", "k", "v")
+    larder.kill()
+    # Recovery ends by writing the log to a table.
+    tables = HeldTables(larder)
+    try:
+        client = larder.start(loaded=False).connect()
+        for command in ("PING",), ("GET", "k"), ("SET", "k", 1), ("REPLICAOF", "NO", "ONE"):
+            assert client(*command).code == "LOADING"
+        assert client.info()["loading"] == "1"
+        assert client("CONFIG", "SET", "maxmemory", "200mb") == "OK"
+        assert larder.log().count("Ready to accept") == 1
+    finally:
+        tables.release()
+    wait_until(lambda: client("GET", "k") == b"v", "the recovery to end")
+    assert client.info()["loading"] == "0"
+
+
 def test_while_tables_cannot_be_written_writers_wait_and_the_rest_goes_on(start_verified_larder):
     server = start_verified_larder("--maxmemory", "64mb", "--threads", 1)
     reader, writer = server.connect(), server.connect()
