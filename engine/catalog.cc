@@ -87,8 +87,9 @@ UnixMillis Catalog::TakeDue(DatabaseId database, UnixMillis now) {
 void Catalog::NoteDue(DatabaseId database, UnixMillis due) {
   const std::lock_guard lock(mutex_);
   const auto found = states_.find(database);
-  if (found != states_.end())
+  if (found != states_.end()) {
     found->second.earliest_due = std::min(found->second.earliest_due, due);
+  }
 }
 
 void Catalog::Apply(const CatalogChange& change, GroupId group) {

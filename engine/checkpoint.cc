@@ -39,8 +39,9 @@ Status SyncLogs(const std::string& store) {
 Checkpoint::Checkpoint(const Directory& home) : home_(home), path_(NewTemporaryPath(home)) {}
 
 Checkpoint::~Checkpoint() {
-  if (const Status status = RemovePath(path_); !status.ok())
+  if (const Status status = RemovePath(path_); !status.ok()) {
     Log(LogLevel::kWarning, MessageOf(status));
+  }
 }
 
 StatusOr<std::unique_ptr<Checkpoint>> Checkpoint::Take(Engine& engine) {

@@ -92,8 +92,9 @@ Store::Iterator::Iterator(const Store& store, std::string_view begin, std::strin
   }
   const MemtableRead read(patience);
   state_->iterator.reset(state_->db->NewIterator(options));
-  if (read.would_block())
+  if (read.would_block()) {
     state_->iterator.reset(rocksdb::NewErrorIterator(rocksdb::Status::Incomplete()));
+  }
 }
 
 Store::Iterator::~Iterator() = default;
@@ -203,8 +204,9 @@ Status Store::Write(std::span<const Record> records, Patience patience) {
   }
   constexpr size_t kFraming = 12;
   size_t size = kFraming;
-  for (const Record& record : records)
+  for (const Record& record : records) {
     size += record.key().size() + record.value().size() + kFraming;
+  }
   rocksdb::WriteBatch batch(size);
   for (const Record& record : records) RETURN_IF_ERROR(Convert(AddTo(batch, record)));
   const Lease db(*this);
@@ -224,8 +226,9 @@ Status Store::FinishBulkLoad() {
   RETURN_IF_ERROR(db.status());
   std::string files;
   db->GetProperty(rocksdb::DB::Properties::kNumFilesAtLevelPrefix + "0", &files);
-  if (ParseInt(files).value_or(0) < db->GetOptions().level0_slowdown_writes_trigger)
+  if (ParseInt(files).value_or(0) < db->GetOptions().level0_slowdown_writes_trigger) {
     return OkStatus();
+  }
   const RecordKey elements(RecordKind::kElement);
   return Compact(elements, PrefixEnd(elements));
 }

@@ -79,8 +79,9 @@ class Transaction {
   // transaction would block once it has used about a millisecond's worth.
   Status Charge(uint64_t units) {
     work_ += units;
-    if (patience_ == Patience::kNoWaiting && work_ > kMaxImpatientWork)
+    if (patience_ == Patience::kNoWaiting && work_ > kMaxImpatientWork) {
       return Abandon(WouldBlock());
+    }
     return doom_;
   }
   // Accounts for memory that stays in use until the transaction ends, which dooms it beyond the
