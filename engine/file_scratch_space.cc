@@ -29,34 +29,28 @@ StatusOr<uint64_t> FileScratchSpace::Append(std::string_view bytes) {
 }
 
 Status FileScratchSpace::Write(std::string_view bytes) {
-  if (!file_.valid()) {
-    ASSIGN_OR_RETURN(file_, make_file_());
+  if (!file_) {
+    ASSIGN_OR_RETURN(FileDescriptor descriptor, make_file_());
+    file_.emplace("a scratch file", std::move(descriptor));
   }
-  while (!bytes.empty()) {
-    const ssize_t count =
-        pwrite(file_.get(), bytes.data(), bytes.size(), static_cast<off_t>(written_));
-    if (count < 0) return SystemError("cannot write to a scratch file");
-    written_ += count;
-    bytes.remove_prefix(count);
-  }
+  RETURN_IF_ERROR(file_->Write(written_, bytes));
+  written_ += bytes.size();
   return OkStatus();
 }
 
 Status FileScratchSpace::Read(uint64_t offset, size_t size, std::string& out) {
   const size_t in_file = std::min<uint64_t>(size, written_ - std::min(offset, written_));
-  out.resize(in_file);
-  for (size_t done = 0; done < in_file;) {
-    const ssize_t count =
-        pread(file_.get(), &out[done], in_file - done, static_cast<off_t>(offset + done));
-    if (count <= 0) return SystemError("cannot read a scratch file");
-    done += count;
+  out.clear();
+  if (in_file != 0) {
+    ASSIGN_OR_RETURN(out, file_->Read(offset, in_file));
+    if (out.size() != in_file) return IoError("a scratch file ends early");
   }
   if (in_file < size) out.append(tail_, offset + in_file - written_, size - in_file);
   return OkStatus();
 }
 
 void FileScratchSpace::Clear() {
-  file_ = FileDescriptor();
+  file_.reset();
   written_ = 0;
   tail_.clear();
 }

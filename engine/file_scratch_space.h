@@ -3,12 +3,13 @@
 
 #include <cstdint>
 #include <functional>
+#include <optional>
 #include <string>
 #include <string_view>
 
 #include "encoding/byte_stream.h"
 #include "encoding/status.h"
-#include "engine/file_descriptor.h"
+#include "engine/files.h"
 
 namespace larder {
 
@@ -33,7 +34,7 @@ class FileScratchSpace final : public ScratchSpace {
   Status Write(std::string_view bytes);
 
   FileMaker make_file_;
-  FileDescriptor file_;
+  std::optional<File> file_;
   uint64_t written_ = 0;
   // What follows the bytes in the file.
   std::string tail_;

@@ -36,6 +36,9 @@ class File {
  public:
   // `flags` are those of open().
   static StatusOr<File> Open(std::string path, int flags);
+  // `path` is only for errors.
+  File(std::string path, FileDescriptor descriptor)
+      : path_(std::move(path)), descriptor_(std::move(descriptor)) {}
 
   // Fewer bytes only where the file ends.
   StatusOr<std::string> Read(uint64_t offset, size_t size) const;
@@ -44,9 +47,6 @@ class File {
   Status Sync() const;
 
  private:
-  File(std::string path, FileDescriptor descriptor)
-      : path_(std::move(path)), descriptor_(std::move(descriptor)) {}
-
   std::string path_;
   FileDescriptor descriptor_;
 };

@@ -166,6 +166,9 @@ Status Store::OpenDatabase(Access access, bool creates) {
   if (access == Access::kReadWrite) recovery_->NoteSynced(db->GetLatestSequenceNumber());
   writable_ = access != Access::kReadOnly;
   leases_ &= ~kClosed;
+  // The budget may have changed while the log was replayed.
+  lock.lock();
+  Resize();
   return OkStatus();
 }
 
@@ -291,8 +294,9 @@ Status Store::Compact(std::string_view first, std::string_view last) {
   options.bottommost_level_compaction = rocksdb::BottommostLevelCompaction::kForceOptimized;
   const rocksdb::Slice begin(first);
   const rocksdb::Slice end(last);
-  return Convert(
+  const Status status = Convert(
       db->CompactRange(options, first.empty() ? nullptr : &begin, last.empty() ? nullptr : &end));
+  return IsWouldBlock(status) ? IoError("the store is closing") : status;
 }
 
 bool Store::is_compacting() const {
@@ -327,7 +331,7 @@ void Store::TendSpace() {
 void Store::Resize() {
   const StoreSizes sizes = StoreSizes::For(budget_, space_.unit());
   const Lease db(*this);
-  if (!db.is_open() || std::exchange(sizes_, sizes) == sizes) return;
+  if (!db.is_open() || !writable_ || std::exchange(sizes_, sizes) == sizes) return;
   // The new sizes hold even if RocksDB fails to note them in its options file.
   db->SetOptions({{"write_buffer_size", std::to_string(sizes.memtable)},
                   {"target_file_size_base", std::to_string(sizes.table_file)},

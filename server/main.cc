@@ -38,10 +38,13 @@ Status Serve(const char* program, std::span<const std::string_view> arguments) {
   if (options.daemonize) RETURN_IF_ERROR(daemon.Detach());
   ASSIGN_OR_RETURN(const std::unique_ptr<Server> server, Server::Open(options));
   const PidFile pid_file(options.pidfile.load());
-  return server->Run([&] {
+  const Status status = server->Run([&] {
     daemon.ReportReady();
     for (const std::string& notice : notices) Log(LogLevel::kNotice, notice);
   });
+  // Otherwise the error goes only to a terminal, which a daemon may not have.
+  if (!status.ok() && !options.logfile.load().empty()) Log(LogLevel::kWarning, MessageOf(status));
+  return status;
 }
 
 }  // namespace

@@ -75,16 +75,15 @@ void TraceCrashes(const char* program, const std::string& logfile) {
   std::signal(SIGTERM, SIG_DFL);
 }
 
-RecoveryProgress::RecoveryProgress()
-    : reporting_("recovery", kRecoveryReportPeriod, [this] { Report(); }) {
+LoadProgress::LoadProgress() : reporting_("recovery", kRecoveryReportPeriod, [this] { Report(); }) {
   NotifyStarting("Recovering");
 }
 
-double RecoveryProgress::seconds() const {
+double LoadProgress::seconds() const {
   return std::chrono::duration<double>(std::chrono::steady_clock::now() - start_).count();
 }
 
-void RecoveryProgress::Report() const {
+void LoadProgress::Report() const {
   const std::string activity = fmt::format("Still recovering after {:.0f} s", seconds());
   Log(LogLevel::kNotice, activity);
   NotifyStarting(activity);

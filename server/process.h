@@ -21,9 +21,9 @@ void TraceCrashes(const char* program, const std::string& logfile);
 
 // While it lives the server is recovering its data. The log says so every few seconds, and systemd
 // is asked not to give up.
-class RecoveryProgress {
+class LoadProgress {
  public:
-  RecoveryProgress();
+  LoadProgress();
 
   double seconds() const;
 

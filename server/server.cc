@@ -41,7 +41,7 @@ namespace larder {
 namespace {
 
 // For so long the first clients wait to be accepted, which spares them LOADING at most starts.
-constexpr std::chrono::seconds kQuickRecovery(1);
+constexpr std::chrono::seconds kQuickLoad(1);
 
 MemoryBudget BudgetFor(const Options& options) {
   return MemoryBudget::For(options.maxmemory, options.hot_cache_size);
@@ -49,9 +49,9 @@ MemoryBudget BudgetFor(const Options& options) {
 
 }  // namespace
 
-class Server::Listener : public EngineListener {
+class Server::EngineEvents : public EngineListener {
  public:
-  explicit Listener(Server& server) : server_(server) {}
+  explicit EngineEvents(Server& server) : server_(server) {}
 
   void OnCommit(const Transaction& txn) override {
     for (Observer* observer : server_.observers()) {
@@ -96,7 +96,7 @@ Server::Server(Options& options)
       scripting_(std::make_unique<Scripting>(*this)),
       workers_(std::make_unique<Workers>()),
       replicas_(std::make_unique<Replicas>(*this)),
-      listener_(std::make_unique<Listener>(*this)) {
+      engine_events_(std::make_unique<EngineEvents>(*this)) {
   access_ = NewObserver<AccessControl>(*this);
   blocked_clients_ = NewObserver<BlockedClients>(*this);
   watches_ = NewObserver<Watches>();
@@ -126,7 +126,7 @@ Status Server::PrepareEngine() {
                                              .budget = BudgetFor(options_),
                                              .sync_policy = options_.appendfsync,
                                              .limits = &options_.encoding_limits,
-                                             .listener = listener_.get(),
+                                             .listener = engine_events_.get(),
                                              .maintains_itself = false}));
   backups_ = std::make_unique<Backups>(*engine_, *workers_);
   pause_ = std::make_unique<Pause>(*engine_);
@@ -134,14 +134,15 @@ Status Server::PrepareEngine() {
   return OkStatus();
 }
 
-Status Server::Recover() {
-  if (std::exchange(recovered_, true)) return OkStatus();
-  const RecoveryProgress progress;
+Status Server::Load() {
+  if (std::exchange(loaded_, true)) return OkStatus();
+  const LoadProgress progress;
   RETURN_IF_ERROR(engine_->Load());
   RETURN_IF_ERROR(scripting_->ReloadLibraries());
   RETURN_IF_ERROR(replication_->Start());
   // Only now is it known whether what has expired may be swept.
   engine_->maintenance().Start();
+  replication_->EndLoading();
   Log(LogLevel::kNotice,
       fmt::format("Larder {}: data in {}, maxmemory {} MB, threads {}, recovered in {:.2f} s",
                   kVersion, options_.dir.load(), options_.maxmemory >> 20, options_.threads.load(),
@@ -151,8 +152,8 @@ Status Server::Recover() {
 
 Status Server::Run(const std::function<void()>& on_ready) {
   if (metrics_ != nullptr) RETURN_IF_ERROR(metrics_->Start());
-  std::future<Status> recovery = std::async(std::launch::async, [&] {
-    const Status status = Recover();
+  std::future<Status> loading = std::async(std::launch::async, [&] {
+    const Status status = Load();
     if (!status.ok()) {
       stopping_ = true;
       network_->Stop();
@@ -164,14 +165,14 @@ Status Server::Run(const std::function<void()>& on_ready) {
     NotifyReady(ready);
     return status;
   });
-  recovery.wait_for(kQuickRecovery);
+  loading.wait_for(kQuickLoad);
   network_->Run();
-  const Status recovered = recovery.get();
+  const Status loaded = loading.get();
   metrics_.reset();
   workers_->Finish();
   replication_->Stop();
   network_->Finish();
-  RETURN_IF_ERROR(recovered);
+  RETURN_IF_ERROR(loaded);
   return engine_->commits().Sync();
 }
 

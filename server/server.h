@@ -47,9 +47,9 @@ class Server {
   ~Server();
 
   // Opens the store and starts the work in the background, unless that has been done.
-  Status Recover();
+  Status Load();
   // Serves until Stop, and returns when everything is on the disk. Meanwhile another thread
-  // recovers, and then calls `on_ready`; until then clients get LOADING.
+  // loads, and then calls `on_ready`; until then clients get LOADING.
   Status Run(const std::function<void()>& on_ready);
   void Stop();
   bool stopping() const { return stopping_; }
@@ -98,7 +98,7 @@ class Server {
   uint64_t session_bytes() const;
 
  private:
-  class Listener;
+  class EngineEvents;
 
   explicit Server(Options& options);
   Status PrepareEngine();
@@ -128,7 +128,7 @@ class Server {
   std::unique_ptr<LatencyMonitor> latency_monitor_;
 
   std::atomic<uint64_t> last_client_id_ = 0;
-  bool recovered_ = false;
+  bool loaded_ = false;
   std::atomic<bool> stopping_ = false;
   std::atomic<bool> is_busy_ = false;
   std::mutex options_mutex_;
@@ -137,7 +137,7 @@ class Server {
   std::map<uint64_t, std::shared_ptr<Session>> sessions_;
 
   // After all that the engine's threads may call, so that they stop first.
-  std::unique_ptr<Listener> listener_;
+  std::unique_ptr<EngineEvents> engine_events_;
   std::unique_ptr<Engine> engine_;
   std::unique_ptr<Backups> backups_;
   std::unique_ptr<Pause> pause_;

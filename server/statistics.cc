@@ -10,8 +10,8 @@
 namespace larder {
 namespace {
 
-// Scripts can invent error codes without end.
 constexpr const char* kCountedMark = "counted";
+// Scripts can invent error codes without end.
 constexpr size_t kMaxErrorCodes = 128;
 constexpr size_t kMaxErrorCodeBytes = 32;
 

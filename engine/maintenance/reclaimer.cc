@@ -22,6 +22,9 @@ constexpr size_t kBatchRecords = 1024;
 constexpr size_t kMaxPointDeletes = 4096;
 constexpr size_t kMaxPointBytes = 2 << 20;
 
+// The work is void but nothing is wrong: the server has become a replica, or has another store.
+Status Overtaken() { return absl::AbortedError("overtaken"); }
+
 // Deletes every record that starts with `prefix`.
 Status Erase(Transaction& txn, std::string_view prefix) {
   std::vector<Record> deletes;
@@ -86,8 +89,7 @@ Status Reclaimer::Run(const std::stop_token& stop) {
     status.Update(engine_.commits().Commit(Patience::kMayWait));
     if (!status.ok() || stop.stop_requested()) {
       SearchAgain();
-      // The server may have become a replica meanwhile, or have another store.
-      return status == ReadOnlyError() ? OkStatus() : status;
+      return absl::IsAborted(status) ? OkStatus() : status;
     }
   }
 }
@@ -162,8 +164,9 @@ Status Reclaimer::Transact(const std::function<Status(Transaction&)>& work) {
   KeyLocks locks(engine_.lock_table());
   locks.AddCatalog();
   locks.Acquire(Patience::kMayWait);
-  if (engine_.commits().generation() != generation) return ReadOnlyError();
-  return txn.Commit();
+  if (engine_.commits().generation() != generation) return Overtaken();
+  const Status status = txn.Commit();
+  return !status.ok() && engine_.commits().is_replica() ? Overtaken() : status;
 }
 
 }  // namespace larder

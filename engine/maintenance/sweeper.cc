@@ -6,7 +6,6 @@
 #include <vector>
 
 #include "encoding/keys.h"
-#include "encoding/text.h"
 #include "engine/commit_queue.h"
 #include "engine/cursor.h"
 #include "engine/database.h"
@@ -104,9 +103,10 @@ class Sweep {
       });
       if (more && status.ok()) status = engine_.commits().Commit(Patience::kMayWait);
     }
-    if (status.ok() || engine_.commits().failed()) return status;
-    Log(LogLevel::kWarning, fmt::format("Cannot expire the key {} in database {}: {}",
-                                        Quote(key.substr(0, 200)), number_, MessageOf(status)));
+    if (!absl::IsDataLoss(status)) return status;
+    Log(LogLevel::kWarning,
+        fmt::format("Cannot expire a key in database {}, which larder-dump verify will name: {}",
+                    number_, MessageOf(status)));
     return OkStatus();
   }
 

@@ -1,21 +1,12 @@
 #include "engine/replication/journal.h"
 
-#include <fmt/core.h>
-
 #include <algorithm>
-#include <random>
 
 #include "engine/store.h"
+#include "engine/system/random_id.h"
 
 namespace larder {
 namespace {
-
-std::string NewReplicationId() {
-  std::random_device random;
-  std::string id;
-  for (int i = 0; i < 5; ++i) id += fmt::format("{:08x}", random());
-  return id;
-}
 
 const Record* FindHistory(const Group& group) {
   static const RecordKey kKey = HistoryKey();
@@ -25,7 +16,7 @@ const Record* FindHistory(const Group& group) {
 
 }  // namespace
 
-History Journal::NewHistory() { return {NewReplicationId()}; }
+History Journal::NewHistory() { return {RandomHexId()}; }
 
 Journal::State Journal::state() const {
   const std::lock_guard lock(mutex_);
@@ -56,7 +47,7 @@ void Journal::Seal(Group& group) {
     Adopt(*history);
     if (!active()) group.records.push_back(Record::Absent(StreamEndKey()));
   } else if (active() && group.is_own && must_fork_) {
-    const History fork = sealed_history_.Fork(NewReplicationId(), sealed_offset_);
+    const History fork = sealed_history_.Fork(RandomHexId(), sealed_offset_);
     Adopt(group.records.emplace_back(Record::Present(HistoryKey(), EncodeHistory(fork))));
   }
   if (!active()) return;

@@ -1,5 +1,6 @@
 #include "server/access/permission.h"
 #include "server/commands/families.h"
+#include "server/dispatch/admission.h"
 #include "server/dispatch/call.h"
 #include "server/dispatch/execution.h"
 #include "server/dispatch/multi.h"
@@ -76,6 +77,8 @@ Status Exec(Call& call) {
 // WATCH key [key ...]
 Status Watch(Call& call) {
   if (call.session.multi.open()) return Error("WATCH inside MULTI is not allowed");
+  // Unlike Redis's, it reads its keys.
+  RETURN_IF_ERROR(CheckServerState(call.server, kReadOnly | kStale));
   for (const std::string_view key : call.args.subspan(1)) {
     ASSIGN_OR_RETURN(const std::optional<Entry> entry, call.db.Find(key));
     call.Defer([&watches = call.server.watches(), &session = call.session, key,

@@ -4,6 +4,7 @@
 
 #include <type_traits>
 
+#include "encoding/ids.h"
 #include "server/config/machine.h"
 #include "server/config/output_limits.h"
 #include "server/config/syntax.h"
@@ -51,7 +52,7 @@ StatusOr<int64_t> ParseMemoryBudget(std::string_view text) {
                   quarter >> 20));
 }
 
-Syntax<int64_t> MemoryBudget() {
+Syntax<int64_t> BudgetSize() {
   return {"0, or a size of 32mb or more", ParseMemoryBudget, MemorySize().format};
 }
 
@@ -193,9 +194,9 @@ std::vector<OptionRow> TlsRows() {
 std::vector<OptionRow> ProcessRows() {
   return {
       {"dir", Field(&Options::dir, FilePath()), "The data directory.", kProtectedOption},
-      {"databases", Field(&Options::databases, Integer(1, kMaxInt)),
+      {"databases", Field(&Options::databases, Integer(1, kMaxDatabases)),
        "How many databases SELECT can choose from.", kStartupOnly},
-      {"maxmemory", Field(&Options::maxmemory, MemoryBudget()),
+      {"maxmemory", Field(&Options::maxmemory, BudgetSize()),
        "The memory budget, not a limit on data; 0 is a quarter of the machine's or cgroup's."},
       {"hot-cache-size", Field(&Options::hot_cache_size, MemorySize()),
        "Memory for the values in most use; 0 derives it from maxmemory."},

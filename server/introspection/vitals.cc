@@ -3,8 +3,8 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <random>
 
+#include "engine/system/random_id.h"
 #include "server/session.h"
 #include "server/statistics.h"
 
@@ -16,15 +16,9 @@ constexpr size_t kSamples = 5;
 
 }  // namespace
 
-std::string RandomHexId() {
-  std::random_device random;
-  std::string id;
-  while (id.size() < 40) id += fmt::format("{:08x}", random());
-  return id;
-}
-
 Vitals::Vitals(const Statistics& statistics)
     : statistics_(statistics),
+      run_id_(RandomHexId()),
       started_at_(SteadyMillis()),
       startup_allocated_(MemoryUsage::Measure().allocated),
       sampler_("vitals", kSamplePeriod, [this] { TakeSample(); }) {}

@@ -14,9 +14,6 @@ namespace larder {
 
 class Statistics;
 
-// Forty random hexadecimal digits, the form of a run id and of a replication id.
-std::string RandomHexId();
-
 // The figures that take watching over time: uptime, rates and peak memory. Thread-safe.
 class Vitals {
  public:
@@ -52,7 +49,7 @@ class Vitals {
   void TakeSample();
 
   const Statistics& statistics_;
-  const std::string run_id_ = RandomHexId();
+  const std::string run_id_;
   const int64_t started_at_;
   const uint64_t startup_allocated_;
   std::atomic<uint64_t> peak_allocated_ = 0;

@@ -29,7 +29,7 @@ class MetricsServer {
   static StatusOr<std::unique_ptr<MetricsServer>> Open(Server& server);
   ~MetricsServer();
 
-  // REQUIRES: the server's engine is open.
+  // REQUIRES: the server has an engine, whose store may still be closed.
   Status Start();
 
   // REQUIRES: started.

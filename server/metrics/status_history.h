@@ -18,7 +18,7 @@ class Server;
 // has a past when it is opened: five minutes of it, and a day for the disk. Thread-safe.
 class StatusHistory {
  public:
-  // REQUIRES: the server's engine is open.
+  // REQUIRES: the server has an engine, whose store may still be closed.
   explicit StatusHistory(Server& server);
 
   // That past and the present, for page/status.js. Numbers and fixed words only.

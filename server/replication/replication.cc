@@ -109,7 +109,6 @@ Status Replication::Start() {
     return OkStatus();
   }));
   ticker_ = std::make_unique<BackgroundTask>("replicas", kTickPeriod, [this] { Tick(); });
-  started_ = true;
   return DiscardAbandonedSnapshot();
 }
 

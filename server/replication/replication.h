@@ -29,6 +29,8 @@ class Replication {
 
   // Takes the role that the directory and the `replicaof` option call for.
   Status Start();
+  // Lets clients at the data, once all of the server has started.
+  void EndLoading() { started_ = true; }
   // Stops the server once its replicas have every write, or after shutdown-timeout.
   void StopServerAfterReplicas();
   // Ends the link and the feeds, and leaves the role as it is.
@@ -43,7 +45,7 @@ class Replication {
   Failover& failover() { return *failover_; }
 
   bool following() const { return following_.load(std::memory_order_relaxed); }
-  // Until Start, and while the keys are only a part of a Redis's snapshot.
+  // Until EndLoading, and while the keys are only a part of a Redis's snapshot.
   bool loading() const { return !started_ || status_.incomplete.load(std::memory_order_relaxed); }
   bool is_stale() const { return following() && status_.state != LinkState::kStreaming; }
   const LinkStatus& status() const { return status_; }

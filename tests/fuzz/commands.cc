@@ -123,7 +123,7 @@ TestServer::TestServer()
   StatusOr<std::unique_ptr<Server>> server = Server::Open(*options_);
   RequireOk(server.status(), "the server opens");
   server_ = *std::move(server);
-  RequireOk(server_->Recover(), "the store opens");
+  RequireOk(server_->Load(), "the store opens");
   // Only a running loop would heed them.
   for (const int signal : {SIGINT, SIGTERM}) std::signal(signal, SIG_DFL);
   for (const Command& command : server_->commands().all()) {

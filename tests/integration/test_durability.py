@@ -68,7 +68,7 @@ def test_a_long_recovery_answers_loading(larder):
     tables = HeldTables(larder)
     try:
         client = larder.start(loaded=False).connect()
-        for command in ("PING",), ("GET", "k"), ("SET", "k", 1), ("REPLICAOF", "NO", "ONE"):
+        for command in ("PING",), ("GET", "k"), ("WATCH", "k"), ("REPLICAOF", "NO", "ONE"):
             assert client(*command).code == "LOADING"
         assert client.info()["loading"] == "1"
         assert client("CONFIG", "SET", "maxmemory", "200mb") == "OK"

@@ -114,6 +114,10 @@ def test_too_few_databases_for_the_data_are_refused(stopped):
     stopped.wait()
 
 
+def test_more_databases_than_the_format_has_are_refused(stopped):
+    assert "65536" in refusal(stopped.port, stopped.dir, "--databases", "65537")
+
+
 def test_a_daemon_is_ready_when_its_command_returns(stopped, tmp_path):
     pid_file = tmp_path / "larder.pid"
     subprocess.run([BUILD / "larder-server", "--port", str(stopped.port), "--dir", stopped.dir,
