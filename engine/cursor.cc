@@ -1,10 +1,10 @@
 #include "engine/cursor.h"
 
 #include "encoding/keys.h"
-#include "engine/commit_queue.h"
+#include "engine/commit/commit_queue.h"
 #include "engine/engine.h"
 #include "engine/interruption.h"
-#include "engine/store.h"
+#include "engine/store/store.h"
 #include "engine/transaction.h"
 
 namespace larder {

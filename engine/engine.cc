@@ -6,15 +6,15 @@
 #include <random>
 
 #include "encoding/hash_function.h"
-#include "engine/commit_queue.h"
-#include "engine/hot_cache.h"
+#include "engine/cache/hot_cache.h"
+#include "engine/commit/commit_queue.h"
 #include "engine/key_locks.h"
-#include "engine/log.h"
+#include "engine/keys/scan_places.h"
 #include "engine/maintenance/maintenance.h"
 #include "engine/replication/incoming_store.h"
 #include "engine/replication/journal.h"
-#include "engine/scan_places.h"
-#include "engine/store.h"
+#include "engine/store/store.h"
+#include "engine/system/log.h"
 #include "engine/transaction.h"
 
 namespace larder {

@@ -11,12 +11,12 @@
 
 #include "encoding/ids.h"
 #include "encoding/status.h"
-#include "engine/catalog.h"
-#include "engine/clock.h"
-#include "engine/directory.h"
+#include "engine/commit/catalog.h"
+#include "engine/commit/sync_policy.h"
+#include "engine/disk/directory.h"
 #include "engine/encoding_limits.h"
 #include "engine/memory_budget.h"
-#include "engine/sync_policy.h"
+#include "engine/system/clock.h"
 
 namespace rocksdb {
 class Env;

@@ -5,7 +5,7 @@
 #include <thread>
 
 #include "encoding/hash_function.h"
-#include "engine/thread_number.h"
+#include "engine/system/thread_number.h"
 
 namespace larder {
 namespace {

@@ -5,13 +5,13 @@
 #include <algorithm>
 
 #include "encoding/keys.h"
-#include "engine/commit_queue.h"
+#include "engine/cache/hot_cache.h"
+#include "engine/commit/commit_queue.h"
 #include "engine/engine.h"
 #include "engine/expiry_clock.h"
-#include "engine/hot_cache.h"
 #include "engine/interruption.h"
 #include "engine/replication/journal.h"
-#include "engine/store.h"
+#include "engine/store/store.h"
 
 namespace larder {
 namespace {

@@ -5,14 +5,14 @@
 #include <utility>
 
 #include "encoding/rdb/writer.h"
-#include "engine/checkpoint.h"
-#include "engine/commit_queue.h"
+#include "engine/commit/commit_queue.h"
+#include "engine/disk/file_scratch_space.h"
 #include "engine/engine.h"
-#include "engine/file_scratch_space.h"
 #include "engine/function_libraries.h"
-#include "engine/log.h"
-#include "engine/snapshot_export.h"
-#include "engine/store.h"
+#include "engine/snapshot/checkpoint.h"
+#include "engine/snapshot/snapshot_export.h"
+#include "engine/store/store.h"
+#include "engine/system/log.h"
 #include "engine/transaction.h"
 #include "server/workers.h"
 

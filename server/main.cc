@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "encoding/version.h"
-#include "engine/log.h"
+#include "engine/system/log.h"
 #include "server/config/command_line.h"
 #include "server/config/options.h"
 #include "server/process.h"

@@ -15,7 +15,7 @@
 #include "absl/debugging/failure_signal_handler.h"
 #include "absl/debugging/stacktrace.h"
 #include "absl/debugging/symbolize.h"
-#include "engine/log.h"
+#include "engine/system/log.h"
 #include "server/systemd.h"
 
 namespace larder {

@@ -7,8 +7,8 @@
 #include <string>
 
 #include "encoding/status.h"
-#include "engine/background_task.h"
-#include "engine/file_descriptor.h"
+#include "engine/disk/file_descriptor.h"
+#include "engine/system/background_task.h"
 
 namespace larder {
 

@@ -6,12 +6,12 @@
 #include <future>
 
 #include "encoding/version.h"
-#include "engine/commit_queue.h"
+#include "engine/commit/commit_queue.h"
+#include "engine/disk/private_files.h"
 #include "engine/engine.h"
 #include "engine/key_locks.h"
-#include "engine/log.h"
 #include "engine/maintenance/maintenance.h"
-#include "engine/private_files.h"
+#include "engine/system/log.h"
 #include "server/access/access_control.h"
 #include "server/backups.h"
 #include "server/commands/families.h"

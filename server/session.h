@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "encoding/upstream.h"
-#include "engine/file_descriptor.h"
+#include "engine/disk/file_descriptor.h"
 #include "engine/record.h"
 #include "server/dispatch/multi.h"
 #include "server/guarded.h"

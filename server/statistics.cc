@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "engine/thread_number.h"
+#include "engine/system/thread_number.h"
 #include "server/dispatch/command.h"
 #include "server/introspection/latency_histogram.h"
 #include "server/resp/reply.h"

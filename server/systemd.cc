@@ -9,8 +9,8 @@
 #include <cstdlib>
 #include <string>
 
-#include "engine/file_descriptor.h"
-#include "engine/log.h"
+#include "engine/disk/file_descriptor.h"
+#include "engine/system/log.h"
 
 namespace larder {
 namespace {

@@ -9,7 +9,7 @@
 #include "engine/bulk/table_files.h"
 #include "engine/types/field_map/field.h"
 #include "engine/types/sorted_set/item.h"
-#include "engine/verify.h"
+#include "engine/verify/verify.h"
 
 namespace larder {
 namespace {

@@ -4,7 +4,7 @@
 #include <array>
 
 #include "encoding/bytes.h"
-#include "engine/directory.h"
+#include "engine/disk/directory.h"
 
 namespace larder {
 namespace {

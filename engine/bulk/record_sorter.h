@@ -11,7 +11,7 @@
 
 #include "absl/functional/function_ref.h"
 #include "encoding/status.h"
-#include "engine/file_scratch_space.h"
+#include "engine/disk/file_scratch_space.h"
 
 namespace larder {
 

@@ -7,9 +7,9 @@
 #include <cerrno>
 #include <vector>
 
-#include "engine/directory.h"
-#include "engine/files.h"
-#include "engine/log.h"
+#include "engine/disk/directory.h"
+#include "engine/disk/files.h"
+#include "engine/system/log.h"
 
 namespace larder {
 namespace {

@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "engine/maintenance/waste_map.h"
-#include "engine/store.h"
+#include "engine/store/store.h"
 
 namespace larder {
 namespace {

@@ -5,12 +5,12 @@
 #include <algorithm>
 
 #include "encoding/keys.h"
-#include "engine/background_task.h"
-#include "engine/commit_queue.h"
+#include "engine/commit/commit_queue.h"
 #include "engine/engine.h"
-#include "engine/log.h"
 #include "engine/maintenance/sweeper.h"
-#include "engine/store.h"
+#include "engine/store/store.h"
+#include "engine/system/background_task.h"
+#include "engine/system/log.h"
 
 namespace larder {
 namespace {

@@ -5,7 +5,7 @@
 
 #include "encoding/keys.h"
 #include "encoding/metadata.h"
-#include "engine/commit_queue.h"
+#include "engine/commit/commit_queue.h"
 #include "engine/cursor.h"
 #include "engine/engine.h"
 #include "engine/key_locks.h"

@@ -6,12 +6,12 @@
 #include <vector>
 
 #include "encoding/keys.h"
-#include "engine/commit_queue.h"
+#include "engine/commit/commit_queue.h"
 #include "engine/cursor.h"
 #include "engine/database.h"
 #include "engine/engine.h"
 #include "engine/key_locks.h"
-#include "engine/log.h"
+#include "engine/system/log.h"
 #include "engine/types/type_table.h"
 
 namespace larder {

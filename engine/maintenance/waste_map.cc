@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <functional>
 
-#include "engine/store.h"
+#include "engine/store/store.h"
 
 namespace larder {
 namespace {

@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include "engine/table_summary.h"
+#include "engine/store/table_summary.h"
 
 namespace larder {
 

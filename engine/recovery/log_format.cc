@@ -8,7 +8,7 @@
 #include <bit>
 #include <cstring>
 
-#include "engine/store_status.h"
+#include "engine/store/store_status.h"
 
 namespace larder {
 namespace {

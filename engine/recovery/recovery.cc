@@ -6,7 +6,7 @@
 
 #include <algorithm>
 
-#include "engine/log.h"
+#include "engine/system/log.h"
 
 namespace larder {
 namespace {

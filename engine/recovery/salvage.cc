@@ -11,10 +11,10 @@
 #include "engine/database.h"
 #include "engine/engine.h"
 #include "engine/recovery/stand_in.h"
-#include "engine/snapshot_export.h"
-#include "engine/store.h"
+#include "engine/snapshot/snapshot_export.h"
+#include "engine/store/store.h"
 #include "engine/types/type_table.h"
-#include "engine/verify.h"
+#include "engine/verify/verify.h"
 
 namespace larder {
 namespace {

@@ -7,7 +7,7 @@
 
 #include "encoding/snapshot_sink.h"
 #include "encoding/status.h"
-#include "engine/key_selection.h"
+#include "engine/keys/key_selection.h"
 
 namespace larder {
 

@@ -10,8 +10,8 @@
 #include "encoding/text.h"
 #include "engine/engine.h"
 #include "engine/recovery/log_format.h"
-#include "engine/store.h"
-#include "engine/store_status.h"
+#include "engine/store/store.h"
+#include "engine/store/store_status.h"
 
 namespace larder {
 namespace {

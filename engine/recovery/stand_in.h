@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "encoding/status.h"
-#include "engine/directory.h"
+#include "engine/disk/directory.h"
 #include "engine/recovery/store_files.h"
 
 namespace larder {

@@ -13,8 +13,8 @@
 #include "encoding/bytes.h"
 #include "encoding/text.h"
 #include "engine/recovery/log_format.h"
-#include "engine/store_options.h"
-#include "engine/store_status.h"
+#include "engine/store/store_options.h"
+#include "engine/store/store_status.h"
 
 namespace larder {
 namespace {

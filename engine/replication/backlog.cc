@@ -9,8 +9,8 @@
 #include <vector>
 
 #include "encoding/number.h"
-#include "engine/background_task.h"
-#include "engine/log.h"
+#include "engine/system/background_task.h"
+#include "engine/system/log.h"
 
 namespace larder {
 namespace {

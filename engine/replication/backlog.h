@@ -13,7 +13,7 @@
 
 #include "encoding/history.h"
 #include "encoding/status.h"
-#include "engine/files.h"
+#include "engine/disk/files.h"
 
 namespace larder {
 

@@ -6,7 +6,7 @@
 #include "encoding/frame.h"
 #include "encoding/history.h"
 #include "encoding/status.h"
-#include "engine/group.h"
+#include "engine/commit/group.h"
 
 namespace larder {
 

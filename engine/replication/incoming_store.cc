@@ -5,9 +5,9 @@
 
 #include "encoding/text.h"
 #include "engine/engine.h"
-#include "engine/log.h"
 #include "engine/replication/journal.h"
-#include "engine/store.h"
+#include "engine/store/store.h"
+#include "engine/system/log.h"
 
 namespace larder {
 namespace {

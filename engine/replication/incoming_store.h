@@ -13,8 +13,8 @@
 #include <string_view>
 
 #include "encoding/status.h"
-#include "engine/directory.h"
-#include "engine/files.h"
+#include "engine/disk/directory.h"
+#include "engine/disk/files.h"
 #include "engine/record.h"
 
 namespace larder {

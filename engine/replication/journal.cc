@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "engine/store.h"
+#include "engine/store/store.h"
 #include "engine/system/random_id.h"
 
 namespace larder {

@@ -9,7 +9,7 @@
 
 #include "encoding/history.h"
 #include "encoding/status.h"
-#include "engine/group.h"
+#include "engine/commit/group.h"
 #include "engine/replication/backlog.h"
 #include "engine/replication/group_codec.h"
 

@@ -4,7 +4,7 @@
 #include <iterator>
 
 #include "encoding/keys.h"
-#include "engine/commit_queue.h"
+#include "engine/commit/commit_queue.h"
 #include "engine/engine.h"
 #include "engine/expiry_clock.h"
 #include "engine/transaction.h"

@@ -5,7 +5,7 @@
 
 #include "encoding/frame.h"
 #include "encoding/status.h"
-#include "engine/group.h"
+#include "engine/commit/group.h"
 #include "engine/key_locks.h"
 #include "engine/replication/group_codec.h"
 

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "engine/log.h"
+#include "engine/system/log.h"
 #include "server/access/denial_log.h"
 #include "server/access/user.h"
 #include "server/config/config_text.h"

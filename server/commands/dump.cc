@@ -6,10 +6,10 @@
 
 #include "encoding/discarding_sink.h"
 #include "encoding/rdb/payload.h"
+#include "engine/disk/file_scratch_space.h"
 #include "engine/engine.h"
 #include "engine/expiry_clock.h"
-#include "engine/file_scratch_space.h"
-#include "engine/snapshot_export.h"
+#include "engine/snapshot/snapshot_export.h"
 #include "engine/types/type_table.h"
 #include "engine/types/value_builder.h"
 #include "server/commands/expiry_time.h"

@@ -1,6 +1,6 @@
 // The commands that treat a key as a whole, whatever its type.
 
-#include "engine/key_copy.h"
+#include "engine/keys/key_copy.h"
 #include "server/commands/families.h"
 #include "server/dispatch/call.h"
 

@@ -1,9 +1,9 @@
 // The commands that look for keys. They hold the lock of no key, so they hide what has expired and
 // leave its deletion to the sweeper.
 
-#include "engine/key_cursor.h"
-#include "engine/key_scan.h"
-#include "engine/random_key.h"
+#include "engine/keys/key_cursor.h"
+#include "engine/keys/key_scan.h"
+#include "engine/keys/random_key.h"
 #include "server/commands/families.h"
 #include "server/commands/scan_options.h"
 #include "server/dispatch/call.h"

@@ -1,8 +1,8 @@
 #include <fmt/core.h>
 
+#include "engine/cache/hot_cache.h"
 #include "engine/engine.h"
-#include "engine/hot_cache.h"
-#include "engine/store.h"
+#include "engine/store/store.h"
 #include "server/commands/families.h"
 #include "server/config/options.h"
 #include "server/dispatch/call.h"

@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "engine/commit_queue.h"
+#include "engine/commit/commit_queue.h"
 #include "engine/engine.h"
 #include "server/commands/dump.h"
 #include "server/commands/families.h"

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "engine/key_size.h"
+#include "engine/keys/key_size.h"
 #include "server/commands/families.h"
 #include "server/dispatch/call.h"
 

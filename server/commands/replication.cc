@@ -4,7 +4,7 @@
 
 #include <limits>
 
-#include "engine/commit_queue.h"
+#include "engine/commit/commit_queue.h"
 #include "engine/engine.h"
 #include "engine/replication/journal.h"
 #include "server/commands/families.h"

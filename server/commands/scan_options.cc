@@ -6,7 +6,7 @@
 #include <string>
 
 #include "encoding/number.h"
-#include "engine/key_cursor.h"
+#include "engine/keys/key_cursor.h"
 
 namespace larder {
 namespace {

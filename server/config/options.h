@@ -11,9 +11,9 @@
 #include <utility>
 #include <vector>
 
+#include "engine/commit/sync_policy.h"
 #include "engine/encoding_limits.h"
-#include "engine/log.h"
-#include "engine/sync_policy.h"
+#include "engine/system/log.h"
 #include "server/guarded.h"
 
 namespace larder {

@@ -2,10 +2,10 @@
 
 #include <fmt/core.h>
 
-#include "engine/commit_queue.h"
+#include "engine/commit/commit_queue.h"
 #include "engine/engine.h"
-#include "engine/log.h"
-#include "engine/store.h"
+#include "engine/store/store.h"
+#include "engine/system/log.h"
 #include "server/access/permission.h"
 #include "server/config/options.h"
 #include "server/dispatch/command_table.h"

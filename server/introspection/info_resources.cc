@@ -4,11 +4,11 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-#include "engine/commit_queue.h"
+#include "engine/cache/hot_cache.h"
+#include "engine/commit/commit_queue.h"
 #include "engine/engine.h"
-#include "engine/hot_cache.h"
 #include "engine/maintenance/maintenance.h"
-#include "engine/store.h"
+#include "engine/store/store.h"
 #include "server/backups.h"
 #include "server/config/options.h"
 #include "server/introspection/info_section.h"

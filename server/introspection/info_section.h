@@ -6,7 +6,7 @@
 #include <string>
 #include <string_view>
 
-#include "server/metrics/exposition.h"
+#include "server/introspection/exposition.h"
 
 namespace larder {
 

@@ -4,7 +4,7 @@
 
 #include <chrono>
 
-#include "engine/log.h"
+#include "engine/system/log.h"
 #include "server/config/options.h"
 #include "server/dispatch/execution.h"
 #include "server/introspection/redaction.h"

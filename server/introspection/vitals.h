@@ -7,7 +7,7 @@
 #include <mutex>
 #include <string>
 
-#include "engine/background_task.h"
+#include "engine/system/background_task.h"
 #include "server/introspection/memory_usage.h"
 
 namespace larder {

@@ -3,10 +3,10 @@
 #include <fmt/core.h>
 #include <microhttpd.h>
 
-#include "engine/log.h"
+#include "engine/system/log.h"
 #include "server/config/options.h"
+#include "server/introspection/health.h"
 #include "server/introspection/info.h"
-#include "server/metrics/health.h"
 #include "server/metrics/status_history.h"
 #include "server/net/listener.h"
 #include "server/server.h"

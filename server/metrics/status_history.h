@@ -6,7 +6,7 @@
 #include <mutex>
 #include <string>
 
-#include "engine/background_task.h"
+#include "engine/system/background_task.h"
 #include "server/introspection/latency_histogram.h"
 #include "server/metrics/disk_trend.h"
 

@@ -8,9 +8,9 @@
 #include <limits>
 #include <optional>
 
-#include "engine/directory.h"
+#include "engine/disk/directory.h"
 #include "engine/engine.h"
-#include "engine/log.h"
+#include "engine/system/log.h"
 #include "server/config/options.h"
 #include "server/server.h"
 #include "server/session.h"

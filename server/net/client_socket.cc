@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "engine/log.h"
+#include "engine/system/log.h"
 #include "server/net/loop.h"
 #include "server/net/outbox.h"
 #include "server/session.h"

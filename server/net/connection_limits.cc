@@ -4,7 +4,7 @@
 #include <fmt/core.h>
 
 #include "engine/engine.h"
-#include "engine/log.h"
+#include "engine/system/log.h"
 #include "server/config/options.h"
 #include "server/net/connection.h"
 #include "server/net/loop.h"

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "encoding/status.h"
-#include "engine/file_descriptor.h"
+#include "engine/disk/file_descriptor.h"
 #include "server/session.h"
 
 namespace larder {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <limits>
 
-#include "engine/commit_queue.h"
+#include "engine/commit/commit_queue.h"
 #include "engine/engine.h"
 #include "server/dispatch/blocked_clients.h"
 #include "server/introspection/latency_monitor.h"

@@ -9,7 +9,7 @@
 #include <thread>
 
 #include "encoding/text.h"
-#include "engine/log.h"
+#include "engine/system/log.h"
 #include "server/access/access_control.h"
 #include "server/config/options.h"
 #include "server/config/runtime.h"

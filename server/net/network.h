@@ -14,7 +14,7 @@
 #include <vector>
 
 #include "encoding/status.h"
-#include "engine/file_descriptor.h"
+#include "engine/disk/file_descriptor.h"
 #include "server/guarded.h"
 #include "server/net/client_memory.h"
 #include "server/net/client_slots.h"

@@ -1,6 +1,6 @@
 #include "server/net/outbox.h"
 
-#include "engine/commit_queue.h"
+#include "engine/commit/commit_queue.h"
 #include "server/net/transport.h"
 
 namespace larder {

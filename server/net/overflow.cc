@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "engine/directory.h"
+#include "engine/disk/directory.h"
 
 namespace larder {
 namespace {

@@ -12,7 +12,7 @@
 #include <vector>
 
 #include "encoding/status.h"
-#include "engine/file_descriptor.h"
+#include "engine/disk/file_descriptor.h"
 
 namespace larder {
 

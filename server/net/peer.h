@@ -11,7 +11,7 @@
 
 #include "encoding/byte_stream.h"
 #include "encoding/status.h"
-#include "engine/file_descriptor.h"
+#include "engine/disk/file_descriptor.h"
 #include "server/net/input_buffer.h"
 #include "server/net/transport.h"
 

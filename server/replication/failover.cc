@@ -5,8 +5,8 @@
 #include <algorithm>
 
 #include "engine/engine.h"
-#include "engine/log.h"
 #include "engine/replication/journal.h"
+#include "engine/system/log.h"
 #include "server/net/network.h"
 #include "server/replication/address.h"
 #include "server/replication/replicas.h"

@@ -5,13 +5,13 @@
 
 #include <algorithm>
 
-#include "engine/background_task.h"
-#include "engine/checkpoint.h"
-#include "engine/commit_queue.h"
+#include "engine/commit/commit_queue.h"
 #include "engine/engine.h"
-#include "engine/log.h"
 #include "engine/replication/journal.h"
-#include "engine/store.h"
+#include "engine/snapshot/checkpoint.h"
+#include "engine/store/store.h"
+#include "engine/system/background_task.h"
+#include "engine/system/log.h"
 #include "proto/replication.pb.h"
 #include "server/config/options.h"
 #include "server/replication/upstream_record.h"

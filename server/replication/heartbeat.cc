@@ -3,7 +3,7 @@
 #include <array>
 #include <string>
 
-#include "engine/commit_queue.h"
+#include "engine/commit/commit_queue.h"
 #include "engine/engine.h"
 #include "server/replication/link.h"
 #include "server/server.h"

@@ -6,8 +6,8 @@
 #include <optional>
 
 #include "encoding/status.h"
-#include "engine/background_task.h"
 #include "engine/record.h"
+#include "engine/system/background_task.h"
 
 namespace larder {
 

@@ -5,12 +5,12 @@
 #include <algorithm>
 
 #include "encoding/frame.h"
-#include "engine/commit_queue.h"
+#include "engine/commit/commit_queue.h"
 #include "engine/engine.h"
-#include "engine/log.h"
 #include "engine/replication/incoming_store.h"
 #include "engine/replication/journal.h"
 #include "engine/replication/replay.h"
+#include "engine/system/log.h"
 #include "proto/replication.pb.h"
 #include "server/dispatch/blocked_clients.h"
 #include "server/pubsub/subscriptions.h"

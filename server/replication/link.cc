@@ -6,8 +6,8 @@
 
 #include "encoding/text.h"
 #include "engine/engine.h"
-#include "engine/log.h"
-#include "engine/store.h"
+#include "engine/store/store.h"
+#include "engine/system/log.h"
 #include "server/config/options.h"
 #include "server/net/network.h"
 #include "server/replication/address.h"

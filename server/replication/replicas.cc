@@ -2,10 +2,10 @@
 
 #include <algorithm>
 
-#include "engine/commit_queue.h"
+#include "engine/commit/commit_queue.h"
 #include "engine/engine.h"
-#include "engine/log.h"
 #include "engine/replication/journal.h"
+#include "engine/system/log.h"
 #include "proto/replication.pb.h"
 #include "server/config/options.h"
 #include "server/dispatch/blocked_clients.h"

@@ -2,12 +2,12 @@
 
 #include <fmt/core.h>
 
-#include "engine/background_task.h"
-#include "engine/commit_queue.h"
+#include "engine/commit/commit_queue.h"
 #include "engine/engine.h"
 #include "engine/key_locks.h"
-#include "engine/log.h"
 #include "engine/replication/journal.h"
+#include "engine/system/background_task.h"
+#include "engine/system/log.h"
 #include "server/config/options.h"
 #include "server/dispatch/blocked_clients.h"
 #include "server/replication/address.h"

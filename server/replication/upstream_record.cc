@@ -1,6 +1,6 @@
 #include "server/replication/upstream_record.h"
 
-#include "engine/commit_queue.h"
+#include "engine/commit/commit_queue.h"
 #include "engine/database.h"
 #include "engine/engine.h"
 #include "engine/function_libraries.h"

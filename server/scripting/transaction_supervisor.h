@@ -4,7 +4,7 @@
 #include <string>
 
 #include "engine/interruption.h"
-#include "engine/log.h"
+#include "engine/system/log.h"
 #include "engine/transaction.h"
 #include "server/scripting/lua/interpreter.h"
 

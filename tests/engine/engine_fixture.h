@@ -14,7 +14,7 @@
 #include "engine/engine.h"
 #include "engine/key_locks.h"
 #include "engine/transaction.h"
-#include "engine/verify.h"
+#include "engine/verify/verify.h"
 
 namespace larder {
 

@@ -6,9 +6,9 @@
 #include <vector>
 
 #include "engine/bulk/record_sorter.h"
-#include "engine/file_scratch_space.h"
-#include "engine/snapshot_export.h"
-#include "engine/snapshot_import.h"
+#include "engine/disk/file_scratch_space.h"
+#include "engine/snapshot/snapshot_export.h"
+#include "engine/snapshot/snapshot_import.h"
 #include "tests/engine/engine_fixture.h"
 
 namespace larder {

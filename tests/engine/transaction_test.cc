@@ -5,9 +5,9 @@
 #include <thread>
 
 #include "encoding/keys.h"
-#include "engine/commit_queue.h"
+#include "engine/commit/commit_queue.h"
 #include "engine/cursor.h"
-#include "engine/store.h"
+#include "engine/store/store.h"
 #include "tests/engine/engine_fixture.h"
 
 namespace larder {

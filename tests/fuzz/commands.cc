@@ -8,13 +8,13 @@
 #include <set>
 
 #include "encoding/number.h"
-#include "engine/commit_queue.h"
+#include "engine/commit/commit_queue.h"
 #include "engine/engine.h"
 #include "engine/interruption.h"
-#include "engine/key_cursor.h"
 #include "engine/key_locks.h"
+#include "engine/keys/key_cursor.h"
 #include "engine/types/type_table.h"
-#include "engine/verify.h"
+#include "engine/verify/verify.h"
 #include "server/commands/families.h"
 #include "server/config/options.h"
 #include "server/dispatch/admission.h"

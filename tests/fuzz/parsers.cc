@@ -9,7 +9,7 @@
 
 #include "encoding/glob.h"
 #include "encoding/text.h"
-#include "engine/file_descriptor.h"
+#include "engine/disk/file_descriptor.h"
 #include "server/config/config_reader.h"
 #include "server/config/config_text.h"
 #include "server/resp/reply.h"

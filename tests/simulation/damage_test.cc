@@ -3,11 +3,11 @@
 #include <fmt/core.h>
 #include <gtest/gtest.h>
 
-#include "engine/commit_queue.h"
+#include "engine/commit/commit_queue.h"
 #include "engine/key_locks.h"
 #include "engine/recovery/log_format.h"
 #include "engine/recovery/store_files.h"
-#include "engine/store.h"
+#include "engine/store/store.h"
 #include "engine/transaction.h"
 #include "tests/simulation/machine.h"
 #include "tests/simulation/simulation.h"

@@ -10,9 +10,9 @@
 #include <string>
 #include <vector>
 
-#include "engine/background_task.h"
-#include "engine/clock.h"
 #include "engine/engine.h"
+#include "engine/system/background_task.h"
+#include "engine/system/clock.h"
 #include "tests/simulation/disk.h"
 
 namespace larder::simulation {

@@ -5,7 +5,7 @@
 #include <array>
 
 #include "engine/database.h"
-#include "engine/key_copy.h"
+#include "engine/keys/key_copy.h"
 #include "engine/types/hash/hash.h"
 #include "engine/types/list/list.h"
 #include "engine/types/set/set.h"

@@ -6,16 +6,16 @@
 #include <algorithm>
 #include <deque>
 
-#include "engine/checkpoint.h"
-#include "engine/commit_queue.h"
+#include "engine/commit/commit_queue.h"
 #include "engine/key_locks.h"
 #include "engine/maintenance/maintenance.h"
 #include "engine/maintenance/sweeper.h"
 #include "engine/recovery/log_format.h"
-#include "engine/snapshot_export.h"
-#include "engine/store.h"
+#include "engine/snapshot/checkpoint.h"
+#include "engine/snapshot/snapshot_export.h"
+#include "engine/store/store.h"
 #include "engine/transaction.h"
-#include "engine/verify.h"
+#include "engine/verify/verify.h"
 #include "tests/simulation/machine.h"
 
 namespace larder::simulation {

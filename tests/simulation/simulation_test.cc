@@ -5,10 +5,10 @@
 
 #include <algorithm>
 
-#include "engine/commit_queue.h"
+#include "engine/commit/commit_queue.h"
 #include "engine/database.h"
 #include "engine/key_locks.h"
-#include "engine/store.h"
+#include "engine/store/store.h"
 #include "engine/types/string/string.h"
 #include "tests/simulation/machine.h"
 

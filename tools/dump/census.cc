@@ -9,9 +9,9 @@
 #include "encoding/keys.h"
 #include "engine/cursor.h"
 #include "engine/engine.h"
-#include "engine/key_selection.h"
-#include "engine/key_size.h"
-#include "engine/store.h"
+#include "engine/keys/key_selection.h"
+#include "engine/keys/key_size.h"
+#include "engine/store/store.h"
 
 namespace larder::dump {
 namespace {

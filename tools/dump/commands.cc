@@ -5,9 +5,9 @@
 #include "encoding/keys.h"
 #include "encoding/text.h"
 #include "engine/cursor.h"
-#include "engine/key_selection.h"
+#include "engine/keys/key_selection.h"
 #include "engine/types/type_table.h"
-#include "engine/verify.h"
+#include "engine/verify/verify.h"
 #include "tools/dump/output.h"
 #include "tools/dump/value_printers.h"
 

@@ -1,11 +1,11 @@
 #include <fmt/core.h>
 
 #include "encoding/rdb/writer.h"
+#include "engine/disk/file_scratch_space.h"
 #include "engine/engine.h"
-#include "engine/file_scratch_space.h"
 #include "engine/recovery/salvage.h"
 #include "engine/recovery/stand_in.h"
-#include "engine/snapshot_export.h"
+#include "engine/snapshot/snapshot_export.h"
 #include "tools/dump/commands.h"
 #include "tools/dump/formats/formats.h"
 #include "tools/dump/output.h"

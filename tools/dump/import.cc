@@ -4,9 +4,9 @@
 
 #include "encoding/rdb/reader.h"
 #include "encoding/text.h"
+#include "engine/disk/file_scratch_space.h"
 #include "engine/engine.h"
-#include "engine/file_scratch_space.h"
-#include "engine/snapshot_import.h"
+#include "engine/snapshot/snapshot_import.h"
 #include "tools/dump/commands.h"
 #include "tools/dump/formats/formats.h"
 #include "tools/dump/input_file.h"

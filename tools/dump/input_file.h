@@ -7,7 +7,7 @@
 #include <string_view>
 
 #include "encoding/byte_stream.h"
-#include "engine/file_descriptor.h"
+#include "engine/disk/file_descriptor.h"
 
 namespace larder::dump {
 

@@ -8,8 +8,8 @@
 #include <optional>
 
 #include "engine/database.h"
+#include "engine/disk/private_files.h"
 #include "engine/engine.h"
-#include "engine/private_files.h"
 #include "tools/dump/commands.h"
 #include "tools/dump/output.h"
 #include "tools/dump/progress.h"

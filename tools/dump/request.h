@@ -4,7 +4,7 @@
 #include <string>
 #include <variant>
 
-#include "engine/key_selection.h"
+#include "engine/keys/key_selection.h"
 
 namespace larder::dump {
 

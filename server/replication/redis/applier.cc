@@ -6,7 +6,7 @@
 #include <array>
 #include <thread>
 
-#include "engine/commit_queue.h"
+#include "engine/commit/commit_queue.h"
 #include "engine/engine.h"
 #include "engine/expiry_clock.h"
 #include "server/dispatch/command_table.h"

@@ -9,7 +9,7 @@
 #include "encoding/number.h"
 #include "encoding/text.h"
 #include "engine/engine.h"
-#include "engine/log.h"
+#include "engine/system/log.h"
 #include "server/replication/heartbeat.h"
 #include "server/replication/link.h"
 #include "server/replication/link_status.h"

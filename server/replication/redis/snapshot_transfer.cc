@@ -8,7 +8,7 @@
 #include "encoding/rdb/reader.h"
 #include "encoding/text.h"
 #include "engine/engine.h"
-#include "engine/snapshot_import.h"
+#include "engine/snapshot/snapshot_import.h"
 #include "server/net/peer.h"
 #include "server/replication/link_status.h"
 #include "server/session.h"

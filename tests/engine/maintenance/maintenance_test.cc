@@ -6,15 +6,15 @@
 #include <vector>
 
 #include "encoding/keys.h"
-#include "engine/commit_queue.h"
+#include "engine/commit/commit_queue.h"
 #include "engine/cursor.h"
-#include "engine/key_scan.h"
+#include "engine/keys/key_scan.h"
+#include "engine/keys/random_key.h"
 #include "engine/maintenance/sweeper.h"
-#include "engine/random_key.h"
-#include "engine/store.h"
+#include "engine/store/store.h"
 #include "engine/types/type_table.h"
-#include "engine/verify.h"
-#include "engine/verify_objects.h"
+#include "engine/verify/verify.h"
+#include "engine/verify/verify_objects.h"
 #include "tests/engine/engine_fixture.h"
 
 namespace larder {

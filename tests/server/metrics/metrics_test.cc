@@ -2,10 +2,10 @@
 
 #include <functional>
 
-#include "engine/stall_watch.h"
+#include "engine/commit/stall_watch.h"
+#include "server/introspection/exposition.h"
 #include "server/introspection/latency_histogram.h"
 #include "server/metrics/disk_trend.h"
-#include "server/metrics/exposition.h"
 
 namespace larder {
 namespace {

@@ -1,0 +1,202 @@
+#include "engine/cache/hot_cache.h"
+
+#include <algorithm>
+#include <bit>
+#include <deque>
+#include <mutex>
+#include <random>
+
+#include "encoding/hash_function.h"
+#include "engine/cache/record_table.h"
+
+namespace larder {
+namespace {
+
+constexpr size_t kMinShardBytes = 512 * 1024;
+constexpr size_t kMaxShards = 256;
+constexpr uint8_t kMaxUses = 3;
+// An eviction gives up after meeting this many records that wait for the log.
+constexpr int kMaxPinnedVisits = 8;
+
+size_t ChargeFor(const Record& record) {
+  return sizeof(uint32_t) +
+         (HotCache::IsOversize(record) ? record.key().size() : record.footprint());
+}
+
+}  // namespace
+
+// A new record is on probation, in a queue that gets a tenth of the space. If it is not used again
+// there it leaves, and only its hash stays behind as a ghost. A record that was used, or that comes
+// back while its ghost lasts, joins the main queue, and goes round it once for each use.
+//
+// The queues hold hashes rather than records, so replacing a record does not touch them.
+class alignas(64) HotCache::Shard {
+ public:
+  using Slot = RecordTable::Slot;
+
+  explicit Shard(const std::atomic<GroupId>& logged) : logged_(logged) {}
+
+  Record Get(uint32_t hash, std::string_view key) {
+    const std::lock_guard lock(mutex_);
+    Slot* slot = table_.FindKey(hash, key);
+    if (slot == nullptr || slot->record.state() == Record::State::kUnknown) {
+      ++misses_;
+      return {};
+    }
+    ++hits_;
+    if (slot->uses < kMaxUses) ++slot->uses;
+    return slot->record;
+  }
+
+  void Put(uint32_t hash, Record record) {
+    const std::lock_guard lock(mutex_);
+    if (IsOversize(record) && record.group() <= logged_) record = Record::Unknown(record.key());
+    if (Slot* slot = table_.FindKey(hash, record.key())) {
+      Replace(*slot, std::move(record));
+    } else {
+      Slot added{std::move(record), hash, 0, !IsGhost(hash)};
+      Enqueue(added);
+      table_.Insert(std::move(added));
+    }
+    Evict();
+  }
+
+  void Release(uint32_t hash, const Record& record) {
+    const std::lock_guard lock(mutex_);
+    Slot* slot = table_.Find(hash, [&](const Slot& s) { return s.record.SameAs(record); });
+    if (slot != nullptr) Replace(*slot, Record::Unknown(record.key()));
+  }
+
+  void Clear() {
+    const std::lock_guard lock(mutex_);
+    table_ = {};
+    probation_ = {};
+    main_ = {};
+  }
+
+  void SetCapacity(size_t capacity) {
+    const std::lock_guard lock(mutex_);
+    capacity_ = capacity;
+    ghosts_ = {};
+    Evict();
+  }
+
+  void AddTo(Usage& usage) const {
+    const std::lock_guard lock(mutex_);
+    usage.bytes += bytes();
+    usage.capacity += capacity_;
+    usage.records += table_.size();
+    usage.hits += hits_;
+    usage.misses += misses_;
+  }
+
+ private:
+  struct Queue {
+    std::deque<uint32_t> hashes;
+    size_t bytes = 0;
+  };
+
+  size_t bytes() const {
+    return probation_.bytes + main_.bytes + table_.footprint() + ghosts_.size() * sizeof(uint32_t);
+  }
+
+  Queue& QueueOf(const Slot& slot) { return slot.on_probation ? probation_ : main_; }
+
+  void Enqueue(const Slot& slot) {
+    QueueOf(slot).hashes.push_back(slot.hash);
+    QueueOf(slot).bytes += ChargeFor(slot.record);
+  }
+
+  void Replace(Slot& slot, Record record) {
+    QueueOf(slot).bytes += ChargeFor(record) - ChargeFor(slot.record);
+    slot.record = std::move(record);
+  }
+
+  bool IsGhost(uint32_t hash) const {
+    return !ghosts_.empty() && ghosts_[hash % ghosts_.size()] == hash;
+  }
+
+  void AddGhost(uint32_t hash) {
+    if (ghosts_.size() < table_.size() / 2 + 1) ghosts_.assign(table_.size() + 1, 0);
+    ghosts_[hash % ghosts_.size()] = hash;
+  }
+
+  void Evict() {
+    int pinned_visits = 0;
+    while (bytes() > capacity_ && table_.size() > 0 && pinned_visits < kMaxPinnedVisits) {
+      const bool from_probation = main_.hashes.empty() || probation_.bytes > capacity_ / 10;
+      if (!VisitOldest(from_probation)) ++pinned_visits;
+    }
+  }
+
+  // Evicts, promotes or requeues the oldest record of a queue. False if it waits for the log.
+  bool VisitOldest(bool on_probation) {
+    Queue& queue = on_probation ? probation_ : main_;
+    Slot* slot = table_.Find(queue.hashes.front(),
+                             [&](const Slot& s) { return s.on_probation == on_probation; });
+    queue.hashes.pop_front();
+    queue.bytes -= ChargeFor(slot->record);
+    const bool pinned = slot->record.group() > logged_.load(std::memory_order_acquire);
+    if (slot->uses == 0 && !pinned) {
+      if (on_probation) AddGhost(slot->hash);
+      table_.Erase(slot);
+      return true;
+    }
+    if (!pinned) {
+      slot->uses = on_probation ? 0 : slot->uses - 1;
+      slot->on_probation = false;
+    }
+    Enqueue(*slot);
+    return !pinned;
+  }
+
+  mutable std::mutex mutex_;
+  RecordTable table_;
+  uint64_t hits_ = 0;
+  uint64_t misses_ = 0;
+  size_t capacity_ = 0;
+  const std::atomic<GroupId>& logged_;
+  Queue probation_;
+  Queue main_;
+  std::vector<uint32_t> ghosts_;
+};
+
+HotCache::HotCache(size_t capacity, const std::atomic<GroupId>& logged)
+    : seed_(std::random_device()()),
+      shards_(std::bit_floor(std::clamp<size_t>(capacity / kMinShardBytes, 1, kMaxShards))) {
+  for (std::unique_ptr<Shard>& shard : shards_) shard = std::make_unique<Shard>(logged);
+  SetCapacity(capacity);
+}
+
+HotCache::~HotCache() = default;
+
+Record HotCache::Get(std::string_view key) {
+  const uint64_t hash = HashBytes(key, seed_);
+  return ShardFor(hash).Get(static_cast<uint32_t>(hash), key);
+}
+
+void HotCache::Put(Record record) {
+  const uint64_t hash = HashBytes(record.key(), seed_);
+  ShardFor(hash).Put(static_cast<uint32_t>(hash), std::move(record));
+}
+
+void HotCache::Release(const Record& oversize) {
+  const uint64_t hash = HashBytes(oversize.key(), seed_);
+  ShardFor(hash).Release(static_cast<uint32_t>(hash), oversize);
+}
+
+void HotCache::Clear() {
+  for (const std::unique_ptr<Shard>& shard : shards_) shard->Clear();
+}
+
+void HotCache::SetCapacity(size_t capacity) {
+  for (const std::unique_ptr<Shard>& shard : shards_) shard->SetCapacity(capacity / shards_.size());
+}
+
+HotCache::Usage HotCache::usage() const {
+  Usage usage;
+  for (const std::unique_ptr<Shard>& shard : shards_) shard->AddTo(usage);
+  return usage;
+}
+
+}  // namespace larder

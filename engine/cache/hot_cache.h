@@ -1,0 +1,60 @@
+#ifndef LARDER_ENGINE_CACHE_HOT_CACHE_H_
+#define LARDER_ENGINE_CACHE_HOT_CACHE_H_
+
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <string_view>
+#include <vector>
+
+#include "engine/record.h"
+
+namespace larder {
+
+// The records in use, absent ones too, found without entering RocksDB. Every write passes through
+// it, so it never disagrees with the store. Eviction is S3-FIFO, which a scan does not flush.
+//
+// Thread-safe. The caller's key locks keep a Put of a record apart from other uses of its key.
+class HotCache {
+ public:
+  // A record whose group is above `logged` exists nowhere else, and is never evicted.
+  HotCache(size_t capacity, const std::atomic<GroupId>& logged);
+  ~HotCache();
+
+  // An empty handle on a miss.
+  Record Get(std::string_view key);
+
+  void Put(Record record);
+
+  // A record that would push too much else out is held only until it is logged, and is not counted
+  // against the capacity. Its writer then calls Release().
+  static bool IsOversize(const Record& record) { return record.value().size() > 64 * 1024; }
+  void Release(const Record& oversize);
+
+  // REQUIRES: no record is waiting for the log.
+  void Clear();
+
+  void SetCapacity(size_t capacity);
+
+  struct Usage {
+    size_t bytes = 0;
+    size_t capacity = 0;
+    size_t records = 0;
+    uint64_t hits = 0;
+    uint64_t misses = 0;
+  };
+  Usage usage() const;
+
+ private:
+  class Shard;
+
+  Shard& ShardFor(uint64_t hash) { return *shards_[(hash >> 32) & (shards_.size() - 1)]; }
+
+  const uint64_t seed_;
+  std::vector<std::unique_ptr<Shard>> shards_;
+};
+
+}  // namespace larder
+
+#endif  // LARDER_ENGINE_CACHE_HOT_CACHE_H_

@@ -1,0 +1,17 @@
+#ifndef LARDER_ENGINE_KEYS_KEY_COPY_H_
+#define LARDER_ENGINE_KEYS_KEY_COPY_H_
+
+#include <string_view>
+
+#include "encoding/status.h"
+#include "engine/database.h"
+
+namespace larder {
+
+// Gives `key` the value and expiry of `source`, which another key has, in place of what it had.
+// Works in bounded memory at any size.
+Status StoreCopy(const Entry& source, Database db, std::string_view key);
+
+}  // namespace larder
+
+#endif  // LARDER_ENGINE_KEYS_KEY_COPY_H_

@@ -1,0 +1,52 @@
+#include "engine/keys/key_cursor.h"
+
+#include <algorithm>
+
+#include "encoding/glob.h"
+#include "encoding/keys.h"
+#include "engine/interruption.h"
+
+namespace larder {
+
+StatusOr<bool> FitsPattern(Transaction& txn, std::string_view pattern, std::string_view name) {
+  constexpr uint64_t kStepsPerWork = 1024;
+  RETURN_IF_ERROR(Interruption::Charge(txn, GlobSteps(pattern, name) / kStepsPerWork));
+  const std::optional<bool> fits = TryGlob(pattern, name);
+  if (!fits) return Error("the pattern takes too many steps to match");
+  return *fits;
+}
+
+KeyCursor::KeyCursor(Database db, KeyFilter filter)
+    : db_(db),
+      filter_(filter),
+      prefix_(GlobPrefix(filter.pattern)),
+      key_offset_(MetadataKey(db.id(), {}).view().size()),
+      records_(db.txn(), MetadataKey(db.id(), prefix_)) {}
+
+void KeyCursor::Seek(std::string_view key) {
+  records_.Seek(MetadataKey(db_.id(), std::max<std::string_view>(key, prefix_)));
+}
+
+bool KeyCursor::Next() {
+  if (!status_.ok()) return false;
+  const bool found = records_.Next();
+  status_ = found ? Examine() : records_.status();
+  return found && status_.ok();
+}
+
+Entry KeyCursor::entry() const {
+  Entry entry{metadata_, Record::Present(records_.key(), records_.value())};
+  const std::string_view value = entry.record.value();
+  entry.metadata.body = value.substr(value.size() - metadata_.body.size());
+  return entry;
+}
+
+Status KeyCursor::Examine() {
+  ASSIGN_OR_RETURN(metadata_, DecodeMetadata(records_.value()));
+  ASSIGN_OR_RETURN(const bool fits, FitsPattern(db_.txn(), filter_.pattern, key()));
+  matches_ =
+      fits && !db_.HasExpired(metadata_) && (!filter_.type || metadata_.type == *filter_.type);
+  return OkStatus();
+}
+
+}  // namespace larder

@@ -1,0 +1,66 @@
+#ifndef LARDER_ENGINE_KEYS_KEY_CURSOR_H_
+#define LARDER_ENGINE_KEYS_KEY_CURSOR_H_
+
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "encoding/metadata.h"
+#include "encoding/status.h"
+#include "engine/cursor.h"
+#include "engine/database.h"
+
+namespace larder {
+
+// Matches a glob pattern at the expense of `txn`. One that takes too many steps is an error.
+StatusOr<bool> FitsPattern(Transaction& txn, std::string_view pattern, std::string_view name);
+
+struct KeyFilter {
+  std::string_view pattern = "*";
+  std::optional<ValueType> type = {};
+};
+
+// Walks through the keys of a database in byte order, but only those that start as the filter's
+// pattern does. It neither writes nor fills the hot cache, so it needs the lock of no key.
+//
+//   KeyCursor keys(db, filter);
+//   while (keys.Next()) {
+//     if (keys.matches()) Use(keys.key());
+//   }
+//   RETURN_IF_ERROR(keys.status());
+class KeyCursor {
+ public:
+  // The filter's pattern outlives the cursor.
+  KeyCursor(Database db, KeyFilter filter);
+
+  // Makes Next() continue from the first key at or after `key`.
+  void Seek(std::string_view key);
+
+  // False at the end, or after an error.
+  bool Next();
+  const Status& status() const { return status_; }
+
+  // The rest is valid until the next call of Next().
+  std::string_view key() const { return records_.key().substr(key_offset_); }
+  const Metadata& metadata() const { return metadata_; }
+  Entry entry() const;
+  // Whether the key passes the filter and has not expired.
+  bool matches() const { return matches_; }
+
+ private:
+  Status Examine();
+
+  const Database db_;
+  const KeyFilter filter_;
+  const std::string prefix_;
+  // Where the user's key starts in a record's.
+  const size_t key_offset_;
+  Cursor records_;
+  Metadata metadata_;
+  bool matches_ = false;
+  Status status_;
+};
+
+}  // namespace larder
+
+#endif  // LARDER_ENGINE_KEYS_KEY_CURSOR_H_

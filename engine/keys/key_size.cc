@@ -1,0 +1,37 @@
+#include "engine/keys/key_size.h"
+
+#include <algorithm>
+
+#include "encoding/keys.h"
+#include "engine/cursor.h"
+#include "engine/engine.h"
+#include "engine/store/store.h"
+
+namespace larder {
+namespace {
+
+constexpr uint64_t kMaxSampledRecords = 1000;
+constexpr uint64_t kMaxSampledBytes = 1 << 20;
+
+}  // namespace
+
+StatusOr<uint64_t> KeyBytes(Transaction& txn, const Entry& entry, Precision precision) {
+  uint64_t bytes = entry.record.key().size() + entry.record.value().size();
+  if (entry.metadata.packed()) return bytes;
+  const RecordKey prefix = ObjectPrefix(entry.metadata.object);
+  Cursor elements(txn, prefix);
+  for (uint64_t count = 0; elements.Next(); ++count) {
+    if (precision == Precision::kEstimate &&
+        (count == kMaxSampledRecords || bytes > kMaxSampledBytes)) {
+      RETURN_IF_ERROR(txn.RequirePatience());
+      bytes += txn.engine().store().EstimateBytes(elements.key(), PrefixEnd(prefix));
+      // However well it compresses, each element has a byte.
+      return std::max(bytes, entry.metadata.length);
+    }
+    bytes += elements.key().size() + elements.value().size();
+  }
+  RETURN_IF_ERROR(elements.status());
+  return bytes;
+}
+
+}  // namespace larder

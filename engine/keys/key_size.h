@@ -1,0 +1,24 @@
+#ifndef LARDER_ENGINE_KEYS_KEY_SIZE_H_
+#define LARDER_ENGINE_KEYS_KEY_SIZE_H_
+
+#include <cstdint>
+
+#include "encoding/status.h"
+#include "engine/database.h"
+
+namespace larder {
+
+enum class Precision {
+  // Reads at most a thousand records or a megabyte, and asks the store about the rest. The store
+  // knows only their compressed size.
+  kEstimate,
+  // Reads every record.
+  kExact,
+};
+
+// The bytes in the keys and values of a key's metadata and element records.
+StatusOr<uint64_t> KeyBytes(Transaction& txn, const Entry& entry, Precision precision);
+
+}  // namespace larder
+
+#endif  // LARDER_ENGINE_KEYS_KEY_SIZE_H_

@@ -1,0 +1,19 @@
+#ifndef LARDER_ENGINE_KEYS_RANDOM_KEY_H_
+#define LARDER_ENGINE_KEYS_RANDOM_KEY_H_
+
+#include <optional>
+#include <string>
+
+#include "encoding/status.h"
+#include "engine/database.h"
+
+namespace larder {
+
+// A key that has not expired, or nothing if there is none. Among up to a thousand keys each is
+// equally likely; among more, roughly so, in a time that grows with the logarithm of their number.
+// It needs the lock of no key.
+StatusOr<std::optional<std::string>> RandomKey(Database db);
+
+}  // namespace larder
+
+#endif  // LARDER_ENGINE_KEYS_RANDOM_KEY_H_

@@ -1,0 +1,168 @@
+#include "engine/store/guarded_env.h"
+
+#include <rocksdb/db.h>
+#include <rocksdb/file_system.h>
+#include <rocksdb/listener.h>
+
+#include <atomic>
+#include <vector>
+
+#include "engine/disk/disk_space.h"
+#include "engine/store/store_status.h"
+
+namespace larder {
+namespace {
+
+using rocksdb::IODebugContext;
+using rocksdb::IOOptions;
+using rocksdb::IOStatus;
+
+// Whether the table that this thread last began is a compaction's.
+thread_local bool compacting = false;
+
+class Listener final : public rocksdb::EventListener {
+ public:
+  void OnTableFileCreationStarted(const rocksdb::TableFileCreationBriefInfo& info) override {
+    compacting = info.reason == rocksdb::TableFileCreationReason::kCompaction;
+  }
+
+  void OnCompactionCompleted(rocksdb::DB* db, const rocksdb::CompactionJobInfo& info) override {
+    uint64_t stopped = 0;
+    if (!info.status.ok()) db->GetIntProperty(rocksdb::DB::Properties::kIsWriteStopped, &stopped);
+    writers_wait_ = stopped != 0;
+  }
+
+  // A failed compaction has changed nothing, and need not fail the writers, unless they would wait
+  // for it for ever. A failure to write the manifest has another reason.
+  void OnBackgroundError(rocksdb::BackgroundErrorReason reason, rocksdb::Status* error) override {
+    if (reason == rocksdb::BackgroundErrorReason::kCompaction && !writers_wait_) {
+      *error = rocksdb::Status::OK();
+    }
+  }
+
+  void OnErrorRecoveryBegin(rocksdb::BackgroundErrorReason /*reason*/, rocksdb::Status /*error*/,
+                            bool* recovers) override {
+    *recovers = false;
+  }
+
+ private:
+  std::atomic<bool> writers_wait_ = false;
+};
+
+}  // namespace
+
+class GuardedEnv::File final : public rocksdb::FSWritableFileOwnerWrapper {
+ public:
+  File(GuardedEnv& env, std::string path, std::unique_ptr<rocksdb::FSWritableFile> file)
+      : FSWritableFileOwnerWrapper(std::move(file)),
+        env_(env),
+        path_(std::move(path)),
+        is_compacted_(compacting && path_.ends_with(".sst")) {}
+
+  IOStatus Append(const rocksdb::Slice& data, const IOOptions& options,
+                  IODebugContext* debug) override {
+    if (is_compacted_ && env_.space_.critical()) return IOStatus::NoSpace("no room to compact");
+    IOStatus status = target()->Append(data, options, debug);
+    if (status.IsNoSpace() && env_.space_.NoteFull()) status = AppendRest(data, options, debug);
+    size_ += data.size();
+    env_.space_.NoteWrite(data.size());
+    return NoteOutcome(std::move(status));
+  }
+
+  IOStatus Append(const rocksdb::Slice& data, const IOOptions& options,
+                  const rocksdb::DataVerificationInfo& /*checksum*/,
+                  IODebugContext* debug) override {
+    return Append(data, options, debug);
+  }
+
+  IOStatus Flush(const IOOptions& options, IODebugContext* debug) override {
+    return NoteOutcome(target()->Flush(options, debug));
+  }
+
+  uint64_t GetFileSize(const IOOptions& /*options*/, IODebugContext* /*debug*/) override {
+    return size_;
+  }
+
+  // After this the file would be cut, as it is closed, to a size that leaves out a failed Append.
+  void PrepareWrite(size_t /*offset*/, size_t /*size*/, const IOOptions& /*options*/,
+                    IODebugContext* /*debug*/) override {}
+
+ private:
+  // A write that fails may have written a part.
+  IOStatus AppendRest(rocksdb::Slice data, const IOOptions& options, IODebugContext* debug) {
+    uint64_t size = 0;
+    IOStatus status = env_.GetFileSystem()->GetFileSize(path_, options, &size, debug);
+    if (!status.ok()) return status;
+    if (size < size_ || size - size_ > data.size()) return IOStatus::NoSpace(path_);
+    data.remove_prefix(size - size_);
+    return target()->Append(data, options, debug);
+  }
+
+  // Waits for a sync that is under way, before RocksDB hears of the failure.
+  IOStatus NoteOutcome(IOStatus status) {
+    if (status.ok() || !path_.ends_with(".log")) return status;
+    const std::lock_guard lock(env_.log_mutex_);
+    env_.log_has_failed_ = true;
+    return status;
+  }
+
+  GuardedEnv& env_;
+  const std::string path_;
+  const bool is_compacted_;
+  uint64_t size_ = 0;
+};
+
+class GuardedEnv::FileSystem final : public rocksdb::FileSystemWrapper {
+ public:
+  explicit FileSystem(GuardedEnv& env)
+      : FileSystemWrapper(env.target()->GetFileSystem()), env_(env) {}
+
+  const char* Name() const override { return env_.Name(); }
+
+  IOStatus NewWritableFile(const std::string& path, const rocksdb::FileOptions& options,
+                           std::unique_ptr<rocksdb::FSWritableFile>* file,
+                           IODebugContext* debug) override {
+    IOStatus status = target()->NewWritableFile(path, options, file, debug);
+    if (status.IsNoSpace() && env_.space_.NoteFull()) {
+      status = target()->NewWritableFile(path, options, file, debug);
+    }
+    if (status.ok()) *file = std::make_unique<File>(env_, path, std::move(*file));
+    return status;
+  }
+
+ private:
+  GuardedEnv& env_;
+};
+
+GuardedEnv::GuardedEnv(rocksdb::Env* base, DiskSpace& space)
+    : EnvWrapper(base != nullptr ? base : rocksdb::Env::Default()), space_(space) {
+  file_system_ = std::make_shared<FileSystem>(*this);
+  system_clock_ = target()->GetSystemClock();
+}
+
+std::shared_ptr<rocksdb::EventListener> GuardedEnv::NewListener() {
+  return std::make_shared<Listener>();
+}
+
+Status GuardedEnv::SyncLog(const std::string& folder, const std::function<Status()>& sync) {
+  const std::lock_guard lock(log_mutex_);
+  if (!log_has_failed_) return sync();
+  std::vector<std::string> names;
+  RETURN_IF_ERROR(Convert(GetChildren(folder, &names)));
+  for (const std::string& name : names) {
+    if (!name.ends_with(".log")) continue;
+    std::unique_ptr<rocksdb::WritableFile> log;
+    RETURN_IF_ERROR(Convert(ReopenWritableFile((folder + "/").append(name), &log, {})));
+    RETURN_IF_ERROR(Convert(log->Sync()));
+  }
+  std::unique_ptr<rocksdb::Directory> directory;
+  RETURN_IF_ERROR(Convert(NewDirectory(folder, &directory)));
+  return Convert(directory->Fsync());
+}
+
+void GuardedEnv::ForgetFailure() {
+  const std::lock_guard lock(log_mutex_);
+  log_has_failed_ = false;
+}
+
+}  // namespace larder

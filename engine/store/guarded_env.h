@@ -1,0 +1,53 @@
+#ifndef LARDER_ENGINE_STORE_GUARDED_ENV_H_
+#define LARDER_ENGINE_STORE_GUARDED_ENV_H_
+
+#include <rocksdb/env.h>
+
+#include <functional>
+#include <memory>
+#include <mutex>
+
+#include "encoding/status.h"
+
+namespace rocksdb {
+class EventListener;
+}
+
+namespace larder {
+
+class DiskSpace;
+
+// RocksDB's file system, with what it takes to live on a disk that fills up:
+//
+// - Every write is counted towards the DiskSpace. One that finds no room is tried again with the
+//   reserve, so RocksDB does not learn of it.
+// - A compaction fails before it takes the room of the log, and RocksDB tries it again later.
+// - RocksDB's own recovery from an error is off, since it can abort the process.
+class GuardedEnv final : public rocksdb::EnvWrapper {
+ public:
+  // `base` is null for the real file system.
+  GuardedEnv(rocksdb::Env* base, DiskSpace& space);
+
+  const char* Name() const override { return "larder.guarded"; }
+
+  // A database on this Env must have it.
+  static std::shared_ptr<rocksdb::EventListener> NewListener();
+
+  // Runs `sync`, which has RocksDB sync its log. Once a write to that log has failed RocksDB would
+  // abort, so this syncs the files in `folder` itself.
+  Status SyncLog(const std::string& folder, const std::function<Status()>& sync);
+  // The database has been closed.
+  void ForgetFailure();
+
+ private:
+  class File;
+  class FileSystem;
+
+  DiskSpace& space_;
+  std::mutex log_mutex_;
+  bool log_has_failed_ = false;
+};
+
+}  // namespace larder
+
+#endif  // LARDER_ENGINE_STORE_GUARDED_ENV_H_

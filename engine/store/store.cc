@@ -1,0 +1,355 @@
+#include "engine/store/store.h"
+
+#include <rocksdb/cache.h>
+#include <rocksdb/convenience.h>
+#include <rocksdb/db.h>
+#include <rocksdb/utilities/checkpoint.h>
+#include <rocksdb/write_batch.h>
+
+#include <chrono>
+#include <thread>
+
+#include "encoding/keys.h"
+#include "encoding/number.h"
+#include "engine/bulk/bulk_load.h"
+#include "engine/recovery/recovery.h"
+#include "engine/store/guarded_env.h"
+#include "engine/store/lazy_memtable.h"
+#include "engine/store/store_options.h"
+#include "engine/store/store_status.h"
+
+namespace larder {
+namespace {
+
+constexpr const char* kClosedMessage = "the store is not open at the moment";
+
+rocksdb::ReadOptions ReadOptionsFor(Patience patience) {
+  rocksdb::ReadOptions options;
+  if (patience == Patience::kNoWaiting) options.read_tier = rocksdb::kBlockCacheTier;
+  return options;
+}
+
+rocksdb::Status AddTo(rocksdb::WriteBatch& batch, const Record& record) {
+  switch (record.state()) {
+    case Record::State::kPresent: return batch.Put(record.key(), record.value());
+    case Record::State::kRangeDeleted: return batch.DeleteRange(record.key(), record.value());
+    default: return batch.Delete(record.key());
+  }
+}
+
+}  // namespace
+
+// Keeps RocksDB open, if it is.
+class Store::Lease {
+ public:
+  explicit Lease(const Store& store) : leases_(store.leases_) {
+    if ((leases_.fetch_add(1) & kClosed) == 0) {
+      db_ = store.db_.get();
+    } else {
+      --leases_;
+    }
+  }
+  Lease(const Lease&) = delete;
+  Lease& operator=(const Lease&) = delete;
+  ~Lease() {
+    if (is_open()) --leases_;
+  }
+
+  bool is_open() const { return db_ != nullptr; }
+  Status status() const { return is_open() ? OkStatus() : IoError(kClosedMessage); }
+  rocksdb::DB* operator->() const { return db_; }
+  rocksdb::DB* get() const { return db_; }
+
+ private:
+  std::atomic<uint32_t>& leases_;
+  rocksdb::DB* db_ = nullptr;
+};
+
+struct Store::Iterator::State {
+  Lease db;
+  std::string begin;
+  std::string end;
+  rocksdb::Slice lower_bound{begin};
+  rocksdb::Slice upper_bound{end};
+  std::unique_ptr<rocksdb::Iterator> iterator;
+};
+
+Store::Iterator::Iterator(const Store& store, std::string_view begin, std::string_view end,
+                          Patience patience)
+    : state_(new State{Lease(store), std::string(begin), std::string(end)}) {
+  if (!state_->db.is_open()) {
+    state_->iterator.reset(rocksdb::NewErrorIterator(rocksdb::Status::IOError(kClosedMessage)));
+    return;
+  }
+  rocksdb::ReadOptions options = ReadOptionsFor(patience);
+  options.iterate_lower_bound = &state_->lower_bound;
+  options.iterate_upper_bound = &state_->upper_bound;
+  if (patience == Patience::kNoWaiting) {
+    // Without this, keys whose blocks are not cached are skipped silently. It is safe because only
+    // ranges that no command can reach are ever deleted as a whole.
+    options.ignore_range_deletions = true;
+    options.max_skippable_internal_keys = 1000;
+  }
+  const MemtableRead read(patience);
+  state_->iterator.reset(state_->db->NewIterator(options));
+  if (read.would_block()) {
+    state_->iterator.reset(rocksdb::NewErrorIterator(rocksdb::Status::Incomplete()));
+  }
+}
+
+Store::Iterator::~Iterator() = default;
+
+StatusOr<bool> Store::Iterator::Seek(std::string_view key) {
+  state_->iterator->Seek(key);
+  return Position();
+}
+
+StatusOr<bool> Store::Iterator::Next() {
+  state_->iterator->Next();
+  return Position();
+}
+
+StatusOr<bool> Store::Iterator::Position() const {
+  if (state_->iterator->Valid()) return true;
+  RETURN_IF_ERROR(Convert(state_->iterator->status()));
+  return false;
+}
+
+std::string_view Store::Iterator::key() const { return state_->iterator->key().ToStringView(); }
+
+std::string_view Store::Iterator::value() const { return state_->iterator->value().ToStringView(); }
+
+StatusOr<std::unique_ptr<Store>> Store::Open(const Directory& directory, Access access,
+                                             const MemoryBudget& budget, rocksdb::Env* env) {
+  auto store = std::make_unique<Store>(directory, access, budget, env);
+  RETURN_IF_ERROR(store->Load());
+  return store;
+}
+
+Store::Store(const Directory& directory, Access access, const MemoryBudget& budget,
+             rocksdb::Env* env)
+    : path_(directory.store_path()),
+      access_(access),
+      is_new_(directory.is_new()),
+      space_(access == Access::kReadWrite && env == nullptr ? path_ : ""),
+      env_(std::make_unique<GuardedEnv>(env, space_)),
+      block_cache_(NewBlockCache(budget)),
+      budget_(budget) {}
+
+Store::~Store() = default;
+
+Status Store::Load() {
+  RETURN_IF_ERROR(OpenDatabase(access_, is_new_));
+  if (access_ == Access::kImport) bulk_ = std::make_unique<BulkLoad>(*db_);
+  return OkStatus();
+}
+
+Status Store::OpenDatabase(Access access, bool creates) {
+  std::unique_lock lock(budget_mutex_);
+  sizes_ = StoreSizes::For(budget_, space_.unit());
+  rocksdb::Options options = StoreOptions(sizes_, block_cache_);
+  lock.unlock();
+  options.create_if_missing = creates;
+  recovery_ = std::make_unique<Recovery>(*env_, path_);
+  if (!creates) RETURN_IF_ERROR(recovery_->Check());
+  options.env = &recovery_->env();
+  options.listeners.push_back(GuardedEnv::NewListener());
+  // A read-only RocksDB aborts when it is asked to leave work to a background thread.
+  if (access == Access::kReadOnly) options.avoid_unnecessary_blocking_io = false;
+  rocksdb::DB* db = nullptr;
+  const Status opening =
+      Convert(access == Access::kReadOnly ? rocksdb::DB::OpenForReadOnly(options, path_, &db)
+                                          : rocksdb::DB::Open(options, path_, &db));
+  RETURN_IF_ERROR(recovery_->Explain(opening));
+  db_.reset(db);
+  // RocksDB has moved what the logs held into a table.
+  if (access == Access::kReadWrite) recovery_->NoteSynced(db->GetLatestSequenceNumber());
+  writable_ = access != Access::kReadOnly;
+  leases_ &= ~kClosed;
+  // The budget may have changed while the log was replayed.
+  lock.lock();
+  Resize();
+  return OkStatus();
+}
+
+Status Store::Reopen(const std::function<void()>& while_closed) {
+  CancelBackgroundWork();
+  leases_ |= kClosed;
+  while (leases_ != kClosed) std::this_thread::sleep_for(std::chrono::milliseconds(1));
+  db_.reset();
+  env_->ForgetFailure();
+  while_closed();
+  const Status status = OpenDatabase(Access::kReadWrite, /*creates=*/false);
+  if (!status.ok()) OpenDatabase(Access::kReadOnly, /*creates=*/false).IgnoreError();
+  return status;
+}
+
+StatusOr<Record> Store::Read(std::string_view key, Patience patience) const {
+  if (bulk_ != nullptr && !bulk_->IsInStore(key)) return bulk_->Read(key);
+  const Lease db(*this);
+  RETURN_IF_ERROR(db.status());
+  rocksdb::PinnableSlice value;
+  const MemtableRead read(patience);
+  const rocksdb::Status status =
+      db->Get(ReadOptionsFor(patience), db->DefaultColumnFamily(), key, &value);
+  if (read.would_block()) return WouldBlock();
+  if (status.IsNotFound()) return Record::Absent(key);
+  RETURN_IF_ERROR(Convert(status));
+  return Record::Present(key, value.ToStringView());
+}
+
+Status Store::Write(std::span<const Record> records, Patience patience) {
+  std::vector<Record> undiverted;
+  if (bulk_ != nullptr) {
+    ASSIGN_OR_RETURN(undiverted, bulk_->Divert(records));
+    if (undiverted.empty()) return OkStatus();
+    records = undiverted;
+  }
+  constexpr size_t kFraming = 12;
+  size_t size = kFraming;
+  for (const Record& record : records) {
+    size += record.key().size() + record.value().size() + kFraming;
+  }
+  rocksdb::WriteBatch batch(size);
+  for (const Record& record : records) RETURN_IF_ERROR(Convert(AddTo(batch, record)));
+  const Lease db(*this);
+  RETURN_IF_ERROR(db.status());
+  rocksdb::WriteOptions options;
+  options.disableWAL = bulk_ != nullptr;
+  options.no_slowdown = patience == Patience::kNoWaiting;
+  return Convert(db->Write(options, &batch));
+}
+
+Status Store::FinishBulkLoad() {
+  RETURN_IF_ERROR(Flush());
+  RETURN_IF_ERROR(std::exchange(bulk_, nullptr)->Finish());
+  // Files that overlap the flushed ones land in the first level, where many would hold writers
+  // back.
+  const Lease db(*this);
+  RETURN_IF_ERROR(db.status());
+  std::string files;
+  db->GetProperty(rocksdb::DB::Properties::kNumFilesAtLevelPrefix + "0", &files);
+  if (ParseInt(files).value_or(0) < db->GetOptions().level0_slowdown_writes_trigger) {
+    return OkStatus();
+  }
+  const RecordKey elements(RecordKind::kElement);
+  return Compact(elements, PrefixEnd(elements));
+}
+
+Status Store::SyncLog() {
+  const Lease db(*this);
+  RETURN_IF_ERROR(db.status());
+  const uint64_t sequence = db->GetLatestSequenceNumber();
+  RETURN_IF_ERROR(env_->SyncLog(path_, [&] { return Convert(db->SyncWAL()); }));
+  // A bulk load goes past the log.
+  if (bulk_ == nullptr) recovery_->NoteSynced(sequence);
+  return OkStatus();
+}
+
+uint64_t Store::EstimateBytes(std::string_view begin, std::string_view end) const {
+  const Lease db(*this);
+  if (!db.is_open()) return 0;
+  const rocksdb::Range range(begin, end);
+  uint64_t bytes = 0;
+  db->GetApproximateSizes({.include_memtables = true}, db->DefaultColumnFamily(), &range, 1, &bytes)
+      .PermitUncheckedError();
+  return bytes;
+}
+
+std::vector<TableSummary> Store::tables() const {
+  const Lease db(*this);
+  return db.is_open() ? SummarizeTables(*db.get()) : std::vector<TableSummary>();
+}
+
+Status Store::VerifyChecksums() const {
+  const Lease db(*this);
+  RETURN_IF_ERROR(db.status());
+  return Convert(db->VerifyChecksum());
+}
+
+Status Store::Checkpoint(const std::string& path) {
+  const Lease db(*this);
+  RETURN_IF_ERROR(db.status());
+  rocksdb::Checkpoint* created = nullptr;
+  RETURN_IF_ERROR(Convert(rocksdb::Checkpoint::Create(db.get(), &created)));
+  const std::unique_ptr<rocksdb::Checkpoint> checkpoint(created);
+  const uint64_t sequence = db->GetLatestSequenceNumber();
+  // Always flushing leaves little log to copy, and little for a reader to replay into memory.
+  RETURN_IF_ERROR(Convert(checkpoint->CreateCheckpoint(path, /*log_size_for_flush=*/0)));
+  return WriteSyncMark(*env_, path, sequence);
+}
+
+Status Store::Flush() {
+  const Lease db(*this);
+  RETURN_IF_ERROR(db.status());
+  return Convert(db->Flush({}));
+}
+
+Status Store::Compact(std::string_view first, std::string_view last) {
+  const Lease db(*this);
+  RETURN_IF_ERROR(db.status());
+  rocksdb::CompactRangeOptions options;
+  options.exclusive_manual_compaction = false;
+  // A file can reach the last level by a mere move, with its tombstones in it.
+  options.bottommost_level_compaction = rocksdb::BottommostLevelCompaction::kForceOptimized;
+  const rocksdb::Slice begin(first);
+  const rocksdb::Slice end(last);
+  const Status status = Convert(
+      db->CompactRange(options, first.empty() ? nullptr : &begin, last.empty() ? nullptr : &end));
+  return IsWouldBlock(status) ? IoError("the store is closing") : status;
+}
+
+bool Store::is_compacting() const {
+  using Properties = rocksdb::DB::Properties;
+  uint64_t running = 0;
+  const Lease db(*this);
+  if (db.is_open()) db->GetIntProperty(Properties::kNumRunningCompactions, &running);
+  return running != 0;
+}
+
+void Store::CancelBackgroundWork() {
+  const Lease db(*this);
+  if (!db.is_open() || !writable_) return;
+  db->DisableManualCompaction();
+  rocksdb::CancelAllBackgroundWork(db.get());
+}
+
+void Store::SetBudget(const MemoryBudget& budget) {
+  block_cache_->SetCapacity(budget.block_cache);
+  const std::lock_guard lock(budget_mutex_);
+  budget_ = budget;
+  Resize();
+}
+
+void Store::TendSpace() {
+  if (!space_.Tend(usage().table_file_bytes)) return;
+  const std::lock_guard lock(budget_mutex_);
+  Resize();
+}
+
+// REQUIRES: budget_mutex_.
+void Store::Resize() {
+  const StoreSizes sizes = StoreSizes::For(budget_, space_.unit());
+  const Lease db(*this);
+  if (!db.is_open() || !writable_ || std::exchange(sizes_, sizes) == sizes) return;
+  // The new sizes hold even if RocksDB fails to note them in its options file.
+  db->SetOptions({{"write_buffer_size", std::to_string(sizes.memtable)},
+                  {"target_file_size_base", std::to_string(sizes.table_file)},
+                  {"max_bytes_for_level_base", std::to_string(sizes.first_level)},
+                  {"max_compaction_bytes", std::to_string(sizes.compaction)}})
+      .PermitUncheckedError();
+}
+
+Store::Usage Store::usage() const {
+  using Properties = rocksdb::DB::Properties;
+  Usage usage{.block_cache_bytes = block_cache_->GetUsage()};
+  const Lease db(*this);
+  if (!db.is_open()) return usage;
+  db->GetIntProperty(Properties::kSizeAllMemTables, &usage.memtable_bytes);
+  db->GetIntProperty(Properties::kEstimateTableReadersMem, &usage.table_reader_bytes);
+  db->GetIntProperty(Properties::kTotalSstFilesSize, &usage.table_file_bytes);
+  db->GetIntProperty(Properties::kEstimatePendingCompactionBytes, &usage.compaction_debt_bytes);
+  return usage;
+}
+
+}  // namespace larder

@@ -1,0 +1,150 @@
+#ifndef LARDER_ENGINE_STORE_STORE_H_
+#define LARDER_ENGINE_STORE_STORE_H_
+
+#include <atomic>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <mutex>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "encoding/status.h"
+#include "engine/disk/directory.h"
+#include "engine/disk/disk_space.h"
+#include "engine/memory_budget.h"
+#include "engine/record.h"
+#include "engine/store/store_sizes.h"
+#include "engine/store/table_summary.h"
+#include "engine/would_block.h"
+
+namespace rocksdb {
+class Cache;
+class DB;
+class Env;
+}  // namespace rocksdb
+
+namespace larder {
+
+class BulkLoad;
+class GuardedEnv;
+class Recovery;
+
+// The records on disk: an ordered map with a write-ahead log, which is RocksDB. Thread-safe.
+class Store {
+ public:
+  // Walks forward through the records in [begin, end) as they were when it was made.
+  class Iterator {
+   public:
+    Iterator(const Store& store, std::string_view begin, std::string_view end, Patience patience);
+    ~Iterator();
+
+    // Each says whether the iterator now stands on a record. Seek comes first.
+    StatusOr<bool> Seek(std::string_view key);
+    StatusOr<bool> Next();
+
+    // Valid until the iterator moves.
+    std::string_view key() const;
+    std::string_view value() const;
+
+   private:
+    struct State;
+    StatusOr<bool> Position() const;
+
+    std::unique_ptr<State> state_;
+  };
+
+  // `env` is the file system, or null for the real one.
+  static StatusOr<std::unique_ptr<Store>> Open(const Directory& directory, Access access,
+                                               const MemoryBudget& budget, rocksdb::Env* env);
+  // One that is closed until Load, for a caller that cannot wait for the log to be replayed.
+  Store(const Directory& directory, Access access, const MemoryBudget& budget, rocksdb::Env* env);
+  Status Load();
+  ~Store();
+
+  // Closes RocksDB as soon as no call or iterator uses it, runs `while_closed`, and opens it again.
+  // Meanwhile other calls fail or give nothing. After a failure it is open for reading at most. One
+  // thread at a time.
+  Status Reopen(const std::function<void()>& while_closed);
+
+  // A present or an absent record.
+  StatusOr<Record> Read(std::string_view key, Patience patience) const;
+
+  // Applies all of `records` or none, and hands them to the operating system's copy of the log.
+  // Would block while RocksDB holds writers back.
+  Status Write(std::span<const Record> records, Patience patience);
+
+  // Under Access::kImport, Read and Write go through a BulkLoad, which this ends.
+  Status FinishBulkLoad();
+
+  // Makes every finished Write survive a power cut.
+  Status SyncLog();
+
+  // Roughly the space that [begin, end) takes in table files and memtables, with what is deleted
+  // but not yet compacted. May read the disk.
+  uint64_t EstimateBytes(std::string_view begin, std::string_view end) const;
+  std::vector<TableSummary> tables() const;
+  // Reads every block of every table file.
+  Status VerifyChecksums() const;
+
+  // Makes a store of this moment at `path`, which must not exist, out of hard links to the table
+  // files. Writes go on meanwhile.
+  Status Checkpoint(const std::string& path);
+
+  // Moves the memtable into a table file, which frees the log.
+  Status Flush();
+  // Rewrites the files with keys from `first` to `last` without what is deleted or overwritten. An
+  // empty key is no bound. Writes go on meanwhile.
+  Status Compact(std::string_view first, std::string_view last);
+  bool is_compacting() const;
+  // Makes every flush and compaction give up, until the next Reopen.
+  void CancelBackgroundWork();
+
+  void SetBudget(const MemoryBudget& budget);
+
+  const DiskSpace& space() const { return space_; }
+  // See DiskSpace::Tend.
+  void TendSpace();
+
+  struct Usage {
+    uint64_t block_cache_bytes = 0;
+    uint64_t memtable_bytes = 0;
+    uint64_t table_reader_bytes = 0;
+    uint64_t table_file_bytes = 0;
+    uint64_t compaction_debt_bytes = 0;
+  };
+  Usage usage() const;
+
+ private:
+  class Lease;
+
+  static constexpr uint32_t kClosed = 1U << 31;
+
+  Status OpenDatabase(Access access, bool creates);
+  void Resize();
+
+  const std::string path_;
+  const Access access_;
+  const bool is_new_;
+  DiskSpace space_;
+  const std::unique_ptr<GuardedEnv> env_;
+  const std::shared_ptr<rocksdb::Cache> block_cache_;
+  std::mutex budget_mutex_;
+  MemoryBudget budget_;
+  StoreSizes sizes_;
+
+  // The number of Leases, and kClosed while there may be no more.
+  mutable std::atomic<uint32_t> leases_ = kClosed;
+  // Before RocksDB, which reads through it.
+  std::unique_ptr<Recovery> recovery_;
+  std::unique_ptr<rocksdb::DB> db_;
+  // Changed only while there is no Lease.
+  bool writable_ = false;
+  std::unique_ptr<BulkLoad> bulk_;
+};
+
+}  // namespace larder
+
+#endif  // LARDER_ENGINE_STORE_STORE_H_

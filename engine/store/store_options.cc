@@ -1,0 +1,118 @@
+#include "engine/store/store_options.h"
+
+#include <rocksdb/cache.h>
+#include <rocksdb/env.h>
+#include <rocksdb/filter_policy.h>
+#include <rocksdb/sst_partitioner.h>
+#include <rocksdb/table.h>
+
+#include <atomic>
+#include <chrono>
+#include <cstdio>
+#include <string>
+
+#include "engine/store/lazy_memtable.h"
+#include "engine/store/table_summary.h"
+#include "engine/system/log.h"
+
+namespace larder {
+namespace {
+
+// Sends RocksDB's errors to Larder's log. Its own logger would write into the directory, even when
+// that is opened for reading, and aborts on a full disk.
+class ErrorLogger : public rocksdb::Logger {
+ public:
+  ErrorLogger() : Logger(rocksdb::InfoLogLevel::ERROR_LEVEL) {}
+
+  void Logv(const char* /*format*/, va_list /*arguments*/) override {}
+
+  void Logv(rocksdb::InfoLogLevel level, const char* format, va_list arguments) override {
+    if (level != rocksdb::ERROR_LEVEL && level != rocksdb::FATAL_LEVEL) return;
+    // A compaction that fails is tried again every second.
+    const int64_t minute =
+        std::chrono::steady_clock::now().time_since_epoch() / std::chrono::minutes(1);
+    if (minute_.exchange(minute) != minute) lines_ = 0;
+    if (++lines_ > kLinesPerMinute) return;
+    char line[1024];
+    vsnprintf(line, sizeof line, format, arguments);
+    Log(LogLevel::kWarning, std::string("RocksDB: ") + line);
+  }
+
+ private:
+  static constexpr int kLinesPerMinute = 4;
+
+  std::atomic<int64_t> minute_ = 0;
+  std::atomic<int> lines_ = 0;
+};
+
+rocksdb::BlockBasedTableOptions TableOptions(const std::shared_ptr<rocksdb::Cache>& block_cache) {
+  rocksdb::BlockBasedTableOptions table;
+  table.format_version = kTableFormatVersion;
+  // Debian's build has no hardware CRC32C.
+  table.checksum = rocksdb::kXXH3;
+  table.filter_policy.reset(rocksdb::NewBloomFilterPolicy(10));
+  table.optimize_filters_for_memory = true;
+  table.index_block_restart_interval = 4;
+  // Indexes and filters grow with the data, so they too must live within the budget.
+  table.block_cache = block_cache;
+  table.cache_index_and_filter_blocks = true;
+  table.pin_l0_filter_and_index_blocks_in_cache = true;
+  return table;
+}
+
+}  // namespace
+
+std::shared_ptr<rocksdb::Cache> NewBlockCache(const MemoryBudget& budget) {
+  rocksdb::LRUCacheOptions cache;
+  cache.capacity = budget.block_cache;
+  // A shard must hold several filters of a few hundred kilobytes each.
+  cache.num_shard_bits = budget.block_cache < (256 << 20) ? 1 : 4;
+  cache.high_pri_pool_ratio = 0.9;
+  return rocksdb::NewLRUCache(cache);
+}
+
+rocksdb::Options StoreOptions(const StoreSizes& sizes,
+                              const std::shared_ptr<rocksdb::Cache>& block_cache) {
+  rocksdb::Options options;
+  options.info_log = std::make_shared<ErrorLogger>();
+  options.stats_dump_period_sec = 0;
+  options.stats_persist_period_sec = 0;
+  options.table_factory.reset(rocksdb::NewBlockBasedTableFactory(TableOptions(block_cache)));
+  // A read that must not wait cannot open a file.
+  options.max_open_files = -1;
+  options.max_file_opening_threads = 4;
+
+  // A torn tail is what a crash leaves. Damage anywhere else must not shorten history silently.
+  options.wal_recovery_mode = rocksdb::WALRecoveryMode::kTolerateCorruptedTailRecords;
+  // RocksDB's own recovery from an error can abort the process.
+  options.max_bgerror_resume_count = 0;
+  // Preallocated space would count as used long after the data has gone.
+  options.allow_fallocate = false;
+
+  // Groups are written one at a time.
+  options.allow_concurrent_memtable_write = false;
+  options.memtable_factory = NewLazyMemtableFactory();
+  options.write_buffer_size = sizes.memtable;
+  options.max_write_buffer_number = MemoryBudget::kMemtables;
+  options.memtable_prefix_bloom_size_ratio = 0.02;
+  options.memtable_whole_key_filtering = true;
+  // Keeps the deletion of files off the event loops.
+  options.avoid_unnecessary_blocking_io = true;
+
+  options.max_background_flushes = 1;
+  options.max_background_compactions = 2;
+  options.level_compaction_dynamic_level_bytes = true;
+  options.max_bytes_for_level_base = sizes.first_level;
+  options.target_file_size_base = sizes.table_file;
+  // These keep the compaction of one range from dragging much else along: below the first level a
+  // file holds one kind of record, and lies over few files of the next level.
+  options.sst_partitioner_factory = rocksdb::NewSstPartitionerFixedPrefixFactory(1);
+  options.max_compaction_bytes = sizes.compaction;
+  options.table_properties_collector_factories.push_back(NewZoneRecorder());
+  options.max_manifest_file_size = 4 << 20;
+  options.compression = rocksdb::kLZ4Compression;
+  options.bytes_per_sync = 1 << 20;
+  return options;
+}
+
+}  // namespace larder

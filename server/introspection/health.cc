@@ -1,0 +1,38 @@
+#include "server/introspection/health.h"
+
+#include "engine/commit/commit_queue.h"
+#include "engine/engine.h"
+#include "engine/store/store.h"
+#include "server/replication/replication.h"
+#include "server/server.h"
+
+namespace larder {
+namespace {
+
+std::string_view ProblemOf(LinkState state) {
+  if (state == LinkState::kSyncing) return "This replica is loading a full copy from its primary.";
+  return state == LinkState::kStopped
+             ? "This replica has stopped following its primary. INFO replication says why."
+             : "This replica's link to its primary is down. INFO replication says why.";
+}
+
+}  // namespace
+
+std::vector<std::string_view> HealthProblems(Server& server) {
+  const CommitQueue& commits = server.engine().commits();
+  const Replication& replication = server.replication();
+  std::vector<std::string_view> problems;
+  if (replication.loading()) problems.emplace_back("The data is still loading.");
+  if (commits.failed()) {
+    problems.emplace_back("Writes are failing. The server's log says why.");
+  } else if (commits.sync_overdue()) {
+    problems.emplace_back("The sync to disk is overdue: a power cut would lose recent writes.");
+  }
+  if (server.engine().store().space().low()) {
+    problems.emplace_back("The disk is full: commands that add data are refused.");
+  }
+  if (replication.is_stale()) problems.push_back(ProblemOf(replication.status().state));
+  return problems;
+}
+
+}  // namespace larder
