@@ -1,0 +1,158 @@
+#include <fmt/core.h>
+
+#include "encoding/version.h"
+#include "engine/engine.h"
+#include "server/access/access_control.h"
+#include "server/access/permission.h"
+#include "server/commands/client/identity.h"
+#include "server/commands/families.h"
+#include "server/dispatch/call.h"
+#include "server/dispatch/execution.h"
+#include "server/dispatch/observer.h"
+#include "server/introspection/redaction.h"
+#include "server/replication/replication.h"
+#include "server/resp/map_field.h"
+#include "server/server.h"
+#include "server/session.h"
+
+namespace larder {
+namespace {
+
+Status Authenticate(Call& call, std::string_view user, std::string_view password) {
+  if (call.server.access().LogIn(call.session, user, password)) return OkStatus();
+  RecordDenial(call.server, call.session,
+               {Denial::Reason::kLogin, call.args[0], std::string(user)});
+  return CodedError("WRONGPASS invalid username-password pair or user is disabled.");
+}
+
+// AUTH [username] password
+Status Auth(Call& call) {
+  if (call.args.size() > 3) return SyntaxError();
+  const bool names_user = call.args.size() == 3;
+  if (!names_user && call.server.access().lacks_password()) {
+    return Error(
+        "AUTH <password> called without any password configured for the default user. Are you "
+        "sure your configuration is correct?");
+  }
+  RETURN_IF_ERROR(Authenticate(call, names_user ? call.args[1] : kDefaultUser, call.args.back()));
+  return call.reply.Ok();
+}
+
+Status ReplyWithGreeting(Call& call) {
+  Reply& reply = call.reply;
+  reply.Map(7);
+  MapField(reply, "server").Bulk("redis");
+  MapField(reply, "version").Bulk(kRedisVersion);
+  MapField(reply, "proto").Integer(reply.protocol());
+  MapField(reply, "id").Integer(call.session.id());
+  MapField(reply, "mode").Bulk("standalone");
+  MapField(reply, "role").Bulk(call.server.replication().following() ? "replica" : "master");
+  return MapField(reply, "modules").Array(0);
+}
+
+// HELLO [protover [AUTH username password] [SETNAME clientname]]
+Status Hello(Call& call) {
+  int64_t protocol = call.session.protocol;
+  if (call.args.size() > 1) {
+    ASSIGN_OR_RETURN(protocol,
+                     call.args.Int(1, "Protocol version is not an integer or out of range"));
+    if (protocol != 2 && protocol != 3) return CodedError("NOPROTO unsupported protocol version");
+  }
+  Words credentials;
+  std::optional<std::string_view> name;
+  for (ArgReader options(call.args, 2); !options.done();) {
+    if (options.Take("AUTH", 2)) {
+      credentials = options.TakeWords(2);
+    } else if (options.Take("SETNAME", 1)) {
+      name = options.TakeWords(1)[0];
+      RETURN_IF_ERROR(CheckClientName(*name));
+    } else {
+      // It may be the rest of a password that lacked its quotes.
+      const std::string_view shown = credentials.empty() ? options.rest()[0] : kRedacted;
+      return Error(fmt::format("Syntax error in HELLO option '{}'", shown));
+    }
+  }
+  if (!credentials.empty()) RETURN_IF_ERROR(Authenticate(call, credentials[0], credentials[1]));
+  if (call.server.NeedsAuthentication(call.session)) {
+    return CodedError(
+        "NOAUTH HELLO must be called with the client already authenticated, otherwise the HELLO "
+        "<proto> AUTH <user> <pass> option can be used to authenticate the client and select the "
+        "RESP protocol version at the same time");
+  }
+  if (name) call.session.name.store(std::string(*name));
+  call.session.protocol = static_cast<int>(protocol);
+  call.reply.set_protocol(call.session.protocol);
+  return ReplyWithGreeting(call);
+}
+
+// PING [message]
+Status Ping(Call& call) {
+  if (call.args.size() > 2) return ArityError("ping");
+  const bool has_message = call.args.size() == 2;
+  if (call.session.subscriptions != 0 && call.session.protocol == 2) {
+    call.reply.Array(2);
+    call.reply.Bulk("pong");
+    return call.reply.Bulk(has_message ? call.args[1] : "");
+  }
+  return has_message ? call.reply.Bulk(call.args[1]) : call.reply.Simple("PONG");
+}
+
+// ECHO message
+Status Echo(Call& call) { return call.reply.Bulk(call.args[1]); }
+
+// SELECT index
+Status Select(Call& call) {
+  ASSIGN_OR_RETURN(const Database selected, call.DatabaseAt(1));
+  call.execution.set_database(selected.number());
+  return call.reply.Ok();
+}
+
+// QUIT
+Status Quit(Call& call) {
+  call.session.close_after_reply = true;
+  return call.reply.Ok();
+}
+
+// RESET
+Status Reset(Call& call) {
+  Session& session = call.session;
+  EndMulti(call.server, session);
+  for (Observer* observer : call.server.observers()) observer->OnReset(session);
+  call.execution.set_database(0);
+  session.protocol = 2;
+  call.server.access().LogOut(session);
+  session.name.store("");
+  session.no_touch = false;
+  session.no_evict = false;
+  session.reply_mode = Session::ReplyMode::kOn;
+  return call.reply.Simple("RESET");
+}
+
+constexpr uint32_t kHandshake = kNoScript | kLoading | kStale | kFast | kNoAuth | kAllowBusy;
+constexpr uint32_t kLeaves = kHandshake | kNotQueued | kWhileSubscribed | kAfterPushes;
+
+// clang-format off
+constexpr CommandRow kRows[] = {
+    {"auth", -2, kHandshake, {}, Auth,
+     "[username] password", "Authenticates the connection."},
+    {"echo", 2, kLoading | kStale | kFast | kRepeatable, {}, Echo,
+     "message", "Replies with the message."},
+    {"hello", -1, kHandshake, {}, Hello,
+     "[protover [AUTH username password] [SETNAME clientname]]",
+     "Chooses the protocol version and describes the server."},
+    {"ping", -1, kFast | kRepeatable | kWhileSubscribed, {}, Ping,
+     "[message]", "Replies with PONG, or with the message."},
+    {"quit", -1, kLeaves, {}, Quit,
+     "", "Closes the connection after its last reply."},
+    {"reset", 1, kLeaves, {}, Reset,
+     "", "Makes the connection as it was when new."},
+    {"select", 2, kLoading | kStale | kFast | kRepeatable, {}, Select,
+     "index", "Chooses the database that later commands use."},
+};
+// clang-format on
+
+}  // namespace
+
+CommandFamily ConnectionCommands() { return {"connection", kRows}; }
+
+}  // namespace larder

@@ -1,0 +1,199 @@
+// The subcommands of CLIENT that act on other connections.
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <chrono>
+#include <limits>
+
+#include "server/access/access_control.h"
+#include "server/access/permission.h"
+#include "server/commands/arguments/timeout.h"
+#include "server/commands/families.h"
+#include "server/dispatch/blocked_clients.h"
+#include "server/dispatch/call.h"
+#include "server/introspection/client_line.h"
+#include "server/net/network.h"
+#include "server/server.h"
+#include "server/session.h"
+
+namespace larder {
+namespace {
+
+enum class ClientType { kNormal, kPubSub, kReplica, kMaster };
+
+StatusOr<ClientType> ParseClientType(std::string_view word) {
+  const std::string name = ToLower(word);
+  if (name == "normal") return ClientType::kNormal;
+  if (name == "pubsub") return ClientType::kPubSub;
+  if (name == "replica" || name == "slave") return ClientType::kReplica;
+  if (name == "master") return ClientType::kMaster;
+  return Error(fmt::format("Unknown client type '{}'", word));
+}
+
+ClientType TypeOf(const Session& session) {
+  if (session.role == Session::Role::kReplica) return ClientType::kReplica;
+  if (session.role == Session::Role::kPrimary) return ClientType::kMaster;
+  return session.subscriptions != 0 ? ClientType::kPubSub : ClientType::kNormal;
+}
+
+// A client matches if it meets every condition that is set.
+struct ClientFilter {
+  bool Matches(const Session& session) const {
+    return (!id || *id == session.id()) && (!type || *type == TypeOf(session)) &&
+           (!remote || *remote == session.endpoints().remote) &&
+           (!local || *local == session.endpoints().local) &&
+           (!user || *user == UserNameOf(session)) &&
+           (SteadyMillis() - session.connected_at) / 1000 >= min_age_seconds && &session != spared;
+  }
+
+  std::optional<uint64_t> id;
+  std::optional<ClientType> type;
+  std::optional<std::string_view> remote;
+  std::optional<std::string_view> local;
+  std::optional<std::string_view> user;
+  int64_t min_age_seconds = 0;
+  const Session* spared = nullptr;
+};
+
+// CLIENT LIST [TYPE type | ID id [id ...]]
+Status ClientList(Call& call) {
+  std::string lines;
+  if (call.args.Is(2, "ID") && call.args.size() > 3) {
+    for (ArgReader ids(call.args, 3); !ids.done();) {
+      ASSIGN_OR_RETURN(const int64_t id, ids.Int("Invalid client ID"));
+      if (const auto session = call.server.FindSession(id)) lines += ClientLine(call, *session);
+    }
+    return call.reply.Verbatim(lines);
+  }
+  ClientFilter filter;
+  if (call.args.Is(2, "TYPE") && call.args.size() == 4) {
+    ASSIGN_OR_RETURN(filter.type, ParseClientType(call.args[3]));
+  } else if (call.args.size() != 2) {
+    return SyntaxError();
+  }
+  for (const std::shared_ptr<Session>& session : call.server.sessions()) {
+    if (filter.Matches(*session)) lines += ClientLine(call, *session);
+  }
+  return call.reply.Verbatim(lines);
+}
+
+StatusOr<ClientFilter> ParseKillFilter(const Call& call) {
+  ClientFilter filter{.spared = &call.session};
+  for (ArgReader options(call.args, 2); !options.done();) {
+    if (options.Take("ID", 1)) {
+      ASSIGN_OR_RETURN(filter.id, options.IntBetween(1, std::numeric_limits<int64_t>::max(),
+                                                     "client-id should be greater than 0"));
+    } else if (options.Take("TYPE", 1)) {
+      ASSIGN_OR_RETURN(filter.type, ParseClientType(*options.Next()));
+    } else if (options.Take("ADDR", 1)) {
+      filter.remote = *options.Next();
+    } else if (options.Take("LADDR", 1)) {
+      filter.local = *options.Next();
+    } else if (options.Take("USER", 1)) {
+      filter.user = *options.Next();
+      if (call.server.access().Find(*filter.user) == nullptr) {
+        return Error(fmt::format("No such user '{}'", *filter.user));
+      }
+    } else if (options.Take("MAXAGE", 1)) {
+      ASSIGN_OR_RETURN(filter.min_age_seconds,
+                       options.Int("maxage is not an integer or out of range"));
+      if (filter.min_age_seconds <= 0) return Error("maxage should be greater than 0");
+    } else if (options.Take("SKIPME", 1)) {
+      const bool skips = options.Take("YES");
+      if (!skips && !options.Take("NO")) return SyntaxError();
+      filter.spared = skips ? &call.session : nullptr;
+    } else {
+      return SyntaxError();
+    }
+  }
+  return filter;
+}
+
+int64_t KillMatching(const Call& call, const ClientFilter& filter) {
+  int64_t killed = 0;
+  for (const std::shared_ptr<Session>& session : call.server.sessions()) {
+    if (!filter.Matches(*session)) continue;
+    if (session.get() == &call.session) {
+      session->close_after_reply = true;
+    } else {
+      session->Kill();
+    }
+    ++killed;
+  }
+  return killed;
+}
+
+// CLIENT KILL ip:port
+// CLIENT KILL filter value [filter value ...]
+Status ClientKill(Call& call) {
+  if (call.args.size() == 3) {
+    if (KillMatching(call, {.remote = call.args[2]}) == 0) return Error("No such client");
+    return call.reply.Ok();
+  }
+  ASSIGN_OR_RETURN(const ClientFilter filter, ParseKillFilter(call));
+  return call.reply.Integer(KillMatching(call, filter));
+}
+
+// CLIENT PAUSE timeout [WRITE | ALL]
+Status ClientPause(Call& call) {
+  if (call.args.size() > 4) return SubcommandArityError(call.args);
+  const bool writes_only = call.args.Is(3, "WRITE");
+  if (call.args.size() == 4 && !writes_only && !call.args.Is(3, "ALL")) {
+    return Error("CLIENT PAUSE mode must be WRITE or ALL");
+  }
+  ASSIGN_OR_RETURN(const int64_t millis, ParseTimeoutMillis(call, 2));
+  // A longer time would overflow the clock.
+  constexpr std::chrono::milliseconds kLongest = std::chrono::years(100);
+  const auto length = std::min(std::chrono::milliseconds(millis), kLongest);
+  call.server.pause().Begin(writes_only ? Pause::Scope::kWrites : Pause::Scope::kAll,
+                            std::chrono::steady_clock::now() + length);
+  return call.reply.Ok();
+}
+
+// CLIENT UNPAUSE
+Status ClientUnpause(Call& call) {
+  call.server.pause().End();
+  call.server.network().WakeWaitingLoops();
+  return call.reply.Ok();
+}
+
+// CLIENT UNBLOCK id [TIMEOUT | ERROR]
+Status ClientUnblock(Call& call) {
+  if (call.args.size() > 4) return SubcommandArityError(call.args);
+  Status cause;
+  if (call.args.Is(3, "ERROR")) {
+    cause = CodedError("UNBLOCKED client unblocked via CLIENT UNBLOCK");
+  } else if (call.args.size() == 4 && !call.args.Is(3, "TIMEOUT")) {
+    return Error("CLIENT UNBLOCK reason should be TIMEOUT or ERROR");
+  }
+  ASSIGN_OR_RETURN(const int64_t id, call.args.Int(2));
+  return call.reply.Integer(call.server.blocked_clients().Release(id, cause) ? 1 : 0);
+}
+
+constexpr uint32_t kFlags = kAdmin | kNoScript | kLoading | kStale;
+
+// clang-format off
+constexpr CommandRow kRows[] = {
+    {"client|kill", -3, kFlags, {}, ClientKill,
+     "ip:port|[ID client-id] [TYPE type] [USER username] [ADDR ip:port] [LADDR ip:port] "
+     "[SKIPME YES|NO] [MAXAGE seconds]",
+     "Closes the connections that match."},
+    {"client|list", -2, kFlags, {}, ClientList,
+     "[TYPE NORMAL|MASTER|REPLICA|PUBSUB] [ID client-id [client-id ...]]",
+     "Describes the connections, one a line."},
+    // With every lock, so that no write is still under way when it replies.
+    {"client|pause", -3, kFlags | kLocksEverything, {}, ClientPause,
+     "timeout [WRITE|ALL]", "Holds back all commands, or all writes, for some milliseconds."},
+    {"client|unblock", -3, kFlags, {}, ClientUnblock,
+     "client-id [TIMEOUT|ERROR]", "Ends the wait of a blocked client."},
+    {"client|unpause", 2, kFlags, {}, ClientUnpause,
+     "", "Ends a pause early."},
+};
+// clang-format on
+
+}  // namespace
+
+CommandFamily ClientControlCommands() { return {"connection", kRows}; }
+
+}  // namespace larder

@@ -1,0 +1,192 @@
+#include <fmt/core.h>
+
+#include "encoding/glob.h"
+#include "encoding/rdb/payload.h"
+#include "server/commands/arguments/flush_mode.h"
+#include "server/commands/arguments/pattern_limit.h"
+#include "server/commands/families.h"
+#include "server/commands/scripting/arguments.h"
+#include "server/resp/map_field.h"
+#include "server/scripting/scripting.h"
+#include "server/server.h"
+#include "server/session.h"
+
+namespace larder {
+namespace {
+
+using Policy = FunctionRegistry::Policy;
+
+constexpr std::string_view kEngine = "LUA";
+
+FunctionRegistry& Functions(const Call& call) { return call.server.scripting().functions(); }
+
+// FCALL function numkeys [key ...] [arg ...]
+Status FCall(Call& call) {
+  FunctionRegistry& functions = Functions(call);
+  ASSIGN_OR_RETURN(const Function* function, functions.Find(call, call.args[1]));
+  ASSIGN_OR_RETURN(const size_t key_count, KeyCount(call.args, "Bad number of keys provided"));
+  if (function->has_state) RETURN_IF_ERROR(call.txn.RequirePatience());
+  return ScriptRun::Run(call, functions.interpreter(), *function, key_count);
+}
+
+// FUNCTION LOAD [REPLACE] source
+Status FunctionLoad(Call& call) {
+  for (size_t i = 2; i + 1 < call.args.size(); ++i) {
+    if (!call.args.Is(i, "REPLACE")) {
+      return Error(fmt::format("Unknown option given: {}", call.args[i]));
+    }
+  }
+  const bool replace = call.args.size() > 3;
+  ASSIGN_OR_RETURN(const std::string name, Functions(call).Load(call, call.args.back(), replace));
+  return call.reply.Bulk(name);
+}
+
+// FUNCTION DELETE library
+Status FunctionDelete(Call& call) {
+  RETURN_IF_ERROR(Functions(call).Delete(call, call.args[2]));
+  return call.reply.Ok();
+}
+
+// FUNCTION FLUSH [ASYNC | SYNC]
+Status FunctionFlush(Call& call) {
+  if (call.args.size() > 3) return SubcommandArityError(call.args);
+  if (!HasOnlyFlushMode(call.args, 2))
+    return Error("FUNCTION FLUSH only supports SYNC|ASYNC option");
+  RETURN_IF_ERROR(Functions(call).Flush(call));
+  return call.reply.Ok();
+}
+
+void Describe(const Function& function, Reply& reply) {
+  reply.Map(3);
+  MapField(reply, "name").Bulk(function.name);
+  MapField(reply, "description").BulkOrNull(function.description);
+  std::vector<std::string_view> flags;
+  for (size_t i = 0; i < ScriptFlags::kNames.size(); ++i) {
+    if (function.flags && function.flags->Has(i)) flags.push_back(ScriptFlags::kNames[i]);
+  }
+  MapField(reply, "flags").Set(flags.size());
+  for (const std::string_view flag : flags) reply.Simple(flag);
+}
+
+void Describe(const Library& library, bool with_code, Reply& reply) {
+  reply.Map(with_code ? 4 : 3);
+  MapField(reply, "library_name").Bulk(library.name);
+  MapField(reply, "engine").Bulk(kEngine);
+  MapField(reply, "functions").Array(library.functions.size());
+  for (const auto& [key, function] : library.functions) Describe(function, reply);
+  if (with_code) MapField(reply, "library_code").Bulk(library.source);
+}
+
+// FUNCTION LIST [LIBRARYNAME pattern] [WITHCODE]
+Status FunctionList(Call& call) {
+  std::optional<std::string> pattern;
+  bool with_code = false;
+  for (ArgReader options(call.args, 2); !options.done();) {
+    if (!with_code && options.Take("WITHCODE")) {
+      with_code = true;
+    } else if (!pattern && options.Take("LIBRARYNAME")) {
+      if (options.done()) return Error("library name argument was not given");
+      RETURN_IF_ERROR(AdmitPatterns(call.txn, options.rest().first(1)));
+      pattern = ToLower(options.TakeWords(1).front());
+    } else {
+      return Error(fmt::format("Unknown argument {}", options.rest().front()));
+    }
+  }
+  ASSIGN_OR_RETURN(const auto* libraries, Functions(call).All(call));
+  RETURN_IF_ERROR(call.txn.Charge(4 * libraries->size()));
+  const Reply::Gap gap = call.reply.LeaveGap();
+  uint64_t count = 0;
+  for (const auto& [name, library] : *libraries) {
+    if (pattern && !GlobMatches(*pattern, ToLower(name))) continue;
+    Describe(library, with_code, call.reply);
+    ++count;
+  }
+  return call.reply.Fill(gap, &Reply::Array, count);
+}
+
+// FUNCTION DUMP
+Status FunctionDump(Call& call) {
+  ASSIGN_OR_RETURN(const auto* libraries, Functions(call).All(call));
+  std::vector<std::string> sources;
+  for (const auto& [name, library] : *libraries) sources.push_back(library.source);
+  return call.reply.Bulk(rdb::FunctionLibrariesPayload(sources));
+}
+
+StatusOr<Policy> ParsePolicy(Args args) {
+  if (args.size() > 4) return SubcommandArityError(args);
+  if (args.size() == 3 || args.Is(3, "APPEND")) return Policy::kAppend;
+  if (args.Is(3, "REPLACE")) return Policy::kReplace;
+  if (args.Is(3, "FLUSH")) return Policy::kFlush;
+  return Error("Wrong restore policy given, value should be either FLUSH, APPEND or REPLACE.");
+}
+
+// FUNCTION RESTORE payload [FLUSH | APPEND | REPLACE]
+Status FunctionRestore(Call& call) {
+  ASSIGN_OR_RETURN(const Policy policy, ParsePolicy(call.args));
+  ASSIGN_OR_RETURN(const rdb::Payload payload, rdb::Payload::Check(call.args[2]));
+  ASSIGN_OR_RETURN(const std::vector<std::string> sources, payload.ReadFunctionLibraries());
+  RETURN_IF_ERROR(Functions(call).Restore(call, sources, policy));
+  return call.reply.Ok();
+}
+
+// FUNCTION KILL
+Status FunctionKill(Call& call) {
+  RETURN_IF_ERROR(call.server.scripting().running().Kill(ScriptKind::kFunction));
+  return call.reply.Ok();
+}
+
+// FUNCTION STATS
+Status FunctionStats(Call& call) {
+  const auto running = call.server.scripting().running().Describe();
+  const bool is_function = running && running->kind == ScriptKind::kFunction;
+  if (!is_function) RETURN_IF_ERROR(call.server.busy());
+  Reply& reply = call.reply;
+  reply.Map(2);
+  if (is_function) {
+    MapField(reply, "running_script").Map(3);
+    MapField(reply, "name").Bulk(running->name);
+    MapField(reply, "command").BulkArray(running->request);
+    MapField(reply, "duration_ms").Integer(SteadyMillis() - running->started_at);
+  } else {
+    MapField(reply, "running_script").Null();
+  }
+  const FunctionRegistry::Totals totals = Functions(call).totals();
+  MapField(reply, "engines").Map(1);
+  MapField(reply, kEngine).Map(2);
+  MapField(reply, "libraries_count").Integer(totals.libraries);
+  return MapField(reply, "functions_count").Integer(totals.functions);
+}
+
+constexpr uint32_t kUsesLibraries = kNoScript | kLocksEverything;
+constexpr uint32_t kChangesLibraries = kUsesLibraries | kWrite | kSlow;
+
+// clang-format off
+constexpr CommandRow kRows[] = {
+    {"fcall", -3, kWritingScript, {CountedKeys(2, kEdits)}, FCall,
+     "function numkeys [key ...] [arg ...]", "Runs a library's function as one transaction."},
+    {"fcall_ro", -3, kReadingScript, {CountedKeys(2, kReads)}, FCall,
+     "function numkeys [key ...] [arg ...]", "Runs a function that declares no-writes."},
+    {"function|delete", 3, kChangesLibraries, {}, FunctionDelete,
+     "library", "Deletes a library with its functions."},
+    {"function|dump", 2, kUsesLibraries | kSlow, {}, FunctionDump,
+     "", "Gives every library as one payload for FUNCTION RESTORE."},
+    {"function|flush", -2, kChangesLibraries, {}, FunctionFlush,
+     "[ASYNC | SYNC]", "Deletes every library."},
+    {"function|kill", 2, kNoScript | kAllowBusy, {}, FunctionKill,
+     "", "Stops the running function, unless it has written."},
+    {"function|list", -2, kUsesLibraries | kRepeatable, {}, FunctionList,
+     "[LIBRARYNAME pattern] [WITHCODE]", "Describes the libraries and their functions."},
+    {"function|load", -3, kChangesLibraries | kDenyOom, {}, FunctionLoad,
+     "[REPLACE] source", "Stores a library, and gives its name."},
+    {"function|restore", -3, kChangesLibraries | kDenyOom, {}, FunctionRestore,
+     "payload [FLUSH | APPEND | REPLACE]", "Stores the libraries of a FUNCTION DUMP."},
+    {"function|stats", 2, kNoScript | kAllowBusy, {}, FunctionStats,
+     "", "Describes the running function, and counts libraries and functions."},
+};
+// clang-format on
+
+}  // namespace
+
+CommandFamily FunctionCommands() { return {"scripting", kRows}; }
+
+}  // namespace larder
