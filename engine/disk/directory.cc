@@ -66,8 +66,9 @@ Status InUseError(const std::string& path, Access access) {
 Status MakeIfMissing(const std::string& path) {
   std::error_code error;
   if (fs::create_directories(path, error)) fs::permissions(path, fs::perms::owner_all, error);
-  if (error)
+  if (error) {
     return IoError(fmt::format("cannot create the directory {}: {}", path, error.message()));
+  }
   if (access(path.c_str(), W_OK) != 0) return SystemError("cannot write to the directory " + path);
   return OkStatus();
 }

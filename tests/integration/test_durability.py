@@ -1,15 +1,11 @@
 """Replies follow the log, also when the disk fails or falls behind."""
 
-import fcntl
-import os
 import random
 import resource
-import signal
 import threading
 
-import pytest
-
 from harness import Error, wait_until
+from harness.leases import held
 
 
 def test_with_appendfsync_always_a_reply_follows_the_sync(start_larder):
@@ -40,41 +36,16 @@ def test_a_write_that_the_log_refuses_is_an_error_and_is_never_seen(start_larder
     assert server.connect().pipeline(reads) == [None, 100000, 1]
 
 
-class HeldTables:
-    """Makes the creation of a server's next table files wait, by holding a lease on each name."""
-
-    def __init__(self, server):
-        self.files = []
-        for number in range(1, 100):
-            path = server.dir / "store" / f"{number:06}.sst"
-            self.files.append(os.open(path, os.O_RDONLY | os.O_CREAT | os.O_EXCL, 0o600))
-            # The holder gets a signal when somebody waits, and this one is ignored.
-            fcntl.fcntl(self.files[-1], fcntl.F_SETSIG, signal.SIGURG)
-            try:
-                fcntl.fcntl(self.files[-1], fcntl.F_SETLEASE, fcntl.F_RDLCK)
-            except OSError as error:
-                self.release()
-                pytest.skip(f"this file system has no leases: {error}")
-
-    def release(self):
-        while self.files:
-            os.close(self.files.pop())
-
-
 def test_a_long_recovery_answers_loading(larder):
     larder.connect()("SET", "k", "v")
     larder.kill()
-    # Recovery ends by writing the log to a table.
-    tables = HeldTables(larder)
-    try:
+    with held([larder.dir / "store/CURRENT"]):
         client = larder.start(loaded=False).connect()
         for command in ("PING",), ("GET", "k"), ("WATCH", "k"), ("REPLICAOF", "NO", "ONE"):
             assert client(*command).code == "LOADING"
         assert client.info()["loading"] == "1"
         assert client("CONFIG", "SET", "maxmemory", "200mb") == "OK"
         assert larder.log().count("Ready to accept") == 1
-    finally:
-        tables.release()
     wait_until(lambda: client("GET", "k") == b"v", "the recovery to end")
     assert client.info()["loading"] == "0"
 
@@ -100,16 +71,13 @@ def test_while_tables_cannot_be_written_writers_wait_and_the_rest_goes_on(start_
         return changes() == before > 50
 
     thread = threading.Thread(target=write)
-    held = HeldTables(server)
-    try:
+    with held(server.dir / f"store/{number:06}.sst" for number in range(1, 100)):
         thread.start()
         wait_until(stands_still, "the writer to be held back")
         assert changes() < writes / 4
         assert server.peak_memory() < 1.25 * (64 << 20)
         wait_until(lambda: "Writes are stalling" in server.log(), "the warning")
         assert float(reader.info("storage")["write_stall_seconds"]) >= 1
-    finally:
-        held.release()
-        thread.join()
+    thread.join()
     assert replies == ["OK"] * writes
     wait_until(lambda: "Writes flow again" in server.log(), "the end of the stall")

@@ -79,7 +79,7 @@ def test_a_manual_page_has_all_that_the_help_lists(root, command):
 
 
 @pytest.mark.parametrize("line, expected", [
-    ("larder-server --maxme", "--maxmemory"),
+    ("larder-server --appendfs", "--appendfsync"),
     ("larder-server --appendfsync ", "always everysec no"),
     ("larder-server --daemonize ", "no yes"),
     ("larder-server --dir ", ""),

@@ -11,7 +11,8 @@ from pathlib import Path
 
 import pytest
 
-from harness import BUILD, DEADLINE, Larder, wait_until
+from harness import BUILD, DEADLINE, wait_until
+from harness.leases import held
 
 MB = 1 << 20
 
@@ -43,22 +44,17 @@ def test_systemd_hears_of_the_start_and_the_stop(start_larder, systemd):
 
 
 @pytest.mark.parametrize("systemd", ["path"], indirect=True)
-def test_a_long_start_asks_systemd_for_more_time(tmp_path, systemd):
-    listener, env = systemd
-    # The start lasts until somebody writes to this.
-    os.mkfifo(tmp_path / "users.acl")
-    server = Larder(tmp_path, "--aclfile", tmp_path / "users.acl", env=env)
-    try:
-        server.launch()
-        heard = notices(listener)
+def test_a_long_start_asks_systemd_for_more_time(larder, systemd):
+    listener, larder.env = systemd
+    larder.stop()
+    heard = notices(listener)
+    with held([larder.dir / "store/CURRENT"]):
+        larder.start(loaded=False)
         assert next(heard)["STATUS"] == "Recovering"
         again = next(heard)
         assert "EXTEND_TIMEOUT_USEC" in again and again["STATUS"].startswith("Still recovering")
-        assert again["STATUS"] in server.log()
-        (tmp_path / "users.acl").write_text("")
-        assert any("READY" in notice for notice in heard)
-    finally:
-        server.close()
+        assert again["STATUS"] in larder.log()
+    assert any("READY" in notice for notice in heard)
 
 
 def test_the_log_of_an_uneventful_run_has_three_lines(start_larder):

@@ -56,7 +56,7 @@ def test_memory_is_bounded_and_comes_back(client):
 
 
 def test_scripts_and_functions_share_one_limit(start_larder):
-    client = start_larder("--maxmemory", "32mb").connect()
+    client = start_larder("--lua-memory-limit", "16mb").connect()
     fill = "local t = {} for i = 1, 100 do t[i] = ('x'):rep(1e5) .. i end "
     assert client("EVAL", fill + "return #t", 0) == 100
     client("FUNCTION", "LOAD", f"""#!lua name=hoard

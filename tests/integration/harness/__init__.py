@@ -19,6 +19,7 @@
     normalisers.py   what may differ between their replies, by command
     differential.py  random command streams on a pair
     following.py     a write load and a scripted primary, for a Larder that follows
+    leases.py        files at which a server has to wait
     replication.py   Larders that follow each other, and a link between them that can fail
     http_port.py     the port of the metrics
     browser.py       headless Chromium, for the status page
