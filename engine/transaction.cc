@@ -17,6 +17,7 @@ namespace larder {
 namespace {
 
 constexpr uint64_t kStoreReadWork = 16;
+constexpr size_t kPrefetchedRecords = 16;
 
 uint64_t WorkFor(const Record& record) { return 1 + record.value().size() / 256; }
 
@@ -67,7 +68,12 @@ Status Transaction::Commit() {
 Status Transaction::CommitFromPrimary(Group& group) {
   ASSIGN_OR_RETURN(const GroupId id, engine_.commits().Relay(group));
   DependOn(id);
-  Cache(group.records);
+  for (std::span<const Record> rest = group.records; !rest.empty();) {
+    const std::span<const Record> few = rest.first(std::min(rest.size(), kPrefetchedRecords));
+    engine_.hot_cache().Prefetch(few);
+    Cache(few);
+    rest = rest.subspan(few.size());
+  }
   changes_.swap(group.changes);
   events_.swap(group.events);
   engine_.NoteCommit(*this);

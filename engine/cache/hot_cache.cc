@@ -61,6 +61,18 @@ class alignas(64) HotCache::Shard {
     Evict();
   }
 
+  void PrefetchSlot(uint32_t hash) const {
+    const std::lock_guard lock(mutex_);
+    table_.PrefetchSlot(hash);
+  }
+
+  void PrefetchRecord(uint32_t hash) {
+    const std::lock_guard lock(mutex_);
+    if (const Slot* slot = table_.Find(hash, [](const Slot&) { return true; })) {
+      __builtin_prefetch(slot->record.key().data());
+    }
+  }
+
   void Release(uint32_t hash, const Record& record) {
     const std::lock_guard lock(mutex_);
     Slot* slot = table_.Find(hash, [&](const Slot& s) { return s.record.SameAs(record); });
@@ -178,6 +190,17 @@ Record HotCache::Get(std::string_view key) {
 void HotCache::Put(Record record) {
   const uint64_t hash = HashBytes(record.key(), seed_);
   ShardFor(hash).Put(static_cast<uint32_t>(hash), std::move(record));
+}
+
+void HotCache::Prefetch(std::span<const Record> records) {
+  for (const Record& record : records) {
+    const uint64_t hash = HashBytes(record.key(), seed_);
+    ShardFor(hash).PrefetchSlot(static_cast<uint32_t>(hash));
+  }
+  for (const Record& record : records) {
+    const uint64_t hash = HashBytes(record.key(), seed_);
+    ShardFor(hash).PrefetchRecord(static_cast<uint32_t>(hash));
+  }
 }
 
 void HotCache::Release(const Record& oversize) {

@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <span>
 #include <string_view>
 #include <vector>
 
@@ -26,6 +27,9 @@ class HotCache {
   Record Get(std::string_view key);
 
   void Put(Record record);
+  // Before the Puts of a few records that have not just been read: lets their misses of the
+  // processor's cache overlap.
+  void Prefetch(std::span<const Record> records);
 
   // A record that would push too much else out is held only until it is logged, and is not counted
   // against the capacity. Its writer then calls Release().

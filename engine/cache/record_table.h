@@ -33,6 +33,8 @@ class RecordTable {
     return nullptr;
   }
 
+  void PrefetchSlot(uint32_t hash) const { __builtin_prefetch(&slots_[hash & mask()]); }
+
   Slot* FindKey(uint32_t hash, std::string_view key) {
     return Find(hash, [key](const Slot& slot) { return slot.record.key() == key; });
   }

@@ -96,7 +96,11 @@ StatusOr<GroupId> CommitQueue::Relay(Group& group) {
   if (failed_) return failure_;
   if (!replica_) return Error("the server is no longer a replica");
   RETURN_IF_ERROR(catalog_.Absorb(group.records, sealed_id_ + 1));
-  open_.frames += group.frames;
+  if (open_.frames.empty()) {
+    open_.frames.swap(group.frames);
+  } else {
+    open_.frames += group.frames;
+  }
   return Add(group.records);
 }
 

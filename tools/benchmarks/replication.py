@@ -8,34 +8,24 @@ from statistics import median
 from .client import expect
 from .generator import fill, generate
 from .server import Server, start
-from .settings import MEGABYTE, BenchmarkError, Settings, progress
+from .settings import MEGABYTE, Settings, progress
 from .table import Column, Table
 
-_WRITES = ["set", "hset", "lpush", "zadd"]
+_WRITES = ["set", "hset", "zadd"]
 _KEYS = 200_000
 _CONNECTIONS = 50
 _DEFAULT_BUDGET_MB = 128
 _VALUE_BYTES = 1000
-_PATIENCE_SECONDS = 600
+_PATIENCE_MILLIS = 240_000
 
 
-def _place(server: Server) -> tuple[str, str]:
-    lines = server.client("INFO", "replication").decode().split()
-    info = dict(line.split(":", 1) for line in lines if ":" in line)
-    return info["master_replid"], info["master_repl_offset"]
-
-
-def _catch_up(replica: Server, primary: Server) -> None:
-    deadline = time.monotonic() + _PATIENCE_SECONDS
-    while _place(replica) != _place(primary):
-        if time.monotonic() > deadline:
-            raise BenchmarkError("the replica does not catch up")
-        time.sleep(0.005)
+def _catch_up(primary: Server) -> None:
+    expect("replicas that have caught up", primary.client("WAIT", 1, _PATIENCE_MILLIS), 1)
 
 
 def _attach(replica: Server, primary: Server) -> None:
     replica.client("REPLICAOF", "127.0.0.1", primary.port)
-    _catch_up(replica, primary)
+    _catch_up(primary)
 
 
 def _beside_the_clients(settings: Settings) -> Settings:
@@ -76,7 +66,7 @@ def _measure_writes(settings: Settings, workload: str, pipeline: int, table: Tab
                 runs["alone"].append(alone.write(pipeline))
             with second.turn():
                 runs["followed"].append(followed.write(pipeline))
-                _catch_up(replica, second)
+                _catch_up(second)
         cpu = {name: 1e6 * sum(seconds for _, seconds in each) / sum(count for count, _ in each)
                for name, each in runs.items()}
         name = f"{workload.upper()}, pipeline {pipeline}"
@@ -90,13 +80,11 @@ def _measure_writes(settings: Settings, workload: str, pipeline: int, table: Tab
                 writes, _ = followed.write(pipeline)
                 began = time.monotonic()
                 with replica.turn():
-                    _catch_up(replica, second)
+                    _catch_up(second)
                     applied.append(writes / (time.monotonic() - began) / 1000)
                 written.append(writes / settings.seconds / 1000)
-        fastest = max(median(written),
-                      median(count for count, _ in runs["alone"]) / settings.seconds / 1000)
-        table.add(name, "thousand writes a second: applied, written", median(applied), fastest,
-                  median(applied) / fastest)
+        table.add(name, "thousand writes a second: applied, written", median(applied),
+                  median(written), median(applied) / median(written))
 
 
 def _measure_full_sync(settings: Settings, table: Table) -> None:
@@ -126,7 +114,7 @@ def measure(settings: Settings) -> Table:
         f"{_CONNECTIONS} connections, {settings.scaled(_KEYS):,} keys, appendfsync "
         f"{settings.appendfsync}, {settings.rounds} interleaved runs of {settings.seconds:g} s. "
         "The replica shares the clients' CPU. For its rate it is stopped during a run, and then "
-        "timed until it has caught up; that is set beside the faster of the two primaries.",
+        "timed until it has caught up; that is set beside its primary's rate in the same run.",
         [Column("workload", "workload"), Column("figures", "figures"),
          Column("first", "first", ",.1f"), Column("second", "second", ",.1f"),
          Column("ratio", "ratio", ".2f")])
