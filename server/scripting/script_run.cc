@@ -5,9 +5,11 @@
 #include <cmath>
 
 #include "encoding/number.h"
+#include "engine/expiry_clock.h"
 #include "engine/interruption.h"
 #include "server/access/permission.h"
 #include "server/config/options.h"
+#include "server/dispatch/admission.h"
 #include "server/dispatch/command_table.h"
 #include "server/dispatch/execution.h"
 #include "server/replication/replication.h"
@@ -40,6 +42,14 @@ std::string NumberAsWord(double number) {
 
 bool DeclaresNoWrites(const Script& script) { return script.flags && script.flags->no_writes(); }
 
+// A script that declares its flags is admitted as a command with these would be.
+uint32_t CommandFlagsOf(const ScriptFlags& declared) {
+  uint32_t flags = 0;
+  if (declared.allows_stale()) flags |= kStale;
+  if (!declared.no_writes()) flags |= declared.allows_oom() ? kWrite : kWrite | kDenyOom;
+  return flags;
+}
+
 }  // namespace
 
 Status ScriptRun::Run(Call& call, Interpreter& interpreter, const Script& script,
@@ -49,6 +59,10 @@ Status ScriptRun::Run(Call& call, Interpreter& interpreter, const Script& script
   }
   if (script.flags && !DeclaresNoWrites(script) && call.server.replication().following()) {
     return CodedError("READONLY Can not run script with write flag on readonly replica");
+  }
+  if (script.flags && !IsFromPrimary(call.txn)) {
+    RETURN_IF_ERROR(
+        CheckServerState(call.server, CommandFlagsOf(*script.flags), call.txn.has_writes()));
   }
   ScriptRun run(call, script);
   const Status status =

@@ -23,6 +23,8 @@ class ScriptFlags {
   // `index` is into kNames.
   bool Has(size_t index) const { return (bits_ >> index & 1) != 0; }
   bool no_writes() const { return Has(0); }
+  bool allows_oom() const { return Has(1); }
+  bool allows_stale() const { return Has(2); }
 
  private:
   uint8_t bits_ = 0;

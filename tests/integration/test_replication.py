@@ -200,6 +200,8 @@ def test_writes_need_enough_good_replicas(replica, writer):
     wait_until(lambda: writer.info("replication")["min_slaves_good_slaves"] == "0")
     assert writer("SET", "k", 2).code == "NOREPLICAS"
     assert writer("EVAL", "return redis.call('DEL', 'k')", 0).code == "NOREPLICAS"
+    assert writer("EVAL", "#!lua\nreturn 1", 0).code == "NOREPLICAS"
+    assert writer("EVAL", "#!lua flags=no-writes\nreturn 1", 0) == 1
     assert writer("GET", "k") == b"1"
     replica.thaw()
     wait_until(lambda: writer("SET", "k", 3) == "OK")
@@ -211,6 +213,8 @@ def test_stale_data_can_be_refused(primary, reader):
     primary.stop()
     wait_for_link(reader, master_link_status="down")
     assert reader("GET", "k").code == "MASTERDOWN"
+    assert reader("EVAL", "#!lua flags=no-writes\nreturn 1", 0).code == "MASTERDOWN"
+    assert reader("EVAL", "#!lua flags=no-writes,allow-stale\nreturn 1", 0) == 1
 
 
 @pytest.mark.concurrent
