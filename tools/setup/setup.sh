@@ -103,8 +103,12 @@ build_programs() {
 
 # Installs what the programs need, and builds them in build/.
 build_release() {
+  local werror=OFF
   install_packages run
-  # A folder that tools/test has configured keeps its settings, so that nothing is built twice.
-  [[ -f $root/build/build.ninja ]] || configure build -DCMAKE_BUILD_TYPE=Release -DBUILD_TESTING=OFF
+  # So that nothing is built twice, Debian 12's compiler gets the flags that tools/test gives it, and
+  # a folder that tools/test has configured keeps its settings.
+  [[ $(c++ -dumpversion) != 12 ]] || werror=ON
+  [[ -f $root/build/build.ninja ]] ||
+    configure build -DCMAKE_BUILD_TYPE=Release -DBUILD_TESTING=OFF -DLARDER_WERROR="$werror"
   build_programs build
 }
