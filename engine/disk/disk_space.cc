@@ -47,7 +47,8 @@ Status DiskSpace::LowError() const {
                   kept_bytes() >> 20));
 }
 
-void DiskSpace::NoteWrite(uint64_t bytes) {
+void DiskSpace::NoteWrite(uint64_t bytes, bool to_log) {
+  if (to_log) young_bytes_ += bytes;
   if ((unmeasured_bytes_ += bytes) < unit_ / 4) return;
   const std::unique_lock lock(mutex_, std::try_to_lock);
   if (lock) Measure();
@@ -61,7 +62,8 @@ bool DiskSpace::NoteFull() {
   return !critical_;
 }
 
-bool DiskSpace::Tend(uint64_t store_bytes) {
+bool DiskSpace::Tend(uint64_t store_bytes, uint64_t young_bytes) {
+  young_bytes_ = young_bytes;
   const std::lock_guard lock(mutex_);
   Measure();
   if (path_.empty() || low_) return false;
@@ -84,7 +86,8 @@ void DiskSpace::Measure() {
   }
   critical_ = free_bytes_ - reserve_bytes_ < 2 * unit_;
   // It takes one unit more to stop being low, or every file that comes and goes would change that.
-  const bool low = free_bytes_ < kept_bytes() + (low_ ? unit_.load() : 0);
+  const uint64_t wanted = std::max(kept_bytes(), young_bytes_ + 4 * unit_);
+  const bool low = free_bytes_ < wanted + (low_ ? unit_.load() : 0);
   if (low_.exchange(low) == low) return;
   Log(low ? LogLevel::kWarning : LogLevel::kNotice,
       fmt::format(fmt::runtime(low ? "The disk is full, with {} MB free: refusing to add data"

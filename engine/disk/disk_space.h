@@ -15,7 +15,8 @@ namespace larder {
 // delete and compact. All its sizes are multiples of a unit, which is a 128th of the space that the
 // store has or could take, up to 64 MB:
 //
-//   16 units  are kept free. With less the disk is low, and nothing should be added
+//   16 units  are kept free. With less the disk is low, and nothing should be added. While
+//             compaction is behind, so is all that its next step may write
 //    8 units  of those, up to 256 MB, lie in a file without a name, the reserve, where no other
 //             process can take them. It is given up when the disk is nearly or wholly full
 //    2 units  are for the log and for flushes. With less the disk is critical, and nothing else may
@@ -39,12 +40,13 @@ class DiskSpace {
   uint64_t kept_bytes() const { return 16 * unit_; }
 
   // Measures again after every so many bytes.
-  void NoteWrite(uint64_t bytes);
+  void NoteWrite(uint64_t bytes, bool to_log);
   // A write has found no room. True if the reserve has made some.
   bool NoteFull();
   // To be called several times a second. Measures, takes the reserve if there is room for it, and
   // raises the unit if the disk has grown. True if it has done that.
-  bool Tend(uint64_t store_bytes);
+  // `young_bytes` are those that one compaction may have to rewrite together.
+  bool Tend(uint64_t store_bytes, uint64_t young_bytes);
 
  private:
   // These REQUIRE mutex_.
@@ -55,6 +57,7 @@ class DiskSpace {
   std::atomic<uint64_t> unit_ = kLargestUnit;
   std::atomic<uint64_t> free_bytes_ = 0;
   std::atomic<uint64_t> unmeasured_bytes_ = 0;
+  std::atomic<uint64_t> young_bytes_ = 0;
   std::atomic<bool> low_ = false;
   std::atomic<bool> critical_ = false;
 

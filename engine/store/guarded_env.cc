@@ -65,7 +65,7 @@ class GuardedEnv::File final : public rocksdb::FSWritableFileOwnerWrapper {
     IOStatus status = target()->Append(data, options, debug);
     if (status.IsNoSpace() && env_.space_.NoteFull()) status = AppendRest(data, options, debug);
     size_ += data.size();
-    env_.space_.NoteWrite(data.size());
+    env_.space_.NoteWrite(data.size(), path_.ends_with(".log"));
     return NoteOutcome(std::move(status));
   }
 

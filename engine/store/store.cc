@@ -1,5 +1,6 @@
 #include "engine/store/store.h"
 
+#include <fmt/core.h>
 #include <rocksdb/cache.h>
 #include <rocksdb/convenience.h>
 #include <rocksdb/db.h>
@@ -7,6 +8,7 @@
 #include <rocksdb/write_batch.h>
 
 #include <chrono>
+#include <map>
 #include <thread>
 
 #include "encoding/keys.h"
@@ -17,6 +19,7 @@
 #include "engine/store/lazy_memtable.h"
 #include "engine/store/store_options.h"
 #include "engine/store/store_status.h"
+#include "engine/system/log.h"
 
 namespace larder {
 namespace {
@@ -27,6 +30,22 @@ rocksdb::ReadOptions ReadOptionsFor(Patience patience) {
   rocksdb::ReadOptions options;
   if (patience == Patience::kNoWaiting) options.read_tier = rocksdb::kBlockCacheTier;
   return options;
+}
+
+// The memtables, the flushed files, and the level that those are merged into.
+uint64_t YoungBytes(rocksdb::DB& db) {
+  using Properties = rocksdb::DB::Properties;
+  uint64_t bytes = 0;
+  uint64_t base_level = 0;
+  std::map<std::string, std::string> figures;
+  db.GetIntProperty(Properties::kCurSizeAllMemTables, &bytes);
+  db.GetIntProperty(Properties::kBaseLevel, &base_level);
+  db.GetMapProperty(Properties::kCFStats, &figures);
+  for (const uint64_t level : {uint64_t{0}, base_level}) {
+    const std::string& size = figures[fmt::format("compaction.L{}.SizeBytes", level)];
+    bytes += static_cast<uint64_t>(ParseDouble(size).value_or(0));
+  }
+  return bytes;
 }
 
 rocksdb::Status AddTo(rocksdb::WriteBatch& batch, const Record& record) {
@@ -66,6 +85,7 @@ class Store::Lease {
 };
 
 struct Store::Iterator::State {
+  const Store& store;
   Lease db;
   std::string begin;
   std::string end;
@@ -76,7 +96,7 @@ struct Store::Iterator::State {
 
 Store::Iterator::Iterator(const Store& store, std::string_view begin, std::string_view end,
                           Patience patience)
-    : state_(new State{Lease(store), std::string(begin), std::string(end)}) {
+    : state_(new State{store, Lease(store), std::string(begin), std::string(end)}) {
   if (!state_->db.is_open()) {
     state_->iterator.reset(rocksdb::NewErrorIterator(rocksdb::Status::IOError(kClosedMessage)));
     return;
@@ -111,7 +131,7 @@ StatusOr<bool> Store::Iterator::Next() {
 
 StatusOr<bool> Store::Iterator::Position() const {
   if (state_->iterator->Valid()) return true;
-  RETURN_IF_ERROR(Convert(state_->iterator->status()));
+  RETURN_IF_ERROR(state_->store.NoteDamage(Convert(state_->iterator->status())));
   return false;
 }
 
@@ -178,9 +198,20 @@ Status Store::Reopen(const std::function<void()>& while_closed) {
   while (leases_ != kClosed) std::this_thread::sleep_for(std::chrono::milliseconds(1));
   db_.reset();
   env_->ForgetFailure();
+  damaged_ = false;
   while_closed();
   const Status status = OpenDatabase(Access::kReadWrite, /*creates=*/false);
   if (!status.ok()) OpenDatabase(Access::kReadOnly, /*creates=*/false).IgnoreError();
+  return status;
+}
+
+Status Store::NoteDamage(Status status) const {
+  if (absl::IsDataLoss(status) && !damaged_.exchange(true)) {
+    Log(LogLevel::kWarning,
+        fmt::format(
+            "The store is damaged: {}. Restore a backup, or run larder-dump export --salvage",
+            MessageOf(status)));
+  }
   return status;
 }
 
@@ -194,7 +225,7 @@ StatusOr<Record> Store::Read(std::string_view key, Patience patience) const {
       db->Get(ReadOptionsFor(patience), db->DefaultColumnFamily(), key, &value);
   if (read.would_block()) return WouldBlock();
   if (status.IsNotFound()) return Record::Absent(key);
-  RETURN_IF_ERROR(Convert(status));
+  RETURN_IF_ERROR(NoteDamage(Convert(status)));
   return Record::Present(key, value.ToStringView());
 }
 
@@ -290,12 +321,14 @@ Status Store::Compact(std::string_view first, std::string_view last) {
   RETURN_IF_ERROR(db.status());
   rocksdb::CompactRangeOptions options;
   options.exclusive_manual_compaction = false;
+  // It would otherwise wait for compactions that may have no room.
+  options.allow_write_stall = space_.low();
   // A file can reach the last level by a mere move, with its tombstones in it.
   options.bottommost_level_compaction = rocksdb::BottommostLevelCompaction::kForceOptimized;
   const rocksdb::Slice begin(first);
   const rocksdb::Slice end(last);
-  const Status status = Convert(
-      db->CompactRange(options, first.empty() ? nullptr : &begin, last.empty() ? nullptr : &end));
+  const Status status = NoteDamage(Convert(
+      db->CompactRange(options, first.empty() ? nullptr : &begin, last.empty() ? nullptr : &end)));
   return IsWouldBlock(status) ? IoError("the store is closing") : status;
 }
 
@@ -322,7 +355,9 @@ void Store::SetBudget(const MemoryBudget& budget) {
 }
 
 void Store::TendSpace() {
-  if (!space_.Tend(usage().table_file_bytes)) return;
+  uint64_t young_bytes = 0;
+  if (const Lease db(*this); db.is_open()) young_bytes = YoungBytes(*db.get());
+  if (!space_.Tend(usage().table_file_bytes, young_bytes)) return;
   const std::lock_guard lock(budget_mutex_);
   Resize();
 }
@@ -336,6 +371,8 @@ void Store::Resize() {
   db->SetOptions({{"write_buffer_size", std::to_string(sizes.memtable)},
                   {"target_file_size_base", std::to_string(sizes.table_file)},
                   {"max_bytes_for_level_base", std::to_string(sizes.first_level)},
+                  {"level0_slowdown_writes_trigger", std::to_string(sizes.new_files_to_slow())},
+                  {"level0_stop_writes_trigger", std::to_string(sizes.new_files)},
                   {"max_compaction_bytes", std::to_string(sizes.compaction)}})
       .PermitUncheckedError();
 }

@@ -104,6 +104,9 @@ class Store {
 
   void SetBudget(const MemoryBudget& budget);
 
+  // Whether a read has met a bad block since the store was opened.
+  bool damaged() const { return damaged_; }
+
   const DiskSpace& space() const { return space_; }
   // See DiskSpace::Tend.
   void TendSpace();
@@ -124,6 +127,7 @@ class Store {
 
   Status OpenDatabase(Access access, bool creates);
   void Resize();
+  Status NoteDamage(Status status) const;
 
   const std::string path_;
   const Access access_;
@@ -143,6 +147,7 @@ class Store {
   // Changed only while there is no Lease.
   bool writable_ = false;
   std::unique_ptr<BulkLoad> bulk_;
+  mutable std::atomic<bool> damaged_ = false;
 };
 
 }  // namespace larder

@@ -102,6 +102,8 @@ rocksdb::Options StoreOptions(const StoreSizes& sizes,
   options.max_background_flushes = 1;
   options.max_background_compactions = 2;
   options.level_compaction_dynamic_level_bytes = true;
+  options.level0_slowdown_writes_trigger = sizes.new_files_to_slow();
+  options.level0_stop_writes_trigger = sizes.new_files;
   options.max_bytes_for_level_base = sizes.first_level;
   options.target_file_size_base = sizes.table_file;
   // These keep the compaction of one range from dragging much else along: below the first level a

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cstdint>
 
+#include "engine/disk/disk_space.h"
 #include "engine/memory_budget.h"
 
 namespace larder {
@@ -11,9 +12,17 @@ namespace larder {
 // The sizes of what RocksDB writes at a time. On a small disk they shrink with the unit of its
 // DiskSpace, so that a compaction fits in the room that is kept free.
 struct StoreSizes {
+  static constexpr uint64_t kMostNewFiles = 36;
+
   static StoreSizes For(const MemoryBudget& budget, uint64_t unit) {
-    return {std::min<uint64_t>(budget.memtable, unit), unit / 2, 4 * unit, 6 * unit};
+    const uint64_t memtable = std::min<uint64_t>(budget.memtable, unit);
+    const uint64_t files = unit < DiskSpace::kLargestUnit ? 8 * unit / memtable : kMostNewFiles;
+    return {memtable, unit / 2, 4 * unit, 6 * unit,
+            static_cast<int>(std::min(files, kMostNewFiles))};
   }
+
+  // From so many on they are slowed.
+  int new_files_to_slow() const { return std::max(new_files * 5 / 9, 7); }
 
   bool operator==(const StoreSizes&) const = default;
 
@@ -21,6 +30,8 @@ struct StoreSizes {
   uint64_t table_file = 0;
   uint64_t first_level = 0;
   uint64_t compaction = 0;
+  // With so many flushed files waiting for compaction, writers wait too.
+  int new_files = 0;
 };
 
 }  // namespace larder

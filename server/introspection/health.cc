@@ -22,6 +22,7 @@ std::vector<std::string_view> HealthProblems(Server& server) {
   const CommitQueue& commits = server.engine().commits();
   const Replication& replication = server.replication();
   std::vector<std::string_view> problems;
+  if (server.engine().store().damaged()) problems.emplace_back("A file is damaged: see the log.");
   if (replication.loading()) problems.emplace_back("The data is still loading.");
   if (commits.failed()) {
     problems.emplace_back("Writes are failing. The server's log says why.");

@@ -105,6 +105,22 @@ def test_deleting_keys_makes_room_on_a_disk_that_the_data_has_filled(start_on_di
     writer.check(server.connect())
 
 
+def test_a_fast_writer_leaves_compaction_the_room_to_free_space(start_on_disk):
+    server = start_on_disk()
+    client, keys = server.connect(), []
+    for _ in range(5):
+        while True:
+            names = [f"k{len(keys) + n}" for n in range(20)]
+            replies = client.pipeline(("SET", name, os.urandom(50_000)) for name in names)
+            keys += [name for name, reply in zip(names, replies) if reply == "OK"]
+            if replies[-1] != "OK":
+                break
+    wait_until(lambda: client.info("storage")["compaction_debt"] == "0", "compaction to catch up")
+    assert client("DEL", *keys[::2]) == len(keys[::2])
+    wait_until(lambda: int(client.info("storage")["disk_tables"]) < 0.75 * len(keys) * 50_000)
+    wait_until(Writer(server).write, "writes to resume")
+
+
 def test_reads_and_deletes_go_on_when_another_process_fills_the_disk(start_on_disk, disk, http):
     server = start_on_disk("--appendfsync", "always", *http.options)
     writer, client = Writer(server), server.connect()

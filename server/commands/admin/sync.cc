@@ -124,10 +124,12 @@ Status TakeOver(Call& call, const proto::SyncRequest& request) {
 // PSYNC LARDER request
 Status PSync(Call& call) {
   if (!call.args.Is(1, "LARDER")) {
-    // A Redis would go on to SYNC, and give up its own data for a snapshot that nothing follows.
+    // After any other code a Redis would go on to SYNC, and give up its own data for a snapshot
+    // that nothing follows, or try again without a pause.
     call.session.close_after_reply = true;
-    return Error(
-        "Larder cannot be the primary of a Redis replica: copy its data with redis-cli --rdb");
+    return CodedError(
+        "NOMASTERLINK Larder cannot be the primary of a Redis replica: copy its data with "
+        "redis-cli --rdb");
   }
   proto::SyncRequest request;
   if (!request.ParseFromString(std::string(call.args[2]))) return Error("malformed sync request");
