@@ -94,6 +94,7 @@ def test_a_server_names_a_damaged_table_and_serves_the_rest(store):
     assert all(store.older.name in str(error) for error in errors.values())
     assert replies == store.values | errors
     assert client("SET", "new", 1) == "OK"
+    assert client.info()["healthy"] == "0" and "The store is damaged" in store.server.log()
     store.server.stop()
     result = dump("verify", "--dir", store.server.dir)
     assert result.returncode == 1 and store.older.name in result.stdout + result.stderr
