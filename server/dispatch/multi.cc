@@ -21,7 +21,7 @@ Status MultiState::Add(const Command& command, Args request, uint64_t limit) {
   if (spoilt) return OkStatus();
   // The queue's vector may be half empty.
   uint64_t size = 2 * sizeof(QueuedCommand);
-  for (const std::string_view word : request) size += sizeof(word) + word.size();
+  for (const std::string_view word : request) size += sizeof(std::string_view) + word.size();
   footprint += size;
   largest_footprint = std::max(largest_footprint, size);
   if (footprint - largest_footprint > limit) {
