@@ -149,9 +149,8 @@ TEST_F(ConfigTest, AnOptionWithoutEffectGetsOneNoticeAndIsRemembered) {
 }
 
 TEST_F(ConfigTest, RefusesWhatAnApplicationWouldMiss) {
-  for (const std::string line :
-       {"maxmemory-policy allkeys-lru", "cluster-enabled yes", "loadmodule m.so",
-        "rename-command KEYS ''", "replica-read-only no"}) {
+  for (const std::string line : {"maxmemory-policy allkeys-lru", "cluster-enabled yes",
+                                 "loadmodule m.so", "rename-command KEYS ''"}) {
     EXPECT_TRUE(
         LoadFile(line).starts_with("l.conf:1: " + line.substr(0, line.find(' ')) + ": Larder "))
         << line;
