@@ -49,7 +49,8 @@ set_source_files_properties(encoding/hyperloglog/sketch.cc PROPERTIES
 set_source_files_properties(encoding/version.cc PROPERTIES
                             COMPILE_DEFINITIONS LARDER_VERSION="${PROJECT_VERSION}")
 
-larder_layer(larder_engine engine larder_encoding ${ROCKSDB_LIBRARY} Threads::Threads)
+larder_layer(larder_engine engine larder_encoding ${ROCKSDB_LIBRARY} PkgConfig::isal
+             Threads::Threads)
 
 larder_layer(larder_server server larder_engine PkgConfig::uv PkgConfig::openssl
              ${LUA_BITOP_LIBRARY} ${LUA_CJSON_LIBRARY} ${lua_LINK_LIBRARIES})
@@ -60,7 +61,7 @@ include(cmake/status_page.cmake)
 add_executable(larder-server server/main.cc)
 target_link_libraries(larder-server larder_server)
 
-larder_layer(larder_bench tools/bench larder_encoding)
+larder_layer(larder_bench tools/bench larder_encoding Threads::Threads)
 add_executable(larder-bench tools/bench/main.cc)
 target_link_libraries(larder-bench larder_bench)
 

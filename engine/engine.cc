@@ -165,6 +165,24 @@ ObjectId Engine::NewObjectId() {
 }
 
 void Engine::SetBudget(const MemoryBudget& budget) {
+  const std::lock_guard lock(budget_mutex_);
+  budget_ = budget;
+  ApplyBudget();
+}
+
+void Engine::RefitBudget() {
+  const uint64_t table_bytes = store_->usage().table_file_bytes;
+  const std::lock_guard lock(budget_mutex_);
+  const auto [less, more] = std::minmax(table_bytes, table_bytes_);
+  if (more - less <= more / 16) return;
+  table_bytes_ = table_bytes;
+  const size_t before = budget_.WithRoomFor(index_bytes_).hot_cache;
+  index_bytes_ = store_->IndexBytes();
+  if (budget_.WithRoomFor(index_bytes_).hot_cache != before) ApplyBudget();
+}
+
+void Engine::ApplyBudget() {
+  const MemoryBudget budget = budget_.WithRoomFor(index_bytes_);
   hot_cache_->SetCapacity(budget.hot_cache);
   store_->SetBudget(budget);
   commits_->SetBacklogLimit(budget.backlog);

@@ -127,6 +127,8 @@ class Engine {
   Statistics& statistics() { return statistics_; }
 
   void SetBudget(const MemoryBudget& budget);
+  // Shares the budget out anew if the table files have grown or shrunk by much.
+  void RefitBudget();
   size_t command_budget() const { return command_budget_.load(std::memory_order_relaxed); }
 
   // The memory that one transaction may hold, or zero for any.
@@ -159,6 +161,8 @@ class Engine {
   void ForgetUnlogged();
   Status LoadStore(const std::function<void()>& while_closed);
   void AnnounceNewStore();
+  // REQUIRES: budget_mutex_.
+  void ApplyBudget();
 
   const EngineOptions options_;
   Directory directory_;
@@ -171,6 +175,12 @@ class Engine {
   // Before the queue, whose threads call it.
   std::unique_ptr<Maintenance> maintenance_;
   std::unique_ptr<CommitQueue> commits_;
+
+  std::mutex budget_mutex_;
+  MemoryBudget budget_;
+  // The store's figures when the budget was last fitted.
+  uint64_t table_bytes_ = 0;
+  uint64_t index_bytes_ = 0;
 
   std::atomic<size_t> command_budget_ = 0;
   std::atomic<size_t> transaction_limit_ = 0;

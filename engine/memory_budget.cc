@@ -15,8 +15,20 @@ MemoryBudget MemoryBudget::For(size_t maxmemory, size_t hot_cache_size) {
   budget.command = std::clamp(maxmemory / 128, kMegabyte, 16 * kMegabyte);
   const size_t taken = kProgram + kMemtables * budget.memtable + maxmemory / 10;
   const size_t caches = std::max(maxmemory, taken + kMinCaches) - taken;
-  budget.block_cache = caches / 5 * 2;
+  budget.block_cache = caches / 4;
   budget.hot_cache = hot_cache_size != 0 ? hot_cache_size : caches - budget.block_cache;
+  budget.movable = hot_cache_size != 0 ? 0 : caches / 2;
+  return budget;
+}
+
+MemoryBudget MemoryBudget::WithRoomFor(size_t index_bytes) const {
+  // Half of the block cache's own share stays with the blocks of data.
+  const size_t wanted = index_bytes + index_bytes / 8;
+  const size_t moved = std::min(wanted - std::min(wanted, block_cache / 2), movable);
+  MemoryBudget budget = *this;
+  budget.block_cache += moved;
+  budget.hot_cache -= moved;
+  budget.movable -= moved;
   return budget;
 }
 

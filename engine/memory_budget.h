@@ -14,6 +14,10 @@ struct MemoryBudget {
   // `hot_cache_size` overrides the hot cache's share unless it is zero.
   static MemoryBudget For(size_t maxmemory, size_t hot_cache_size = 0);
 
+  // With so much moved from the hot cache to the block cache that the indexes and filters fit, as
+  // far as that is allowed. They spare every cold command a read, which no record can match.
+  MemoryBudget WithRoomFor(size_t index_bytes) const;
+
   size_t hot_cache = 0;
   // Table blocks, with their indexes and filters.
   size_t block_cache = 0;
@@ -23,6 +27,8 @@ struct MemoryBudget {
   size_t backlog = 0;
   // What one command may gather before it moves its writes, or its reply, to the disk.
   size_t command = 0;
+  // The part of `hot_cache` that WithRoomFor may move.
+  size_t movable = 0;
 };
 
 }  // namespace larder

@@ -16,8 +16,7 @@
 namespace larder {
 namespace {
 
-constexpr uint64_t kStoreReadWork = 16;
-constexpr size_t kPrefetchedRecords = 16;
+constexpr uint64_t kStoreReadWork = 32;
 
 uint64_t WorkFor(const Record& record) { return 1 + record.value().size() / 256; }
 
@@ -69,8 +68,12 @@ Status Transaction::CommitFromPrimary(Group& group) {
   ASSIGN_OR_RETURN(const GroupId id, engine_.commits().Relay(group));
   DependOn(id);
   for (std::span<const Record> rest = group.records; !rest.empty();) {
-    const std::span<const Record> few = rest.first(std::min(rest.size(), kPrefetchedRecords));
-    engine_.hot_cache().Prefetch(few);
+    const std::span<const Record> few =
+        rest.first(std::min(rest.size(), HotCache::Prefetcher::kMaxKeys));
+    {
+      HotCache::Prefetcher prefetcher(engine_.hot_cache());
+      for (const Record& record : few) prefetcher.Add(record.key());
+    }
     Cache(few);
     rest = rest.subspan(few.size());
   }

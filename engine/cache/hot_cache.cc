@@ -5,6 +5,7 @@
 #include <deque>
 #include <mutex>
 #include <random>
+#include <span>
 
 #include "encoding/hash_function.h"
 #include "engine/cache/record_table.h"
@@ -14,6 +15,7 @@ namespace {
 
 constexpr size_t kMinShardBytes = 512 * 1024;
 constexpr size_t kMaxShards = 256;
+constexpr size_t kCacheLine = 64;
 constexpr uint8_t kMaxUses = 3;
 // An eviction gives up after meeting this many records that wait for the log.
 constexpr int kMaxPinnedVisits = 8;
@@ -21,6 +23,11 @@ constexpr int kMaxPinnedVisits = 8;
 size_t ChargeFor(const Record& record) {
   return sizeof(uint32_t) +
          (HotCache::IsOversize(record) ? record.key().size() : record.footprint());
+}
+
+// The processor follows a longer one by itself.
+uint16_t PrefetchedBytesOf(const Record& record) {
+  return static_cast<uint16_t>(std::min<size_t>(record.key().size() + record.value().size(), 512));
 }
 
 }  // namespace
@@ -54,11 +61,18 @@ class alignas(64) HotCache::Shard {
     if (Slot* slot = table_.FindKey(hash, record.key())) {
       Replace(*slot, std::move(record));
     } else {
-      Slot added{std::move(record), hash, 0, !IsGhost(hash)};
+      const uint16_t prefetched_bytes = PrefetchedBytesOf(record);
+      Slot added{std::move(record), hash, 0, !IsGhost(hash), prefetched_bytes};
       Enqueue(added);
       table_.Insert(std::move(added));
     }
     Evict();
+  }
+
+  bool Contains(uint32_t hash, std::string_view key) {
+    const std::lock_guard lock(mutex_);
+    const Slot* slot = table_.FindKey(hash, key);
+    return slot != nullptr && slot->record.state() != Record::State::kUnknown;
   }
 
   void PrefetchSlot(uint32_t hash) const {
@@ -69,7 +83,13 @@ class alignas(64) HotCache::Shard {
   void PrefetchRecord(uint32_t hash) {
     const std::lock_guard lock(mutex_);
     if (const Slot* slot = table_.Find(hash, [](const Slot&) { return true; })) {
-      __builtin_prefetch(slot->record.key().data());
+      // The key's address is known without a look at the record, and the header lies just before
+      // it.
+      const char* key = slot->record.key().data();
+      __builtin_prefetch(key - kCacheLine / 2);
+      for (size_t at = 0; at < slot->prefetched_bytes + kCacheLine; at += kCacheLine) {
+        __builtin_prefetch(key + at);
+      }
     }
   }
 
@@ -121,6 +141,7 @@ class alignas(64) HotCache::Shard {
 
   void Replace(Slot& slot, Record record) {
     QueueOf(slot).bytes += ChargeFor(record) - ChargeFor(slot.record);
+    slot.prefetched_bytes = PrefetchedBytesOf(record);
     slot.record = std::move(record);
   }
 
@@ -147,6 +168,7 @@ class alignas(64) HotCache::Shard {
     Slot* slot = table_.Find(queue.hashes.front(),
                              [&](const Slot& s) { return s.on_probation == on_probation; });
     queue.hashes.pop_front();
+    if (!queue.hashes.empty()) table_.PrefetchSlot(queue.hashes.front());
     queue.bytes -= ChargeFor(slot->record);
     const bool pinned = slot->record.group() > logged_.load(std::memory_order_acquire);
     if (slot->uses == 0 && !pinned) {
@@ -192,14 +214,21 @@ void HotCache::Put(Record record) {
   ShardFor(hash).Put(static_cast<uint32_t>(hash), std::move(record));
 }
 
-void HotCache::Prefetch(std::span<const Record> records) {
-  for (const Record& record : records) {
-    const uint64_t hash = HashBytes(record.key(), seed_);
-    ShardFor(hash).PrefetchSlot(static_cast<uint32_t>(hash));
-  }
-  for (const Record& record : records) {
-    const uint64_t hash = HashBytes(record.key(), seed_);
-    ShardFor(hash).PrefetchRecord(static_cast<uint32_t>(hash));
+bool HotCache::Contains(std::string_view key) {
+  const uint64_t hash = HashBytes(key, seed_);
+  return ShardFor(hash).Contains(static_cast<uint32_t>(hash), key);
+}
+
+void HotCache::Prefetcher::Add(std::string_view key) {
+  if (size_ == kMaxKeys) return;
+  const uint64_t hash = hashes_[size_++] = HashBytes(key, cache_.seed_);
+  cache_.ShardFor(hash).PrefetchSlot(static_cast<uint32_t>(hash));
+}
+
+// The slots, which say where the records are, have had time to arrive.
+HotCache::Prefetcher::~Prefetcher() {
+  for (const uint64_t hash : std::span(hashes_).first(size_)) {
+    cache_.ShardFor(hash).PrefetchRecord(static_cast<uint32_t>(hash));
   }
 }
 

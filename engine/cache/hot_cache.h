@@ -1,11 +1,11 @@
 #ifndef LARDER_ENGINE_CACHE_HOT_CACHE_H_
 #define LARDER_ENGINE_CACHE_HOT_CACHE_H_
 
+#include <array>
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
-#include <span>
 #include <string_view>
 #include <vector>
 
@@ -27,9 +27,29 @@ class HotCache {
   Record Get(std::string_view key);
 
   void Put(Record record);
-  // Before the Puts of a few records that have not just been read: lets their misses of the
-  // processor's cache overlap.
-  void Prefetch(std::span<const Record> records);
+  // Whether Get would find it. This does not count as a use.
+  bool Contains(std::string_view key);
+
+  // Goes before the use of several records, and lets their misses of the processor's cache overlap.
+  // It needs no key locks.
+  class Prefetcher {
+   public:
+    // More at a time would push the first ones out again.
+    static constexpr size_t kMaxKeys = 16;
+
+    explicit Prefetcher(HotCache& cache) : cache_(cache) {}
+    Prefetcher(const Prefetcher&) = delete;
+    Prefetcher& operator=(const Prefetcher&) = delete;
+    ~Prefetcher();
+
+    // Ignores those beyond kMaxKeys.
+    void Add(std::string_view key);
+
+   private:
+    HotCache& cache_;
+    std::array<uint64_t, kMaxKeys> hashes_{};
+    size_t size_ = 0;
+  };
 
   // A record that would push too much else out is held only until it is logged, and is not counted
   // against the capacity. Its writer then calls Release().

@@ -19,6 +19,7 @@ class RecordTable {
     uint32_t hash = 0;
     uint8_t uses = 0;
     bool on_probation = false;
+    uint16_t prefetched_bytes = 0;
   };
 
   size_t size() const { return size_; }

@@ -7,6 +7,7 @@
 #include "encoding/history.h"
 #include "engine/commit/catalog.h"
 #include "engine/replication/journal.h"
+#include "engine/store/key_head.h"
 #include "engine/store/store.h"
 #include "engine/system/background_task.h"
 #include "engine/system/log.h"
@@ -19,13 +20,28 @@ namespace {
 constexpr size_t kMaxForegroundBytes = 1 << 20;
 constexpr double kOverdueSyncSeconds = 10;
 
-// Keeps only the last write of each record, in key order, which is the memtable's fastest.
+// Keeps only the last write of each record, in key order.
 void Condense(std::vector<Record>& records) {
   if (records.size() < 2) return;
-  std::ranges::reverse(records);
-  std::ranges::stable_sort(records, {}, &Record::key);
-  const auto same = [](const Record& a, const Record& b) { return a.key() == b.key(); };
-  records.erase(std::unique(records.begin(), records.end(), same), records.end());
+  std::vector<std::pair<KeyHead, size_t>> order;
+  order.reserve(records.size());
+  for (const Record& record : records) order.emplace_back(HeadOf(record.key()), order.size());
+  const auto compare = [&](const auto& a, const auto& b) {
+    const auto heads = a.first <=> b.first;
+    return heads != 0 ? heads : records[a.second].key() <=> records[b.second].key();
+  };
+  std::ranges::sort(order, [&](const auto& a, const auto& b) {
+    const auto keys = compare(a, b);
+    return keys != 0 ? keys < 0 : a.second < b.second;
+  });
+  std::vector<Record> last;
+  last.reserve(records.size());
+  for (auto at = order.begin(); at != order.end(); ++at) {
+    if (at + 1 == order.end() || compare(at[0], at[1]) != 0) {
+      last.push_back(std::move(records[at->second]));
+    }
+  }
+  records.assign(std::move_iterator(last.begin()), std::move_iterator(last.end()));
 }
 
 template <typename T>

@@ -1,6 +1,7 @@
 #include "engine/maintenance/compactor.h"
 
 #include <algorithm>
+#include <tuple>
 #include <utility>
 
 #include "engine/maintenance/waste_map.h"
@@ -11,6 +12,10 @@ namespace {
 
 constexpr uint64_t kBusyBytesPerRound = 1 << 20;
 constexpr size_t kRegionsPerRound = 16;
+// With more writes than this, tight compression would take a good part of a core.
+constexpr uint64_t kRushedBytesPerRound = 8 << 20;
+constexpr size_t kTightenedTogether = 4;
+constexpr size_t kTighteningsPerRound = 8;
 
 // However narrow a compaction is, it takes the newest files through the first level, which is the
 // whole of a small store and a few hundred megabytes of a large one. So much waste pays for that.
@@ -39,6 +44,8 @@ StatusOr<bool> Compactor::Run() {
   if (written == 0 && settled_) return false;
   settled_ = false;
   busy_ = written > kBusyBytesPerRound;
+  const bool rushed = written > kRushedBytesPerRound;
+  store_.SetCompression(rushed ? Compression::kQuick : Compression::kTight);
   unflushed_bytes_ += written;
   RETURN_IF_ERROR(FlushIfWorthwhile());
 
@@ -49,9 +56,39 @@ StatusOr<bool> Compactor::Run() {
   for (const WasteMap::Range& range : ranges) {
     RETURN_IF_ERROR(store_.Compact(range.first, range.last));
   }
+  bool rewrote = !ranges.empty();
+  if (!rewrote && !rushed) {
+    ASSIGN_OR_RETURN(rewrote, Tighten());
+  }
   // While RocksDB is at work, the files may have changed under the map.
-  settled_ = ranges.empty() && !busy_ && !store_.is_compacting();
-  return !ranges.empty();
+  settled_ = !rewrote && !busy_ && !store_.is_compacting();
+  return rewrote;
+}
+
+// From the top down, or the shrinking of a level would have RocksDB empty the one above into it.
+StatusOr<bool> Compactor::Tighten() {
+  std::vector<TableSummary> tables = store_.tables();
+  std::ranges::sort(tables, {},
+                    [](const TableSummary& t) { return std::tie(t.level, t.smallest); });
+  const auto is_loose = [](const TableSummary& table) {
+    return table.level > 0 && table.compression == Compression::kQuick;
+  };
+  size_t done = 0;
+  for (auto end = tables.begin(); done < (busy_ ? 1 : kTighteningsPerRound);) {
+    const auto begin = std::find_if(end, tables.end(), is_loose);
+    if (begin == tables.end() || bytes_since_round_ > kRushedBytesPerRound ||
+        store_.space().low()) {
+      break;
+    }
+    end = std::find_if(
+        begin, begin + std::min<size_t>(tables.end() - begin, kTightenedTogether),
+        [&](const auto& table) { return !is_loose(table) || table.level != begin->level; });
+    const Status status = store_.Tighten({begin, end});
+    if (IsWouldBlock(status)) continue;
+    RETURN_IF_ERROR(status);
+    ++done;
+  }
+  return done != 0;
 }
 
 // What the files have lost since that round was deleted data, and what they have gained is live.

@@ -14,6 +14,7 @@ class Store;
 
 // Gives the space of deleted and overwritten records back. RocksDB compacts only under the pressure
 // of new writes; this flushes the log and rewrites table files whenever the gain is worth the cost.
+// It also lets a rush of writes be compressed quickly, and compresses them tightly afterwards.
 class Compactor {
  public:
   explicit Compactor(Store& store) : store_(store) {}
@@ -35,6 +36,8 @@ class Compactor {
 
  private:
   Status FlushIfWorthwhile();
+  // Returns whether it rewrote anything.
+  StatusOr<bool> Tighten();
 
   Store& store_;
   bool busy_ = false;

@@ -132,6 +132,7 @@ void Maintenance::CompactFully() {
 void Maintenance::WatchDisk() {
   Store& store = engine_.store();
   store.TendSpace();
+  engine_.RefitBudget();
   const Time now = steady_clock::now();
   if (now > next_recovery_ + kRestAfterFailure) recovery_pause_ = kDiskPeriod;
   if (!engine_.commits().failed() || store.space().critical() || now < next_recovery_) return;

@@ -2,12 +2,12 @@
 
 #include <fmt/core.h>
 #include <rocksdb/env.h>
-#include <rocksdb/file_checksum.h>
 
 #include <algorithm>
 #include <bit>
 #include <cstring>
 
+#include "engine/store/crc32c.h"
 #include "engine/store/store_status.h"
 
 namespace larder {
@@ -37,12 +37,7 @@ void Append(std::string& out, T value) {
 uint32_t Mask(uint32_t crc) { return std::rotr(crc, 15) + kMaskDelta; }
 uint32_t Unmask(uint32_t checksum) { return std::rotl(checksum - kMaskDelta, 15); }
 
-uint32_t Checksum(std::string_view type_and_payload) {
-  const auto crc = rocksdb::GetFileChecksumGenCrc32cFactory()->CreateFileChecksumGenerator({});
-  crc->Update(type_and_payload.data(), type_and_payload.size());
-  crc->Finalize();
-  return Mask(__builtin_bswap32(Load<uint32_t>(crc->GetChecksum())));
-}
+uint32_t Checksum(std::string_view type_and_payload) { return Mask(Crc32c(type_and_payload)); }
 
 // `rest` runs from a fragment's header to the end of its block, here and below.
 size_t LengthOf(std::string_view rest) { return Load<uint16_t>(rest.substr(kLengthOffset)); }

@@ -9,6 +9,7 @@
 
 #include "engine/disk/disk_space.h"
 #include "engine/store/store_status.h"
+#include "engine/store/table_reader.h"
 
 namespace larder {
 namespace {
@@ -114,8 +115,8 @@ class GuardedEnv::File final : public rocksdb::FSWritableFileOwnerWrapper {
 
 class GuardedEnv::FileSystem final : public rocksdb::FileSystemWrapper {
  public:
-  explicit FileSystem(GuardedEnv& env)
-      : FileSystemWrapper(env.target()->GetFileSystem()), env_(env) {}
+  FileSystem(GuardedEnv& env, const std::shared_ptr<rocksdb::FileSystem>& base)
+      : FileSystemWrapper(base), env_(env) {}
 
   const char* Name() const override { return env_.Name(); }
 
@@ -136,7 +137,8 @@ class GuardedEnv::FileSystem final : public rocksdb::FileSystemWrapper {
 
 GuardedEnv::GuardedEnv(rocksdb::Env* base, DiskSpace& space)
     : EnvWrapper(base != nullptr ? base : rocksdb::Env::Default()), space_(space) {
-  file_system_ = std::make_shared<FileSystem>(*this);
+  file_system_ = std::make_shared<FileSystem>(
+      *this, base != nullptr ? base->GetFileSystem() : NewTableReadingFileSystem());
   system_clock_ = target()->GetSystemClock();
 }
 

@@ -3,39 +3,77 @@
 #include <rocksdb/memtablerep.h>
 
 #include <algorithm>
-#include <array>
 #include <atomic>
-#include <cstring>
+#include <functional>
 #include <mutex>
+#include <new>
 #include <utility>
 #include <vector>
+
+#include "engine/store/key_head.h"
+#include "engine/store/read_scope.h"
 
 namespace larder {
 namespace {
 
+using rocksdb::MemTableRep;
+using Entries = std::vector<const char*>;
+
 // About a millisecond's work.
 constexpr size_t kMaxImpatientEntries = 1024;
+// Entries lie in the order of their writing, so a walk in any other asks for them this far ahead.
+constexpr size_t kPrefetchDistance = 8;
+constexpr size_t kPrefetchedBytes = 256;
+constexpr size_t kCacheLine = 64;
 
-thread_local MemtableRead* current_read = nullptr;
-
-// An entry with the start of its key, so that sorting seldom needs the entry itself.
-struct SortKey {
-  SortKey(const rocksdb::Slice& key, rocksdb::KeyHandle handle) : entry(handle) {
-    std::memcpy(head.data(), key.data(), std::min(key.size(), sizeof head));
-    for (uint64_t& word : head) word = __builtin_bswap64(word);
+void PrefetchAfter(const Entries& entries, size_t index) {
+  if (index + kPrefetchDistance >= entries.size()) return;
+  for (size_t offset = 0; offset < kPrefetchedBytes; offset += kCacheLine) {
+    __builtin_prefetch(entries[index + kPrefetchDistance] + offset);
   }
+}
 
-  std::array<uint64_t, 3> head{};
-  rocksdb::KeyHandle entry;
+struct SortedArray {
+  bool Precedes(const char* a, const char* b) const { return compare(a, b) < 0; }
+
+  const MemTableRep::KeyComparator& compare;
+  Entries entries = {};
 };
 
-}  // namespace
+class ArrayIterator final : public MemTableRep::Iterator {
+ public:
+  explicit ArrayIterator(const SortedArray& array) : array_(array), index_(array.entries.size()) {}
+
+  bool Valid() const override { return index_ < array_.entries.size(); }
+  const char* key() const override { return array_.entries[index_]; }
+  void Next() override { PrefetchAfter(array_.entries, ++index_); }
+  // Before the first, the index wraps round.
+  void Prev() override { --index_; }
+  void SeekToFirst() override { index_ = 0; }
+  void SeekToLast() override { index_ = array_.entries.size() - 1; }
+
+  void Seek(const rocksdb::Slice& key, const char* /*encoded*/) override {
+    index_ = CountWhile([&](const char* entry) { return array_.compare(entry, key) < 0; });
+  }
+
+  void SeekForPrev(const rocksdb::Slice& key, const char* /*encoded*/) override {
+    index_ = CountWhile([&](const char* entry) { return array_.compare(entry, key) <= 0; }) - 1;
+  }
+
+ private:
+  size_t CountWhile(auto holds) const {
+    return std::ranges::partition_point(array_.entries, holds) - array_.entries.begin();
+  }
+
+  const SortedArray& array_;
+  size_t index_;
+};
 
 // The skiplist allocates the entries, and its handle of an entry is the entry's address.
-class LazyMemtable : public rocksdb::MemTableRep {
+class LazyMemtable final : public MemTableRep {
  public:
   LazyMemtable(const KeyComparator& compare, rocksdb::Allocator* allocator, MemTableRep* skiplist)
-      : MemTableRep(allocator), compare_(compare), skiplist_(skiplist) {}
+      : MemTableRep(allocator), skiplist_(skiplist), array_{compare} {}
 
   rocksdb::KeyHandle Allocate(size_t size, char** bytes) override {
     return skiplist_->Allocate(size, bytes);
@@ -43,24 +81,41 @@ class LazyMemtable : public rocksdb::MemTableRep {
 
   void Insert(rocksdb::KeyHandle entry) override {
     const std::lock_guard lock(waiting_mutex_);
-    waiting_.push_back(entry);
-    ++unlinked_;
+    waiting_.push_back(static_cast<const char*>(entry));
+    ++unsorted_;
   }
 
+  void MarkReadOnly() override { full_ = true; }
+
   bool Contains(const char* key) const override {
-    LinkWaiting();
-    return skiplist_->Contains(key);
+    if (Sort() == Order::kSkiplist) return skiplist_->Contains(key);
+    return std::ranges::binary_search(array_.entries, key,
+                                      std::bind_front(&SortedArray::Precedes, &array_));
   }
 
   void Get(const rocksdb::LookupKey& key, void* state, bool (*visit)(void*, const char*)) override {
-    LinkWaiting();
-    skiplist_->Get(key, state, visit);
+    if (Sort() == Order::kSkiplist) return skiplist_->Get(key, state, visit);
+    // RocksDB does not publish LookupKey. This reads it, and walks an iterator that it does not
+    // free.
+    ArrayIterator iterator(array_);
+    lent_iterator = &iterator;
+    MemTableRep::Get(key, state, visit);
+  }
+
+  Iterator* GetDynamicPrefixIterator(rocksdb::Arena* arena) override {
+    return lent_iterator != nullptr ? std::exchange(lent_iterator, nullptr) : GetIterator(arena);
   }
 
   // What is inserted later is too new for the iterator's snapshot.
   Iterator* GetIterator(rocksdb::Arena* arena) override {
-    LinkWaiting();
-    return skiplist_->GetIterator(arena);
+    if (Sort() == Order::kSkiplist) return skiplist_->GetIterator(arena);
+    if (arena == nullptr) return new ArrayIterator(array_);
+    // RocksDB does not publish Arena either, so this takes the place of an iterator of the
+    // skiplist, which has at least its virtual table, its list and its node.
+    static_assert(sizeof(ArrayIterator) == 3 * sizeof(void*));
+    Iterator* place = skiplist_->GetIterator(arena);
+    place->~Iterator();
+    return new (place) ArrayIterator(array_);
   }
 
   // An estimate is not worth a sort.
@@ -68,62 +123,86 @@ class LazyMemtable : public rocksdb::MemTableRep {
     return skiplist_->ApproximateNumEntries(begin, end);
   }
 
-  size_t ApproximateMemoryUsage() override { return unlinked_ * sizeof(rocksdb::KeyHandle); }
+  size_t ApproximateMemoryUsage() override { return unsorted_ * sizeof(const char*); }
 
  private:
-  void LinkWaiting() const {
-    if (unlinked_ == 0) return;
-    std::unique_lock linking(linking_mutex_, std::defer_lock);
-    if (current_read == nullptr || current_read->patience_ == Patience::kMayWait) {
-      linking.lock();
-    } else if (unlinked_ > kMaxImpatientEntries || !linking.try_lock()) {
-      current_read->would_block_ = true;
-      return;
+  enum class Order { kSkiplist, kArray };
+
+  static inline thread_local Iterator* lent_iterator = nullptr;
+
+  // Says where all the entries then are, unless the reader has given up.
+  Order Sort() const {
+    if (unsorted_ == 0) return order_;
+    std::unique_lock sorting(sorting_mutex_, std::defer_lock);
+    if (unsorted_ > kMaxImpatientEntries || !sorting.try_lock()) {
+      if (!ReadScope::AskToWait()) return order_;
+      sorting.lock();
     }
-    const std::vector<SortKey> keys = TakeSorted();
-    for (const SortKey& key : keys) skiplist_->Insert(key.entry);
-    unlinked_ -= keys.size();
+    // Read first: no entry comes after it is set.
+    const bool full = full_;
+    Entries entries = TakeSorted();
+    const size_t count = entries.size();
+    if (full && count > kMaxImpatientEntries && ReadScope::IsPatient()) {
+      array_.entries = MergeWithSkiplist(std::move(entries));
+      order_ = Order::kArray;
+    } else {
+      for (const char* entry : entries) skiplist_->Insert(const_cast<char*>(entry));
+    }
+    unsorted_ -= count;
+    return order_;
   }
 
-  std::vector<SortKey> TakeSorted() const {
-    std::vector<rocksdb::KeyHandle> entries;
+  Entries TakeSorted() const {
+    Entries entries;
     {
       const std::lock_guard lock(waiting_mutex_);
       entries.swap(waiting_);
     }
-    std::vector<SortKey> keys;
+    std::vector<std::pair<KeyHead, const char*>> keys;
     keys.reserve(entries.size());
-    for (rocksdb::KeyHandle entry : entries) {
-      keys.emplace_back(UserKey(static_cast<const char*>(entry)), entry);
+    for (size_t i = 0; i < entries.size(); ++i) {
+      if (i + kPrefetchDistance < entries.size())
+        __builtin_prefetch(entries[i + kPrefetchDistance]);
+      keys.emplace_back(HeadOf(UserKey(entries[i]).ToStringView()), entries[i]);
     }
-    std::ranges::sort(keys, [this](const SortKey& a, const SortKey& b) {
-      if (const auto order = a.head <=> b.head; order != 0) return order < 0;
-      return compare_(static_cast<const char*>(a.entry), static_cast<const char*>(b.entry)) < 0;
+    std::ranges::sort(keys, [this](const auto& a, const auto& b) {
+      const auto order = a.first <=> b.first;
+      return order != 0 ? order < 0 : array_.Precedes(a.second, b.second);
     });
-    return keys;
+    std::ranges::transform(keys, entries.begin(), [](const auto& key) { return key.second; });
+    return entries;
   }
 
-  const KeyComparator& compare_;
+  Entries MergeWithSkiplist(Entries sorted) const {
+    const std::unique_ptr<Iterator> linked(skiplist_->GetIterator());
+    const auto unlinked = std::ssize(sorted);
+    for (linked->SeekToFirst(); linked->Valid(); linked->Next()) sorted.push_back(linked->key());
+    std::ranges::inplace_merge(sorted, sorted.begin() + unlinked,
+                               std::bind_front(&SortedArray::Precedes, &array_));
+    return sorted;
+  }
+
   // Takes one writer beside any number of readers.
   const std::unique_ptr<MemTableRep> skiplist_;
-  mutable std::mutex linking_mutex_;
-  // The entries that wait, and those that are being linked.
-  mutable std::atomic<size_t> unlinked_ = 0;
+  mutable SortedArray array_;
+  mutable std::atomic<Order> order_ = Order::kSkiplist;
+  std::atomic<bool> full_ = false;
+  mutable std::mutex sorting_mutex_;
+  // The entries that wait, and those that are being sorted.
+  mutable std::atomic<size_t> unsorted_ = 0;
   mutable std::mutex waiting_mutex_;
-  mutable std::vector<rocksdb::KeyHandle> waiting_;
+  mutable Entries waiting_;
 };
-
-namespace {
 
 class LazyMemtableFactory : public rocksdb::MemTableRepFactory {
  public:
   const char* Name() const override { return "LarderLazyMemtable"; }
 
   using MemTableRepFactory::CreateMemTableRep;
-  rocksdb::MemTableRep* CreateMemTableRep(const rocksdb::MemTableRep::KeyComparator& compare,
-                                          rocksdb::Allocator* allocator,
-                                          const rocksdb::SliceTransform* transform,
-                                          rocksdb::Logger* logger) override {
+  MemTableRep* CreateMemTableRep(const MemTableRep::KeyComparator& compare,
+                                 rocksdb::Allocator* allocator,
+                                 const rocksdb::SliceTransform* transform,
+                                 rocksdb::Logger* logger) override {
     return new LazyMemtable(compare, allocator,
                             skiplists_.CreateMemTableRep(compare, allocator, transform, logger));
   }
@@ -137,9 +216,5 @@ class LazyMemtableFactory : public rocksdb::MemTableRepFactory {
 std::shared_ptr<rocksdb::MemTableRepFactory> NewLazyMemtableFactory() {
   return std::make_shared<LazyMemtableFactory>();
 }
-
-MemtableRead::MemtableRead(Patience patience) : patience_(patience) { current_read = this; }
-
-MemtableRead::~MemtableRead() { current_read = nullptr; }
 
 }  // namespace larder

@@ -16,7 +16,7 @@
 #include "engine/bulk/bulk_load.h"
 #include "engine/recovery/recovery.h"
 #include "engine/store/guarded_env.h"
-#include "engine/store/lazy_memtable.h"
+#include "engine/store/read_scope.h"
 #include "engine/store/store_options.h"
 #include "engine/store/store_status.h"
 #include "engine/system/log.h"
@@ -25,12 +25,10 @@ namespace larder {
 namespace {
 
 constexpr const char* kClosedMessage = "the store is not open at the moment";
-
-rocksdb::ReadOptions ReadOptionsFor(Patience patience) {
-  rocksdb::ReadOptions options;
-  if (patience == Patience::kNoWaiting) options.read_tier = rocksdb::kBlockCacheTier;
-  return options;
-}
+// A range is likely to go on past the block that it starts in.
+constexpr size_t kSeekReadAhead = 16 << 10;
+// A record may take a part of a filter, a part of an index and a block, one after another.
+constexpr int kMaxPrefetchRounds = 4;
 
 // The memtables, the flushed files, and the level that those are merged into.
 uint64_t YoungBytes(rocksdb::DB& db) {
@@ -87,6 +85,7 @@ class Store::Lease {
 struct Store::Iterator::State {
   const Store& store;
   Lease db;
+  Patience patience;
   std::string begin;
   std::string end;
   rocksdb::Slice lower_bound{begin};
@@ -96,23 +95,23 @@ struct Store::Iterator::State {
 
 Store::Iterator::Iterator(const Store& store, std::string_view begin, std::string_view end,
                           Patience patience)
-    : state_(new State{store, Lease(store), std::string(begin), std::string(end)}) {
+    : state_(new State{store, Lease(store), patience, std::string(begin), std::string(end)}) {
   if (!state_->db.is_open()) {
     state_->iterator.reset(rocksdb::NewErrorIterator(rocksdb::Status::IOError(kClosedMessage)));
     return;
   }
-  rocksdb::ReadOptions options = ReadOptionsFor(patience);
+  rocksdb::ReadOptions options;
   options.iterate_lower_bound = &state_->lower_bound;
   options.iterate_upper_bound = &state_->upper_bound;
   if (patience == Patience::kNoWaiting) {
-    // Without this, keys whose blocks are not cached are skipped silently. It is safe because only
-    // ranges that no command can reach are ever deleted as a whole.
+    // RocksDB loses track of a refused read among range tombstones. To ignore them is safe because
+    // only ranges that no command can reach are ever deleted as a whole.
     options.ignore_range_deletions = true;
     options.max_skippable_internal_keys = 1000;
   }
-  const MemtableRead read(patience);
+  const ReadScope scope(patience);
   state_->iterator.reset(state_->db->NewIterator(options));
-  if (read.would_block()) {
+  if (scope.would_block()) {
     state_->iterator.reset(rocksdb::NewErrorIterator(rocksdb::Status::Incomplete()));
   }
 }
@@ -120,16 +119,20 @@ Store::Iterator::Iterator(const Store& store, std::string_view begin, std::strin
 Store::Iterator::~Iterator() = default;
 
 StatusOr<bool> Store::Iterator::Seek(std::string_view key) {
+  ReadScope scope(state_->patience);
+  scope.ReadAhead(kSeekReadAhead);
   state_->iterator->Seek(key);
-  return Position();
+  return Position(scope);
 }
 
 StatusOr<bool> Store::Iterator::Next() {
+  const ReadScope scope(state_->patience);
   state_->iterator->Next();
-  return Position();
+  return Position(scope);
 }
 
-StatusOr<bool> Store::Iterator::Position() const {
+StatusOr<bool> Store::Iterator::Position(const ReadScope& scope) const {
+  if (scope.would_block()) return WouldBlock();
   if (state_->iterator->Valid()) return true;
   RETURN_IF_ERROR(state_->store.NoteDamage(Convert(state_->iterator->status())));
   return false;
@@ -167,6 +170,7 @@ Status Store::Load() {
 Status Store::OpenDatabase(Access access, bool creates) {
   std::unique_lock lock(budget_mutex_);
   sizes_ = StoreSizes::For(budget_, space_.unit());
+  compression_ = Compression::kQuick;
   rocksdb::Options options = StoreOptions(sizes_, block_cache_);
   lock.unlock();
   options.create_if_missing = creates;
@@ -217,16 +221,33 @@ Status Store::NoteDamage(Status status) const {
 
 StatusOr<Record> Store::Read(std::string_view key, Patience patience) const {
   if (bulk_ != nullptr && !bulk_->IsInStore(key)) return bulk_->Read(key);
+  const bool impatient = patience == Patience::kNoWaiting;
+  if (impatient && !misses_.IsWorthTrying()) return WouldBlock();
   const Lease db(*this);
   RETURN_IF_ERROR(db.status());
   rocksdb::PinnableSlice value;
-  const MemtableRead read(patience);
-  const rocksdb::Status status =
-      db->Get(ReadOptionsFor(patience), db->DefaultColumnFamily(), key, &value);
-  if (read.would_block()) return WouldBlock();
+  const ReadScope scope(patience);
+  const rocksdb::Status status = db->Get({}, db->DefaultColumnFamily(), key, &value);
+  if (impatient) misses_.Note(scope.would_block());
+  if (scope.would_block()) return WouldBlock();
   if (status.IsNotFound()) return Record::Absent(key);
   RETURN_IF_ERROR(NoteDamage(Convert(status)));
   return Record::Present(key, value.ToStringView());
+}
+
+// Each round waits for the read that the one before has started for a key, and starts its next.
+void Store::Prefetch(std::vector<std::string> keys) const {
+  const Lease db(*this);
+  for (int round = 0; round < kMaxPrefetchRounds && db.is_open(); ++round) {
+    std::erase_if(keys, [&](const std::string& key) {
+      ReadScope scope(Patience::kNoWaiting);
+      scope.ReadAhead(1);
+      if (round > 0) scope.AllowOneWait();
+      rocksdb::PinnableSlice value;
+      db->Get({}, db->DefaultColumnFamily(), key, &value).PermitUncheckedError();
+      return !scope.would_block();
+    });
+  }
 }
 
 Status Store::Write(std::span<const Record> records, Patience patience) {
@@ -332,6 +353,28 @@ Status Store::Compact(std::string_view first, std::string_view last) {
   return IsWouldBlock(status) ? IoError("the store is closing") : status;
 }
 
+Status Store::Tighten(std::span<const TableSummary> neighbours) {
+  const Lease db(*this);
+  RETURN_IF_ERROR(db.status());
+  std::vector<std::string> names;
+  for (const TableSummary& table : neighbours) names.push_back(table.name);
+  rocksdb::CompactionOptions options;
+  options.compression = rocksdb::kZSTD;
+  options.output_file_size_limit = db->GetOptions().target_file_size_base;
+  const rocksdb::Status status = db->CompactFiles(options, names, neighbours.front().level);
+  if (status.IsAborted() || status.IsInvalidArgument()) return WouldBlock();
+  return NoteDamage(Convert(status));
+}
+
+void Store::SetCompression(Compression compression) {
+  const std::lock_guard lock(budget_mutex_);
+  const Lease db(*this);
+  if (!db.is_open() || !writable_ || std::exchange(compression_, compression) == compression)
+    return;
+  db->SetOptions({{"compression_per_level", CompressionByLevel(compression)}})
+      .PermitUncheckedError();
+}
+
 bool Store::is_compacting() const {
   using Properties = rocksdb::DB::Properties;
   uint64_t running = 0;
@@ -375,6 +418,14 @@ void Store::Resize() {
                   {"level0_stop_writes_trigger", std::to_string(sizes.new_files)},
                   {"max_compaction_bytes", std::to_string(sizes.compaction)}})
       .PermitUncheckedError();
+}
+
+uint64_t Store::IndexBytes() const {
+  const Lease db(*this);
+  std::map<std::string, std::string> totals;
+  if (db.is_open())
+    db->GetMapProperty(rocksdb::DB::Properties::kAggregatedTableProperties, &totals);
+  return ParseInt(totals["index_size"]).value_or(0) + ParseInt(totals["filter_size"]).value_or(0);
 }
 
 Store::Usage Store::usage() const {

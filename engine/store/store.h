@@ -16,6 +16,7 @@
 #include "engine/disk/disk_space.h"
 #include "engine/memory_budget.h"
 #include "engine/record.h"
+#include "engine/store/miss_streak.h"
 #include "engine/store/store_sizes.h"
 #include "engine/store/table_summary.h"
 #include "engine/would_block.h"
@@ -30,6 +31,7 @@ namespace larder {
 
 class BulkLoad;
 class GuardedEnv;
+class ReadScope;
 class Recovery;
 
 // The records on disk: an ordered map with a write-ahead log, which is RocksDB. Thread-safe.
@@ -51,7 +53,7 @@ class Store {
 
    private:
     struct State;
-    StatusOr<bool> Position() const;
+    StatusOr<bool> Position(const ReadScope& scope) const;
 
     std::unique_ptr<State> state_;
   };
@@ -69,8 +71,10 @@ class Store {
   // thread at a time.
   Status Reopen(const std::function<void()>& while_closed);
 
-  // A present or an absent record.
+  // A present or an absent record. Without patience, from memory or the kernel's page cache.
   StatusOr<Record> Read(std::string_view key, Patience patience) const;
+  // Has the disk fetch the blocks of all these records at once, and waits for them.
+  void Prefetch(std::vector<std::string> keys) const;
 
   // Applies all of `records` or none, and hands them to the operating system's copy of the log.
   // Would block while RocksDB holds writers back.
@@ -86,6 +90,8 @@ class Store {
   // but not yet compacted. May read the disk.
   uint64_t EstimateBytes(std::string_view begin, std::string_view end) const;
   std::vector<TableSummary> tables() const;
+  // What the indexes and filters of all table files would take in the block cache.
+  uint64_t IndexBytes() const;
   // Reads every block of every table file.
   Status VerifyChecksums() const;
 
@@ -98,6 +104,11 @@ class Store {
   // Rewrites the files with keys from `first` to `last` without what is deleted or overwritten. An
   // empty key is no bound. Writes go on meanwhile.
   Status Compact(std::string_view first, std::string_view last);
+  // Rewrites these files, neighbours in one level, with Compression::kTight. Would block if one of
+  // them is being compacted, or is gone.
+  Status Tighten(std::span<const TableSummary> neighbours);
+  // For the files that compactions write from now on. It is kQuick once the store is opened.
+  void SetCompression(Compression compression);
   bool is_compacting() const;
   // Makes every flush and compaction give up, until the next Reopen.
   void CancelBackgroundWork();
@@ -138,6 +149,7 @@ class Store {
   std::mutex budget_mutex_;
   MemoryBudget budget_;
   StoreSizes sizes_;
+  Compression compression_ = Compression::kQuick;
 
   // The number of Leases, and kClosed while there may be no more.
   mutable std::atomic<uint32_t> leases_ = kClosed;
@@ -148,6 +160,7 @@ class Store {
   bool writable_ = false;
   std::unique_ptr<BulkLoad> bulk_;
   mutable std::atomic<bool> damaged_ = false;
+  mutable MissStreak misses_;
 };
 
 }  // namespace larder

@@ -12,6 +12,7 @@
 #include <string>
 
 #include "engine/store/lazy_memtable.h"
+#include "engine/store/pacer.h"
 #include "engine/store/table_summary.h"
 #include "engine/system/log.h"
 
@@ -50,23 +51,32 @@ rocksdb::BlockBasedTableOptions TableOptions(const std::shared_ptr<rocksdb::Cach
   table.format_version = kTableFormatVersion;
   // Debian's build has no hardware CRC32C.
   table.checksum = rocksdb::kXXH3;
-  table.filter_policy.reset(rocksdb::NewBloomFilterPolicy(10));
+  // The last level has most of the keys. Its kind of filter is slower, but takes a quarter less.
+  table.filter_policy.reset(rocksdb::NewRibbonFilterPolicy(10, /*bloom_before_level=*/kLastLevel));
   table.optimize_filters_for_memory = true;
-  table.index_block_restart_interval = 4;
-  // Indexes and filters grow with the data, so they too must live within the budget.
+  table.index_block_restart_interval = 8;
+  // Indexes and filters grow with the data, so they too must live within the budget. In small
+  // parts, one that has been evicted costs no more than a block of data.
   table.block_cache = block_cache;
   table.cache_index_and_filter_blocks = true;
   table.pin_l0_filter_and_index_blocks_in_cache = true;
+  table.index_type = rocksdb::BlockBasedTableOptions::kTwoLevelIndexSearch;
+  table.partition_filters = true;
   return table;
 }
 
 }  // namespace
 
+// The second is for the first level that is in use, and the last for all further ones.
+std::string CompressionByLevel(Compression compression) {
+  return compression == Compression::kTight ? "kNoCompression:kZSTD"
+                                            : "kNoCompression:kNoCompression:kLZ4Compression";
+}
+
 std::shared_ptr<rocksdb::Cache> NewBlockCache(const MemoryBudget& budget) {
   rocksdb::LRUCacheOptions cache;
   cache.capacity = budget.block_cache;
-  // A shard must hold several filters of a few hundred kilobytes each.
-  cache.num_shard_bits = budget.block_cache < (256 << 20) ? 1 : 4;
+  cache.num_shard_bits = budget.block_cache < (256 << 20) ? 3 : 6;
   cache.high_pri_pool_ratio = 0.9;
   return rocksdb::NewLRUCache(cache);
 }
@@ -102,6 +112,9 @@ rocksdb::Options StoreOptions(const StoreSizes& sizes,
   options.max_background_flushes = 1;
   options.max_background_compactions = 2;
   options.level_compaction_dynamic_level_bytes = true;
+  // Half of RocksDB's step rewrites a record less often on its way down, and takes more levels.
+  options.max_bytes_for_level_multiplier = 5;
+  options.num_levels = kLastLevel + 1;
   options.level0_slowdown_writes_trigger = sizes.new_files_to_slow();
   options.level0_stop_writes_trigger = sizes.new_files;
   options.max_bytes_for_level_base = sizes.first_level;
@@ -110,9 +123,13 @@ rocksdb::Options StoreOptions(const StoreSizes& sizes,
   // file holds one kind of record, and lies over few files of the next level.
   options.sst_partitioner_factory = rocksdb::NewSstPartitionerFixedPrefixFactory(1);
   options.max_compaction_bytes = sizes.compaction;
-  options.table_properties_collector_factories.push_back(NewZoneRecorder());
+  options.table_properties_collector_factories = {NewZoneRecorder(), NewPacer()};
   options.max_manifest_file_size = 4 << 20;
-  options.compression = rocksdb::kLZ4Compression;
+  // Compression::kQuick.
+  options.compression_per_level = {rocksdb::kNoCompression, rocksdb::kNoCompression,
+                                   rocksdb::kLZ4Compression};
+  options.compression_opts.level = 1;
+  options.compaction_readahead_size = 128 << 10;
   options.bytes_per_sync = 1 << 20;
   return options;
 }

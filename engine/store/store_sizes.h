@@ -17,7 +17,7 @@ struct StoreSizes {
   static StoreSizes For(const MemoryBudget& budget, uint64_t unit) {
     const uint64_t memtable = std::min<uint64_t>(budget.memtable, unit);
     const uint64_t files = unit < DiskSpace::kLargestUnit ? 8 * unit / memtable : kMostNewFiles;
-    return {memtable, unit / 2, 4 * unit, 6 * unit,
+    return {memtable, unit / 2, std::min(8 * memtable, 4 * unit), 6 * unit,
             static_cast<int>(std::min(files, kMostNewFiles))};
   }
 

@@ -5,6 +5,7 @@
 
 #include "encoding/bytes.h"
 #include "encoding/keys.h"
+#include "engine/store/store_options.h"
 
 namespace larder {
 namespace {
@@ -88,11 +89,8 @@ class ZoneRecorderFactory : public rocksdb::TablePropertiesCollectorFactory {
   const char* Name() const override { return kZonesProperty; }
 
   rocksdb::TablePropertiesCollector* CreateTablePropertiesCollector(Context context) override {
-    return new ZoneRecorder(context.level_at_creation == last_level_);
+    return new ZoneRecorder(context.level_at_creation == kLastLevel);
   }
-
- private:
-  const int last_level_ = rocksdb::Options().num_levels - 1;
 };
 
 std::vector<Zone> ZonesIn(const rocksdb::UserCollectedProperties& properties) {
@@ -124,9 +122,10 @@ std::vector<TableSummary> SummarizeTables(rocksdb::DB& db) {
   for (const rocksdb::LiveFileMetaData& file : files) {
     const auto found = properties.find(file.db_path + file.name);
     if (found == properties.end()) continue;
-    tables.push_back({file.level, file.smallestkey, file.largestkey, file.size,
-                      found->second->num_entries,
-                      ZonesIn(found->second->user_collected_properties)});
+    tables.push_back(
+        {file.level, file.smallestkey, file.largestkey, file.size, found->second->num_entries,
+         ZonesIn(found->second->user_collected_properties), file.name,
+         found->second->compression_name == "ZSTD" ? Compression::kTight : Compression::kQuick});
   }
   return tables;
 }

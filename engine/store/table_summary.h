@@ -24,6 +24,14 @@ struct Zone {
   bool deletes_range() const { return puts == 0 && deletes == 0; }
 };
 
+// How table files are written. A flushed one, which is short-lived, is never compressed.
+enum class Compression {
+  // LZ4, or none in the first level: for when compaction must keep up with many writes.
+  kQuick,
+  // Zstandard, which takes about three times as long to compact.
+  kTight,
+};
+
 // One of the store's table files. Its zones say where it may hide older records. They are kept in
 // the file itself, so what waits for compaction is known after any restart. They are only a hint.
 struct TableSummary {
@@ -34,6 +42,8 @@ struct TableSummary {
   uint64_t bytes = 0;
   uint64_t records = 0;
   std::vector<Zone> zones;
+  std::string name = {};
+  Compression compression = Compression::kQuick;
 };
 
 // Writes the zones into each new table file.

@@ -95,9 +95,14 @@ void FieldMap::Erase(const FieldSlot& slot) {
 // Puts `field`, which may be a view of the packed body, or nothing in the slot's place.
 void FieldMap::Splice(const FieldSlot& slot, const Field* field) {
   const std::string_view body = packed_body();
+  const size_t most =
+      body.size() + (field ? field->name.size() + field->value.size() + kPackedFieldOverhead : 0);
+  if (field != nullptr && slot.begin == body.size() && edited_ && most <= edited_->capacity()) {
+    return AppendPackedField(*edited_, metadata_.type, *field);
+  }
   std::string spliced;
-  spliced.reserve(body.size() +
-                  (field ? field->name.size() + field->value.size() + kPackedFieldOverhead : 0));
+  // A second change is likely to be followed by more.
+  spliced.reserve(edited_ ? std::max(most, kMaxPackedBytes) : most);
   spliced.append(body.substr(0, slot.begin));
   if (field != nullptr) AppendPackedField(spliced, metadata_.type, *field);
   spliced.append(body.substr(slot.end));

@@ -1,0 +1,113 @@
+#include "engine/store/table_reader.h"
+
+#include <fcntl.h>
+#include <rocksdb/file_system.h>
+#include <sys/uio.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <system_error>
+
+#include "engine/disk/file_descriptor.h"
+#include "engine/store/read_scope.h"
+
+namespace larder {
+namespace {
+
+using rocksdb::IODebugContext;
+using rocksdb::IOOptions;
+using rocksdb::IOStatus;
+
+// A larger block takes too long to check and decompress on an event loop.
+constexpr size_t kMaxImpatientBytes = 128 << 10;
+
+class TableReader final : public rocksdb::FSRandomAccessFile {
+ public:
+  TableReader(std::string path, FileDescriptor file)
+      : path_(std::move(path)), file_(std::move(file)) {
+    // RocksDB says when it wants more than it reads.
+    posix_fadvise(file_.get(), 0, 0, POSIX_FADV_RANDOM);
+  }
+
+  IOStatus Read(uint64_t offset, size_t size, const IOOptions& /*options*/, rocksdb::Slice* result,
+                char* scratch, IODebugContext* /*debug*/) const override {
+    *result = {scratch, 0};
+    if (ReadScope::HasGivenUp()) return Refusal();
+    if (const size_t ahead = ReadScope::BytesToReadAhead(); ahead != 0) {
+      StartReading(offset, std::max(size, ahead));
+    }
+    if (!ReadScope::IsPatient() && size <= kMaxImpatientBytes) {
+      // Also fails on a file system that does not know the flag.
+      const iovec room = {scratch, size};
+      const ssize_t got = preadv2(file_.get(), &room, 1, static_cast<off_t>(offset), RWF_NOWAIT);
+      if (std::cmp_equal(got, size)) {
+        *result = {scratch, size};
+        return IOStatus::OK();
+      }
+    }
+    return ReadScope::AskToWait() ? ReadFully(offset, size, result, scratch) : Refusal();
+  }
+
+  IOStatus Prefetch(uint64_t offset, size_t size, const IOOptions& /*options*/,
+                    IODebugContext* /*debug*/) override {
+    if (ReadScope::IsPatient()) StartReading(offset, size);
+    return IOStatus::OK();
+  }
+
+ private:
+  static IOStatus Refusal() { return IOStatus::IOError("the read would block"); }
+
+  void StartReading(uint64_t offset, size_t size) const {
+    posix_fadvise(file_.get(), static_cast<off_t>(offset), static_cast<off_t>(size),
+                  POSIX_FADV_WILLNEED);
+  }
+
+  // Less only at the end of the file.
+  IOStatus ReadFully(uint64_t offset, size_t size, rocksdb::Slice* result, char* scratch) const {
+    size_t done = 0;
+    while (done < size) {
+      const ssize_t got =
+          pread(file_.get(), scratch + done, size - done, static_cast<off_t>(offset + done));
+      if (got == 0) break;
+      if (got < 0 && errno != EINTR) {
+        const std::string cause = std::generic_category().message(errno);
+        return IOStatus::IOError("cannot read " + path_, cause);
+      }
+      if (got > 0) done += got;
+    }
+    *result = {scratch, done};
+    return IOStatus::OK();
+  }
+
+  const std::string path_;
+  const FileDescriptor file_;
+};
+
+class TableReadingFileSystem final : public rocksdb::FileSystemWrapper {
+ public:
+  TableReadingFileSystem() : FileSystemWrapper(rocksdb::FileSystem::Default()) {}
+
+  const char* Name() const override { return "LarderTableReading"; }
+
+  IOStatus NewRandomAccessFile(const std::string& path, const rocksdb::FileOptions& /*options*/,
+                               std::unique_ptr<rocksdb::FSRandomAccessFile>* reader,
+                               IODebugContext* /*debug*/) override {
+    FileDescriptor file(open(path.c_str(), O_RDONLY | O_CLOEXEC));
+    if (!file.valid()) {
+      const int error = errno;
+      const std::string cause = std::generic_category().message(error);
+      return error == ENOENT ? IOStatus::PathNotFound("cannot open " + path, cause)
+                             : IOStatus::IOError("cannot open " + path, cause);
+    }
+    *reader = std::make_unique<TableReader>(path, std::move(file));
+    return IOStatus::OK();
+  }
+};
+
+}  // namespace
+
+std::shared_ptr<rocksdb::FileSystem> NewTableReadingFileSystem() {
+  return std::make_shared<TableReadingFileSystem>();
+}
+
+}  // namespace larder
