@@ -94,7 +94,8 @@ Server::Server(Options& options)
       statistics_(std::make_unique<Statistics>(commands_->all().size())),
       vitals_(std::make_unique<Vitals>(*statistics_)),
       scripting_(std::make_unique<Scripting>(*this)),
-      workers_(std::make_unique<Workers>()),
+      data_workers_(std::make_unique<Workers>(Workers::Priority::kLow)),
+      workers_(std::make_unique<Workers>(Workers::Priority::kNormal)),
       replicas_(std::make_unique<Replicas>(*this)),
       engine_events_(std::make_unique<EngineEvents>(*this)) {
   access_ = NewObserver<AccessControl>(*this);
@@ -170,6 +171,7 @@ Status Server::Run(const std::function<void()>& on_ready) {
   const Status loaded = loading.get();
   metrics_.reset();
   workers_->Finish();
+  data_workers_->Finish();
   replication_->Stop();
   network_->Finish();
   RETURN_IF_ERROR(loaded);

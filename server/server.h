@@ -64,6 +64,8 @@ class Server {
   Vitals& vitals() { return *vitals_; }
   Scripting& scripting() { return *scripting_; }
   Workers& workers() { return *workers_; }
+  // For commands that only read or write keys. They give way to the loops.
+  Workers& data_workers() { return *data_workers_; }
   Network& network() { return *network_; }
   Backups& backups() { return *backups_; }
   Pause& pause() { return *pause_; }
@@ -112,6 +114,7 @@ class Server {
   std::unique_ptr<Statistics> statistics_;
   std::unique_ptr<Vitals> vitals_;
   std::unique_ptr<Scripting> scripting_;
+  std::unique_ptr<Workers> data_workers_;
   std::unique_ptr<Workers> workers_;
   std::unique_ptr<Network> network_;
   std::unique_ptr<Replicas> replicas_;

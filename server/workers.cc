@@ -1,6 +1,9 @@
 #include "server/workers.h"
 
 #include <pthread.h>
+#include <sched.h>
+#include <sys/resource.h>
+#include <unistd.h>
 
 #include <algorithm>
 
@@ -10,33 +13,50 @@ namespace {
 constexpr size_t kMaxAwake = 64;
 constexpr size_t kMaxThreads = 512;
 
+thread_local Workers* own_workers = nullptr;
+
+// Dozens of workers would otherwise leave a loop on their core its fair share, which is little, and
+// each would interrupt it on waking. A thread that is not allowed to do this works all the same.
+void LowerOwnPriority() {
+  constexpr int kNiceness = 10;
+  setpriority(PRIO_PROCESS, gettid(), getpriority(PRIO_PROCESS, getpid()) + kNiceness);
+  const sched_param none{};
+  pthread_setschedparam(pthread_self(), SCHED_BATCH, &none);
+}
+
 }  // namespace
 
-Workers::Asleep::Asleep(Workers& workers) : workers_(workers) {
-  const std::lock_guard lock(workers_.mutex_);
-  ++workers_.asleep_;
-  workers_.StartThreadIfNeeded();
+Workers::Asleep::Asleep() : workers_(own_workers) {
+  if (workers_ == nullptr) return;
+  const std::lock_guard lock(workers_->mutex_);
+  ++workers_->asleep_;
+  workers_->CallWorker();
 }
 
 Workers::Asleep::~Asleep() {
-  const std::lock_guard lock(workers_.mutex_);
-  --workers_.asleep_;
+  if (workers_ == nullptr) return;
+  const std::lock_guard lock(workers_->mutex_);
+  --workers_->asleep_;
 }
 
-void Workers::StartThreadIfNeeded() {
-  if (finishing_ || jobs_.size() <= idle_) return;
-  if (threads_.size() >= std::min(kMaxAwake + asleep_, kMaxThreads)) return;
-  threads_.emplace_back([this] { Work(); });
+// One is called at a time, and calls the next as it takes its job. So one thread does a run of
+// short jobs, and a job that waits has the next thread on its way already.
+void Workers::CallWorker() {
+  if (jobs_.empty() || is_calling_) return;
+  if (idle_ != 0) {
+    is_calling_ = true;
+    changed_.notify_one();
+  } else if (!finishing_ && threads_.size() < std::min(kMaxAwake + asleep_, kMaxThreads)) {
+    is_calling_ = true;
+    threads_.emplace_back([this] { Work(); });
+  }
 }
 
 void Workers::Submit(std::function<void()> job) {
-  {
-    const std::lock_guard lock(mutex_);
-    if (finishing_) return;
-    jobs_.push_back(std::move(job));
-    StartThreadIfNeeded();
-  }
-  changed_.notify_one();
+  const std::lock_guard lock(mutex_);
+  if (finishing_) return;
+  jobs_.push_back(std::move(job));
+  CallWorker();
 }
 
 void Workers::Finish() {
@@ -51,14 +71,21 @@ void Workers::Finish() {
 
 void Workers::Work() {
   pthread_setname_np(pthread_self(), "worker");
+  own_workers = this;
+  if (priority_ == Priority::kLow) LowerOwnPriority();
   std::unique_lock lock(mutex_);
+  is_calling_ = false;
   while (true) {
-    ++idle_;
-    changed_.wait(lock, [this] { return !jobs_.empty() || finishing_; });
-    --idle_;
+    while (jobs_.empty() && !finishing_) {
+      ++idle_;
+      changed_.wait(lock);
+      --idle_;
+      is_calling_ = false;
+    }
     if (jobs_.empty()) return;
     std::function<void()> job = std::move(jobs_.front());
     jobs_.pop_front();
+    CallWorker();
     lock.unlock();
     job();
     job = nullptr;

@@ -14,19 +14,24 @@ namespace larder {
 // when a job finds none idle, up to a limit, so jobs that wait do not hold up others. Thread-safe.
 class Workers {
  public:
+  // A thread cannot regain its priority, and hands it down to those that it starts.
+  enum class Priority { kNormal, kLow };
+
   // While one of these lives, its thread waits for a lock and does not count towards the limit, so
   // the clients of one busy key cannot take every worker.
   class Asleep {
    public:
-    explicit Asleep(Workers& workers);
+    Asleep();
     Asleep(const Asleep&) = delete;
     Asleep& operator=(const Asleep&) = delete;
     ~Asleep();
 
    private:
-    Workers& workers_;
+    // Null on a thread that is no worker.
+    Workers* const workers_;
   };
 
+  explicit Workers(Priority priority) : priority_(priority) {}
   ~Workers() { Finish(); }
 
   void Submit(std::function<void()> job);
@@ -36,15 +41,18 @@ class Workers {
 
  private:
   // REQUIRES: mutex_.
-  void StartThreadIfNeeded();
+  void CallWorker();
   void Work();
 
+  const Priority priority_;
   std::mutex mutex_;
   std::condition_variable changed_;
   std::deque<std::function<void()>> jobs_;
   std::vector<std::thread> threads_;
   size_t idle_ = 0;
   size_t asleep_ = 0;
+  // A thread has been woken or started, and has yet to look for a job.
+  bool is_calling_ = false;
   bool finishing_ = false;
 };
 

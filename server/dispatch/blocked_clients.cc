@@ -112,7 +112,7 @@ void BlockedClients::Serve(Patience patience) {
 
 void BlockedClients::ServeOnWorker() {
   if (worker_called_.exchange(true)) return;
-  server_.workers().Submit([this] {
+  server_.data_workers().Submit([this] {
     const std::lock_guard serving(serving_mutex_);
     worker_called_ = false;
     ServeReadyKeys(Patience::kMayWait);

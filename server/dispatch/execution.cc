@@ -151,7 +151,7 @@ Status Execution::Lock(Patience patience) {
 Status Execution::AcquireLocks(Patience patience) {
   if (locks_.Acquire(Patience::kNoWaiting)) return OkStatus();
   if (patience == Patience::kNoWaiting) return WouldBlock();
-  const Workers::Asleep asleep(server_.workers());
+  const Workers::Asleep asleep;
   // A long script interrupts the wait, but may have ended since.
   while (!locks_.Acquire(patience, /*interruptible=*/woken_ == nullptr)) {
     RETURN_IF_ERROR(server_.busy());

@@ -5,6 +5,7 @@
 #include "engine/engine.h"
 #include "server/dispatch/admission.h"
 #include "server/dispatch/blocked_clients.h"
+#include "server/dispatch/lookahead.h"
 #include "server/net/loop.h"
 #include "server/net/network.h"
 #include "server/server.h"
@@ -131,6 +132,9 @@ void Connection::Refuse(const Status& error) {
 
 void Connection::RunRequest(size_t request_size) {
   AddPushes();
+  if (inbox_.seen_from_memory == 0 && inbox_.front_bytes() > request_size) {
+    inbox_.seen_from_memory = loop_.lookahead().FromMemory(*session_, inbox_.front());
+  }
   Reply refusal(session_->protocol);
   const Admission admission = Admit(server_, *session_, inbox_.words(), refusal);
   switch (admission.verdict) {
@@ -148,11 +152,17 @@ void Connection::RunRequest(size_t request_size) {
   if (state_ != State::kPostponed) inbox_.Use(request_size);
 }
 
-// The inbox stays as it is until the worker is done.
+// The loop leaves the inbox as it is until the worker is done.
 void Connection::RunOnWorker(const Command& command, size_t request_size) {
   state_ = State::kOnWorker;
   server_.statistics().Add(Counter::kWorkerRequests);
-  server_.workers().Submit([this, &command, request_size] {
+  Workers& workers = command.Has(kWrite | kReadOnly) ? server_.data_workers() : server_.workers();
+  workers.Submit([this, &command, request_size] {
+    if (inbox_.seen_from_disk == 0) {
+      inbox_.seen_from_disk =
+          request_size + Lookahead(server_).FromDisk(*session_, command, inbox_.words(),
+                                                     inbox_.front().substr(request_size));
+    }
     while (!server_.stopping() && !memory_.AwaitDeliveries()) continue;
     auto execution = std::make_shared<Execution>(server_);
     const auto outcome = execution->Run(*session_, command, inbox_.words(), Patience::kMayWait);

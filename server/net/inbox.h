@@ -1,6 +1,7 @@
 #ifndef LARDER_SERVER_NET_INBOX_H_
 #define LARDER_SERVER_NET_INBOX_H_
 
+#include <algorithm>
 #include <cstdint>
 #include <span>
 #include <string>
@@ -39,14 +40,21 @@ class Inbox {
   void Use(size_t size) {
     front_.Use(size);
     has_used_ = true;
+    seen_from_memory -= std::min(size, seen_from_memory);
+    seen_from_disk -= std::min(size, seen_from_disk);
   }
   // Frees what the used requests took. False if there were none since the last call.
   bool Tidy();
 
   uint64_t bytes() const { return front_bytes() + backlog_.size() + jam_.size(); }
+  std::string_view front() const { return front_.unused(); }
   size_t front_bytes() const { return front_.unused().size(); }
   size_t capacity() const { return front_.capacity(); }
   size_t memory() const { return capacity() + parser_.memory() + jam_.size(); }
+
+  // The bytes at the start of the front that each kind of Lookahead has been through.
+  size_t seen_from_memory = 0;
+  size_t seen_from_disk = 0;
 
  private:
   InputBuffer front_;

@@ -14,6 +14,7 @@
 #include <vector>
 
 #include "encoding/status.h"
+#include "server/dispatch/lookahead.h"
 #include "server/net/tls.h"
 
 namespace larder {
@@ -47,6 +48,7 @@ class Loop {
   // The rest is for the loop's own thread.
   uv_loop_t* handle() { return &loop_; }
   Execution& execution();
+  Lookahead& lookahead() { return lookahead_; }
   // SteadyMillis() at the start of the turn.
   int64_t now() const { return static_cast<int64_t>(uv_now(&loop_)); }
 
@@ -77,6 +79,7 @@ class Loop {
   uv_timer_t deadline_timer_{};
 
   std::unique_ptr<Execution> execution_;
+  Lookahead lookahead_{server_};
   std::unordered_map<uint64_t, std::unique_ptr<Connection>> connections_;
   std::vector<Connection*> scheduled_;
   std::vector<Connection*> flushing_;

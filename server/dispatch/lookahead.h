@@ -1,0 +1,44 @@
+#ifndef LARDER_SERVER_DISPATCH_LOOKAHEAD_H_
+#define LARDER_SERVER_DISPATCH_LOOKAHEAD_H_
+
+#include <cstddef>
+#include <string_view>
+#include <vector>
+
+#include "server/dispatch/command.h"
+#include "server/resp/request_parser.h"
+
+namespace larder {
+
+class Server;
+
+// Looks at the keys of requests before they run, so that their fetches overlap rather than follow
+// one another. It checks nothing and changes no result: a wrong guess is only wasted work.
+//
+// `pipeline` is a client's input from the start of a request on. Each call returns how many of its
+// bytes need no other look.
+class Lookahead {
+ public:
+  explicit Lookahead(Server& server) : server_(server) {}
+
+  // From memory into the processor's cache.
+  size_t FromMemory(const Session& session, std::string_view pipeline);
+
+  // From the disk into memory, which it waits for. `command` is about to run, and its request is
+  // followed by `pipeline`.
+  size_t FromDisk(const Session& session, const Command& command, Args args,
+                  std::string_view pipeline);
+
+ private:
+  // Adds to keys_ until it has `most`.
+  size_t Gather(std::string_view pipeline, size_t most);
+  void Add(const Command& command, Args args);
+
+  Server& server_;
+  RequestParser parser_;
+  std::vector<KeyArgument> keys_;
+};
+
+}  // namespace larder
+
+#endif  // LARDER_SERVER_DISPATCH_LOOKAHEAD_H_
