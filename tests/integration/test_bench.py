@@ -87,6 +87,20 @@ def test_a_seed_repeats_its_requests(redis):
     assert [client("SINTERCARD", 2, "a", other) for other in "bc"] == [20, 0]
 
 
+def test_anykey_is_drawn_for_each_argument(redis):
+    report(redis, "--command", "SADD s {key} {anykey} {anykey}", "--distribution", "sweep",
+           "--requests", 5)
+    assert redis.connect()("SCARD", "s") == 15
+
+
+def test_the_disk_is_read_without_a_server(tmp_path):
+    (tmp_path / "store").mkdir()
+    assert "there are no table files" in bench(1, "--disk", tmp_path).stderr
+    (tmp_path / "store/000001.sst").write_bytes(bytes(10_000))
+    result = bench(1, "--disk", tmp_path, "--requests", 50, "--json")
+    assert json.loads(result.stdout)["requests"] == 50
+
+
 def test_a_request_may_be_several_commands_and_larger_than_a_socket_buffer(redis):
     result = report(redis, "--command", "SET k{sequence} {value} ; GET k{sequence}",
                     "--value-size", 8_000_000, "--requests", 2, "--first-sequence", 9)
@@ -139,6 +153,23 @@ def test_compare_measures_the_chosen_workloads_and_cleans_up(tmp_path, table, wo
     assert result.returncode == 0, result.stderr
     rows = json.loads(result.stdout)["rows"]
     assert {row["workload"].lower() for row in rows} == set(workloads)
+    assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize("table, options, column, expected", [
+    ("cold", [], "workload", "one connection: MGET of 100"),
+    ("scale", ["--workloads", "once"], "keys", 30_000),
+    ("pressure", ["--workloads", "scans,compact"], "beside", "compact"),
+    ("ycsb", ["--workloads", "ycsb-a"], "place", "page cache"),
+    ("loops", ["--workloads", "get"], "pipeline", 16),
+])
+def test_compare_measures_what_only_larder_has(tmp_path, table, options, column, expected):
+    result = run(ROOT / "tools/compare", table, *options, "--quick", "--json", "--build", BUILD,
+                 "--dir", tmp_path)
+    if "is on no block device" in result.stderr:
+        pytest.skip("the reads of this file system cannot be counted")
+    assert result.returncode == 0, result.stderr
+    assert json.loads(result.stdout)["rows"][-1][column] == expected
     assert list(tmp_path.iterdir()) == []
 
 

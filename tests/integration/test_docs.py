@@ -1,6 +1,8 @@
-"""What the README and the docs point to exists."""
+"""What the README and the docs point to exists, and their chart is current."""
 
 import re
+import subprocess
+import sys
 
 import pytest
 
@@ -54,3 +56,9 @@ def test_every_source_path_exists(page):
 
 def test_the_readme_leads_to_every_page():
     assert not set((ROOT / "docs").glob("*.md")) - {file for file, _ in links(README)}
+
+
+def test_the_chart_shows_the_published_ratios():
+    drawn = subprocess.check_output([sys.executable, ROOT / "tools/benchmarks/chart.py"], text=True)
+    assert ">HINCRBY<" in drawn
+    assert (ROOT / "docs/speed.svg").read_text() == drawn

@@ -19,6 +19,7 @@ constexpr int64_t kMaxCount = 1'000'000'000'000'000;
 constexpr char kTemplateHelp[] =
     R"(In a --command, spaces separate arguments and a lone ';' separates the commands of one request.
   {key}       a number below --keys, drawn from --distribution
+  {anykey}    the same, but drawn anew for each argument that has it
   {number}    a uniform number below --numbers
   {digit}     a uniform number below 10
   {sequence}  the request's own number, counted from --first-sequence
@@ -126,6 +127,10 @@ std::variant<Flags, int> ParseFlags(int argc, char** argv) {
   AddWorkloadFlags(app, flags, choices);
   AddSourceFlags(app, flags.source);
   AddLimitFlags(app, flags.limits);
+  app.add_option("--disk", flags.disk,
+                 "Ask no server, but read random 4 KB pages of the table files in this data "
+                 "directory, on a thread for each of --connections")
+      ->check(CLI::ExistingDirectory);
   app.add_flag("--json", flags.json, "Report as one JSON object");
   try {
     app.parse(argc, argv);

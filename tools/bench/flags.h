@@ -20,6 +20,7 @@ struct Flags {
   Limits limits;
   bool load = false;
   bool load_only = false;
+  std::string disk;
   bool json = false;
 };
 

@@ -8,6 +8,7 @@
 #include <variant>
 
 #include "encoding/status.h"
+#include "tools/bench/disk_reads.h"
 #include "tools/bench/driver.h"
 #include "tools/bench/flags.h"
 #include "tools/bench/report.h"
@@ -44,6 +45,11 @@ Status Report(const Flags& flags, std::string_view name, const Measurement& meas
 }
 
 Status Run(const Flags& flags) {
+  if (!flags.disk.empty()) {
+    ASSIGN_OR_RETURN(const Measurement reads, ReadDisk(flags.disk, flags.driver.connections,
+                                                       flags.source.seed, flags.limits));
+    return Report(flags, "disk", reads);
+  }
   if (flags.load || flags.load_only) {
     ASSIGN_OR_RETURN(const Measurement load, Load(flags));
     if (flags.load_only || load.counts.errors > 0) return Report(flags, "load", load);

@@ -30,7 +30,7 @@ void RequestSource::AppendNext(std::string& out) {
                              .digit = random_.Below(kElementsPerKey),
                              .sequence = sequence_++};
   const bool update = update_.has_value() && random_.Fraction() < update_share_;
-  (update ? *update_ : request_).Append(bindings, values_, random_, out);
+  (update ? *update_ : request_).Append(bindings, keys_, values_, random_, out);
 }
 
 }  // namespace larder::bench

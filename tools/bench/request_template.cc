@@ -14,9 +14,8 @@ namespace {
 constexpr size_t kPoolOffsets = 1 << 20;
 
 constexpr std::pair<std::string_view, uint64_t Bindings::*> kNumbers[] = {
-    {"{key}", &Bindings::key},
-    {"{number}", &Bindings::number},
-    {"{digit}", &Bindings::digit},
+    {"{key}", &Bindings::key},           {"{anykey}", &Bindings::any_key},
+    {"{number}", &Bindings::number},     {"{digit}", &Bindings::digit},
     {"{sequence}", &Bindings::sequence},
 };
 
@@ -103,11 +102,14 @@ size_t RequestTemplate::SizeOf(const Argument& argument, const Bindings& binding
   return size;
 }
 
-void RequestTemplate::Append(const Bindings& bindings, const ValuePool& values, Random& random,
-                             std::string& out) const {
+void RequestTemplate::Append(Bindings bindings, KeyChooser& keys, const ValuePool& values,
+                             Random& random, std::string& out) const {
   for (const auto& command : commands_) {
     AppendHeader('*', command.size(), out);
     for (const Argument& argument : command) {
+      if (std::ranges::count(argument, &Bindings::any_key, &Piece::number) != 0) {
+        bindings.any_key = keys.Next(random);
+      }
       AppendHeader('$', SizeOf(argument, bindings, values.value_size()), out);
       for (const Piece& piece : argument) {
         out += piece.literal;

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "encoding/status.h"
+#include "tools/bench/key_chooser.h"
 #include "tools/bench/random.h"
 
 namespace larder::bench {
@@ -33,19 +34,21 @@ struct Bindings {
   uint64_t number = 0;
   uint64_t digit = 0;
   uint64_t sequence = 0;
+  // The exception: drawn anew for each argument that has it.
+  uint64_t any_key = 0;
 };
 
 class RequestTemplate {
  public:
   // Spaces separate the arguments, and a lone ";" separates commands. An argument may contain
-  // {key}, {number}, {digit}, {sequence} and {value}; each {value} is picked afresh.
+  // {key}, {anykey}, {number}, {digit}, {sequence} and {value}; each {value} is picked afresh.
   static StatusOr<RequestTemplate> Parse(std::string_view text);
 
   // How many replies one request gets.
   size_t commands() const { return commands_.size(); }
 
   // Allocates only if `out` has to grow.
-  void Append(const Bindings& bindings, const ValuePool& values, Random& random,
+  void Append(Bindings bindings, KeyChooser& keys, const ValuePool& values, Random& random,
               std::string& out) const;
 
  private:

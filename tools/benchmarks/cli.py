@@ -7,13 +7,15 @@ import signal
 import subprocess
 from pathlib import Path
 
-from . import complexity, hot, memory, queues, reclaim, replication, soak, transfer
+from . import (cold, complexity, hot, loops, memory, pressure, queues, reclaim, replication, scale,
+               soak, transfer, ycsb)
 from .server import version
 from .settings import BenchmarkError, Settings, progress
-from .table import hardware
+from .table import cpu_ticks, hardware
 
 _ROOT = Path(__file__).resolve().parents[2]
-_TABLES = {"hot": hot, "complexity": complexity, "queues": queues, "memory": memory,
+_TABLES = {"hot": hot, "cold": cold, "scale": scale, "pressure": pressure, "ycsb": ycsb,
+           "loops": loops, "complexity": complexity, "queues": queues, "memory": memory,
            "reclaim": reclaim, "import": transfer, "replication": replication, "soak": soak}
 
 
@@ -48,15 +50,16 @@ def _parse_arguments() -> argparse.Namespace:
     add("--workloads", type=lambda text: text.lower().split(","), default=[], metavar="A,B",
         help="only these of the table's workloads")
     add("--rounds", type=_count,
-        help="runs for each figure: 3 in hot and reclaim's hgetall, 9 in complexity")
-    add("--seconds", type=_duration, help="the length of a run in hot (1)")
+        help="runs for each figure: 3, but 9 in complexity")
+    add("--seconds", type=_duration, help="the length of a run (1)")
     add("--minutes", type=_duration, help="the length of the soak, after loading (30)")
     add("--rate", type=_count, default=3000, help="commands a second in the soak (3000)")
-    add("--pipelines", type=_counts, default=[1, 16], metavar="A,B", help="depths in hot (1,16)")
+    add("--pipelines", type=_counts, default=[1, 16], metavar="A,B",
+        help="depths in hot and loops (1,16)")
     add("--appendfsync", choices=["everysec", "always"], default="everysec",
         help="for both servers (everysec)")
     add("--maxmemory-mb", type=_count, default=0, metavar="N",
-        help="Larder's budget (its own default, but 128 in memory and soak)")
+        help="Larder's budget (its own default, but 128 where the data outgrows it)")
     add("--subject", choices=["larder", "redis"], default="larder",
         help="measure Redis in Larder's place, for scale or to see the method's noise")
     add("--build", type=Path, metavar="DIR",
@@ -95,12 +98,15 @@ def _settings(arguments: argparse.Namespace) -> Settings:
 def _report(arguments: argparse.Namespace) -> bool:
     """Prints the table, and returns whether its checks have passed."""
     settings = _settings(arguments)
-    beside_redis = arguments.table in ("hot", "import")
+    beside_redis = arguments.table in ("hot", "ycsb", "import")
     kinds = {settings.subject, "redis"} if beside_redis else {settings.subject}
     context = {"servers": ", ".join(version(settings, kind) for kind in sorted(kinds)),
                "hardware": hardware()}
     os.sched_setaffinity(0, {settings.client_cpu})
+    before = cpu_ticks()
     table = _TABLES[arguments.table].measure(settings)
+    stolen, busy = (now - then for now, then in zip(cpu_ticks(), before))
+    context["stolen"] = f"{stolen / max(busy, 1):.0%} of the busy time went to other machines"
     print(table.json(context) if arguments.json else table.markdown(context))
     return all(passed for passed, _ in table.checks)
 

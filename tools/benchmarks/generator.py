@@ -13,10 +13,13 @@ class Result:
     requests: int
     throughput: float
     p99_us: float
+    max_us: float
 
 
-def generate(settings: Settings, server: Server, *switches: str, **options: object) -> Result:
-    """`value_size=8` stands for `--value-size 8`. Any error reply or miss is a failure."""
+def generate(settings: Settings, server: Server, *switches: str, finds_data: object = True,
+             **options: object) -> Result:
+    """`value_size=8` stands for `--value-size 8`. Any error reply is a failure, and so is any miss,
+    or without `finds_data` any hit."""
     flags = [f"--{name.replace('_', '-')}={value}" for name, value in options.items()]
     command = [str(settings.build / "larder-bench"), "--json", f"--port={server.port}",
                *switches, *flags]
@@ -24,9 +27,10 @@ def generate(settings: Settings, server: Server, *switches: str, **options: obje
     if finished.returncode != 0:
         raise BenchmarkError(f"{' '.join(flags)}: {finished.stderr.strip()}")
     report = json.loads(finished.stdout)
-    if report["misses"]:
-        raise BenchmarkError(f"{' '.join(flags)}: {report['misses']} requests found no data")
-    return Result(report["requests"], report["throughput"], report["p99_us"])
+    if report["misses"] != (0 if finds_data else report["requests"]):
+        raise BenchmarkError(f"{' '.join(flags)}: {report['misses']} of {report['requests']} "
+                             "requests found no data")
+    return Result(report["requests"], report["throughput"], report["p99_us"], report["max_us"])
 
 
 def fill(settings: Settings, server: Server, command: str, requests: int,

@@ -1,41 +1,22 @@
 """Throughput beside Redis, on data that fits in memory."""
 
-from dataclasses import dataclass, field
-from statistics import median
-
 from .generator import Result, generate
+from .runs import Runs
 from .server import Server, start
 from .settings import Settings, progress
-from .table import Cell, Column, Table, spread
+from .table import Cell, Column, Table
 
 _WORKLOADS = ["get", "hget", "hgetall", "set", "hset", "hincrby", "lrange", "sismember", "zscore",
-              "zrange", "lpush", "lpop", "sadd", "zadd", "xadd", "ycsb-a", "ycsb-b"]
-_KEYS = 200_000
-_CONNECTIONS = 50
+              "zrange", "lpush", "lpop", "sadd", "zadd", "xadd"]
+KEYS = 200_000
+CONNECTIONS = 50
 
 
-@dataclass
-class _Runs:
-    """One server's runs of one workload at one pipeline depth."""
-
-    results: list[Result] = field(default_factory=list)
-    cpu_seconds: float = 0
-
-    def rates(self) -> list[float]:
-        return [result.throughput for result in self.results]
-
-    def p99_us(self) -> float:
-        return median(result.p99_us for result in self.results)
-
-    def cpu_us(self) -> float:
-        return 1e6 * self.cpu_seconds / sum(result.requests for result in self.results)
-
-
-class _Contender:
+class Contender:
     """A server that is frozen outside its own turns, and its runs by pipeline depth."""
 
     def __init__(self, settings: Settings, server: Server, workload: str) -> None:
-        self.runs = {depth: _Runs() for depth in settings.pipelines}
+        self.runs = {depth: Runs() for depth in settings.pipelines}
         self._settings = settings
         self._server = server
         self._workload = workload
@@ -44,13 +25,11 @@ class _Contender:
         server.freeze()
 
     def take_turn(self, depth: int) -> None:
-        runs = self.runs[depth]
         with self._server.turn():
             if self._workload == "lpop" and self._seed > 1:
                 self._load()
-            before = self._server.cpu_seconds()
-            runs.results.append(self._generate(pipeline=depth, seconds=self._settings.seconds))
-            runs.cpu_seconds += self._server.cpu_seconds() - before
+            self.runs[depth].add(self._server, lambda: self._generate(
+                pipeline=depth, seconds=self._settings.seconds))
 
     def _load(self) -> None:
         self._generate("--load-only")
@@ -60,14 +39,13 @@ class _Contender:
         # A repeated seed would add members that are already there, which is no write at all.
         self._seed += 1
         return generate(self._settings, self._server, *switches, workload=self._workload,
-                        keys=self._settings.scaled(_KEYS), connections=_CONNECTIONS,
+                        keys=self._settings.scaled(KEYS), connections=CONNECTIONS,
                         seed=self._seed, **options)
 
 
-def _compare(subject: _Runs, redis: _Runs) -> list[Cell]:
-    ours, theirs = subject.rates(), redis.rates()
-    return [median(ours), median(theirs), median(ours) / median(theirs),
-            spread(ours), spread(theirs), subject.cpu_us(), redis.cpu_us(),
+def _compare(subject: Runs, redis: Runs) -> list[Cell]:
+    return [subject.rate(), redis.rate(), subject.rate() / redis.rate(),
+            subject.spread(), redis.spread(), subject.cpu_us(), redis.cpu_us(),
             subject.p99_us(), redis.p99_us()]
 
 
@@ -78,7 +56,7 @@ def _pair(settings: Settings, key: str, heading: str, number_format: str) -> lis
 
 def measure(settings: Settings) -> Table:
     table = Table(
-        f"{_CONNECTIONS} connections, {settings.scaled(_KEYS):,} keys, appendfsync "
+        f"{CONNECTIONS} connections, {settings.scaled(KEYS):,} keys, appendfsync "
         f"{settings.appendfsync}. Medians of {settings.rounds} interleaved runs of "
         f"{settings.seconds:g} s; each server is stopped during the other's turn. Spread is the "
         "highest rate less the lowest, over the median. CPU is the server's time per command.",
@@ -89,9 +67,9 @@ def measure(settings: Settings) -> Table:
     for workload in settings.select(_WORKLOADS):
         progress(f"hot: {workload}")
         with start(settings, settings.subject) as first:
-            subject = _Contender(settings, first, workload)
+            subject = Contender(settings, first, workload)
             with start(settings, "redis") as second:
-                redis = _Contender(settings, second, workload)
+                redis = Contender(settings, second, workload)
                 for depth in settings.pipelines * settings.rounds:
                     subject.take_turn(depth)
                     redis.take_turn(depth)

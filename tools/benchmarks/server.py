@@ -16,19 +16,27 @@ from .client import Client
 from .settings import BenchmarkError, Settings
 
 _START_SECONDS = 60
+_SETTLE_SECONDS = 900
 
 
 class Server:
     def __init__(self, process: subprocess.Popen[bytes], port: int, directory: Path) -> None:
         self.port = port
         self.client = Client(port)
+        self.directory = directory
+        # From its launch to its first answer.
+        self.start_seconds = 0.0
         self._process = process
-        self._directory = directory
 
     def cpu_seconds(self) -> float:
         """User and system time of all threads, and of children that have ended."""
         fields = self._proc("stat").rpartition(")")[2].split()
         return sum(map(int, fields[11:15])) / os.sysconf("SC_CLK_TCK")
+
+    def info(self) -> dict[str, int]:
+        """The whole numbers of INFO."""
+        lines = re.findall(r"^(\w+):(\d+)\r$", self.client("INFO").decode(), re.MULTILINE)
+        return {name: int(value) for name, value in lines}
 
     def peak_resident_bytes(self) -> int:
         return self._status_bytes("VmHWM")
@@ -57,14 +65,18 @@ class Server:
                 size, changed = now, time.monotonic()
         return self.disk_bytes()
 
-    def wait_until_idle(self, limit_seconds: float = 10) -> None:
+    def wait_until_idle(self, limit_seconds: float = 10, idle_seconds: float = 0.1) -> None:
         """Lets the flushes and compactions that follow a load finish."""
         deadline = time.monotonic() + limit_seconds
         while time.monotonic() < deadline:
             before = self.cpu_seconds()
-            time.sleep(0.1)
-            if self.cpu_seconds() - before < 0.015:
+            time.sleep(idle_seconds)
+            if self.cpu_seconds() - before < 0.01 + idle_seconds / 20:
                 return
+
+    def settle(self, idle_seconds: float) -> None:
+        """The same after a large load."""
+        self.wait_until_idle(_SETTLE_SECONDS, idle_seconds)
 
     def freeze(self) -> None:
         """Stops its threads and children, and writes out its dirty pages."""
@@ -82,12 +94,13 @@ class Server:
         self.freeze()
 
     def wait_until_ready(self, log: Path) -> None:
-        deadline = time.monotonic() + _START_SECONDS
-        while self._process.poll() is None and time.monotonic() < deadline:
+        began = time.monotonic()
+        while self._process.poll() is None and time.monotonic() < began + _START_SECONDS:
             with contextlib.suppress(BenchmarkError):
                 self.client("PING")
+                self.start_seconds = time.monotonic() - began
                 return
-            time.sleep(0.02)
+            time.sleep(0.002)
         raise BenchmarkError(f"the server did not start:\n{log.read_text(errors='replace')}")
 
     def kill(self) -> None:
@@ -103,11 +116,12 @@ class Server:
         return Path(f"/proc/{self._process.pid}/{name}").read_text()
 
     def _files(self) -> list[Path]:
-        return [Path(root, name) for root, _, names in os.walk(self._directory) for name in names]
+        return [Path(root, name) for root, _, names in os.walk(self.directory) for name in names]
 
 
 @contextlib.contextmanager
-def start(settings: Settings, kind: str, **overrides: object) -> Iterator[Server]:
+def start(settings: Settings, kind: str, cpus: set[int] | None = None,
+          **overrides: object) -> Iterator[Server]:
     """Runs a fresh "larder" or "redis", and removes it and its data afterwards.
 
     `overrides` are options of the server. A `dir` among them stays the caller's.
@@ -123,8 +137,8 @@ def start(settings: Settings, kind: str, **overrides: object) -> Iterator[Server
             process = subprocess.Popen(
                 [f"{kind}-server", *words], executable=_program(settings, kind),
                 stdout=output, stderr=output, start_new_session=True,
-                preexec_fn=lambda: os.sched_setaffinity(0, {settings.server_cpu}))
-        server = Server(process, port, data)
+                preexec_fn=lambda: os.sched_setaffinity(0, cpus or {settings.server_cpu}))
+        server = Server(process, port, Path(str(options["dir"])))
         try:
             server.wait_until_ready(log)
             yield server

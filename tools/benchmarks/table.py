@@ -21,7 +21,7 @@ class Column:
     def show(self, cell: Cell) -> str:
         if cell is None:
             return "never"
-        return format(cell, self.number_format)
+        return cell if isinstance(cell, str) else format(cell, self.number_format)
 
 
 @dataclass
@@ -58,6 +58,13 @@ class Table:
 def spread(samples: Sequence[float]) -> float:
     """The distance from the lowest to the highest, as a share of the median."""
     return (max(samples) - min(samples)) / statistics.median(samples)
+
+
+def cpu_ticks() -> tuple[int, int]:
+    """The time that a virtual machine's host has withheld from it, and all its busy time."""
+    totals = Path("/proc/stat").read_text().split()[1:9]
+    user, nice, system, _idle, _waiting, irq, soft, stolen = map(int, totals)
+    return stolen, user + nice + system + irq + soft + stolen
 
 
 def hardware() -> str:
