@@ -102,7 +102,9 @@ TEST_F(StoreTest, AReadThatMayNotWaitIsRightOrRefused) {
   for (int number = 0; number < kRecords; number += 97) {
     EvictTables();
     const std::string value = Read(number, kNoWaiting);
-    if (value != "would block") EXPECT_EQ(value, ValueOf(number, 1));
+    if (value != "would block") {
+      EXPECT_EQ(value, ValueOf(number, 1));
+    }
     EXPECT_EQ(Read(number, kMayWait), ValueOf(number, 1));
   }
 }
