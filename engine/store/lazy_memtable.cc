@@ -161,8 +161,9 @@ class LazyMemtable final : public MemTableRep {
     std::vector<std::pair<KeyHead, const char*>> keys;
     keys.reserve(entries.size());
     for (size_t i = 0; i < entries.size(); ++i) {
-      if (i + kPrefetchDistance < entries.size())
+      if (i + kPrefetchDistance < entries.size()) {
         __builtin_prefetch(entries[i + kPrefetchDistance]);
+      }
       keys.emplace_back(HeadOf(UserKey(entries[i]).ToStringView()), entries[i]);
     }
     std::ranges::sort(keys, [this](const auto& a, const auto& b) {

@@ -31,8 +31,9 @@ Header ReadHeader(std::string_view input) {
   if (input.size() >= 5 && input[0] != '\r' && input[1] >= '1' && input[1] <= '9') {
     const int first = input[1] - '0';
     if (input[2] == '\r') return {4, first};
-    if (input[2] >= '0' && input[2] <= '9' && input[3] == '\r')
+    if (input[2] >= '0' && input[2] <= '9' && input[3] == '\r') {
       return {5, first * 10 + input[2] - '0'};
+    }
   }
   size_t end = 0;
   while (end < input.size() && input[end] != '\r') ++end;

@@ -118,9 +118,10 @@ TEST_F(TransactionTest, ADroppedTransactionLeavesWhatItSpilledAsGarbage) {
 }
 
 TEST_F(TransactionTest, WithoutPatienceAColdReadDoomsTheTransaction) {
-  Contents written;
+  // Too large to be read without patience, even from the page cache.
+  const std::string large(1 << 20, 'v');
   Commit([&](Database db) {
-    for (int i = 0; i < 8; ++i) written = Fill(db.txn(), object_);
+    db.txn().Put(KeyIn(object_, 5), large);
     return OkStatus();
   });
   // Recovery moves the log into a table, of which no block is cached.
@@ -131,7 +132,7 @@ TEST_F(TransactionTest, WithoutPatienceAColdReadDoomsTheTransaction) {
   EXPECT_TRUE(IsWouldBlock(txn.Commit()));
   txn.End();
   txn.Begin(Patience::kMayWait);
-  EXPECT_EQ(txn.Get(KeyIn(object_, 5))->value(), written[KeyIn(object_, 5)]);
+  EXPECT_EQ(txn.Get(KeyIn(object_, 5))->value(), large);
 }
 
 TEST_F(TransactionTest, WithoutPatienceAMemtableThatIsNotSortedYetGivesNoOlderValue) {

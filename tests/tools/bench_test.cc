@@ -79,12 +79,13 @@ TEST(ReplyScanner, RefusesOtherProtocols) {
 TEST(RequestTemplate, FillsPlaceholdersInsideArguments) {
   Random random(1);
   std::string out;
-  RequestTemplate::Parse("GET a{key}b{digit}  ; X {number}{sequence} {value}")
-      ->Append({.key = 100, .number = 0, .digit = 9, .sequence = 10}, ValuePool(0, random), random,
-               out);
+  KeyChooser keys(Distribution::kSweep, 1);
+  RequestTemplate::Parse("GET a{key}b{digit}  ; X {number}{sequence} {value} c{anykey}")
+      ->Append({.key = 100, .number = 0, .digit = 9, .sequence = 10}, keys, ValuePool(0, random),
+               random, out);
   EXPECT_EQ(out,
             "*2\r\n$3\r\nGET\r\n$6\r\na100b9\r\n"
-            "*3\r\n$1\r\nX\r\n$3\r\n010\r\n$0\r\n\r\n");
+            "*4\r\n$1\r\nX\r\n$3\r\n010\r\n$0\r\n\r\n$2\r\nc0\r\n");
 }
 
 TEST(RequestTemplate, RefusesUnknownPlaceholdersAndEmptyCommands) {
