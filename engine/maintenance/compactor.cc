@@ -1,6 +1,7 @@
 #include "engine/maintenance/compactor.h"
 
 #include <algorithm>
+#include <map>
 #include <tuple>
 #include <utility>
 
@@ -21,6 +22,16 @@ constexpr size_t kTighteningsPerRound = 8;
 // whole of a small store and a few hundred megabytes of a large one. So much waste pays for that.
 double MinWaste(const WasteMap& map) {
   return static_cast<double>(std::clamp<uint64_t>(map.table_bytes() / 64, 32 << 10, 4 << 20));
+}
+
+// What the first level in use would grow by under quick compression, which leaves it uncompressed.
+uint64_t Swelling(const std::vector<TableSummary>& tables) {
+  std::map<int, uint64_t> by_level;
+  for (const TableSummary& table : tables) {
+    if (table.level == 0) continue;
+    by_level[table.level] += table.raw_bytes - std::min(table.raw_bytes, table.bytes);
+  }
+  return by_level.empty() ? 0 : by_level.begin()->second;
 }
 
 }  // namespace
@@ -45,7 +56,8 @@ StatusOr<bool> Compactor::Run() {
   settled_ = false;
   busy_ = written > kBusyBytesPerRound;
   const bool rushed = written > kRushedBytesPerRound;
-  store_.SetCompression(rushed ? Compression::kQuick : Compression::kTight);
+  const bool quick = rushed && Swelling(store_.tables()) < store_.space().kept_bytes() / 2;
+  store_.SetCompression(quick ? Compression::kQuick : Compression::kTight);
   unflushed_bytes_ += written;
   RETURN_IF_ERROR(FlushIfWorthwhile());
 
@@ -76,10 +88,9 @@ StatusOr<bool> Compactor::Tighten() {
   size_t done = 0;
   for (auto end = tables.begin(); done < (busy_ ? 1 : kTighteningsPerRound);) {
     const auto begin = std::find_if(end, tables.end(), is_loose);
-    if (begin == tables.end() || bytes_since_round_ > kRushedBytesPerRound ||
-        store_.space().low()) {
-      break;
-    }
+    if (begin == tables.end() || bytes_since_round_ > kRushedBytesPerRound) break;
+    // It would fail, round after round.
+    if (store_.space().critical() || store_.damaged()) break;
     end = std::find_if(
         begin, begin + std::min<size_t>(tables.end() - begin, kTightenedTogether),
         [&](const auto& table) { return !is_loose(table) || table.level != begin->level; });

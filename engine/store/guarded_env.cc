@@ -34,7 +34,7 @@ class Listener final : public rocksdb::EventListener {
   }
 
   // A failed compaction has changed nothing, and need not fail the writers, unless they would wait
-  // for it for ever. A failure to write the manifest has another reason.
+  // for it for ever. A failure of the manifest has another reason, or is seen by GuardedEnv.
   void OnBackgroundError(rocksdb::BackgroundErrorReason reason, rocksdb::Status* error) override {
     if (reason == rocksdb::BackgroundErrorReason::kCompaction && !writers_wait_) {
       *error = rocksdb::Status::OK();
@@ -80,6 +80,10 @@ class GuardedEnv::File final : public rocksdb::FSWritableFileOwnerWrapper {
     return NoteOutcome(target()->Flush(options, debug));
   }
 
+  IOStatus Sync(const IOOptions& options, IODebugContext* debug) override {
+    return NoteManifestOutcome(target()->Sync(options, debug));
+  }
+
   uint64_t GetFileSize(const IOOptions& /*options*/, IODebugContext* /*debug*/) override {
     return size_;
   }
@@ -99,9 +103,16 @@ class GuardedEnv::File final : public rocksdb::FSWritableFileOwnerWrapper {
     return target()->Append(data, options, debug);
   }
 
+  IOStatus NoteManifestOutcome(IOStatus status) {
+    if (!status.ok() && path_.starts_with(env_.folder_ + "/MANIFEST-")) {
+      env_.manifest_has_failed_ = true;
+    }
+    return status;
+  }
+
   // Waits for a sync that is under way, before RocksDB hears of the failure.
   IOStatus NoteOutcome(IOStatus status) {
-    if (status.ok() || !path_.ends_with(".log")) return status;
+    if (status.ok() || !path_.ends_with(".log")) return NoteManifestOutcome(std::move(status));
     const std::lock_guard lock(env_.log_mutex_);
     env_.log_has_failed_ = true;
     return status;
@@ -111,6 +122,25 @@ class GuardedEnv::File final : public rocksdb::FSWritableFileOwnerWrapper {
   const std::string path_;
   const bool is_compacted_;
   uint64_t size_ = 0;
+};
+
+// The database's own, where a rename puts a new manifest in force.
+class GuardedEnv::Folder final : public rocksdb::FSDirectoryWrapper {
+ public:
+  Folder(GuardedEnv& env, std::unique_ptr<rocksdb::FSDirectory> folder)
+      : FSDirectoryWrapper(std::move(folder)), env_(env) {}
+
+  IOStatus FsyncWithDirOptions(const IOOptions& options, IODebugContext* debug,
+                               const rocksdb::DirFsyncOptions& cause) override {
+    IOStatus status = FSDirectoryWrapper::FsyncWithDirOptions(options, debug, cause);
+    if (!status.ok() && cause.renamed_new_name.ends_with("/CURRENT")) {
+      env_.manifest_has_failed_ = true;
+    }
+    return status;
+  }
+
+ private:
+  GuardedEnv& env_;
 };
 
 class GuardedEnv::FileSystem final : public rocksdb::FileSystemWrapper {
@@ -131,12 +161,32 @@ class GuardedEnv::FileSystem final : public rocksdb::FileSystemWrapper {
     return status;
   }
 
+  IOStatus NewDirectory(const std::string& path, const IOOptions& options,
+                        std::unique_ptr<rocksdb::FSDirectory>* folder,
+                        IODebugContext* debug) override {
+    IOStatus status = target()->NewDirectory(path, options, folder, debug);
+    if (status.ok() && path == env_.folder_) {
+      *folder = std::make_unique<Folder>(env_, std::move(*folder));
+    }
+    return status;
+  }
+
+  IOStatus DeleteFile(const std::string& path, const IOOptions& options,
+                      IODebugContext* debug) override {
+    if (env_.manifest_has_failed_ && path.ends_with(".sst")) {
+      return IOStatus::IOError(path, "the manifest may still name it");
+    }
+    return target()->DeleteFile(path, options, debug);
+  }
+
  private:
   GuardedEnv& env_;
 };
 
-GuardedEnv::GuardedEnv(rocksdb::Env* base, DiskSpace& space)
-    : EnvWrapper(base != nullptr ? base : rocksdb::Env::Default()), space_(space) {
+GuardedEnv::GuardedEnv(rocksdb::Env* base, std::string folder, DiskSpace& space)
+    : EnvWrapper(base != nullptr ? base : rocksdb::Env::Default()),
+      folder_(std::move(folder)),
+      space_(space) {
   file_system_ = std::make_shared<FileSystem>(
       *this, base != nullptr ? base->GetFileSystem() : NewTableReadingFileSystem());
   system_clock_ = target()->GetSystemClock();
@@ -146,25 +196,26 @@ std::shared_ptr<rocksdb::EventListener> GuardedEnv::NewListener() {
   return std::make_shared<Listener>();
 }
 
-Status GuardedEnv::SyncLog(const std::string& folder, const std::function<Status()>& sync) {
+Status GuardedEnv::SyncLog(const std::function<Status()>& sync) {
   const std::lock_guard lock(log_mutex_);
   if (!log_has_failed_) return sync();
   std::vector<std::string> names;
-  RETURN_IF_ERROR(Convert(GetChildren(folder, &names)));
+  RETURN_IF_ERROR(Convert(GetChildren(folder_, &names)));
   for (const std::string& name : names) {
     if (!name.ends_with(".log")) continue;
     std::unique_ptr<rocksdb::WritableFile> log;
-    RETURN_IF_ERROR(Convert(ReopenWritableFile((folder + "/").append(name), &log, {})));
+    RETURN_IF_ERROR(Convert(ReopenWritableFile((folder_ + "/").append(name), &log, {})));
     RETURN_IF_ERROR(Convert(log->Sync()));
   }
   std::unique_ptr<rocksdb::Directory> directory;
-  RETURN_IF_ERROR(Convert(NewDirectory(folder, &directory)));
+  RETURN_IF_ERROR(Convert(NewDirectory(folder_, &directory)));
   return Convert(directory->Fsync());
 }
 
 void GuardedEnv::ForgetFailure() {
   const std::lock_guard lock(log_mutex_);
   log_has_failed_ = false;
+  manifest_has_failed_ = false;
 }
 
 }  // namespace larder

@@ -155,7 +155,7 @@ Store::Store(const Directory& directory, Access access, const MemoryBudget& budg
       access_(access),
       is_new_(directory.is_new()),
       space_(access == Access::kReadWrite && env == nullptr ? path_ : ""),
-      env_(std::make_unique<GuardedEnv>(env, space_)),
+      env_(std::make_unique<GuardedEnv>(env, path_, space_)),
       block_cache_(NewBlockCache(budget)),
       budget_(budget) {}
 
@@ -170,8 +170,8 @@ Status Store::Load() {
 Status Store::OpenDatabase(Access access, bool creates) {
   std::unique_lock lock(budget_mutex_);
   sizes_ = StoreSizes::For(budget_, space_.unit());
-  compression_ = Compression::kQuick;
-  rocksdb::Options options = StoreOptions(sizes_, block_cache_);
+  compression_ = access == Access::kImport ? Compression::kQuick : Compression::kTight;
+  rocksdb::Options options = StoreOptions(sizes_, compression_, block_cache_);
   lock.unlock();
   options.create_if_missing = creates;
   recovery_ = std::make_unique<Recovery>(*env_, path_);
@@ -251,6 +251,8 @@ void Store::Prefetch(std::vector<std::string> keys) const {
 }
 
 Status Store::Write(std::span<const Record> records, Patience patience) {
+  if (patience == Patience::kNoWaiting && changing_options_) return WouldBlock();
+  if (env_->manifest_has_failed()) return IoError("cannot write the store's MANIFEST");
   std::vector<Record> undiverted;
   if (bulk_ != nullptr) {
     ASSIGN_OR_RETURN(undiverted, bulk_->Divert(records));
@@ -292,7 +294,7 @@ Status Store::SyncLog() {
   const Lease db(*this);
   RETURN_IF_ERROR(db.status());
   const uint64_t sequence = db->GetLatestSequenceNumber();
-  RETURN_IF_ERROR(env_->SyncLog(path_, [&] { return Convert(db->SyncWAL()); }));
+  RETURN_IF_ERROR(env_->SyncLog([&] { return Convert(db->SyncWAL()); }));
   // A bulk load goes past the log.
   if (bulk_ == nullptr) recovery_->NoteSynced(sequence);
   return OkStatus();
@@ -369,10 +371,17 @@ Status Store::Tighten(std::span<const TableSummary> neighbours) {
 void Store::SetCompression(Compression compression) {
   const std::lock_guard lock(budget_mutex_);
   const Lease db(*this);
-  if (!db.is_open() || !writable_ || std::exchange(compression_, compression) == compression)
-    return;
-  db->SetOptions({{"compression_per_level", CompressionByLevel(compression)}})
-      .PermitUncheckedError();
+  if (!db.is_open() || !writable_) return;
+  if (std::exchange(compression_, compression) == compression) return;
+  ChangeOptions(*db.get(), OptionChanges(compression));
+}
+
+// REQUIRES: budget_mutex_.
+void Store::ChangeOptions(rocksdb::DB& db, const OptionValues& values) {
+  changing_options_ = true;
+  // The new values hold even if RocksDB fails to note them in its options file.
+  db.SetOptions(values).PermitUncheckedError();
+  changing_options_ = false;
 }
 
 bool Store::is_compacting() const {
@@ -410,21 +419,14 @@ void Store::Resize() {
   const StoreSizes sizes = StoreSizes::For(budget_, space_.unit());
   const Lease db(*this);
   if (!db.is_open() || !writable_ || std::exchange(sizes_, sizes) == sizes) return;
-  // The new sizes hold even if RocksDB fails to note them in its options file.
-  db->SetOptions({{"write_buffer_size", std::to_string(sizes.memtable)},
-                  {"target_file_size_base", std::to_string(sizes.table_file)},
-                  {"max_bytes_for_level_base", std::to_string(sizes.first_level)},
-                  {"level0_slowdown_writes_trigger", std::to_string(sizes.new_files_to_slow())},
-                  {"level0_stop_writes_trigger", std::to_string(sizes.new_files)},
-                  {"max_compaction_bytes", std::to_string(sizes.compaction)}})
-      .PermitUncheckedError();
+  ChangeOptions(*db.get(), OptionChanges(sizes));
 }
 
 uint64_t Store::IndexBytes() const {
   const Lease db(*this);
+  if (!db.is_open()) return 0;
   std::map<std::string, std::string> totals;
-  if (db.is_open())
-    db->GetMapProperty(rocksdb::DB::Properties::kAggregatedTableProperties, &totals);
+  db->GetMapProperty(rocksdb::DB::Properties::kAggregatedTableProperties, &totals);
   return ParseInt(totals["index_size"]).value_or(0) + ParseInt(totals["filter_size"]).value_or(0);
 }
 

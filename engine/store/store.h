@@ -9,6 +9,7 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <unordered_map>
 #include <vector>
 
 #include "encoding/status.h"
@@ -107,7 +108,8 @@ class Store {
   // Rewrites these files, neighbours in one level, with Compression::kTight. Would block if one of
   // them is being compacted, or is gone.
   Status Tighten(std::span<const TableSummary> neighbours);
-  // For the files that compactions write from now on. It is kQuick once the store is opened.
+  // For the files that compactions write from now on. It is kTight once the store is opened,
+  // except for an import.
   void SetCompression(Compression compression);
   bool is_compacting() const;
   // Makes every flush and compaction give up, until the next Reopen.
@@ -138,6 +140,7 @@ class Store {
 
   Status OpenDatabase(Access access, bool creates);
   void Resize();
+  void ChangeOptions(rocksdb::DB& db, const std::unordered_map<std::string, std::string>& values);
   Status NoteDamage(Status status) const;
 
   const std::string path_;
@@ -149,7 +152,9 @@ class Store {
   std::mutex budget_mutex_;
   MemoryBudget budget_;
   StoreSizes sizes_;
-  Compression compression_ = Compression::kQuick;
+  Compression compression_ = Compression::kTight;
+  // Meanwhile RocksDB syncs a file and keeps every writer waiting, an impatient one too.
+  std::atomic<bool> changing_options_ = false;
 
   // The number of Leases, and kClosed while there may be no more.
   mutable std::atomic<uint32_t> leases_ = kClosed;

@@ -1,6 +1,7 @@
 #include "engine/store/store_options.h"
 
 #include <rocksdb/cache.h>
+#include <rocksdb/convenience.h>
 #include <rocksdb/env.h>
 #include <rocksdb/filter_policy.h>
 #include <rocksdb/sst_partitioner.h>
@@ -10,6 +11,7 @@
 #include <chrono>
 #include <cstdio>
 #include <string>
+#include <vector>
 
 #include "engine/store/lazy_memtable.h"
 #include "engine/store/pacer.h"
@@ -65,12 +67,31 @@ rocksdb::BlockBasedTableOptions TableOptions(const std::shared_ptr<rocksdb::Cach
   return table;
 }
 
+// The second is for the first level that is in use, and the last for all further ones.
+std::vector<rocksdb::CompressionType> CompressionByLevel(Compression compression) {
+  if (compression == Compression::kTight) return {rocksdb::kNoCompression, rocksdb::kZSTD};
+  return {rocksdb::kNoCompression, rocksdb::kNoCompression, rocksdb::kLZ4Compression};
+}
+
 }  // namespace
 
-// The second is for the first level that is in use, and the last for all further ones.
-std::string CompressionByLevel(Compression compression) {
-  return compression == Compression::kTight ? "kNoCompression:kZSTD"
-                                            : "kNoCompression:kNoCompression:kLZ4Compression";
+OptionValues OptionChanges(const StoreSizes& sizes) {
+  return {{"write_buffer_size", std::to_string(sizes.memtable)},
+          {"target_file_size_base", std::to_string(sizes.table_file)},
+          {"max_bytes_for_level_base", std::to_string(sizes.first_level)},
+          {"level0_slowdown_writes_trigger", std::to_string(sizes.new_files_to_slow())},
+          {"level0_stop_writes_trigger", std::to_string(sizes.new_files)},
+          {"max_compaction_bytes", std::to_string(sizes.compaction)}};
+}
+
+OptionValues OptionChanges(Compression compression) {
+  std::string names;
+  for (const rocksdb::CompressionType type : CompressionByLevel(compression)) {
+    std::string name;
+    rocksdb::GetStringFromCompressionType(&name, type).PermitUncheckedError();
+    names.append(names.empty() ? "" : ":").append(name);
+  }
+  return {{"compression_per_level", names}};
 }
 
 std::shared_ptr<rocksdb::Cache> NewBlockCache(const MemoryBudget& budget) {
@@ -81,7 +102,7 @@ std::shared_ptr<rocksdb::Cache> NewBlockCache(const MemoryBudget& budget) {
   return rocksdb::NewLRUCache(cache);
 }
 
-rocksdb::Options StoreOptions(const StoreSizes& sizes,
+rocksdb::Options StoreOptions(const StoreSizes& sizes, Compression compression,
                               const std::shared_ptr<rocksdb::Cache>& block_cache) {
   rocksdb::Options options;
   options.info_log = std::make_shared<ErrorLogger>();
@@ -125,9 +146,7 @@ rocksdb::Options StoreOptions(const StoreSizes& sizes,
   options.max_compaction_bytes = sizes.compaction;
   options.table_properties_collector_factories = {NewZoneRecorder(), NewPacer()};
   options.max_manifest_file_size = 4 << 20;
-  // Compression::kQuick.
-  options.compression_per_level = {rocksdb::kNoCompression, rocksdb::kNoCompression,
-                                   rocksdb::kLZ4Compression};
+  options.compression_per_level = CompressionByLevel(compression);
   options.compression_opts.level = 1;
   options.compaction_readahead_size = 128 << 10;
   options.bytes_per_sync = 1 << 20;

@@ -5,6 +5,7 @@
 
 #include <memory>
 #include <string>
+#include <unordered_map>
 
 #include "engine/memory_budget.h"
 #include "engine/store/store_sizes.h"
@@ -18,11 +19,13 @@ inline constexpr uint32_t kTableFormatVersion = 5;
 inline constexpr int kLastLevel = 8;
 
 // How Larder sets RocksDB up.
-rocksdb::Options StoreOptions(const StoreSizes& sizes,
+rocksdb::Options StoreOptions(const StoreSizes& sizes, Compression compression,
                               const std::shared_ptr<rocksdb::Cache>& block_cache);
 
-// A value for RocksDB's option `compression_per_level`.
-std::string CompressionByLevel(Compression compression);
+// The same for a RocksDB that is open, in the words of its SetOptions.
+using OptionValues = std::unordered_map<std::string, std::string>;
+OptionValues OptionChanges(const StoreSizes& sizes);
+OptionValues OptionChanges(Compression compression);
 
 std::shared_ptr<rocksdb::Cache> NewBlockCache(const MemoryBudget& budget);
 

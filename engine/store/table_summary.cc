@@ -122,10 +122,11 @@ std::vector<TableSummary> SummarizeTables(rocksdb::DB& db) {
   for (const rocksdb::LiveFileMetaData& file : files) {
     const auto found = properties.find(file.db_path + file.name);
     if (found == properties.end()) continue;
-    tables.push_back(
-        {file.level, file.smallestkey, file.largestkey, file.size, found->second->num_entries,
-         ZonesIn(found->second->user_collected_properties), file.name,
-         found->second->compression_name == "ZSTD" ? Compression::kTight : Compression::kQuick});
+    const rocksdb::TableProperties& table = *found->second;
+    tables.push_back({file.level, file.smallestkey, file.largestkey, file.size, table.num_entries,
+                      ZonesIn(table.user_collected_properties), file.name,
+                      table.compression_name == "ZSTD" ? Compression::kTight : Compression::kQuick,
+                      table.raw_key_size + table.raw_value_size});
   }
   return tables;
 }

@@ -44,6 +44,8 @@ struct TableSummary {
   std::vector<Zone> zones;
   std::string name = {};
   Compression compression = Compression::kQuick;
+  // Of its keys and values, uncompressed.
+  uint64_t raw_bytes = 0;
 };
 
 // Writes the zones into each new table file.

@@ -135,6 +135,8 @@ class Simulation : private EngineListener {
     switch (phase) {
       case kFlush: return engine_->store().Flush();
       case kCompaction:
+        // This leaves files for the compactor to tighten.
+        if (chance_.OneIn(2)) engine_->store().SetCompression(Compression::kQuick);
         return chance_.OneIn(2) ? engine_->store().Compact("", "")
                                 : engine_->maintenance().compactor().Run().status();
       case kReclaim: return engine_->maintenance().reclaimer().Run();

@@ -71,6 +71,35 @@ TEST(Simulation, CatchesASplitBatch) {
       << complaint;
 }
 
+TEST(Simulation, TighteningThatFailsAtAnyStepLosesNothing) {
+  const Record record = Record::Present("flibrary", std::string(2000, 'v'));
+  // Until it has no step left to fail at.
+  for (int failing = 0, steps = 0; failing <= steps; ++failing) {
+    SCOPED_TRACE(failing);
+    Machine machine;
+    std::unique_ptr<Engine> engine = *Engine::Open(machine.options());
+    Store& store = engine->store();
+    store.SetCompression(Compression::kQuick);
+    ASSERT_EQ(store.Write({&record, 1}, Patience::kMayWait), OkStatus());
+    ASSERT_EQ(store.Compact("", ""), OkStatus());
+
+    steps = 0;
+    machine.disk.hook = [&](Disk::Operation, std::string_view, size_t) {
+      return steps++ == failing ? Disk::Outcome::kFailed : Disk::Outcome::kDone;
+    };
+    store.Tighten(store.tables()).IgnoreError();
+    ASSERT_GT(steps, 0);
+    machine.disk.hook = Disk().hook;
+    const Disk::State killed = machine.disk.state;
+    engine.reset();
+    machine.disk.state = killed;
+
+    const StatusOr<std::unique_ptr<Engine>> opened = Engine::Open(machine.options());
+    ASSERT_EQ(opened.status(), OkStatus());
+    EXPECT_EQ((*opened)->store().Read(record.key(), Patience::kMayWait)->value(), record.value());
+  }
+}
+
 // Uses the engine as an event loop does, which never waits.
 class Overload : public testing::Test {
  protected:

@@ -26,10 +26,12 @@ using enum Patience;
 
 constexpr int kRecords = 5000;
 
-// Function libraries, of which any number with any source is a sound store.
+// Function libraries, of which any number with any source after "#!" is a sound store.
 std::string KeyOf(int number) { return fmt::format("f{:040}", number); }
 
-std::string ValueOf(int number, int version) { return fmt::format("{}:{:0200}", version, number); }
+std::string ValueOf(int number, int version) {
+  return fmt::format("#!{}:{:0200}", version, number);
+}
 
 // While it lives, full memtables stay in memory.
 class HeldFlushes {
@@ -180,6 +182,22 @@ TEST_F(StoreTest, WhatARushHasWrittenIsTightenedAfterIt) {
   EXPECT_EQ(Walk(0, kMayWait).first.size(), kRecords);
 
   Write(2);
+  ASSERT_EQ(store().Compact("", ""), OkStatus());
+  EXPECT_TRUE(AllTablesAre(Compression::kTight));
+}
+
+TEST_F(StoreTest, DataThatWouldSwellBeyondTheKeptRoomStaysTightInARush) {
+  Compactor compactor(store());
+  const std::string zeros = "#!" + std::string(4 << 20, '0');
+  const auto count = static_cast<int>(store().space().kept_bytes() / 2 / zeros.size()) + 2;
+  for (int number = 0; number < count; ++number) {
+    const Record record = Record::Present(KeyOf(number), zeros);
+    ASSERT_EQ(store().Write({&record, 1}, kMayWait), OkStatus());
+    compactor.Note({&record, 1});
+  }
+  ASSERT_EQ(store().Compact("", ""), OkStatus());
+  ASSERT_EQ(compactor.Run().status(), OkStatus());
+  Write(1, /*step=*/50);
   ASSERT_EQ(store().Compact("", ""), OkStatus());
   EXPECT_TRUE(AllTablesAre(Compression::kTight));
 }
