@@ -18,6 +18,7 @@
     pair.py          one connection to each server, and the assertion that they agree
     normalisers.py   what may differ between their replies, by command
     differential.py  random command streams on a pair
+    samples.py       commands that make a value of every type
     following.py     a write load and a scripted primary, for a Larder that follows
     leases.py        files at which a server has to wait
     replication.py   Larders that follow each other, and a link between them that can fail
