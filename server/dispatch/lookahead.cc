@@ -1,12 +1,9 @@
 #include "server/dispatch/lookahead.h"
 
 #include <algorithm>
-#include <string>
+#include <span>
 
-#include "encoding/keys.h"
-#include "engine/cache/hot_cache.h"
-#include "engine/engine.h"
-#include "engine/store/store.h"
+#include "engine/keys/key_prefetch.h"
 #include "server/dispatch/command_table.h"
 #include "server/server.h"
 #include "server/session.h"
@@ -16,20 +13,13 @@ namespace {
 
 // Keeps the look at one enormous request short.
 constexpr size_t kMaxBytes = 64 << 10;
-// As many reads as a disk likes to have waiting.
-constexpr size_t kKeysAtOnce = 128;
 
 }  // namespace
 
 size_t Lookahead::FromMemory(const Session& session, std::string_view pipeline) {
   keys_.clear();
-  const size_t seen = Gather(pipeline, HotCache::Prefetcher::kMaxKeys);
-  Engine& engine = server_.engine();
-  const DatabaseId database = engine.catalog().IdOf(session.database);
-  HotCache::Prefetcher prefetcher(engine.hot_cache());
-  for (size_t i = 0; i < std::min(keys_.size(), HotCache::Prefetcher::kMaxKeys); ++i) {
-    prefetcher.Add(MetadataKey(database, keys_[i].key));
-  }
+  const size_t seen = Gather(pipeline, kKeysFromMemory);
+  PrefetchFromMemory(server_.engine(), session.database, keys_);
   return seen;
 }
 
@@ -41,18 +31,13 @@ size_t Lookahead::FromDisk(const Session& session, const Command& command, Args 
     Add(*queued.command, queued.request.args());
   }
   if (keys_.empty()) return 0;
-  const size_t seen = Gather(pipeline, kKeysAtOnce);
+  const size_t seen = Gather(pipeline, kKeysFromDisk);
   if (keys_.size() == 1) return seen;
 
-  Engine& engine = server_.engine();
-  const DatabaseId database = engine.catalog().IdOf(session.database);
-  for (auto key = keys_.begin(); key != keys_.end() && !server_.stopping() && !session.killed();) {
-    std::vector<std::string> cold;
-    for (; key != keys_.end() && cold.size() < kKeysAtOnce; ++key) {
-      const RecordKey record = MetadataKey(database, key->key);
-      if (!engine.hot_cache().Contains(record)) cold.emplace_back(record.view());
-    }
-    engine.store().Prefetch(std::move(cold));
+  for (std::span rest(keys_); !rest.empty() && !server_.stopping() && !session.killed();) {
+    const size_t count = std::min(rest.size(), kKeysFromDisk);
+    PrefetchFromDisk(server_.engine(), session.database, rest.first(count));
+    rest = rest.subspan(count);
   }
   return seen;
 }
@@ -77,7 +62,10 @@ size_t Lookahead::Gather(std::string_view pipeline, size_t most) {
 }
 
 void Lookahead::Add(const Command& command, Args args) {
-  if (!command.Has(kPubSub)) command.FindKeys(args, keys_);
+  if (command.Has(kPubSub)) return;
+  found_.clear();
+  command.FindKeys(args, found_);
+  for (const KeyArgument& argument : found_) keys_.push_back(argument.key);
 }
 
 }  // namespace larder

@@ -36,7 +36,9 @@ class Lookahead {
 
   Server& server_;
   RequestParser parser_;
-  std::vector<KeyArgument> keys_;
+  std::vector<std::string_view> keys_;
+  // Of one request. A member only to keep its memory.
+  std::vector<KeyArgument> found_;
 };
 
 }  // namespace larder

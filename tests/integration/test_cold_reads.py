@@ -5,7 +5,7 @@ import os
 
 import pytest
 
-from harness import NULL, encode, wait_until
+from harness import encode, wait_until
 
 KEYS = 20_000
 # Each lies in a block of its own.
@@ -67,7 +67,7 @@ def test_looking_ahead_changes_no_reply(client):
     replies = [client.read() for _ in range(9)]
     assert replies[:3] == [value(0), "OK", b"new"]
     assert ["ERR" in str(reply) for reply in replies[3:5]] == [True, True]
-    assert replies[5:] == ["OK", NULL, "OK", [value(400), NULL, b"new"]]
+    assert replies[5:] == ["OK", None, "OK", [value(400), None, b"new"]]
     client.send_raw(encode("GET", fourth)[-4:])
     assert client.read() == value(600)
 

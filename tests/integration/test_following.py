@@ -169,12 +169,14 @@ def test_wait_on_the_primary_counts_what_a_kill_cannot_take(larder, follower, re
     assert larder.start().connect()("GET", "k") == b"1"
 
 
-def test_following_releases_the_blocked_clients(larder, client, redis):
+def test_following_releases_the_blocked_clients(larder, client, redis, primary):
     blocked = larder.connect()
     blocked.send("BLPOP", "list", 0)
     wait_until(lambda: client.info("clients")["blocked_clients"] == "1")
     client("REPLICAOF", "127.0.0.1", redis.port)
     assert blocked.read().code == "UNBLOCKED"
+    # A server that is stopped in the middle of the snapshot would not pass `verify`.
+    catch_up(client, primary)
 
 
 def test_wait_without_replicas_agrees_with_redis(pair):

@@ -1,0 +1,28 @@
+#ifndef LARDER_ENGINE_KEYS_KEY_PREFETCH_H_
+#define LARDER_ENGINE_KEYS_KEY_PREFETCH_H_
+
+#include <cstddef>
+#include <span>
+#include <string_view>
+
+// Fetches the metadata of keys that are about to be used, all at once. It takes no lock and changes
+// no result, and a key need not exist.
+
+namespace larder {
+
+class Engine;
+
+// As many as the hot cache prefetches at a time.
+inline constexpr size_t kKeysFromMemory = 16;
+// As many reads as a disk likes to have waiting.
+inline constexpr size_t kKeysFromDisk = 128;
+
+// From the hot cache into the processor's. Ignores the keys beyond kKeysFromMemory.
+void PrefetchFromMemory(Engine& engine, int database, std::span<const std::string_view> keys);
+
+// Those that are not hot, into the block cache. Waits for the disk.
+void PrefetchFromDisk(Engine& engine, int database, std::span<const std::string_view> keys);
+
+}  // namespace larder
+
+#endif  // LARDER_ENGINE_KEYS_KEY_PREFETCH_H_
