@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 import socket
 import subprocess
 
@@ -170,6 +171,19 @@ def test_compare_measures_what_only_larder_has(tmp_path, table, options, column,
         pytest.skip("the reads of this file system cannot be counted")
     assert result.returncode == 0, result.stderr
     assert json.loads(result.stdout)["rows"][-1][column] == expected
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_compare_measures_kvrocks_or_says_that_it_is_missing(tmp_path):
+    result = run(ROOT / "tools/compare", "kvrocks", "--quick", "--json", "--build", BUILD,
+                 "--dir", tmp_path)
+    if shutil.which("kvrocks"):
+        rows = {row["measure"]: row for row in json.loads(result.stdout)["rows"]}
+        row = rows["cold HGET a second"]
+        assert row["ratio"] == pytest.approx(row["larder"] / row["kvrocks"])
+    else:
+        assert (result.returncode, result.stderr) == (
+            1, "compare: there is no kvrocks on the PATH\n")
     assert list(tmp_path.iterdir()) == []
 
 

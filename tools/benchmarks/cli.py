@@ -7,16 +7,18 @@ import signal
 import subprocess
 from pathlib import Path
 
-from . import (cold, complexity, hot, loops, memory, pressure, queues, reclaim, replication, scale,
-               soak, transfer, ycsb)
+from . import (cold, complexity, hot, kvrocks, loops, memory, pressure, queues, reclaim,
+               replication, scale, soak, transfer, ycsb)
 from .server import version
 from .settings import BenchmarkError, Settings, progress
 from .table import cpu_ticks, hardware
 
 _ROOT = Path(__file__).resolve().parents[2]
 _TABLES = {"hot": hot, "cold": cold, "scale": scale, "pressure": pressure, "ycsb": ycsb,
-           "loops": loops, "complexity": complexity, "queues": queues, "memory": memory,
-           "reclaim": reclaim, "import": transfer, "replication": replication, "soak": soak}
+           "kvrocks": kvrocks, "loops": loops, "complexity": complexity, "queues": queues,
+           "memory": memory, "reclaim": reclaim, "import": transfer, "replication": replication,
+           "soak": soak}
+_PEERS = {"hot": "redis", "ycsb": "redis", "import": "redis", "kvrocks": "kvrocks"}
 
 
 def _count(text: str) -> int:
@@ -98,8 +100,7 @@ def _settings(arguments: argparse.Namespace) -> Settings:
 def _report(arguments: argparse.Namespace) -> bool:
     """Prints the table, and returns whether its checks have passed."""
     settings = _settings(arguments)
-    beside_redis = arguments.table in ("hot", "ycsb", "import")
-    kinds = {settings.subject, "redis"} if beside_redis else {settings.subject}
+    kinds = {settings.subject, _PEERS.get(arguments.table, settings.subject)}
     context = {"servers": ", ".join(version(settings, kind) for kind in sorted(kinds)),
                "hardware": hardware()}
     os.sched_setaffinity(0, {settings.client_cpu})

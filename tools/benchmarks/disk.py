@@ -58,4 +58,4 @@ def kept_cold(directory: Path) -> Iterator[None]:
 
 
 def _tables(directory: Path) -> list[Path]:
-    return list(directory.glob("store/*.sst"))
+    return list(directory.glob("*/*.sst"))

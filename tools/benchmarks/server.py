@@ -122,7 +122,7 @@ class Server:
 @contextlib.contextmanager
 def start(settings: Settings, kind: str, cpus: set[int] | None = None,
           **overrides: object) -> Iterator[Server]:
-    """Runs a fresh "larder" or "redis", and removes it and its data afterwards.
+    """Runs a fresh "larder", "redis" or "kvrocks", and removes it and its data afterwards.
 
     `overrides` are options of the server. A `dir` among them stays the caller's.
     """
@@ -130,8 +130,7 @@ def start(settings: Settings, kind: str, cpus: set[int] | None = None,
         data, log = Path(folder, "data"), Path(folder, "log")
         data.mkdir()
         port = _free_port()
-        options = {"port": port, "dir": data, "appendfsync": settings.appendfsync,
-                   **_own_options(settings, kind), **overrides}
+        options = {"port": port, "dir": data, **_own_options(settings, kind), **overrides}
         words = [word for name, value in options.items() for word in (f"--{name}", str(value))]
         with log.open("wb") as output:
             process = subprocess.Popen(
@@ -153,15 +152,22 @@ def version(settings: Settings, kind: str) -> str:
 
 
 def _own_options(settings: Settings, kind: str) -> dict[str, str]:
+    if kind == "kvrocks":
+        return {"bind": "127.0.0.1", "rocksdb.block_cache_size": str(settings.maxmemory_mb)}
+    syncing = {"appendfsync": settings.appendfsync}
     if kind == "redis":
-        return {"bind": "127.0.0.1", "appendonly": "yes", "save": ""}
+        return {"bind": "127.0.0.1", "appendonly": "yes", "save": "", **syncing}
     budget = {"maxmemory": f"{settings.maxmemory_mb}mb"} if settings.maxmemory_mb else {}
-    return {"threads": "1", **budget}
+    return {"threads": "1", **syncing, **budget}
 
 
 def _program(settings: Settings, kind: str) -> str:
     if kind == "larder":
         return str(settings.build / "larder-server")
+    if kind == "kvrocks":
+        if (found := shutil.which("kvrocks")) is None:
+            raise BenchmarkError("there is no kvrocks on the PATH")
+        return found
     # They are one program, which acts on the name that it is started by.
     found = shutil.which("redis-server") or shutil.which("redis-check-rdb")
     if found is None:
