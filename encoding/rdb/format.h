@@ -72,6 +72,10 @@ enum class Type : uint8_t {
   kPreReleaseExpiringHashListpack = 23,
   kExpiringHash = 24,
   kExpiringHashListpack = 25,
+  // With what XADD IDMP remembers, and then also with the entries that XNACK has released.
+  kStream4 = 26,
+  kStream5 = 27,
+  kLastKnown = kStream5,
 };
 
 inline constexpr uint8_t kLength14 = 0x40;

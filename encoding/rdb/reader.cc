@@ -110,7 +110,7 @@ class SnapshotReader {
   Status ReadKey(Type type, ValueReader& values) {
     if (Status status = input_.String(name_); !status.ok()) {
       // What follows an unknown opcode need not be a key.
-      return type > Type::kExpiringHashListpack ? UnknownType(type) : status;
+      return type > Type::kLastKnown ? UnknownType(type) : status;
     }
     key_.name = name_;
     in_value_ = true;

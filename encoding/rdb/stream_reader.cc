@@ -43,7 +43,7 @@ class StreamReader {
     for (uint64_t i = 0; i < nodes; ++i) RETURN_IF_ERROR(ReadNode());
     RETURN_IF_ERROR(ReadState());
     for (uint64_t i = 0; i < state_.groups; ++i) RETURN_IF_ERROR(ReadGroup());
-    return OkStatus();
+    return type_ >= Type::kStream4 ? SkipProducers() : OkStatus();
   }
 
  private:
@@ -140,6 +140,7 @@ class StreamReader {
     std::deque<std::string> names;
     ASSIGN_OR_RETURN(const uint64_t consumers, input_.Length());
     while (names.size() < consumers) RETURN_IF_ERROR(ReadConsumer(names.emplace_back(), pending));
+    if (type_ >= Type::kStream5) RETURN_IF_ERROR(ReadReleased(names, pending));
     for (const PendingEntry& entry : pending) {
       if (entry.consumer == nullptr) return Damaged("a pending entry has no consumer");
       RETURN_IF_ERROR(
@@ -163,15 +164,27 @@ class StreamReader {
     return OkStatus();
   }
 
-  // Points the consumer's entries in `pending` at `name`.
   Status ReadConsumer(std::string& name, std::deque<PendingEntry>& pending) {
     RETURN_IF_ERROR(input_.String(name));
     ConsumerState consumer{.name = name};
     ASSIGN_OR_RETURN(consumer.seen_at, input_.Time());
     consumer.active_at = consumer.seen_at;
-    if (type_ == Type::kStream3) {
+    if (type_ >= Type::kStream3) {
       ASSIGN_OR_RETURN(consumer.active_at, input_.Time());
     }
+    RETURN_IF_ERROR(ReadOwned(name, pending).status());
+    return sink_.Consumer(consumer);
+  }
+
+  // Entries without an owner go to the consumer with the empty name, as XPENDING shows them.
+  Status ReadReleased(std::deque<std::string>& names, std::deque<PendingEntry>& pending) {
+    const bool exists = std::ranges::find(names, "") != names.end();
+    ASSIGN_OR_RETURN(const uint64_t count, ReadOwned(names.emplace_back(), pending));
+    return count == 0 || exists ? OkStatus() : sink_.Consumer({});
+  }
+
+  // Reads some ids, points their entries in `pending` at `name`, and returns their number.
+  StatusOr<uint64_t> ReadOwned(const std::string& name, std::deque<PendingEntry>& pending) {
     ASSIGN_OR_RETURN(const uint64_t count, input_.Length());
     for (uint64_t i = 0; i < count; ++i) {
       ASSIGN_OR_RETURN(const StreamId id, ReadRawId());
@@ -181,7 +194,23 @@ class StreamReader {
       }
       entry->consumer = &name;
     }
-    return sink_.Consumer(consumer);
+    return count;
+  }
+
+  // Two settings, each producer's name and recent messages, and two counters. A message is its
+  // producer's name for it and its id.
+  Status SkipProducers() {
+    RETURN_IF_ERROR(input_.SkipLengths(2));
+    ASSIGN_OR_RETURN(uint64_t producers, input_.Length());
+    for (; producers > 0; --producers) {
+      RETURN_IF_ERROR(input_.String(bytes_));
+      ASSIGN_OR_RETURN(uint64_t messages, input_.Length());
+      for (; messages > 0; --messages) {
+        RETURN_IF_ERROR(input_.String(bytes_));
+        RETURN_IF_ERROR(ReadId().status());
+      }
+    }
+    return input_.SkipLengths(2);
   }
 
   Input& input_;

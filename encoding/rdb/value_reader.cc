@@ -82,6 +82,8 @@ Status ValueReader::ReadContents(Type type) {
     case Type::kStream:
     case Type::kStream2:
     case Type::kStream3:
+    case Type::kStream4:
+    case Type::kStream5:
       RETURN_IF_ERROR(Begin({ValueType::kStream}));
       return ReadStream(input_, type, *sink_);
     case Type::kPreReleaseModule:

@@ -48,7 +48,10 @@ StatusOr<bool> Introduce(Peer& primary, const Options& options) {
   if (answer.text.starts_with("NOAUTH") || answer.text.starts_with("NOPERM")) {
     return RefusalOf("REPLCONF", answer);
   }
-  return answer.text == "LARDER";
+  if (answer.text == "LARDER") return true;
+  // Valkey would otherwise fail to send a snapshot in which the fields of a hash expire.
+  RETURN_IF_ERROR(primary.Ask({"REPLCONF", "version", "9.0.0"}).status());
+  return false;
 }
 
 }  // namespace

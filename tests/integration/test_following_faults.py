@@ -38,6 +38,10 @@ def load_half(primary, client):
     wait_until(lambda: int(client.info("replication").get("master_sync_read_bytes", 0)) > 3000)
 
 
+def test_a_valkey_is_told_that_expiring_fields_can_be_read(primary):
+    assert [b"REPLCONF", b"version", b"9.0.0"] in primary.handshake
+
+
 def test_half_a_snapshot_is_not_served_and_a_promotion_discards_it(primary, client):
     assert client("GET", "earlier") == b"1"
     load_half(primary, client)

@@ -140,12 +140,16 @@ class ScriptedPrimary:
         self._listener.settimeout(DEADLINE)
         self.port = self._listener.getsockname()[1]
         self.link = None
+        # The latest follower's requests before PSYNC.
+        self.handshake = []
 
     def accept(self):
         """Takes the next follower through the handshake, and returns its PSYNC's arguments."""
         self.hang_up()
         self.link = Client(self._listener.accept()[0])
+        self.handshake = []
         while (request := self.link.read())[0] != b"PSYNC":
+            self.handshake.append(request)
             self.link.send_raw(b"+OK\r\n")
         return request[1:]
 
