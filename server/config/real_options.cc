@@ -43,7 +43,7 @@ OptionValue Field(Cell Owner::* field, const Syntax<T>& syntax) {
 StatusOr<int64_t> ParseMemoryBudget(std::string_view text) {
   ASSIGN_OR_RETURN(const int64_t bytes, MemorySize().parse(text));
   if (bytes >= kMinMemory) return bytes;
-  if (bytes != 0) return Error("maxmemory must be at least 32mb, or 0 for a quarter of the memory");
+  if (bytes != 0) return Error("must be at least 32mb, or 0 for a quarter of the memory");
   const int64_t quarter = UsableMemory() / 4;
   if (quarter >= kMinMemory) return quarter;
   return Error(

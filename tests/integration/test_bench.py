@@ -197,6 +197,11 @@ def test_compare_prints_ratios_and_the_hardware_as_markdown(tmp_path):
     assert "- Hardware: " in result.stdout
 
 
+def test_compare_refuses_options_that_cannot_work(tmp_path):
+    assert "only runs as a whole" in compare(tmp_path, "cold", "--workloads", "hget").stderr
+    assert "--dir: there is no folder" in compare(tmp_path / "absent", "hot").stderr
+
+
 def test_compare_lists_the_workloads_when_given_an_unknown_one(tmp_path):
     result = compare(tmp_path, "queues", "--workloads", "heap")
     assert result.returncode == 1

@@ -41,8 +41,8 @@ def _parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         description="Measures Larder and prints a table. The server and all its threads get one\n"
                     "CPU, and the clients another.",
-        epilog="tables:\n" + "\n".join(f"  {name:11} {module.__doc__}"
-                                       for name, module in _TABLES.items()),
+        epilog="A spread is the highest run less the lowest, over the median.\n\ntables:\n"
+        + "\n".join(f"  {name:11} {module.__doc__}" for name, module in _TABLES.items()),
         formatter_class=argparse.RawDescriptionHelpFormatter)
     add = parser.add_argument
     add("table", choices=_TABLES)
@@ -78,10 +78,14 @@ def _build_release() -> Path:
 
 
 def _settings(arguments: argparse.Namespace) -> Settings:
+    if arguments.workloads and arguments.table in ("cold", "soak"):
+        raise BenchmarkError(f"--workloads: the table {arguments.table} only runs as a whole")
     build = arguments.build.resolve() if arguments.build else _build_release()
     for program in ["bench", "server"] if arguments.subject == "larder" else ["bench"]:
         if not (build / f"larder-{program}").exists():
             raise BenchmarkError(f"there is no larder-{program} in {build}")
+    if arguments.dir and not arguments.dir.is_dir():
+        raise BenchmarkError(f"--dir: there is no folder {arguments.dir}")
     cpus = sorted(os.sched_getaffinity(0))
     if len(cpus) == 1:
         progress("warning: there is only one CPU, so the server shares it with the clients")
@@ -108,6 +112,8 @@ def _report(arguments: argparse.Namespace) -> bool:
     table = _TABLES[arguments.table].measure(settings)
     stolen, busy = (now - then for now, then in zip(cpu_ticks(), before))
     context["stolen"] = f"{stolen / max(busy, 1):.0%} of the busy time went to other machines"
+    if arguments.quick:
+        context["trial"] = "so little data fits in memory, so these figures measure nothing"
     print(table.json(context) if arguments.json else table.markdown(context))
     return all(passed for passed, _ in table.checks)
 

@@ -100,12 +100,13 @@ def measure(settings: Settings) -> Table:
     limit = 1 / (1 / rows["hot HGET"].rate() + 1 / rows["plain 4 KB read"].rate())
     table = Table(
         f"{hashes.describe(settings)}, uniform keys, {hashes.CONNECTIONS} connections. The table "
-        f"files are dropped from the page cache 20 times a second. The limit is {limit:,.0f} a "
-        "second: a core that answers a hot request and makes one plain read, on one of "
-        f"{hashes.CONNECTIONS} threads. Rows of one connection read as many strings, and are set "
-        f"beside their first. Medians of {settings.rounds} runs of {settings.seconds:g} s, but "
-        f"each of {settings.scaled(_LARGE_HASHES):,} large hashes, of {_LARGE_FIELDS} fields, is "
-        "used once. Reads are the device's own count.",
+        "files are dropped from the page cache 20 times a second. The baseline, "
+        f"{limit:,.0f} keys a second, is 1 / (1/H + 1/D) for the rate H of hot HGET and the rate D "
+        f"of plain reads on {hashes.CONNECTIONS} threads. The ratio is to that, but in the rows of "
+        "one connection, which read strings, it is to their first. A command is on a worker if its "
+        f"loop has handed it to a thread that may wait. Medians of {settings.rounds} runs of "
+        f"{settings.seconds:g} s, but each of {settings.scaled(_LARGE_HASHES):,} large hashes, of "
+        f"{_LARGE_FIELDS} fields, is used once. Disk reads are the device's own count.",
         [Column("workload", "workload"), Column("throughput", "keys/s", ",.0f"),
          Column("spread", "spread", ".0%"), Column("ratio", "ratio", ".2f"),
          Column("reads", "disk reads a key", ".2f"), Column("on_worker", "on a worker", ".0%"),

@@ -84,9 +84,9 @@ def measure(settings: Settings) -> Table:
         f"connections, but one for SCAN with COUNT {_SCAN_COUNT} and for COMPACT. Medians of "
         f"{settings.rounds} runs of {settings.seconds:g} s. The last column is the share of the "
         "hot keys that are in the hot cache once the others have finished.",
-        [Column("beside", "beside"), Column("throughput", "reads/s", ",.0f"),
+        [Column("beside", "the others' load"), Column("throughput", "reads/s", ",.0f"),
          Column("p99_us", "p99 µs", ",.0f"), Column("spread", "its spread", ".0%"),
-         Column("ratio", "ratio", ".2f"), Column("still_hot", "still hot", ".1%")])
+         Column("ratio", "p99 / first row's", ".2f"), Column("still_hot", "still hot", ".1%")])
     chosen = [name for name in settings.select(_LOADS) if name != _BASELINE]
     with hashes.loaded(settings) as server, disk.kept_cold(server.directory):
         baseline = 0.0

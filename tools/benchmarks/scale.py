@@ -59,10 +59,11 @@ def measure(settings: Settings) -> Table:
         "For that and for the disk reads a command, the table files are out of the page cache. "
         "The peak is the kernel's VmHWM.",
         [Column("keys", "keys", ",d"), Column("load", "loaded a second", ",.0f"),
-         Column("slowest_second", "in the slowest", ",d"),
+         Column("slowest_second", "in the slowest second", ",d"),
          Column("longest_wait", "longest wait, s", ".2f"), Column("size", "tables / raw", ".2f"),
          Column("start_seconds", "start-up, s", ".3f"),
-         *(Column(f"{name.lower()}_reads", f"reads: {name}", ".2f") for name in _COMMANDS),
+         *(Column(f"{name.lower()}_reads", f"disk reads for {name}", ".2f")
+           for name in _COMMANDS),
          Column("throughput", "HGET/s", ",.0f"), Column("peak_mb", "peak MB", ".0f")])
     for name in settings.select(_FACTORS):
         with tempfile.TemporaryDirectory(prefix="scale-", dir=settings.scratch) as folder:

@@ -44,12 +44,12 @@ def measure(settings: Settings) -> Table:
         "HGETALL and a write is HSET: half of A's commands write, and 5% of B's. Medians of "
         f"{settings.rounds} interleaved runs of {settings.seconds:g} s. Larder's peak was "
         f"{megabytes[0]:,.0f} MB, and Redis's {megabytes[1]:,.0f} MB.",
-        [Column("workload", "workload"), Column("place", "cold keys in the"),
+        [Column("workload", "workload"), Column("place", "cold keys are in"),
          Column("throughput", "Larder ops/s", ",.0f"),
          Column("redis_throughput", "Redis ops/s", ",.0f"), Column("ratio", "ratio", ".2f"),
          Column("spread", "Larder spread", ".0%"), Column("redis_spread", "Redis spread", ".0%"),
          Column("p99_us", "Larder p99 µs", ",.0f"), Column("redis_p99_us", "Redis p99 µs", ",.0f"),
-         Column("hit_rate", "hit rate", ".0%")])
+         Column("hit_rate", "hot-cache hits", ".0%")])
     for (workload, place), runs in ours.items():
         peer = theirs[workload]
         table.add(workload.upper(), place, runs.rate(), peer.rate(), runs.rate() / peer.rate(),
