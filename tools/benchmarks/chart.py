@@ -33,7 +33,7 @@ def draw(page: str) -> str:
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{_WIDTH}" height="{bottom + 26}" '
         'font-family="sans-serif" font-size="12" fill="#222">',
         '<rect width="100%" height="100%" fill="#fff"/>',
-        _text(12, 24, "Commands a second on hot keys, as a ratio to Redis with its append-only file",
+        _text(12, 24, "Throughput on hot keys, as a ratio to Redis with its append-only file",
               ' font-size="14"'),
         f'<path d="M{_LEFT + _UNIT} {_TOP - 6}V{bottom}" stroke="#bbb"/>',
         _text(_LEFT + _UNIT, bottom + 16, "Redis", ' text-anchor="middle"')]

@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from functools import partial
+from typing import Sequence
 
 from . import disk, hashes
 from .generator import Result, generate
 from .runs import Runs
 from .server import Server, start
 from .settings import MEGABYTE, Settings, progress
-from .table import Column, Table
+from .table import Cell, Column, Table
 
 _WORKLOADS = ["hget", "hgetall", "hset"]
 
@@ -45,9 +46,8 @@ def measure(settings: Settings) -> Table:
          Column("spread", "Larder spread", ".0%"),
          Column("kvrocks_spread", "Kvrocks spread", ".0%")])
 
-    def add(name: str, figures: list[float], spreads: list[float] | None = None) -> None:
-        table.add(name, *figures, figures[0] / figures[1] if figures[1] else "",
-                  *(spreads or ["", ""]))
+    def add(name: str, figures: list[float], spreads: Sequence[Cell] = ("", "")) -> None:
+        table.add(name, *figures, figures[0] / figures[1] if figures[1] else "", *spreads)
 
     with start(settings, "kvrocks") as theirs, start(settings, "larder") as ours:
         progress("kvrocks: loading")
