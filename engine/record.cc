@@ -1,10 +1,31 @@
 #include "engine/record.h"
 
+#include <jemalloc/jemalloc.h>
+
 #include <algorithm>
 #include <bit>
 #include <new>
 
+// Sanitizer builds and unit tests are linked without jemalloc.
+#pragma weak dallocx
+
 namespace larder {
+namespace {
+
+// A thread's cache would hand the place of each evicted record to the next new one. So a hot cache
+// that has shrunk would stay spread over all its former pages. What goes past that cache lets them
+// drain, and doing so only now and then spares most frees a lock.
+void Free(void* memory) {
+  constexpr unsigned kDirectOneIn = 8;
+  thread_local unsigned frees = 0;
+  if (++frees % kDirectOneIn == 0 && &dallocx != nullptr) {
+    dallocx(memory, MALLOCX_TCACHE_NONE);
+  } else {
+    ::operator delete(memory);
+  }
+}
+
+}  // namespace
 
 Record::Record(State state, std::string_view key, std::string_view value, std::string_view more) {
   const size_t value_size = value.size() + more.size();
@@ -16,7 +37,7 @@ Record::Record(State state, std::string_view key, std::string_view value, std::s
 }
 
 void Record::Release() {
-  if (header_->handles.fetch_sub(1, std::memory_order_acq_rel) == 1) ::operator delete(header_);
+  if (header_->handles.fetch_sub(1, std::memory_order_acq_rel) == 1) Free(header_);
 }
 
 size_t Record::footprint() const {
