@@ -83,6 +83,7 @@ class LazyMemtable final : public MemTableRep {
     const std::lock_guard lock(waiting_mutex_);
     waiting_.push_back(static_cast<const char*>(entry));
     ++unsorted_;
+    inserted_.store(inserted_.load(std::memory_order_relaxed) + 1, std::memory_order_relaxed);
   }
 
   void MarkReadOnly() override { full_ = true; }
@@ -123,7 +124,9 @@ class LazyMemtable final : public MemTableRep {
     return skiplist_->ApproximateNumEntries(begin, end);
   }
 
-  size_t ApproximateMemoryUsage() override { return unsorted_ * sizeof(const char*); }
+  // Must not change once the memtable is full: RocksDB adds it to a total then, and takes it off
+  // after the flush.
+  size_t ApproximateMemoryUsage() override { return inserted_ * sizeof(const char*); }
 
  private:
   enum class Order { kSkiplist, kArray };
@@ -188,6 +191,7 @@ class LazyMemtable final : public MemTableRep {
   mutable SortedArray array_;
   mutable std::atomic<Order> order_ = Order::kSkiplist;
   std::atomic<bool> full_ = false;
+  std::atomic<size_t> inserted_ = 0;
   mutable std::mutex sorting_mutex_;
   // The entries that wait, and those that are being sorted.
   mutable std::atomic<size_t> unsorted_ = 0;

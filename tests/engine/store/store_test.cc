@@ -165,6 +165,15 @@ TEST_F(StoreTest, AFullMemtableHasItsLinkedAndItsWaitingEntriesInOrder) {
   expect_latest();
 }
 
+TEST_F(StoreTest, AFlushedMemtableIsNoLongerCounted) {
+  const uint64_t empty = store().usage().memtable_bytes;
+  Write(1);
+  ASSERT_EQ(store().Flush(), OkStatus());
+  // This waits until the flush has let go of it.
+  ASSERT_EQ(store().Compact("", ""), OkStatus());
+  EXPECT_EQ(store().usage().memtable_bytes, empty);
+}
+
 TEST_F(StoreTest, WhatARushHasWrittenIsTightenedAfterIt) {
   Compactor compactor(store());
   const Record large = Record::Present("f", std::string(16 << 20, 'x'));
