@@ -137,9 +137,12 @@ void Loop::EndTurn() {
   if (!scheduled_.empty()) {
     // Set first, so that no progress goes unnoticed between a connection's look and the sleep.
     waiting_ = true;
-    server_.latency_monitor().Time("aof-write", [this] {
-      server_.engine().commits().Commit(Patience::kNoWaiting).IgnoreError();
-    });
+    // While one group waits for its sync, the next could not be acknowledged, and may as well grow.
+    if (CommitQueue& commits = server_.engine().commits();
+        commits.acknowledged() >= commits.logged()) {
+      server_.latency_monitor().Time(
+          "aof-write", [&commits] { commits.Commit(Patience::kNoWaiting).IgnoreError(); });
+    }
     needs_another_turn_ = false;
     flushing_.swap(scheduled_);
     for (Connection* connection : flushing_) {
