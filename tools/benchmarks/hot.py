@@ -44,7 +44,7 @@ class Contender:
 
 
 def _compare(subject: Runs, redis: Runs) -> list[Cell]:
-    return [subject.rate(), redis.rate(), subject.rate() / redis.rate(),
+    return [subject.rate(), redis.rate(), subject.ratio_to(redis),
             subject.spread(), redis.spread(), subject.cpu_us(), redis.cpu_us(),
             subject.p99_us(), redis.p99_us()]
 
@@ -58,8 +58,9 @@ def measure(settings: Settings) -> Table:
     table = Table(
         f"{CONNECTIONS} connections, {settings.scaled(KEYS):,} keys, appendfsync "
         f"{settings.appendfsync}. Medians of {settings.rounds} interleaved runs of "
-        f"{settings.seconds:g} s; each server is stopped during the other's turn. Spread is the "
-        "highest rate less the lowest, over the median. CPU is the server's time per command.",
+        f"{settings.seconds:g} s; each server is stopped during the other's turn. The ratio is "
+        "the median of those of neighbouring runs. Spread is the highest rate less the lowest, "
+        "over the median. CPU is the server's time per command.",
         [Column("workload", "workload"), Column("pipeline", "pipeline", "d"),
          *_pair(settings, "throughput", "ops/s", ",.0f"), Column("ratio", "ratio", ".2f"),
          *_pair(settings, "spread", "spread", ".0%"), *_pair(settings, "cpu_us", "CPU µs", ".1f"),

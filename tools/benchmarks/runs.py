@@ -23,6 +23,11 @@ class Runs:
     def rate(self) -> float:
         return median(result.throughput for result in self.results)
 
+    def ratio_to(self, other: "Runs") -> float:
+        """Of the rates, run by run, because a shared machine's speed drifts within seconds."""
+        return median(ours.throughput / theirs.throughput
+                      for ours, theirs in zip(self.results, other.results, strict=True))
+
     def spread(self) -> float:
         return spread([result.throughput for result in self.results])
 

@@ -29,9 +29,13 @@ class Server:
         self._process = process
 
     def cpu_seconds(self) -> float:
-        """User and system time of all threads, and of children that have ended."""
-        fields = self._proc("stat").rpartition(")")[2].split()
-        return sum(map(int, fields[11:15])) / os.sysconf("SC_CLK_TCK")
+        """User and system time of all threads and children, such as Redis's for a rewrite."""
+        pid = self._process.pid
+        ticks = _cpu_ticks(pid)
+        for child in self._proc(f"task/{pid}/children").split():
+            with contextlib.suppress(FileNotFoundError, ProcessLookupError):
+                ticks += _cpu_ticks(int(child))
+        return ticks / os.sysconf("SC_CLK_TCK")
 
     def info(self) -> dict[str, int]:
         """The whole numbers of INFO."""
@@ -149,6 +153,12 @@ def version(settings: Settings, kind: str) -> str:
     output = subprocess.check_output([f"{kind}-server", "--version"], text=True,
                                      executable=_program(settings, kind))
     return " ".join([kind.capitalize(), *re.findall(r"\d+\.\d+\.\d+", output)[:1]])
+
+
+def _cpu_ticks(pid: int) -> int:
+    """With those of the children that it has waited for."""
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    return sum(map(int, fields[11:15]))
 
 
 def _own_options(settings: Settings, kind: str) -> dict[str, str]:

@@ -52,6 +52,6 @@ def measure(settings: Settings) -> Table:
          Column("hit_rate", "hot-cache hits", ".0%")])
     for (workload, place), runs in ours.items():
         peer = theirs[workload]
-        table.add(workload.upper(), place, runs.rate(), peer.rate(), runs.rate() / peer.rate(),
+        table.add(workload.upper(), place, runs.rate(), peer.rate(), runs.ratio_to(peer),
                   runs.spread(), peer.spread(), runs.p99_us(), peer.p99_us(), runs.hit_rate())
     return table
