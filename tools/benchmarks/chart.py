@@ -5,7 +5,7 @@ from pathlib import Path
 
 _DOCS = Path(__file__).resolve().parents[2] / "docs"
 _SERIES = {"1": ("no pipeline", "#2f6fb3"), "16": ("pipeline of 16", "#e08a1e")}
-_LEFT, _TOP, _ROW, _BAR, _UNIT, _WIDTH = 100, 66, 30, 11, 280, 640
+_LEFT, _TOP, _ROW, _BAR, _UNIT, _WIDTH = 100, 66, 30, 11, 270, 640
 
 
 def _ratios(page: str) -> dict[str, dict[str, float]]:
