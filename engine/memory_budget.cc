@@ -13,7 +13,9 @@ MemoryBudget MemoryBudget::For(size_t maxmemory, size_t hot_cache_size) {
   budget.memtable = std::clamp(maxmemory / 16, 2 * kMegabyte, 64 * kMegabyte);
   budget.backlog = std::clamp(maxmemory / 64, kMegabyte, 32 * kMegabyte);
   budget.command = std::clamp(maxmemory / 128, kMegabyte, 16 * kMegabyte);
-  const size_t taken = kProgram + kMemtables * budget.memtable + maxmemory / 10;
+  // Their buffers, compressors and unfinished filters, and the pages that they have just freed.
+  const size_t compactions = std::min(maxmemory / 10, 12 * kMegabyte);
+  const size_t taken = kProgram + kMemtables * budget.memtable + compactions + maxmemory / 10;
   const size_t caches = std::max(maxmemory, taken + kMinCaches) - taken;
   budget.block_cache = caches / 4;
   budget.hot_cache = hot_cache_size != 0 ? hot_cache_size : caches - budget.block_cache;
