@@ -6,6 +6,7 @@
 
 #include <algorithm>
 
+#include "engine/recovery/log_format.h"
 #include "engine/system/log.h"
 
 namespace larder {
@@ -61,6 +62,23 @@ class ShorteningEnv : public rocksdb::EnvWrapper {
   }
 };
 
+// RocksDB does not replay these, but it may keep them until the next flush, and a checkpoint reads
+// the start of each.
+void HideTornEndsOfObsoleteLogs(rocksdb::Env& env, const std::string& store,
+                                const StoreFiles& files, Lengths& lengths) {
+  std::vector<std::string> names;
+  env.GetChildren(store, &names).PermitUncheckedError();
+  for (const std::string& name : names) {
+    const std::string path = fmt::format("{}/{}", store, name);
+    if (!name.ends_with(".log") ||
+        std::ranges::count(files.logs, path, &StoreFiles::File::path) != 0)
+      continue;
+    const LogExtent extent = ScanLog(env, path, [](std::string_view) { return true; });
+    if (extent.damage.ok() && extent.whole_bytes != extent.file_bytes)
+      lengths[path] = extent.whole_bytes;
+  }
+}
+
 Status WithAdvice(const Status& damage) {
   if (!absl::IsDataLoss(damage)) return damage;
   return Damaged(
@@ -89,6 +107,7 @@ Status Recovery::Check() {
   };
   shorten(files_.manifest);
   std::ranges::for_each(files_.logs, shorten);
+  HideTornEndsOfObsoleteLogs(env_, store_, files_, lengths);
   if (!lengths.empty()) view_ = std::make_unique<ShorteningEnv>(env_, std::move(lengths));
   return OkStatus();
 }

@@ -54,6 +54,11 @@ TEST(Simulation, ASeedGivesTheSameTraceAgain) {
   EXPECT_EQ(trace(100, 14), first);
 }
 
+TEST(Simulation, ACheckpointPassesOverAnObsoleteTornLog) {
+  Report report;
+  EXPECT_EQ(Simulate(44, kFaultsPerSeed, report), OkStatus());
+}
+
 std::string Complaint(Sabotage sabotage) {
   Report report;
   return std::string(MessageOf(Simulate(1, 200, report, sabotage)));
