@@ -66,16 +66,13 @@ class ShorteningEnv : public rocksdb::EnvWrapper {
 // the start of each.
 void HideTornEndsOfObsoleteLogs(rocksdb::Env& env, const std::string& store,
                                 const StoreFiles& files, Lengths& lengths) {
-  std::vector<std::string> names;
-  env.GetChildren(store, &names).PermitUncheckedError();
-  for (const std::string& name : names) {
-    const std::string path = fmt::format("{}/{}", store, name);
-    if (!name.ends_with(".log") ||
-        std::ranges::count(files.logs, path, &StoreFiles::File::path) != 0)
-      continue;
+  for (const uint64_t number : ListFiles(env, store, ".log").value_or(std::vector<uint64_t>())) {
+    const std::string path = LogPath(store, number);
+    if (std::ranges::count(files.logs, path, &StoreFiles::File::path) != 0) continue;
     const LogExtent extent = ScanLog(env, path, [](std::string_view) { return true; });
-    if (extent.damage.ok() && extent.whole_bytes != extent.file_bytes)
+    if (extent.damage.ok() && extent.whole_bytes != extent.file_bytes) {
       lengths[path] = extent.whole_bytes;
+    }
   }
 }
 
