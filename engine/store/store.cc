@@ -1,7 +1,6 @@
 #include "engine/store/store.h"
 
 #include <fmt/core.h>
-#include <rocksdb/cache.h>
 #include <rocksdb/convenience.h>
 #include <rocksdb/db.h>
 #include <rocksdb/utilities/checkpoint.h>
@@ -17,6 +16,7 @@
 #include "engine/recovery/recovery.h"
 #include "engine/store/guarded_env.h"
 #include "engine/store/read_scope.h"
+#include "engine/store/rocksdb_versions.h"
 #include "engine/store/store_options.h"
 #include "engine/store/store_status.h"
 #include "engine/system/log.h"
@@ -180,14 +180,10 @@ Status Store::OpenDatabase(Access access, bool creates) {
   options.listeners.push_back(GuardedEnv::NewListener());
   // A read-only RocksDB aborts when it is asked to leave work to a background thread.
   if (access == Access::kReadOnly) options.avoid_unnecessary_blocking_io = false;
-  rocksdb::DB* db = nullptr;
-  const Status opening =
-      Convert(access == Access::kReadOnly ? rocksdb::DB::OpenForReadOnly(options, path_, &db)
-                                          : rocksdb::DB::Open(options, path_, &db));
+  const Status opening = Convert(OpenRocksDb(options, path_, access == Access::kReadOnly, db_));
   RETURN_IF_ERROR(recovery_->Explain(opening));
-  db_.reset(db);
   // RocksDB has moved what the logs held into a table.
-  if (access == Access::kReadWrite) recovery_->NoteSynced(db->GetLatestSequenceNumber());
+  if (access == Access::kReadWrite) recovery_->NoteSynced(db_->GetLatestSequenceNumber());
   writable_ = access != Access::kReadOnly;
   leases_ &= ~kClosed;
   // The budget may have changed while the log was replayed.
