@@ -17,6 +17,7 @@
 #include "engine/store/guarded_env.h"
 #include "engine/store/read_scope.h"
 #include "engine/store/rocksdb_versions.h"
+#include "engine/store/store_lease.h"
 #include "engine/store/store_options.h"
 #include "engine/store/store_status.h"
 #include "engine/system/log.h"
@@ -24,9 +25,6 @@
 namespace larder {
 namespace {
 
-constexpr const char* kClosedMessage = "the store is not open at the moment";
-// A range is likely to go on past the block that it starts in.
-constexpr size_t kSeekReadAhead = 16 << 10;
 // A record may take a part of a filter, a part of an index and a block, one after another.
 constexpr int kMaxPrefetchRounds = 4;
 
@@ -55,92 +53,6 @@ rocksdb::Status AddTo(rocksdb::WriteBatch& batch, const Record& record) {
 }
 
 }  // namespace
-
-// Keeps RocksDB open, if it is.
-class Store::Lease {
- public:
-  explicit Lease(const Store& store) : leases_(store.leases_) {
-    if ((leases_.fetch_add(1) & kClosed) == 0) {
-      db_ = store.db_.get();
-    } else {
-      --leases_;
-    }
-  }
-  Lease(const Lease&) = delete;
-  Lease& operator=(const Lease&) = delete;
-  ~Lease() {
-    if (is_open()) --leases_;
-  }
-
-  bool is_open() const { return db_ != nullptr; }
-  Status status() const { return is_open() ? OkStatus() : IoError(kClosedMessage); }
-  rocksdb::DB* operator->() const { return db_; }
-  rocksdb::DB* get() const { return db_; }
-
- private:
-  std::atomic<uint32_t>& leases_;
-  rocksdb::DB* db_ = nullptr;
-};
-
-struct Store::Iterator::State {
-  const Store& store;
-  Lease db;
-  Patience patience;
-  std::string begin;
-  std::string end;
-  rocksdb::Slice lower_bound{begin};
-  rocksdb::Slice upper_bound{end};
-  std::unique_ptr<rocksdb::Iterator> iterator;
-};
-
-Store::Iterator::Iterator(const Store& store, std::string_view begin, std::string_view end,
-                          Patience patience)
-    : state_(new State{store, Lease(store), patience, std::string(begin), std::string(end)}) {
-  if (!state_->db.is_open()) {
-    state_->iterator.reset(rocksdb::NewErrorIterator(rocksdb::Status::IOError(kClosedMessage)));
-    return;
-  }
-  rocksdb::ReadOptions options;
-  options.iterate_lower_bound = &state_->lower_bound;
-  options.iterate_upper_bound = &state_->upper_bound;
-  if (patience == Patience::kNoWaiting) {
-    // RocksDB loses track of a refused read among range tombstones. To ignore them is safe because
-    // only ranges that no command can reach are ever deleted as a whole.
-    options.ignore_range_deletions = true;
-    options.max_skippable_internal_keys = 1000;
-  }
-  const ReadScope scope(patience);
-  state_->iterator.reset(state_->db->NewIterator(options));
-  if (scope.would_block()) {
-    state_->iterator.reset(rocksdb::NewErrorIterator(rocksdb::Status::Incomplete()));
-  }
-}
-
-Store::Iterator::~Iterator() = default;
-
-StatusOr<bool> Store::Iterator::Seek(std::string_view key) {
-  ReadScope scope(state_->patience);
-  scope.ReadAhead(kSeekReadAhead);
-  state_->iterator->Seek(key);
-  return Position(scope);
-}
-
-StatusOr<bool> Store::Iterator::Next() {
-  const ReadScope scope(state_->patience);
-  state_->iterator->Next();
-  return Position(scope);
-}
-
-StatusOr<bool> Store::Iterator::Position(const ReadScope& scope) const {
-  if (scope.would_block()) return WouldBlock();
-  if (state_->iterator->Valid()) return true;
-  RETURN_IF_ERROR(state_->store.NoteDamage(Convert(state_->iterator->status())));
-  return false;
-}
-
-std::string_view Store::Iterator::key() const { return state_->iterator->key().ToStringView(); }
-
-std::string_view Store::Iterator::value() const { return state_->iterator->value().ToStringView(); }
 
 StatusOr<std::unique_ptr<Store>> Store::Open(const Directory& directory, Access access,
                                              const MemoryBudget& budget, rocksdb::Env* env) {

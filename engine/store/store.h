@@ -32,13 +32,14 @@ namespace larder {
 
 class BulkLoad;
 class GuardedEnv;
-class ReadScope;
 class Recovery;
 
 // The records on disk: an ordered map with a write-ahead log, which is RocksDB. Thread-safe.
 class Store {
  public:
-  // Walks forward through the records in [begin, end) as they were when it was made.
+  // Walks forward through the records in [begin, end) as they were when it was made. A block that
+  // cannot be read is an error, and never the end. A range within one object or one database must
+  // be reachable, or else the walk may show records that were deleted with it as a whole.
   class Iterator {
    public:
     Iterator(const Store& store, std::string_view begin, std::string_view end, Patience patience);
@@ -52,9 +53,11 @@ class Store {
     std::string_view key() const;
     std::string_view value() const;
 
+    // Any record, present or absent, as it was when the iterator was made. Seek comes next.
+    StatusOr<Record> Read(std::string_view key);
+
    private:
     struct State;
-    StatusOr<bool> Position(const ReadScope& scope) const;
 
     std::unique_ptr<State> state_;
   };
