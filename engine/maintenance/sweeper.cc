@@ -35,7 +35,8 @@ StatusOr<bool> ExpireSomeOf(Database db, std::string_view key, const Entry& entr
   return db.txn().has_writes();
 }
 
-// One pass through a database's expiry index, from the catalog's mark up to a fixed time.
+// One pass through a database's expiry index, from the catalog's mark up to a fixed time. That time
+// only picks the keys: each is judged by the time of its own transaction.
 class Sweep {
  public:
   Sweep(Engine& engine, int number, DatabaseId id, UnixMillis mark, UnixMillis now,
@@ -112,8 +113,10 @@ class Sweep {
 
   // Whether the key may need another step.
   StatusOr<bool> Step(Database db, std::string_view key) {
-    // The database may have been flushed or swapped since the index was read.
-    interrupted_ = db.id() != id_ || !engine_.deletes_expired() || stop_.stop_requested();
+    // Since the index was read, the database may have been flushed or swapped, and the clock may
+    // have stepped back so far that the key is not due yet. The mark then stays at this key.
+    interrupted_ = db.id() != id_ || db.txn().now() <= mark_ || !engine_.deletes_expired() ||
+                   stop_.stop_requested();
     if (interrupted_) return false;
     db.txn().lookups.touches = false;
     ASSIGN_OR_RETURN(std::optional<Entry> entry, db.Peek(key));

@@ -124,6 +124,57 @@ TEST_F(MaintenanceTest, SweepingWaitsOutAPauseAndFollowsASwap) {
   EXPECT_EQ(Count(RecordKind::kMetadata), 1);
 }
 
+// Steps back once, just after a given reading.
+class SteppingClock : public Clock {
+ public:
+  explicit SteppingClock(ManualClock& clock) : clock_(clock) {}
+
+  void StepBackAfter(int readings, int64_t millis) {
+    readings_left_ = readings;
+    step_ = millis;
+  }
+  bool has_stepped() const { return readings_left_ <= 0; }
+
+  UnixMillis Now() const override {
+    const UnixMillis now = clock_.Now();
+    if (--readings_left_ == 0) clock_.Advance(-step_);
+    return now;
+  }
+
+ private:
+  ManualClock& clock_;
+  mutable int readings_left_ = 0;
+  int64_t step_ = 0;
+};
+
+class SteppingClockTest : public MaintenanceTest {
+ protected:
+  SteppingClockTest() { options_.clock = &stepping_; }
+  ~SteppingClockTest() override { engine_.reset(); }
+
+  SteppingClock stepping_{clock_};
+};
+
+TEST_F(SteppingClockTest, ASweepLeavesNothingBehindWheneverTheClockStepsBack) {
+  // To before the first expiry time, to each of them, and to between them.
+  for (const int64_t step : {100, 90, 85, 80, 70, 60}) {
+    for (int readings = 1; readings <= 5; ++readings) {
+      SCOPED_TRACE(testing::Message() << step << " ms after reading " << readings);
+      Fill("early", 2, In(10));
+      AddHash("packed", 2, In(20));
+      AddHash("unpacked", 50, In(30));
+      Fill("late", 2, In(40));
+      clock_.Advance(100);
+      stepping_.StepBackAfter(readings, step);
+      Sweep();
+      ASSERT_TRUE(stepping_.has_stepped());
+      clock_.Advance(step);
+      Sweep();
+      ASSERT_EQ(Count(RecordKind::kMetadata) + Count(RecordKind::kExpiry), 0);
+    }
+  }
+}
+
 TEST_F(MaintenanceTest, ReclaimsSmallAndLargeObjectsAndSparesTheirNeighbours) {
   AddHash("small", 100);
   AddHash("kept", 100);
