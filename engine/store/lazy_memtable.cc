@@ -52,15 +52,20 @@ class ArrayIterator final : public MemTableRep::Iterator {
   void SeekToFirst() override { index_ = 0; }
   void SeekToLast() override { index_ = array_.entries.size() - 1; }
 
-  void Seek(const rocksdb::Slice& key, const char* /*encoded*/) override {
-    index_ = CountWhile([&](const char* entry) { return array_.compare(entry, key) < 0; });
+  void Seek(const rocksdb::Slice& key, const char* encoded) override {
+    index_ = CountWhile([&](const char* entry) { return Compare(entry, key, encoded) < 0; });
   }
 
-  void SeekForPrev(const rocksdb::Slice& key, const char* /*encoded*/) override {
-    index_ = CountWhile([&](const char* entry) { return array_.compare(entry, key) <= 0; }) - 1;
+  void SeekForPrev(const rocksdb::Slice& key, const char* encoded) override {
+    index_ = CountWhile([&](const char* entry) { return Compare(entry, key, encoded) <= 0; }) - 1;
   }
 
  private:
+  // A caller that gives the encoded form may leave the key empty.
+  int Compare(const char* entry, const rocksdb::Slice& key, const char* encoded) const {
+    return encoded != nullptr ? array_.compare(entry, encoded) : array_.compare(entry, key);
+  }
+
   size_t CountWhile(auto holds) const {
     return std::ranges::partition_point(array_.entries, holds) - array_.entries.begin();
   }
@@ -112,8 +117,8 @@ class LazyMemtable final : public MemTableRep {
     if (Sort() == Order::kSkiplist) return skiplist_->GetIterator(arena);
     if (arena == nullptr) return new ArrayIterator(array_);
     // RocksDB does not publish Arena either, so this takes the place of an iterator of the
-    // skiplist, which has at least its virtual table, its list and its node.
-    static_assert(sizeof(ArrayIterator) == 3 * sizeof(void*));
+    // skiplist.
+    static_assert(sizeof(ArrayIterator) <= kSkiplistIteratorBytes);
     Iterator* place = skiplist_->GetIterator(arena);
     place->~Iterator();
     return new (place) ArrayIterator(array_);

@@ -11,6 +11,7 @@
 #ifndef LARDER_ENGINE_STORE_LAZY_MEMTABLE_H_
 #define LARDER_ENGINE_STORE_LAZY_MEMTABLE_H_
 
+#include <cstddef>
 #include <memory>
 
 namespace rocksdb {
@@ -18,6 +19,10 @@ class MemTableRepFactory;
 }
 
 namespace larder {
+
+// What an iterator of RocksDB's skiplist takes at least: its virtual table, its list and its node.
+// The memtable puts an iterator of its own in that room.
+inline constexpr size_t kSkiplistIteratorBytes = 3 * sizeof(void*);
 
 std::shared_ptr<rocksdb::MemTableRepFactory> NewLazyMemtableFactory();
 

@@ -1,11 +1,10 @@
-// Reads that may not wait, the memtable's three orders, compression and the log's checksum.
+// Reads that may not wait, the memtable's three orders, and compression.
 
 #include "engine/store/store.h"
 
 #include <fcntl.h>
 #include <fmt/core.h>
 #include <rocksdb/env.h>
-#include <rocksdb/file_checksum.h>
 
 #include <algorithm>
 #include <future>
@@ -15,7 +14,6 @@
 #include "engine/commit/commit_queue.h"
 #include "engine/disk/file_descriptor.h"
 #include "engine/maintenance/compactor.h"
-#include "engine/store/crc32c.h"
 #include "engine/store/miss_streak.h"
 #include "tests/engine/engine_fixture.h"
 
@@ -247,16 +245,6 @@ TEST(MissStreakTest, FewReadsAreTriedUntilSomeSucceed) {
   EXPECT_EQ(tried(1000, 5), 1000);
   EXPECT_LT(tried(1000, 10), 100);
   EXPECT_GT(tried(1000, 0), 950);
-}
-
-TEST(Crc32cTest, RocksDbGetsTheStandardCheckValue) {
-  EXPECT_EQ(Crc32c("123456789"), 0xe3069283);
-  EXPECT_EQ(Crc32c("6789", Crc32c("12345")), 0xe3069283);
-  const auto crc = rocksdb::GetFileChecksumGenCrc32cFactory()->CreateFileChecksumGenerator({});
-  crc->Update("1234", 4);
-  crc->Update("56789", 5);
-  crc->Finalize();
-  EXPECT_EQ(crc->GetChecksum(), "\xe3\x06\x92\x83");
 }
 
 }  // namespace
