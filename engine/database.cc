@@ -37,6 +37,15 @@ Counters Database::counters() const {
   return size.counters;
 }
 
+std::vector<Counters> Database::AllCounters(Transaction& txn) {
+  std::vector<Counters> all;
+  for (const Catalog::Size& size : txn.engine().catalog().Sizes(txn.catalog_)) {
+    txn.DependOn(size.group);
+    all.push_back(size.counters);
+  }
+  return all;
+}
+
 bool Database::HasExpired(const Metadata& metadata) const {
   return metadata.expire_at != kNever && metadata.expire_at < ExpiryClock(*txn_);
 }

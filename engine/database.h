@@ -3,6 +3,7 @@
 
 #include <optional>
 #include <string_view>
+#include <vector>
 
 #include "encoding/counters.h"
 #include "encoding/ids.h"
@@ -33,6 +34,8 @@ class Database {
   DatabaseId id() const;
   // Exact. Keys that have expired count until they are deleted.
   Counters counters() const;
+  // Those of each database by number, all at one moment. It needs no lock.
+  static std::vector<Counters> AllCounters(Transaction& txn);
 
   // Nothing if the key does not exist. One that has expired is deleted on the way.
   StatusOr<std::optional<Entry>> Find(std::string_view key) const;

@@ -14,7 +14,8 @@ constexpr size_t kStripes = 16384;
 constexpr uint32_t kReader = 1;
 constexpr uint32_t kWaitingWriter = 1 << 16;
 constexpr uint32_t kWriter = 1U << 31;
-constexpr uint32_t kHolders = kWriter | (kWaitingWriter - 1);
+constexpr uint32_t kReaders = kWaitingWriter - 1;
+constexpr uint32_t kHolders = kWriter | kReaders;
 // Outlasts a command on another loop, which is cheaper than the trip to a worker.
 constexpr int kSpins = 2000;
 constexpr std::chrono::milliseconds kFirstGateWait(5);
@@ -87,7 +88,7 @@ LockTable::Room& LockTable::RoomFor(const Word& word) {
 
 void KeyLocks::Clear() {
   Release();
-  needs_gate_ = everything_ = exclusive_ = false;
+  needs_gate_ = reads_unlocked_ = everything_ = exclusive_ = false;
   stripes_.clear();
 }
 
@@ -97,7 +98,8 @@ void KeyLocks::AddKey(std::string_view key) {
 }
 
 bool KeyLocks::Covers(std::string_view key) const {
-  return everything_ || std::ranges::binary_search(stripes_, table_.StripeOf(key));
+  return everything_ || reads_unlocked_ ||
+         std::ranges::binary_search(stripes_, table_.StripeOf(key));
 }
 
 bool KeyLocks::Acquire(Patience patience, bool interruptible) {
@@ -145,6 +147,28 @@ bool KeyLocks::Take(LockTable::Word& word, bool exclusive, Patience patience, bo
 void KeyLocks::Release() {
   for (; !held_.empty(); held_.pop_back()) {
     table_.Subtract(*held_.back().word, held_.back().exclusive ? kWriter : kReader);
+  }
+}
+
+ActiveWriters::ActiveWriters(LockTable& table) : table_(table) {
+  uint32_t behind_gates = 0;
+  for (const LockTable::Gate& gate : table_.gates_) behind_gates += gate.word & kReaders;
+  // A caller that is alone there is spared the search.
+  if (behind_gates <= 1) return;
+  for (uint32_t stripe = 0; stripe < kStripes; ++stripe) {
+    if ((table_.stripes_[stripe] & kWriter) != 0) stripes_.push_back(stripe);
+  }
+}
+
+bool ActiveWriters::MayHold(std::string_view key) const {
+  return !stripes_.empty() && std::ranges::binary_search(stripes_, table_.StripeOf(key));
+}
+
+void ActiveWriters::Await() const {
+  for (const uint32_t stripe : stripes_) {
+    LockTable::Word& word = table_.stripes_[stripe];
+    table_.Wait(word, /*exclusive=*/false, /*interruptible=*/false, LockTable::Time::max());
+    table_.Subtract(word, kReader);
   }
 }
 

@@ -25,6 +25,7 @@ class LockTable {
   void SetInterrupted(bool interrupted);
 
  private:
+  friend class ActiveWriters;
   friend class KeyLocks;
 
   // The low 16 bits count readers and the next 15 waiting writers, who keep new readers out. The
@@ -74,11 +75,13 @@ class KeyLocks {
   void AddKey(std::string_view key);
   // Keeps databases from being flushed or swapped, as any key does.
   void AddCatalog() { needs_gate_ = true; }
+  // For a reader of all keys that locks none of them. It keeps nobody out but as AddCatalog does.
+  void AddUnlockedKeys() { reads_unlocked_ = needs_gate_ = true; }
   void AddEverything() { everything_ = needs_gate_ = exclusive_ = true; }
   // Without this the keys are shared with other readers.
   void MakeExclusive() { exclusive_ = true; }
   bool exclusive() const { return exclusive_; }
-  // Whether the locks cover `key`. REQUIRES: they are acquired.
+  // Whether the transaction may use `key`. REQUIRES: the locks are acquired.
   bool Covers(std::string_view key) const;
 
   // False, with nothing held, if that would take waiting that `patience` or an interruption
@@ -98,10 +101,28 @@ class KeyLocks {
 
   LockTable& table_;
   bool needs_gate_ = false;
+  bool reads_unlocked_ = false;
   bool everything_ = false;
   bool exclusive_ = false;
   std::vector<uint32_t> stripes_;
   std::vector<Held> held_;
+};
+
+// The transactions that hold keys exclusively at the moment when this is made. Any other writer has
+// either finished, or has not yet read the clock. The caller holds a gate, and no stripe.
+class ActiveWriters {
+ public:
+  explicit ActiveWriters(LockTable& table);
+
+  // False if none of them holds `key`.
+  bool MayHold(std::string_view key) const;
+  // Returns once all of them have finished.
+  void Await() const;
+
+ private:
+  LockTable& table_;
+  // In order.
+  std::vector<uint32_t> stripes_;
 };
 
 }  // namespace larder

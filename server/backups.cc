@@ -9,6 +9,7 @@
 #include "engine/disk/file_scratch_space.h"
 #include "engine/engine.h"
 #include "engine/function_libraries.h"
+#include "engine/key_locks.h"
 #include "engine/snapshot/checkpoint.h"
 #include "engine/snapshot/snapshot_export.h"
 #include "engine/store/store.h"
@@ -21,6 +22,26 @@ namespace {
 
 // What MemoryBudget makes of this is about eight megabytes of caches.
 constexpr size_t kSnapshotMemory = 44 << 20;
+
+class StoppedClock final : public Clock {
+ public:
+  explicit StoppedClock(UnixMillis time) : time_(time) {}
+  UnixMillis Now() const override { return time_; }
+
+ private:
+  const UnixMillis time_;
+};
+
+// Returns once every write that began before the call has ended.
+Status AwaitWriters(LockTable& table) {
+  KeyLocks gate(table);
+  gate.AddCatalog();
+  if (!gate.Acquire(Patience::kMayWait, /*interruptible=*/true)) {
+    return CodedError("BUSY A script is running, and the snapshot would have to wait for it");
+  }
+  ActiveWriters(table).Await();
+  return OkStatus();
+}
 
 Status ExportFunctions(Engine& engine, ByteSink& out, ScratchSpace& scratch) {
   Transaction txn(engine);
@@ -71,13 +92,16 @@ void Backups::ScheduleRewrite() { Schedule(rewrite_, &Backups::FlushLog); }
 
 Status Backups::WriteSnapshot(Contents contents, ByteSink& out) {
   const std::lock_guard turn(snapshot_mutex_);
+  // Whatever has expired by this time and is not renewed in the checkpoint will never be renewed.
+  const StoppedClock clock(engine_.clock().Now());
+  RETURN_IF_ERROR(AwaitWriters(engine_.lock_table()));
   ASSIGN_OR_RETURN(const std::unique_ptr<Checkpoint> checkpoint, Checkpoint::Take(engine_));
   ASSIGN_OR_RETURN(const std::unique_ptr<Engine> frozen,
                    Engine::Open({.dir = checkpoint->path(),
                                  .access = Access::kReadOnly,
                                  .databases = engine_.catalog().size(),
                                  .budget = MemoryBudget::For(kSnapshotMemory),
-                                 .clock = &engine_.clock()}));
+                                 .clock = &clock}));
   FileScratchSpace scratch(engine_.directory());
   return contents == Contents::kFunctions ? ExportFunctions(*frozen, out, scratch)
                                           : ExportRdb(*frozen, out, scratch);

@@ -77,6 +77,22 @@ Catalog::Size Catalog::SizeOf(DatabaseId database) const {
   return found == states_.end() ? Size{} : found->second.size;
 }
 
+std::vector<Catalog::Size> Catalog::Sizes(const CatalogChange& pending) const {
+  std::vector<Size> sizes(ids_.size());
+  const std::lock_guard lock(mutex_);
+  for (int number = 0; number < size(); ++number) {
+    const auto moved = pending.ids.find(number);
+    const DatabaseId id = moved == pending.ids.end() ? IdOf(number) : moved->second;
+    Size& size = sizes[number];
+    if (const auto found = states_.find(id); found != states_.end()) size = found->second.size;
+    size.group = std::max(size.group, ids_group());
+    for (const CatalogChange::Growth& growth : pending.growth) {
+      if (growth.database == id) size.counters += growth.counters;
+    }
+  }
+  return sizes;
+}
+
 UnixMillis Catalog::TakeDue(DatabaseId database, UnixMillis now) {
   const std::lock_guard lock(mutex_);
   const auto found = states_.find(database);

@@ -57,6 +57,8 @@ class Catalog {
     GroupId group = 0;
   };
   Size SizeOf(DatabaseId database) const;
+  // Of each database by number, all at one moment, as they would be after `pending`.
+  std::vector<Size> Sizes(const CatalogChange& pending = {}) const;
 
   uint64_t NewId() { return next_id_++; }
   uint64_t next_id() const { return next_id_; }

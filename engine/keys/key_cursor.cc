@@ -1,6 +1,7 @@
 #include "engine/keys/key_cursor.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "encoding/glob.h"
 #include "encoding/keys.h"
@@ -18,8 +19,8 @@ StatusOr<bool> FitsPattern(Transaction& txn, std::string_view pattern, std::stri
 
 KeyCursor::KeyCursor(Database db, KeyFilter filter)
     : db_(db),
-      filter_(filter),
-      prefix_(GlobPrefix(filter.pattern)),
+      filter_(std::move(filter)),
+      prefix_(GlobPrefix(filter_.pattern)),
       key_offset_(MetadataKey(db.id(), {}).view().size()),
       records_(db.txn(), MetadataKey(db.id(), prefix_)) {}
 
@@ -44,8 +45,9 @@ Entry KeyCursor::entry() const {
 Status KeyCursor::Examine() {
   ASSIGN_OR_RETURN(metadata_, DecodeMetadata(records_.value()));
   ASSIGN_OR_RETURN(const bool fits, FitsPattern(db_.txn(), filter_.pattern, key()));
-  matches_ =
-      fits && !db_.HasExpired(metadata_) && (!filter_.type || metadata_.type == *filter_.type);
+  const bool passes = fits && (!filter_.type || metadata_.type == *filter_.type);
+  matches_ = passes && !db_.HasExpired(metadata_);
+  if (passes && !matches_ && filter_.on_expired) filter_.on_expired(key());
   return OkStatus();
 }
 

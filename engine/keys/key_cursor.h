@@ -1,6 +1,7 @@
 #ifndef LARDER_ENGINE_KEYS_KEY_CURSOR_H_
 #define LARDER_ENGINE_KEYS_KEY_CURSOR_H_
 
+#include <functional>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -15,13 +16,18 @@ namespace larder {
 // Matches a glob pattern at the expense of `txn`. One that takes too many steps is an error.
 StatusOr<bool> FitsPattern(Transaction& txn, std::string_view pattern, std::string_view name);
 
+using ExpiredKeyVisitor = std::function<void(std::string_view key)>;
+
 struct KeyFilter {
   std::string_view pattern = "*";
   std::optional<ValueType> type = {};
+  // Hears of each key that is left out only because it has expired. May be null.
+  ExpiredKeyVisitor on_expired = {};
 };
 
 // Walks through the keys of a database in byte order, but only those that start as the filter's
-// pattern does. It neither writes nor fills the hot cache, so it needs the lock of no key.
+// pattern does. It neither writes nor fills the hot cache, so within WalkUnlocked it needs the
+// lock of no key.
 //
 //   KeyCursor keys(db, filter);
 //   while (keys.Next()) {

@@ -38,7 +38,8 @@ struct Choice {
 
 class Picker {
  public:
-  explicit Picker(Database db) : db_(db), txn_(db.txn()), root_(MetadataKey(db.id(), {}).view()) {}
+  Picker(Database db, const ExpiredKeyVisitor& on_expired)
+      : db_(db), txn_(db.txn()), on_expired_(on_expired), root_(MetadataKey(db.id(), {}).view()) {}
 
   // Reads branches of up to `small_branch` keys, and weighs the others.
   StatusOr<std::optional<std::string>> Pick(uint64_t small_branch) {
@@ -63,7 +64,11 @@ class Picker {
       for (uint64_t count = 0; more && keys.key().substr(0, depth + 1) == branch; ++count) {
         if (count < small_branch) {
           ASSIGN_OR_RETURN(const Metadata metadata, DecodeMetadata(keys.value()));
-          if (!db_.HasExpired(metadata)) within.Merge(txn_, {std::string(keys.key()), false, 1});
+          if (!db_.HasExpired(metadata)) {
+            within.Merge(txn_, {std::string(keys.key()), false, 1});
+          } else if (on_expired_) {
+            on_expired_(keys.key().substr(root_.size()));
+          }
         } else {
           ASSIGN_OR_RETURN(const uint64_t estimate, EstimateKeys(branch));
           within = {branch, true, std::max(estimate, small_branch)};
@@ -99,16 +104,17 @@ class Picker {
 
   const Database db_;
   Transaction& txn_;
+  const ExpiredKeyVisitor& on_expired_;
   const std::string root_;
   uint64_t all_bytes_ = 0;
 };
 
 }  // namespace
 
-StatusOr<std::optional<std::string>> RandomKey(Database db) {
+StatusOr<std::optional<std::string>> RandomKey(Database db, const ExpiredKeyVisitor& on_expired) {
   const int64_t size = db.counters().keys;
   if (size == 0) return std::nullopt;
-  Picker picker(db);
+  Picker picker(db, on_expired);
   for (int attempt = 0; size > kSmallDatabase && attempt < kAttempts; ++attempt) {
     StatusOr<std::optional<std::string>> key = picker.Pick(kSmallBranch);
     if (!key.ok() || key->has_value()) return key;

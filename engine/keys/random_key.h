@@ -6,13 +6,15 @@
 
 #include "encoding/status.h"
 #include "engine/database.h"
+#include "engine/keys/key_cursor.h"
 
 namespace larder {
 
 // A key that has not expired, or nothing if there is none. Among up to a thousand keys each is
 // equally likely; among more, roughly so, in a time that grows with the logarithm of their number.
-// It needs the lock of no key.
-StatusOr<std::optional<std::string>> RandomKey(Database db);
+// Within WalkUnlocked it needs the lock of no key.
+StatusOr<std::optional<std::string>> RandomKey(Database db,
+                                               const ExpiredKeyVisitor& on_expired = {});
 
 }  // namespace larder
 

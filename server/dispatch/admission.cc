@@ -86,6 +86,8 @@ Admission Queue(Server& server, Session& session, const Command& command, Args a
     return Refuse(server, session, &command, std::move(status), reply);
   }
   multi.flags |= FlagsOf(server, command, args);
+  // INFO is answered during a load, which may hold every lock until it ends.
+  if (server.replication().loading()) multi.flags &= ~kReadsUnlocked;
   reply.Simple("QUEUED");
   return {Verdict::kReplied};
 }

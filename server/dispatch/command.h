@@ -59,6 +59,9 @@ enum CommandFlag : uint32_t {
   kAfterPushes = 1 << 26,
   // Runs a script, and is reported before the commands that the script calls.
   kRunsScript = 1 << 27,
+  // Reads data that it does not lock. By itself it sees one moment and keeps nobody waiting. A
+  // MULTI that queues it takes every lock, so that its other commands see that same moment.
+  kReadsUnlocked = 1 << 28,
 };
 
 // What a command does with a key, in the terms of Redis's key specifications.

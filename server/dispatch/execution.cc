@@ -53,6 +53,7 @@ void AddLocks(const Session& session, const Command& command, Args args, KeyLock
   if (!command.Has(kPubSub)) command.FindKeys(args, keys);
   for (const KeyArgument& argument : keys) locks.AddKey(argument.key);
   if (command.Has(kWrite | kReadOnly)) locks.AddCatalog();
+  if (command.Has(kReadOnly) && command.Has(kReadsUnlocked)) locks.AddUnlockedKeys();
   if (command.Has(kWrite)) locks.MakeExclusive();
   if (command.Has(kLocksEverything)) locks.AddEverything();
   if (command.add_locks != nullptr) command.add_locks(session, args, locks);

@@ -193,12 +193,20 @@ void AddLatencyInfo(InfoSection& info) {
 
 void AddClusterInfo(InfoSection& info) { info.Add("cluster_enabled", 0); }
 
+std::vector<Counters> CountersOfDatabases(const InfoSection& info) {
+  if (info.txn) return Database::AllCounters(*info.txn);
+  std::vector<Counters> all;
+  for (const Catalog::Size& size : info.server.engine().catalog().Sizes()) {
+    all.push_back(size.counters);
+  }
+  return all;
+}
+
 void AddKeyspaceInfo(InfoSection& info) {
-  const Catalog& catalog = info.server.engine().catalog();
+  const std::vector<Counters> sizes = CountersOfDatabases(info);
   const UnixMillis now = info.txn ? info.txn->now() : info.server.engine().clock().Now();
-  for (int number = 0; number < catalog.size(); ++number) {
-    const Counters size = info.txn ? Database(*info.txn, number).counters()
-                                   : catalog.SizeOf(catalog.IdOf(number)).counters;
+  for (size_t number = 0; number < sizes.size(); ++number) {
+    const Counters& size = sizes[number];
     if (size.keys == 0 && number != 0) continue;
     const std::string label = Label("db", std::to_string(number));
     info.Export({"keys", "Keys in a database.", label}, size.keys);

@@ -51,11 +51,8 @@ std::string Describe(const DiskTrend::Forecast& forecast) {
 // The members that say how the server is now.
 std::string DescribePresent(Server& server) {
   Engine& engine = server.engine();
-  const Catalog& catalog = engine.catalog();
   int64_t keys = 0;
-  for (int number = 0; number < catalog.size(); ++number) {
-    keys += catalog.SizeOf(catalog.IdOf(number)).counters.keys;
-  }
+  for (const Catalog::Size& size : engine.catalog().Sizes()) keys += size.counters.keys;
   const HotCache::Usage cache = engine.hot_cache().usage();
   const auto quoted = [](std::string_view sentence) { return fmt::format("\"{}\"", sentence); };
   return fmt::format(

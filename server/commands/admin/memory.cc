@@ -19,9 +19,7 @@ Status MemoryStats(Call& call) {
   const MemoryUsage memory = vitals.MeasureMemory();
   const Store::Usage store = engine.store().usage();
   uint64_t keys = 0;
-  for (int number = 0; number < engine.catalog().size(); ++number) {
-    keys += Database(call.txn, number).counters().keys;
-  }
+  for (const Counters& counters : Database::AllCounters(call.txn)) keys += counters.keys;
   const std::pair<std::string_view, uint64_t> figures[] = {
       {"peak.allocated", vitals.peak_allocated()},
       {"total.allocated", memory.allocated},
@@ -75,7 +73,7 @@ constexpr CommandRow kRows[] = {
      "", "Gives the allocator's own report."},
     {"memory|purge", 2, kSlow, {}, MemoryPurge,
      "", "Returns unused pages to the system."},
-    {"memory|stats", 2, 0, {}, MemoryStats,
+    {"memory|stats", 2, kReadsUnlocked, {}, MemoryStats,
      "", "Gives the memory in use, by purpose."},
 };
 // clang-format on

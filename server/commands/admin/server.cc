@@ -116,7 +116,7 @@ constexpr CommandRow kRows[] = {
      "", "Writes the current options to the config file."},
     {"config|set", -4, kAdministers | kSlow, {}, ConfigSet,
      "parameter value [parameter value ...]", "Changes options, all or none."},
-    {"info", -1, kAnyTime | kDangerous | kRepeatable, {}, InfoCommand,
+    {"info", -1, kAnyTime | kReadsUnlocked | kDangerous | kRepeatable, {}, InfoCommand,
      "[section [section ...]]", "Describes the server in lines of name and value."},
     {"shutdown", -1, kAdministers | kNoMulti | kAllowBusy, {}, Shutdown,
      "[NOSAVE | SAVE] [NOW] [FORCE] [ABORT]", "Syncs the log and stops the server."},

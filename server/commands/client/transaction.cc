@@ -32,6 +32,7 @@ void AddQueuedLocks(const Session& session, Args /*args*/, KeyLocks& locks) {
   for (const QueuedCommand& queued : session.multi.queued) {
     AddLocks(session, *queued.command, queued.request.args(), locks, keys);
   }
+  if ((session.multi.flags & kReadsUnlocked) != 0) locks.AddEverything();
   // Shared locks could need a second attempt, which would repeat a queued side effect.
   locks.MakeExclusive();
 }

@@ -51,7 +51,7 @@ constexpr uint32_t kSweeping = kWrite | kKeyspaceCategory | kDangerous | kLocksE
 
 // clang-format off
 constexpr CommandRow kRows[] = {
-    {"dbsize", 1, kReadOnly | kFast | kKeyspaceCategory, {}, DbSize,
+    {"dbsize", 1, kReadOnly | kReadsUnlocked | kFast | kKeyspaceCategory, {}, DbSize,
      "", "Counts the keys of the selected database."},
     {"flushall", -1, kSweeping, {}, FlushAll,
      "[ASYNC | SYNC]", "Empties every database."},

@@ -4,6 +4,7 @@
 #include "engine/keys/key_cursor.h"
 #include "engine/keys/key_scan.h"
 #include "engine/keys/random_key.h"
+#include "engine/keys/unlocked_walk.h"
 #include "server/commands/arguments/scan_options.h"
 #include "server/commands/families.h"
 #include "server/dispatch/call.h"
@@ -11,11 +12,21 @@
 namespace larder {
 namespace {
 
+// The handler that runs `kWalk` within WalkUnlocked.
+template <Status (*kWalk)(Call&, const ExpiredKeyVisitor&)>
+Status Unlocked(Call& call) {
+  const uint64_t start = call.reply.position();
+  return WalkUnlocked(call.db, [&](const ExpiredKeyVisitor& on_expired) {
+    call.reply.Rewind(start);
+    return kWalk(call, on_expired);
+  });
+}
+
 // KEYS pattern
-Status Keys(Call& call) {
+Status Keys(Call& call, const ExpiredKeyVisitor& on_expired) {
   const Reply::Gap gap = call.reply.LeaveGap();
   uint64_t count = 0;
-  KeyCursor keys(call.db, {.pattern = call.args[1]});
+  KeyCursor keys(call.db, {.pattern = call.args[1], .on_expired = on_expired});
   while (keys.Next()) {
     if (!keys.matches()) continue;
     call.reply.Bulk(keys.key());
@@ -26,10 +37,10 @@ Status Keys(Call& call) {
 }
 
 // SCAN cursor [MATCH pattern] [COUNT count] [TYPE type]
-Status Scan(Call& call) {
+Status Scan(Call& call, const ExpiredKeyVisitor& on_expired) {
   ASSIGN_OR_RETURN(const uint64_t cursor, ParseScanCursor(call.args[1]));
   ASSIGN_OR_RETURN(const ScanOptions options, ParseScanOptions(call.args, ScanOf::kKeys));
-  KeyFilter filter{.pattern = options.pattern.value_or("*")};
+  KeyFilter filter{.pattern = options.pattern.value_or("*"), .on_expired = on_expired};
   if (options.type) {
     filter.type = ParseValueType(*options.type);
     if (!filter.type) return EmptyScan(call.reply);
@@ -41,18 +52,18 @@ Status Scan(Call& call) {
 }
 
 // RANDOMKEY
-Status PickKey(Call& call) {
-  ASSIGN_OR_RETURN(const std::optional<std::string> key, RandomKey(call.db));
+Status PickKey(Call& call, const ExpiredKeyVisitor& on_expired) {
+  ASSIGN_OR_RETURN(const std::optional<std::string> key, RandomKey(call.db, on_expired));
   return call.reply.BulkOrNull(key);
 }
 
 // clang-format off
 constexpr CommandRow kRows[] = {
-    {"keys", 2, kReadOnly | kDangerous, {}, Keys,
+    {"keys", 2, kReadOnly | kReadsUnlocked | kDangerous, {}, Unlocked<Keys>,
      "pattern", "Lists all the keys that match a pattern."},
-    {"randomkey", 1, kReadOnly, {}, PickKey,
+    {"randomkey", 1, kReadOnly | kReadsUnlocked, {}, Unlocked<PickKey>,
      "", "Picks a key at random."},
-    {"scan", -2, kReadOnly, {}, Scan,
+    {"scan", -2, kReadOnly | kReadsUnlocked, {}, Unlocked<Scan>,
      "cursor [MATCH pattern] [COUNT count] [TYPE type]",
      "Lists some keys, and gives the cursor that leads to the next ones."},
 };

@@ -180,7 +180,7 @@ constexpr CommandRow kRows[] = {
      "[REPLACE] source", "Stores a library, and gives its name."},
     {"function|restore", -3, kChangesLibraries | kDenyOom, {}, FunctionRestore,
      "payload [FLUSH | APPEND | REPLACE]", "Stores the libraries of a FUNCTION DUMP."},
-    {"function|stats", 2, kNoScript | kAllowBusy, {}, FunctionStats,
+    {"function|stats", 2, kNoScript | kAllowBusy | kReadsUnlocked, {}, FunctionStats,
      "", "Describes the running function, and counts libraries and functions."},
 };
 // clang-format on

@@ -80,7 +80,7 @@ constexpr CommandRow kRows[] = {
      "sha1 numkeys [key ...] [arg ...]", "Runs a cached script that may only read."},
     {"script|debug", 3, kNoScript, {}, ScriptDebug,
      "NO", "Accepts only NO, as there is no debugger."},
-    {"script|exists", -3, kNoScript, {}, ScriptExists,
+    {"script|exists", -3, kNoScript | kReadsUnlocked, {}, ScriptExists,
      "sha1 [sha1 ...]", "Says which of the scripts are cached."},
     {"script|flush", -2, kNoScript | kLocksEverything | kSlow, {}, ScriptFlush,
      "[ASYNC | SYNC]", "Empties the script cache."},

@@ -21,6 +21,7 @@
     samples.py       commands that make a value of every type
     following.py     a write load and a scripted primary, for a Larder that follows
     leases.py        files at which a server has to wait
+    stalling.py      a transaction that stops halfway, with its locks held
     replication.py   Larders that follow each other, and a link between them that can fail
     http_port.py     the port of the metrics
     browser.py       headless Chromium, for the status page
