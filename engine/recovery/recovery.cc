@@ -15,6 +15,7 @@ namespace {
 using rocksdb::IOStatus;
 // By path.
 using Lengths = std::map<std::string, uint64_t>;
+using Contents = std::map<std::string, std::string>;
 
 class ShortenedFile : public rocksdb::FSSequentialFileOwnerWrapper {
  public:
@@ -32,17 +33,41 @@ class ShortenedFile : public rocksdb::FSSequentialFileOwnerWrapper {
   size_t left_;
 };
 
-// Hides the ends of some files, which RocksDB reads once and then replaces.
-class ShorteningFileSystem : public rocksdb::FileSystemWrapper {
+class ReplacedFile : public rocksdb::FSSequentialFile {
  public:
-  ShorteningFileSystem(const std::shared_ptr<FileSystem>& files, Lengths lengths)
-      : FileSystemWrapper(files), lengths_(std::move(lengths)) {}
+  explicit ReplacedFile(std::string_view contents) : rest_(contents) {}
 
-  const char* Name() const override { return "LarderShortening"; }
+  IOStatus Read(size_t size, const rocksdb::IOOptions& /*options*/, rocksdb::Slice* result,
+                char* scratch, rocksdb::IODebugContext* /*debug*/) override {
+    *result = {scratch, rest_.copy(scratch, size)};
+    return Skip(size);
+  }
+
+  IOStatus Skip(uint64_t size) override {
+    rest_.remove_prefix(std::min(size, rest_.size()));
+    return IOStatus::OK();
+  }
+
+ private:
+  std::string_view rest_;
+};
+
+// Hides the ends of some files and shows other contents for some. RocksDB reads these files once
+// and then replaces them.
+class ViewFileSystem : public rocksdb::FileSystemWrapper {
+ public:
+  ViewFileSystem(const std::shared_ptr<FileSystem>& files, Lengths lengths, Contents contents)
+      : FileSystemWrapper(files), lengths_(std::move(lengths)), contents_(std::move(contents)) {}
+
+  const char* Name() const override { return "LarderRecoveryView"; }
 
   IOStatus NewSequentialFile(const std::string& path, const rocksdb::FileOptions& options,
                              std::unique_ptr<rocksdb::FSSequentialFile>* file,
                              rocksdb::IODebugContext* debug) override {
+    if (const auto contents = contents_.find(path); contents != contents_.end()) {
+      *file = std::make_unique<ReplacedFile>(contents->second);
+      return IOStatus::OK();
+    }
     IOStatus status = target()->NewSequentialFile(path, options, file, debug);
     if (const auto length = lengths_.find(path); status.ok() && length != lengths_.end()) {
       *file = std::make_unique<ShortenedFile>(std::move(*file), length->second);
@@ -52,12 +77,14 @@ class ShorteningFileSystem : public rocksdb::FileSystemWrapper {
 
  private:
   const Lengths lengths_;
+  const Contents contents_;
 };
 
-class ShorteningEnv : public rocksdb::EnvWrapper {
+class ViewEnv : public rocksdb::EnvWrapper {
  public:
-  ShorteningEnv(Env& env, Lengths lengths) : EnvWrapper(&env) {
-    file_system_ = std::make_shared<ShorteningFileSystem>(env.GetFileSystem(), std::move(lengths));
+  ViewEnv(Env& env, Lengths lengths, Contents contents) : EnvWrapper(&env) {
+    file_system_ = std::make_shared<ViewFileSystem>(env.GetFileSystem(), std::move(lengths),
+                                                    std::move(contents));
     system_clock_ = env.GetSystemClock();
   }
 };
@@ -105,7 +132,12 @@ Status Recovery::Check() {
   shorten(files_.manifest);
   std::ranges::for_each(files_.logs, shorten);
   HideTornEndsOfObsoleteLogs(env_, store_, files_, lengths);
-  if (!lengths.empty()) view_ = std::make_unique<ShorteningEnv>(env_, std::move(lengths));
+  Contents contents;
+  std::string manifest = std::move(files_.manifest_contents);
+  if (files_.manifest_is_translated) contents[files_.manifest.path] = std::move(manifest);
+  if (!lengths.empty() || !contents.empty()) {
+    view_ = std::make_unique<ViewEnv>(env_, std::move(lengths), std::move(contents));
+  }
   return OkStatus();
 }
 

@@ -27,7 +27,8 @@ class Recovery {
   // Fails, with the name of the file, if the history is damaged. Changes nothing.
   Status Check();
 
-  // After Check, this shows no torn tail, and no write that follows a lost one.
+  // After Check, this shows no torn tail, no write that follows a lost one, and nothing that only a
+  // newer RocksDB can read.
   rocksdb::Env& env() { return view_ != nullptr ? *view_ : env_; }
 
   // The outcome of opening RocksDB, with the name of the table that is to blame, if one is.

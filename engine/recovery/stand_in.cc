@@ -83,9 +83,7 @@ Status StandIn::FollowManifest(const StoreFiles& files) {
   for (const StoreFiles::File& log : files.logs) {
     RETURN_IF_ERROR(CopyLog(log.path, log.usable_bytes));
   }
-  std::string manifest;
-  RETURN_IF_ERROR(Convert(rocksdb::ReadFileToString(&RealEnv(), files.manifest.path, &manifest)));
-  manifest.resize(files.manifest.usable_bytes);
+  std::string manifest = files.manifest_contents;
   for (const auto& [number, table] : files.tables) {
     ASSIGN_OR_RETURN(const bool linked, TryLink(number, table));
     if (linked) continue;

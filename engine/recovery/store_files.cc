@@ -34,6 +34,8 @@ enum Tag : uint64_t {
   kOptional = 1 << 13,
 };
 constexpr uint64_t kEndOfTable = 1;
+// The highest kind of write that Larder makes.
+constexpr uint8_t kRangeDeletion = 0xf;
 
 void AppendVarints(std::string& out, std::initializer_list<uint64_t> values) {
   for (const uint64_t value : values) AppendVarint(out, value);
@@ -76,13 +78,14 @@ class StoreFilesReader {
     return understood ? OkStatus() : Damaged(path + " has a record that Larder does not write");
   }
 
-  bool Apply(std::string_view edit) {
+  bool Apply(std::string_view record) {
+    std::string edit(record);
     ByteReader fields(edit);
     while (!fields.empty()) {
       switch (const uint64_t tag = fields.Varint()) {
         case kFirstLog: first_log_ = std::max(first_log_, fields.Varint()); break;
         case kLastSequence: sequence_ = std::max(sequence_, fields.Varint()); break;
-        case kAddedTable: AddTable(fields); break;
+        case kAddedTable: AddTable(fields, edit); break;
         case kRemovedTable:
           fields.Varint();
           files_.tables.erase(fields.Varint());
@@ -96,18 +99,32 @@ class StoreFilesReader {
           fields.Sized();
       }
     }
+    AppendLogRecord(files_.manifest_contents, edit);
     return fields.ok();
   }
 
-  void AddTable(ByteReader& fields) {
+  void AddTable(ByteReader& fields, std::string& edit) {
     const uint64_t level = fields.Varint();
     const uint64_t number = fields.Varint();
-    files_.tables[number] = {level, fields.Varint(), RecordKeyOf(fields.Sized()),
-                             RecordKeyOf(fields.Sized())};
+    files_.tables[number] = {level, fields.Varint(), ReadBound(fields, edit),
+                             ReadBound(fields, edit)};
     // The numbers of its first and last writes, then fields with lengths.
     fields.Varint();
     fields.Varint();
     while (fields.ok() && fields.Varint() != kEndOfTable) fields.Sized();
+  }
+
+  // Where a compaction cuts a range deletion, RocksDB 8.1 to 10.8 can give the table's bound a kind
+  // one above the highest that they know, which older versions take for damage. In `edit` it
+  // becomes a range deletion's, which has the same place among Larder's writes.
+  std::string ReadBound(ByteReader& fields, std::string& edit) {
+    const std::string_view stored = fields.Sized();
+    std::string key = RecordKeyOf(stored);
+    if (key.size() < stored.size() && static_cast<uint8_t>(stored[key.size()]) > kRangeDeletion) {
+      edit[&stored[key.size()] - edit.data()] = kRangeDeletion;
+      files_.manifest_is_translated = true;
+    }
+    return key;
   }
 
   // RocksDB starts a new log without syncing the one before. So a power cut can leave writes that

@@ -43,6 +43,9 @@ struct StoreFiles {
   };
 
   File manifest;
+  // Its usable bytes, as every version of RocksDB can read them, and whether the file has others.
+  std::string manifest_contents;
+  bool manifest_is_translated = false;
   // By their numbers.
   std::map<uint64_t, Table> tables;
   // Those that the tables do not cover yet, oldest first.
