@@ -44,7 +44,7 @@ install_packages() {
   as_root apt-get update -qq >&2 || say "could not update the package index"
   as_root env DEBIAN_FRONTEND=noninteractive \
     apt-get install -qq --yes --no-install-recommends "${missing[@]}" >&2 ||
-    die "could not install these Debian 12 packages: ${missing[*]}"
+    die "could not install these packages: ${missing[*]}"
 }
 
 # Unpacks under build/unpacked the packages of unpacked-packages.txt, which would start a service
@@ -57,7 +57,7 @@ unpack_packages() (
     say "unpacking $package"
     apt-get download -qq "$package" 2>/dev/null ||
       { as_root apt-get update -qq && apt-get download -qq "$package"; } >&2 ||
-      die "could not download the Debian 12 package $package"
+      die "could not download the package $package"
     dpkg-deb --extract "$package"_*.deb . && rm "$package"_*.deb || exit
   done <"$root/tools/setup/unpacked-packages.txt"
 )
@@ -101,13 +101,17 @@ build_programs() {
   build "$1" "${programs[@]}"
 }
 
+is_tested_system() {
+  [[ $(c++ -dumpversion) =~ ^(12|14)$ ]] && grep -qsE '^1[23]\b' /etc/debian_version
+}
+
 # Installs what the programs need, and builds them in build/.
 build_release() {
   local werror=OFF
   install_packages run
-  # So that nothing is built twice, Debian 12's compiler gets the flags that tools/test gives it, and
-  # a folder that tools/test has configured keeps its settings.
-  [[ $(c++ -dumpversion) != 12 ]] || werror=ON
+  # So that nothing is built twice, the systems where the source is free of warnings get the flags
+  # that tools/test gives, and a folder that tools/test has configured keeps its settings.
+  ! is_tested_system || werror=ON
   [[ -f $root/build/build.ninja ]] ||
     configure build -DCMAKE_BUILD_TYPE=Release -DBUILD_TESTING=OFF -DLARDER_WERROR="$werror"
   build_programs build
