@@ -49,11 +49,11 @@ set_source_files_properties(encoding/hyperloglog/sketch.cc PROPERTIES
 set_source_files_properties(encoding/version.cc PROPERTIES
                             COMPILE_DEFINITIONS LARDER_VERSION="${PROJECT_VERSION}")
 
-larder_layer(larder_engine engine larder_encoding RocksDB PkgConfig::isal Threads::Threads)
-
-larder_layer(larder_server server larder_engine PkgConfig::uv PkgConfig::openssl
+larder_layer(larder_engine engine larder_encoding RocksDB PkgConfig::isal Threads::Threads
              ${LUA_BITOP_LIBRARY} ${LUA_CJSON_LIBRARY} ${lua_LINK_LIBRARIES})
-file(GLOB_RECURSE lua_users CONFIGURE_DEPENDS server/scripting/*.cc)
+
+larder_layer(larder_server server larder_engine PkgConfig::uv PkgConfig::openssl)
+file(GLOB_RECURSE lua_users CONFIGURE_DEPENDS engine/scripting/*.cc server/scripting/*.cc)
 set_source_files_properties(${lua_users} PROPERTIES INCLUDE_DIRECTORIES "${lua_INCLUDE_DIRS}")
 target_link_libraries(larder_server PRIVATE PkgConfig::microhttpd absl::failure_signal_handler)
 include(cmake/status_page.cmake)

@@ -7,8 +7,8 @@
 #include <string>
 
 #include "server/resp/reply.h"
-#include "server/scripting/lua/interpreter.h"
-#include "server/scripting/lua/stack.h"
+#include "engine/scripting/lua/interpreter.h"
+#include "engine/scripting/lua/stack.h"
 
 namespace larder {
 namespace {

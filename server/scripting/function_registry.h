@@ -11,7 +11,8 @@
 #include <string_view>
 #include <unordered_map>
 
-#include "server/scripting/library.h"
+#include "engine/scripting/library.h"
+#include "server/scripting/script_run.h"
 
 namespace larder {
 

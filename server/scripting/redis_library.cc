@@ -1,13 +1,10 @@
 #include "server/scripting/redis_library.h"
 
-#include <algorithm>
 #include <string>
 
-#include "encoding/number.h"
-#include "encoding/text.h"
-#include "encoding/version.h"
+#include "engine/scripting/redis_basics.h"
 #include "server/scripting/digest.h"
-#include "server/scripting/lua/stack.h"
+#include "engine/scripting/lua/stack.h"
 #include "server/scripting/script_run.h"
 
 namespace larder {
@@ -96,66 +93,13 @@ int ErrorReply(lua_State* lua) {
   return 1;
 }
 
-// redis.log(level, word, ...)
-int WriteLog(lua_State* lua) {
-  constexpr size_t kMaxLineBytes = 1024;
-  const int count = lua_gettop(lua);
-  if (count < 2) RaiseErrorTable(lua, "ERR redis.log() requires two arguments or more.");
-  if (!lua_isnumber(lua, 1)) {
-    RaiseErrorTable(lua, "ERR First argument must be a number (log level).");
-  }
-  const lua_Integer level = lua_tointeger(lua, 1);
-  if (level < 0 || level > static_cast<int>(LogLevel::kWarning)) {
-    RaiseErrorTable(lua, "ERR Invalid log level.");
-  }
-  std::string line;
-  for (int i = 2; i <= count && line.size() < kMaxLineBytes; ++i) {
-    if (!lua_isstring(lua, i)) continue;
-    if (i > 2) line += ' ';
-    line += StringAt(lua, i).substr(0, kMaxLineBytes - line.size());
-  }
-  Interpreter::Charge(lua, 16);
-  static_cast<TransactionSupervisor&>(Interpreter::Of(lua).supervisor())
-      .WriteLog(static_cast<LogLevel>(level), "Script says " + Quote(line));
-  return 0;
-}
-
 template <bool Answer>
 int Always(lua_State* lua) {
   lua_pushboolean(lua, Answer);
   return 1;
 }
 
-template <typename Number>
-void AddConstant(lua_State* lua, const char* name, Number value) {
-  lua_pushinteger(lua, static_cast<lua_Integer>(value));
-  lua_setfield(lua, -2, name);
-}
-
-// One byte for each part of the version.
-int64_t VersionNumber() {
-  int64_t number = 0;
-  for (size_t start = 0; start < kRedisVersion.size();) {
-    const size_t end = std::min(kRedisVersion.find('.', start), kRedisVersion.size());
-    number = number << 8 | ParseInt(kRedisVersion.substr(start, end - start)).value_or(0);
-    start = end + 1;
-  }
-  return number;
-}
-
 }  // namespace
-
-void PushRedisBasics(lua_State* lua) {
-  lua_pushcfunction(lua, WriteLog);
-  WrapInTable(lua, "log");
-  AddConstant(lua, "LOG_DEBUG", LogLevel::kDebug);
-  AddConstant(lua, "LOG_VERBOSE", LogLevel::kVerbose);
-  AddConstant(lua, "LOG_NOTICE", LogLevel::kNotice);
-  AddConstant(lua, "LOG_WARNING", LogLevel::kWarning);
-  AddConstant(lua, "REDIS_VERSION_NUM", VersionNumber());
-  PushString(lua, kRedisVersion);
-  lua_setfield(lua, -2, "REDIS_VERSION");
-}
 
 void PushRedisForFunctions(lua_State* lua) {
   constexpr luaL_Reg kFunctions[] = {{"acl_check_cmd", CheckPermission},

@@ -9,8 +9,6 @@ namespace larder {
 
 void PushRedisForScripts(lua_State* lua);
 void PushRedisForFunctions(lua_State* lua);
-// The part that needs no ScriptRun, which a library may use while it loads.
-void PushRedisBasics(lua_State* lua);
 
 }  // namespace larder
 

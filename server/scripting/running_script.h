@@ -10,11 +10,10 @@
 #include <vector>
 
 #include "encoding/status.h"
+#include "engine/scripting/script.h"
 #include "server/dispatch/args.h"
 
 namespace larder {
-
-enum class ScriptKind { kEval, kFunction };
 
 // The reply to other clients while a script of this kind runs for too long.
 Status BusyError(ScriptKind kind);

@@ -2,8 +2,8 @@
 
 #include <fmt/core.h>
 
-#include "server/scripting/lua/sandbox.h"
-#include "server/scripting/lua/stack.h"
+#include "engine/scripting/lua/sandbox.h"
+#include "engine/scripting/lua/stack.h"
 #include "server/scripting/redis_library.h"
 #include "server/statistics.h"
 

@@ -9,20 +9,10 @@
 
 #include "server/dispatch/call.h"
 #include "server/scripting/running_script.h"
-#include "server/scripting/shebang.h"
-#include "server/scripting/transaction_supervisor.h"
+#include "engine/scripting/script.h"
+#include "engine/scripting/transaction_supervisor.h"
 
 namespace larder {
-
-// A compiled script or a registered function.
-struct Script {
-  ScriptKind kind;
-  // Its digest, or the function's name.
-  std::string name;
-  LuaReference function;
-  // Nothing for a script without a shebang.
-  std::optional<ScriptFlags> flags;
-};
 
 // One attempt at EVAL, FCALL or the like. On an event loop it ends as soon as the transaction would
 // block; on a worker it makes the server busy after a while, and can be killed.

@@ -1,8 +1,8 @@
 // Lua 5.1's string patterns. Lua's own matcher cannot be stopped, and a short pattern can make it
 // backtrack for years. This one reports its work to the Interpreter as it goes.
 
-#ifndef LARDER_SERVER_SCRIPTING_LUA_PATTERN_H_
-#define LARDER_SERVER_SCRIPTING_LUA_PATTERN_H_
+#ifndef LARDER_ENGINE_SCRIPTING_LUA_PATTERN_H_
+#define LARDER_ENGINE_SCRIPTING_LUA_PATTERN_H_
 
 #include <array>
 #include <cstddef>
@@ -106,4 +106,4 @@ class PatternSearch {
 
 }  // namespace larder
 
-#endif  // LARDER_SERVER_SCRIPTING_LUA_PATTERN_H_
+#endif  // LARDER_ENGINE_SCRIPTING_LUA_PATTERN_H_

@@ -1,12 +1,12 @@
-#include "server/scripting/lua/sandbox.h"
+#include "engine/scripting/lua/sandbox.h"
 
 #include <cmath>
 #include <initializer_list>
 
-#include "server/scripting/lua/interpreter.h"
-#include "server/scripting/lua/libraries.h"
-#include "server/scripting/lua/read_only.h"
-#include "server/scripting/lua/stack.h"
+#include "engine/scripting/lua/interpreter.h"
+#include "engine/scripting/lua/libraries.h"
+#include "engine/scripting/lua/read_only.h"
+#include "engine/scripting/lua/stack.h"
 
 extern "C" {
 #include <lua-bitop.h>

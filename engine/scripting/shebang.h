@@ -1,7 +1,7 @@
 // The first line of a script or a library, and the flags that scripts and functions declare.
 
-#ifndef LARDER_SERVER_SCRIPTING_SHEBANG_H_
-#define LARDER_SERVER_SCRIPTING_SHEBANG_H_
+#ifndef LARDER_ENGINE_SCRIPTING_SHEBANG_H_
+#define LARDER_ENGINE_SCRIPTING_SHEBANG_H_
 
 #include <array>
 #include <cstdint>
@@ -54,4 +54,4 @@ Status CheckName(std::string_view name);
 
 }  // namespace larder
 
-#endif  // LARDER_SERVER_SCRIPTING_SHEBANG_H_
+#endif  // LARDER_ENGINE_SCRIPTING_SHEBANG_H_

@@ -1,14 +1,14 @@
 // A pattern is read into a list of items. It has no alternatives, so every match passes every item
 // once, and only the ends of repetitions are ever taken back.
 
-#include "server/scripting/lua/pattern.h"
+#include "engine/scripting/lua/pattern.h"
 
 #include <algorithm>
 #include <cctype>
 #include <utility>
 
-#include "server/scripting/lua/interpreter.h"
-#include "server/scripting/lua/stack.h"
+#include "engine/scripting/lua/interpreter.h"
+#include "engine/scripting/lua/stack.h"
 
 namespace larder {
 namespace {

@@ -1,7 +1,7 @@
 // The globals that scripts see. They come from an allow-list, and none of them can be changed.
 
-#ifndef LARDER_SERVER_SCRIPTING_LUA_SANDBOX_H_
-#define LARDER_SERVER_SCRIPTING_LUA_SANDBOX_H_
+#ifndef LARDER_ENGINE_SCRIPTING_LUA_SANDBOX_H_
+#define LARDER_ENGINE_SCRIPTING_LUA_SANDBOX_H_
 
 #include <string_view>
 
@@ -28,4 +28,4 @@ bool Compile(lua_State* lua, std::string_view source, const char* name);
 
 }  // namespace larder
 
-#endif  // LARDER_SERVER_SCRIPTING_LUA_SANDBOX_H_
+#endif  // LARDER_ENGINE_SCRIPTING_LUA_SANDBOX_H_

@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <cstring>
 
-#include "server/scripting/lua/interpreter.h"
-#include "server/scripting/lua/libraries.h"
-#include "server/scripting/lua/pattern.h"
-#include "server/scripting/lua/stack.h"
+#include "engine/scripting/lua/interpreter.h"
+#include "engine/scripting/lua/libraries.h"
+#include "engine/scripting/lua/pattern.h"
+#include "engine/scripting/lua/stack.h"
 
 namespace larder {
 namespace {

@@ -1,8 +1,8 @@
 // The libraries that Redis gives scripts beyond Lua's own, and what replaces parts of those. They
 // need an Interpreter.
 
-#ifndef LARDER_SERVER_SCRIPTING_LUA_LIBRARIES_H_
-#define LARDER_SERVER_SCRIPTING_LUA_LIBRARIES_H_
+#ifndef LARDER_ENGINE_SCRIPTING_LUA_LIBRARIES_H_
+#define LARDER_ENGINE_SCRIPTING_LUA_LIBRARIES_H_
 
 struct lua_State;
 
@@ -20,4 +20,4 @@ void AddStringSearch(lua_State* lua);
 
 }  // namespace larder
 
-#endif  // LARDER_SERVER_SCRIPTING_LUA_LIBRARIES_H_
+#endif  // LARDER_ENGINE_SCRIPTING_LUA_LIBRARIES_H_

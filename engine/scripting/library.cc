@@ -1,14 +1,15 @@
-#include "server/scripting/library.h"
+#include "engine/scripting/library.h"
 
 #include <fmt/core.h>
 
 #include <unordered_set>
 
 #include "encoding/text.h"
-#include "server/scripting/lua/read_only.h"
-#include "server/scripting/lua/sandbox.h"
-#include "server/scripting/lua/stack.h"
-#include "server/scripting/redis_library.h"
+#include "engine/scripting/lua/read_only.h"
+#include "engine/scripting/lua/sandbox.h"
+#include "engine/scripting/lua/stack.h"
+#include "engine/scripting/redis_basics.h"
+#include "engine/scripting/transaction_supervisor.h"
 
 namespace larder {
 namespace {
@@ -159,7 +160,10 @@ StatusOr<Library> BuildLibrary(Interpreter& interpreter, Transaction& txn,
     return OkStatus();
   });
   if (!compiled) return status;
-  if (!status.ok()) return Error("Error registering functions: " + ErrorText(status));
+  if (!status.ok()) {
+    return Error(fmt::format("Error registering functions: {}{}",
+                             IsCodedError(status) ? "" : "ERR ", MessageOf(status)));
+  }
   if (library.functions.empty()) return Error("No functions registered");
   return library;
 }

@@ -1,4 +1,4 @@
-#include "server/scripting/lua/interpreter.h"
+#include "engine/scripting/lua/interpreter.h"
 
 #include <fmt/core.h>
 
@@ -6,8 +6,8 @@
 #include <cstdlib>
 #include <new>
 
-#include "server/scripting/lua/sandbox.h"
-#include "server/scripting/lua/stack.h"
+#include "engine/scripting/lua/sandbox.h"
+#include "engine/scripting/lua/stack.h"
 
 namespace larder {
 namespace {

@@ -1,12 +1,12 @@
-#ifndef LARDER_SERVER_SCRIPTING_TRANSACTION_SUPERVISOR_H_
-#define LARDER_SERVER_SCRIPTING_TRANSACTION_SUPERVISOR_H_
+#ifndef LARDER_ENGINE_SCRIPTING_TRANSACTION_SUPERVISOR_H_
+#define LARDER_ENGINE_SCRIPTING_TRANSACTION_SUPERVISOR_H_
 
 #include <string>
 
 #include "engine/interruption.h"
 #include "engine/system/log.h"
 #include "engine/transaction.h"
-#include "server/scripting/lua/interpreter.h"
+#include "engine/scripting/lua/interpreter.h"
 
 namespace larder {
 
@@ -27,4 +27,4 @@ class TransactionSupervisor : public Supervisor {
 
 }  // namespace larder
 
-#endif  // LARDER_SERVER_SCRIPTING_TRANSACTION_SUPERVISOR_H_
+#endif  // LARDER_ENGINE_SCRIPTING_TRANSACTION_SUPERVISOR_H_

@@ -1,7 +1,7 @@
 // Small moves on Lua's stack. Lua is built as C++ here, so its errors run destructors.
 
-#ifndef LARDER_SERVER_SCRIPTING_LUA_STACK_H_
-#define LARDER_SERVER_SCRIPTING_LUA_STACK_H_
+#ifndef LARDER_ENGINE_SCRIPTING_LUA_STACK_H_
+#define LARDER_ENGINE_SCRIPTING_LUA_STACK_H_
 
 #include <cstdlib>
 #include <lua.hpp>
@@ -71,4 +71,4 @@ inline int CallGuarded(lua_State* lua) { return lua_tocfunction(lua, lua_upvalue
 
 }  // namespace larder
 
-#endif  // LARDER_SERVER_SCRIPTING_LUA_STACK_H_
+#endif  // LARDER_ENGINE_SCRIPTING_LUA_STACK_H_

@@ -1,14 +1,16 @@
-#ifndef LARDER_SERVER_SCRIPTING_LIBRARY_H_
-#define LARDER_SERVER_SCRIPTING_LIBRARY_H_
+#ifndef LARDER_ENGINE_SCRIPTING_LIBRARY_H_
+#define LARDER_ENGINE_SCRIPTING_LIBRARY_H_
 
 #include <map>
 #include <optional>
 #include <string>
 #include <string_view>
 
-#include "server/scripting/script_run.h"
+#include "engine/scripting/script.h"
 
 namespace larder {
+
+class Transaction;
 
 struct Function : Script {
   std::optional<std::string> description;
@@ -29,4 +31,4 @@ StatusOr<Library> BuildLibrary(Interpreter& interpreter, Transaction& txn, std::
 
 }  // namespace larder
 
-#endif  // LARDER_SERVER_SCRIPTING_LIBRARY_H_
+#endif  // LARDER_ENGINE_SCRIPTING_LIBRARY_H_

@@ -5,9 +5,9 @@
 #include <cstdint>
 #include <limits>
 
-#include "server/scripting/lua/interpreter.h"
-#include "server/scripting/lua/libraries.h"
-#include "server/scripting/lua/stack.h"
+#include "engine/scripting/lua/interpreter.h"
+#include "engine/scripting/lua/libraries.h"
+#include "engine/scripting/lua/stack.h"
 
 namespace larder {
 namespace {

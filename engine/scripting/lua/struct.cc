@@ -7,8 +7,8 @@
 #include <optional>
 #include <string>
 
-#include "server/scripting/lua/libraries.h"
-#include "server/scripting/lua/stack.h"
+#include "engine/scripting/lua/libraries.h"
+#include "engine/scripting/lua/stack.h"
 
 namespace larder {
 namespace {

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
-#include "server/scripting/lua/interpreter.h"
-#include "server/scripting/lua/libraries.h"
-#include "server/scripting/lua/stack.h"
+#include "engine/scripting/lua/interpreter.h"
+#include "engine/scripting/lua/libraries.h"
+#include "engine/scripting/lua/stack.h"
 
 extern "C" {
 #include <lua-cjson.h>

@@ -1,4 +1,4 @@
-#include "server/scripting/shebang.h"
+#include "engine/scripting/shebang.h"
 
 #include <algorithm>
 #include <vector>

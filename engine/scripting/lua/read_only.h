@@ -1,8 +1,8 @@
 // Lua 5.1 has no read-only tables, so code gets an empty stand-in whose hidden metatable leads to
 // the contents. Every library function that bypasses metatables has to know of stand-ins.
 
-#ifndef LARDER_SERVER_SCRIPTING_LUA_READ_ONLY_H_
-#define LARDER_SERVER_SCRIPTING_LUA_READ_ONLY_H_
+#ifndef LARDER_ENGINE_SCRIPTING_LUA_READ_ONLY_H_
+#define LARDER_ENGINE_SCRIPTING_LUA_READ_ONLY_H_
 
 struct lua_State;
 
@@ -22,4 +22,4 @@ void GuardTableLibrary(lua_State* lua);
 
 }  // namespace larder
 
-#endif  // LARDER_SERVER_SCRIPTING_LUA_READ_ONLY_H_
+#endif  // LARDER_ENGINE_SCRIPTING_LUA_READ_ONLY_H_

@@ -1,6 +1,6 @@
-#include "server/scripting/lua/read_only.h"
+#include "engine/scripting/lua/read_only.h"
 
-#include "server/scripting/lua/stack.h"
+#include "engine/scripting/lua/stack.h"
 
 namespace larder {
 namespace {
