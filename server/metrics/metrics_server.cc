@@ -2,6 +2,12 @@
 
 #include <fmt/core.h>
 #include <microhttpd.h>
+#include <poll.h>
+#include <sys/eventfd.h>
+#include <sys/socket.h>
+
+#include <array>
+#include <cerrno>
 
 #include "engine/system/log.h"
 #include "server/config/options.h"
@@ -67,6 +73,12 @@ MHD_Result OnRequest(void* server, MHD_Connection* connection, const char* path,
   return result;
 }
 
+// For poll: the milliseconds until the library has work to do, if no client sends anything.
+int TimeoutOf(MHD_Daemon* daemon) {
+  MHD_UNSIGNED_LONG_LONG millis = 0;
+  return MHD_get_timeout(daemon, &millis) == MHD_YES ? static_cast<int>(millis) : -1;
+}
+
 }  // namespace
 
 StatusOr<std::unique_ptr<MetricsServer>> MetricsServer::Open(Server& server) {
@@ -87,25 +99,59 @@ MetricsServer::MetricsServer(Server& server, std::unique_ptr<Listener> listener)
 
 MetricsServer::~MetricsServer() {
   if (daemon_ == nullptr) return;
-  // Takes the socket back, which the library would close.
-  MHD_quiesce_daemon(daemon_);
+  eventfd_write(stop_.get(), 1);
+  thread_.join();
   MHD_stop_daemon(daemon_);
 }
 
 Status MetricsServer::Start() {
   history_ = std::make_unique<StatusHistory>(server_);
+  stop_ = FileDescriptor(eventfd(0, EFD_CLOEXEC));
+  if (!stop_.valid()) return SystemError("metrics-port: cannot serve " + listener_->name());
   // clang-format off
-  daemon_ = MHD_start_daemon(MHD_USE_POLL_INTERNAL_THREAD | MHD_USE_ITC, /*port=*/0, nullptr,
+  daemon_ = MHD_start_daemon(MHD_USE_EPOLL | MHD_USE_NO_LISTEN_SOCKET, /*port=*/0, nullptr,
                              nullptr, OnRequest, this,
-                             MHD_OPTION_LISTEN_SOCKET, listener_->socket(),
                              MHD_OPTION_CONNECTION_LIMIT, kMaxConnections,
                              MHD_OPTION_CONNECTION_MEMORY_LIMIT, kBytesPerConnection,
                              MHD_OPTION_CONNECTION_TIMEOUT, kIdleSeconds,
                              MHD_OPTION_END);
   // clang-format on
   if (daemon_ == nullptr) return SystemError("metrics-port: cannot serve " + listener_->name());
+  thread_ = std::thread(&MetricsServer::Serve, this);
+  pthread_setname_np(thread_.native_handle(), "metrics");
   Log(LogLevel::kNotice, fmt::format("Status and metrics at http://{}/", listener_->name()));
   return OkStatus();
+}
+
+// The library's own loop would spin while the system cannot accept a client.
+void MetricsServer::Serve() {
+  const int connections = MHD_get_daemon_info(daemon_, MHD_DAEMON_INFO_EPOLL_FD)->epoll_fd;
+  for (bool rests = false;;) {
+    const bool has_room =
+        MHD_get_daemon_info(daemon_, MHD_DAEMON_INFO_CURRENT_CONNECTIONS)->num_connections <
+        kMaxConnections;
+    std::array<pollfd, 3> watched = {{{stop_.get(), POLLIN},
+                                      {has_room && !rests ? listener_->socket() : -1, POLLIN},
+                                      {connections, POLLIN}}};
+    poll(watched.data(), watched.size(), rests ? Listener::kRest.count() : TimeoutOf(daemon_));
+    if (watched[0].revents != 0) return;
+    rests = watched[1].revents != 0 && !Accept();
+    MHD_run(daemon_);
+  }
+}
+
+bool MetricsServer::Accept() {
+  Endpoints endpoints;
+  FileDescriptor socket = listener_->Accept(server_.options(), endpoints);
+  if (!socket.valid()) return !listener_->MustRestAfter(errno);
+  sockaddr_storage storage{};
+  auto* address = reinterpret_cast<sockaddr*>(&storage);
+  socklen_t size = sizeof storage;
+  // The library closes the socket, even if it cannot take it.
+  if (getpeername(socket.get(), address, &size) == 0) {
+    MHD_add_connection(daemon_, socket.Release(), address, size);
+  }
+  return true;
 }
 
 Response MetricsServer::Answer(std::string_view method, std::string_view path) const {

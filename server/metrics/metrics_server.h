@@ -4,8 +4,10 @@
 #include <memory>
 #include <string>
 #include <string_view>
+#include <thread>
 
 #include "encoding/status.h"
+#include "engine/disk/file_descriptor.h"
 
 struct MHD_Daemon;
 
@@ -38,10 +40,17 @@ class MetricsServer {
  private:
   MetricsServer(Server& server, std::unique_ptr<Listener> listener);
 
+  void Serve();
+  // False if the listener must rest.
+  bool Accept();
+
   Server& server_;
   const std::unique_ptr<Listener> listener_;
   std::unique_ptr<StatusHistory> history_;
   MHD_Daemon* daemon_ = nullptr;
+  // Becomes readable when the thread is to end.
+  FileDescriptor stop_;
+  std::thread thread_;
 };
 
 }  // namespace larder

@@ -10,7 +10,9 @@
 
 #include <algorithm>
 #include <cerrno>
+#include <system_error>
 
+#include "engine/system/log.h"
 #include "server/config/options.h"
 
 namespace larder {
@@ -141,6 +143,16 @@ FileDescriptor Listener::Accept(const Options& options, Endpoints& endpoints) co
   SetOption(client, IPPROTO_TCP, TCP_NODELAY, 1);
   if (options.tcp_keepalive != 0) KeepAlive(client, options.tcp_keepalive);
   return client;
+}
+
+bool Listener::MustRestAfter(int error) {
+  if (error == EAGAIN || error == EINTR || error == ECONNABORTED) return false;
+  if (const auto now = std::chrono::steady_clock::now(); now >= quiet_until_) {
+    quiet_until_ = now + std::chrono::minutes(1);
+    Log(LogLevel::kWarning, fmt::format("Cannot accept clients on {} for now: {}", name_,
+                                        std::generic_category().message(error)));
+  }
+  return true;
 }
 
 }  // namespace larder

@@ -1,6 +1,7 @@
 #ifndef LARDER_SERVER_NET_LISTENER_H_
 #define LARDER_SERVER_NET_LISTENER_H_
 
+#include <chrono>
 #include <memory>
 #include <string>
 #include <vector>
@@ -17,6 +18,8 @@ struct Options;
 class Listener {
  public:
   enum class Kind { kTcp, kTls, kUnix };
+
+  static constexpr std::chrono::milliseconds kRest{100};
 
   // One for each address that the options name.
   static StatusOr<std::vector<std::unique_ptr<Listener>>> OpenAll(const Options& options);
@@ -36,11 +39,16 @@ class Listener {
 
   // A waiting client's socket, ready for use, or no descriptor, with errno set.
   FileDescriptor Accept(const Options& options, Endpoints& endpoints) const;
+  // Whether Accept has failed with an `error` that leaves the client waiting, as when the system is
+  // out of files or memory. The socket then stays readable, and must be left alone for kRest. Tells
+  // the log now and then. For the thread that accepts.
+  bool MustRestAfter(int error);
 
  private:
   FileDescriptor socket_;
   std::string name_;
   Kind kind_;
+  std::chrono::steady_clock::time_point quiet_until_;
 };
 
 }  // namespace larder

@@ -84,11 +84,9 @@ std::string Network::Describe() const {
 void Network::Run() {
   for (Entrance& entrance : entrances_) {
     uv_poll_init(loops_[0]->handle(), &entrance.poll, entrance.listener->socket());
-    entrance.poll.data = &entrance;
-    uv_poll_start(&entrance.poll, UV_READABLE, [](uv_poll_t* poll, int, int) {
-      const auto* ready = static_cast<Entrance*>(poll->data);
-      ready->network->Accept(*ready->listener);
-    });
+    uv_timer_init(loops_[0]->handle(), &entrance.rest);
+    entrance.poll.data = entrance.rest.data = &entrance;
+    Watch(entrance);
   }
   uv_timer_init(loops_[0]->handle(), &review_timer_);
   review_timer_.data = this;
@@ -100,7 +98,10 @@ void Network::Run() {
   }
   loops_[0]->Run();
   for (std::thread& thread : threads) thread.join();
-  for (Entrance& entrance : entrances_) uv_poll_stop(&entrance.poll);
+  for (Entrance& entrance : entrances_) {
+    uv_poll_stop(&entrance.poll);
+    uv_timer_stop(&entrance.rest);
+  }
   uv_timer_stop(&review_timer_);
 }
 
@@ -146,25 +147,43 @@ void Network::ReviewSlots() {
   });
 }
 
-void Network::Accept(const Listener& listener) {
+void Network::Watch(Entrance& entrance) {
+  uv_poll_start(&entrance.poll, UV_READABLE, [](uv_poll_t* poll, int, int) {
+    Entrance& ready = *static_cast<Entrance*>(poll->data);
+    const int error = ready.network->Accept(*ready.listener);
+    if (error != 0 && ready.listener->MustRestAfter(error)) Rest(ready);
+  });
+}
+
+void Network::Rest(Entrance& entrance) {
+  uv_poll_stop(&entrance.poll);
+  const auto resume = [](uv_timer_t* timer) { Watch(*static_cast<Entrance*>(timer->data)); };
+  uv_timer_start(&entrance.rest, resume, Listener::kRest.count(), 0);
+}
+
+int Network::Accept(const Listener& listener) {
   for (int left = listener.is_tls() ? kMaxTlsAcceptsPerTurn : kMaxAcceptsPerTurn; left > 0;
        --left) {
     Endpoints endpoints;
     FileDescriptor socket = listener.Accept(server_.options(), endpoints);
-    if (!socket.valid()) {
-      if (errno != EMFILE) return;
-      spare_ = {};
-      socket = listener.Accept(server_.options(), endpoints);
-      if (socket.valid()) TurnAway(listener, std::move(socket), endpoints, TooManyClientsError());
-      spare_ = OpenSpare();
-      return;
-    }
+    if (!socket.valid()) return errno == EMFILE ? TurnAwayWithSpare(listener) : errno;
     if (const Status welcome = CheckWelcome(endpoints); welcome.ok()) {
       HandOver(listener, std::move(socket), std::move(endpoints), welcome);
     } else {
       TurnAway(listener, std::move(socket), std::move(endpoints), welcome);
     }
   }
+  return 0;
+}
+
+int Network::TurnAwayWithSpare(const Listener& listener) {
+  spare_ = {};
+  Endpoints endpoints;
+  FileDescriptor socket = listener.Accept(server_.options(), endpoints);
+  const int error = socket.valid() ? 0 : errno;
+  if (error == 0) TurnAway(listener, std::move(socket), endpoints, TooManyClientsError());
+  spare_ = OpenSpare();
+  return error;
 }
 
 void Network::TurnAway(const Listener& listener, FileDescriptor socket, Endpoints endpoints,

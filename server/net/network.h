@@ -63,11 +63,16 @@ class Network {
     Network* network;
     std::unique_ptr<Listener> listener;
     uv_poll_t poll{};
+    uv_timer_t rest{};
   };
 
   explicit Network(Server& server);
 
-  void Accept(const Listener& listener);
+  static void Watch(Entrance& entrance);
+  static void Rest(Entrance& entrance);
+  // These give the errno of a failure to accept, or zero.
+  int Accept(const Listener& listener);
+  int TurnAwayWithSpare(const Listener& listener);
   Status CheckWelcome(const Endpoints& endpoints) const;
   void TurnAway(const Listener& listener, FileDescriptor socket, Endpoints endpoints,
                 const Status& cause);
