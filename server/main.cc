@@ -8,8 +8,10 @@
 #include <vector>
 
 #include "encoding/version.h"
+#include "engine/disk/redis_files.h"
 #include "engine/system/log.h"
 #include "server/config/command_line.h"
+#include "server/config/option_table.h"
 #include "server/config/options.h"
 #include "server/process.h"
 #include "server/server.h"
@@ -22,6 +24,19 @@ const char* malloc_conf = "narenas:2,dirty_decay_ms:1000,muzzy_decay_ms:0,backgr
 
 namespace larder {
 namespace {
+
+// Redis would have loaded them, so whoever put them there may take their keys for safe.
+void WarnOfRedisFiles(const Options& options) {
+  const auto value_of = [&](std::string_view name) { return FindOption(name)->value.get(options); };
+  const RedisFileNames names = {value_of("dbfilename"), value_of("appendfilename"),
+                                value_of("appenddirname")};
+  for (const std::string& advice : DescribeRedisFiles(options.dir.load(), names)) {
+    Log(LogLevel::kWarning,
+        fmt::format("Ignoring a file of Redis's, whose keys are NOT loaded. {}. If it is not "
+                    "needed, move it out of the directory",
+                    advice));
+  }
+}
 
 Status Serve(const char* program, std::span<const std::string_view> arguments) {
   Options options;
@@ -37,6 +52,7 @@ Status Serve(const char* program, std::span<const std::string_view> arguments) {
   Daemon daemon;
   if (options.daemonize) RETURN_IF_ERROR(daemon.Detach());
   ASSIGN_OR_RETURN(const std::unique_ptr<Server> server, Server::Open(options));
+  WarnOfRedisFiles(options);
   const PidFile pid_file(options.pidfile.load());
   const Status status = server->Run([&] {
     daemon.ReportReady();

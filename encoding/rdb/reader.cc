@@ -115,6 +115,10 @@ class SnapshotReader {
     key_.name = name_;
     in_value_ = true;
     RETURN_IF_ERROR(values.Read(type));
+    if (values.was_empty()) sink_.NoteOmitted(Omission::kEmptyKey, 1);
+    if (const uint64_t messages = values.skipped_messages(); messages != 0) {
+      sink_.NoteOmitted(Omission::kIdempotentMessage, messages);
+    }
     in_value_ = false;
     key_.expire_at = kNever;
     return OkStatus();

@@ -46,6 +46,8 @@ class StreamReader {
     return type_ >= Type::kStream4 ? SkipProducers() : OkStatus();
   }
 
+  uint64_t skipped_messages() const { return skipped_messages_; }
+
  private:
   StatusOr<StreamId> ReadId() {
     ASSIGN_OR_RETURN(const uint64_t millis, input_.Length());
@@ -205,7 +207,7 @@ class StreamReader {
     for (; producers > 0; --producers) {
       RETURN_IF_ERROR(input_.String(bytes_));
       ASSIGN_OR_RETURN(uint64_t messages, input_.Length());
-      for (; messages > 0; --messages) {
+      for (skipped_messages_ += messages; messages > 0; --messages) {
         RETURN_IF_ERROR(input_.String(bytes_));
         RETURN_IF_ERROR(ReadId().status());
       }
@@ -218,6 +220,7 @@ class StreamReader {
   ValueSink& sink_;
   StreamState state_;
   uint64_t length_ = 0;
+  uint64_t skipped_messages_ = 0;
   StreamId first_id_;
   StreamId top_id_;
   std::string bytes_;
@@ -228,8 +231,10 @@ class StreamReader {
 
 }  // namespace
 
-Status ReadStream(Input& input, Type type, ValueSink& sink) {
-  return StreamReader(input, type, sink).Read();
+StatusOr<uint64_t> ReadStream(Input& input, Type type, ValueSink& sink) {
+  StreamReader reader(input, type, sink);
+  RETURN_IF_ERROR(reader.Read());
+  return reader.skipped_messages();
 }
 
 }  // namespace larder::rdb

@@ -8,11 +8,12 @@
 
 namespace larder::rdb {
 
-// Sends a stream of one of the three stream types: all that comes between Begin and End.
+// Sends a stream of one of the three stream types: all that comes between Begin and End. Gives
+// the number of messages that it remembered for XADD IDMP, which are not sent.
 //
 // It holds one node at a time. The file names the owners of a group's pending entries only after
 // the last of them, so it also holds those of one group, at 40 bytes each.
-Status ReadStream(Input& input, Type type, ValueSink& sink);
+StatusOr<uint64_t> ReadStream(Input& input, Type type, ValueSink& sink);
 
 }  // namespace larder::rdb
 

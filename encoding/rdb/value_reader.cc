@@ -50,6 +50,7 @@ Status RefuseModule(Input& input) {
 
 Status ValueReader::Read(Type type) {
   sink_ = nullptr;
+  skipped_messages_ = 0;
   in_quicklist_ = type == Type::kQuicklist || type == Type::kQuicklist2;
   RETURN_IF_ERROR(ReadContents(type));
   return sink_ == nullptr ? OkStatus() : sink_->End();
@@ -83,9 +84,11 @@ Status ValueReader::ReadContents(Type type) {
     case Type::kStream2:
     case Type::kStream3:
     case Type::kStream4:
-    case Type::kStream5:
+    case Type::kStream5: {
       RETURN_IF_ERROR(Begin({ValueType::kStream}));
-      return ReadStream(input_, type, *sink_);
+      ASSIGN_OR_RETURN(skipped_messages_, ReadStream(input_, type, *sink_));
+      return OkStatus();
+    }
     case Type::kPreReleaseModule:
     case Type::kModule: return RefuseModule(input_);
   }

@@ -26,6 +26,10 @@ class ValueReader {
 
   Status Read(Type type);
 
+  // Of the latest value. For the second, see ReadStream.
+  bool was_empty() const { return sink_ == nullptr; }
+  uint64_t skipped_messages() const { return skipped_messages_; }
+
  private:
   Status ReadContents(Type type);
   Status Open();
@@ -49,6 +53,7 @@ class ValueReader {
   Dialect dialect_;
   OpenSink open_;
   ValueSink* sink_ = nullptr;
+  uint64_t skipped_messages_ = 0;
   bool in_quicklist_ = false;
   std::string first_;
   std::string second_;

@@ -13,6 +13,7 @@
 
 #include "encoding/text.h"
 #include "encoding/version.h"
+#include "engine/disk/redis_files.h"
 #include "proto/manifest.pb.h"
 
 namespace larder {
@@ -30,27 +31,6 @@ bool IsHarmless(const fs::path& name) {
   constexpr std::array kExtensions = {".conf", ".log", ".pid", ".sock"};
   return name == "lost+found" ||
          std::ranges::find(kExtensions, name.extension().string()) != kExtensions.end();
-}
-
-bool IsAppendOnlyData(const fs::path& path) {
-  return path.extension() == ".aof" || path.filename() == "appendonlydir";
-}
-
-// Says how to import Redis's files, if there are any. An RDB file beside append-only files is
-// usually older than they are, so they come first.
-Status CheckNotRedis(const std::string& directory, const std::vector<fs::path>& files) {
-  constexpr std::string_view kImport = "larder-dump import --dir NEW --input";
-  if (const auto log = std::ranges::find_if(files, IsAppendOnlyData); log != files.end()) {
-    return Error(fmt::format(
-        "{} holds Redis's append-only data in {}: start Redis on it with `--appendonly yes`, run "
-        "`redis-cli --rdb dump.rdb` and `{} dump.rdb`, then start Larder on NEW",
-        directory, Quote(log->filename().string()), kImport));
-  }
-  const auto snapshot =
-      std::ranges::find_if(files, [](auto& f) { return f.extension() == ".rdb"; });
-  if (snapshot == files.end()) return OkStatus();
-  return Error(fmt::format("{} holds Redis's data: run `{} {}`, then start Larder on NEW",
-                           directory, kImport, Quote(snapshot->string())));
 }
 
 Status InUseError(const std::string& path, Access access) {
@@ -141,7 +121,9 @@ Status Directory::CheckUnused() const {
   if (error) return IoError(fmt::format("cannot list {}: {}", path_, error.message()));
   if (files.empty()) return OkStatus();
   std::ranges::sort(files);
-  RETURN_IF_ERROR(CheckNotRedis(path_, files));
+  if (const std::vector<std::string> advice = DescribeRedisFiles(path_); !advice.empty()) {
+    return Error(advice.front());
+  }
   return Error(
       fmt::format("{} is not a Larder directory: it holds {}; give an empty one with --dir", path_,
                   Quote(files.front().filename().string())));

@@ -168,4 +168,11 @@ StatusOr<Library> BuildLibrary(Interpreter& interpreter, Transaction& txn,
   return library;
 }
 
+Status LoadFailure(std::string_view name, const Status& cause) {
+  constexpr size_t kLongestShown = 300;
+  return Error(fmt::format("the function library {} does not load: {}",
+                           Quote(name.substr(0, kLongestShown)),
+                           Quote(MessageOf(cause).substr(0, kLongestShown))));
+}
+
 }  // namespace larder

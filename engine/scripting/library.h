@@ -23,11 +23,16 @@ struct Library {
   std::string source;
   // By their names in lower case.
   std::map<std::string, Function> functions;
+  // Unless this is OK, the library is stored but does not load, and has no functions.
+  Status failure;
 };
 
 // Compiles `source` and runs it, to collect the functions that it registers.
 // REQUIRES: `txn` has patience.
 StatusOr<Library> BuildLibrary(Interpreter& interpreter, Transaction& txn, std::string_view source);
+
+// The error that tells an operator of a library that has failed for `cause`.
+Status LoadFailure(std::string_view name, const Status& cause);
 
 }  // namespace larder
 

@@ -4,9 +4,9 @@
 #include <string>
 
 #include "engine/interruption.h"
+#include "engine/scripting/lua/interpreter.h"
 #include "engine/system/log.h"
 #include "engine/transaction.h"
-#include "engine/scripting/lua/interpreter.h"
 
 namespace larder {
 

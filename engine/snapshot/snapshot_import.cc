@@ -3,17 +3,17 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <optional>
 #include <string>
 
 #include "encoding/discarding_sink.h"
 #include "encoding/forwarding_sink.h"
-#include "encoding/keys.h"
-#include "encoding/text.h"
 #include "engine/commit/commit_queue.h"
 #include "engine/database.h"
 #include "engine/engine.h"
 #include "engine/function_libraries.h"
 #include "engine/key_locks.h"
+#include "engine/scripting/library_trial.h"
 #include "engine/types/type_table.h"
 
 namespace larder {
@@ -21,20 +21,6 @@ namespace {
 
 // Enough to share the cost of a commit, and few enough for the writes to stay in the CPU's cache.
 constexpr int kKeysPerTransaction = 64;
-
-// The first line of a library is "#!<engine> name=<name>".
-StatusOr<std::string> LibraryNameIn(std::string_view code) {
-  constexpr std::string_view kLabel = "name=";
-  const auto words = SplitWords(code.substr(0, code.find('\n')));
-  if (code.starts_with("#!") && words) {
-    for (const std::string& word : *words) {
-      if (ToLower(word).starts_with(kLabel) && word.size() > kLabel.size()) {
-        return word.substr(kLabel.size());
-      }
-    }
-  }
-  return Damaged("a function library has no name in its first line");
-}
 
 // It is the sink of each value too, since only Begin tells which type's builder that needs.
 class Importer final : public SnapshotSink, private ForwardingSink {
@@ -70,17 +56,22 @@ class Importer final : public SnapshotSink, private ForwardingSink {
   }
 
   Status FunctionLibrary(std::string_view code) override {
-    ASSIGN_OR_RETURN(const std::string name, LibraryNameIn(code));
-    ASSIGN_OR_RETURN(const Record existing, txn_.Get(FunctionKey(name)));
-    if (existing.present()) return Damaged("two function libraries are called " + Quote(name));
+    if (!libraries_) libraries_.emplace(options_.lua_memory_limit);
+    ASSIGN_OR_RETURN(const std::string name, libraries_->Load(txn_, code));
     PutLibrary(txn_, name, code);
     ++totals_.libraries;
     return Commit();
   }
 
   Status Auxiliary(std::string_view name, std::string_view value) override {
+    if (name == "lua") ++totals_.cached_scripts;
+    if (name == "aof-base" || name == "aof-preamble") totals_.is_aof_base |= value == "1";
     if (options_.on_auxiliary) options_.on_auxiliary(name, value);
     return OkStatus();
+  }
+
+  void NoteOmitted(Omission what, uint64_t count) override {
+    (what == Omission::kEmptyKey ? totals_.empty_keys : totals_.idempotent_messages) += count;
   }
 
   Status Finish() override {
@@ -90,6 +81,7 @@ class Importer final : public SnapshotSink, private ForwardingSink {
 
  private:
   Status Begin(const ValueHeader& header) override {
+    lost_fields_ = false;
     target_ = RowFor(header.type).new_builder(db_, key_);
     return target_->Begin(header);
   }
@@ -99,9 +91,14 @@ class Importer final : public SnapshotSink, private ForwardingSink {
     RETURN_IF_ERROR(target_->End());
     target_.reset();
     // An empty collection makes no key.
-    if (txn_.changes().size() == earlier_changes) return OkStatus();
-    ASSIGN_OR_RETURN(const std::optional<Entry> stored, db_.Peek(key_));
-    if (!stored) return OkStatus();
+    std::optional<Entry> stored;
+    if (txn_.changes().size() != earlier_changes) {
+      ASSIGN_OR_RETURN(stored, db_.Peek(key_));
+    }
+    if (!stored) {
+      ++(lost_fields_ ? totals_.expired_keys : totals_.empty_keys);
+      return OkStatus();
+    }
     Metadata metadata = stored->metadata;
     metadata.expire_at = expire_at_;
     if (expire_at_ != kNever) RETURN_IF_ERROR(db_.Amend(key_, metadata));
@@ -110,7 +107,11 @@ class Importer final : public SnapshotSink, private ForwardingSink {
   }
 
   Status Field(std::string_view field, std::string_view value, UnixMillis expire_at) override {
-    if (IsDropped(expire_at)) return OkStatus();
+    if (IsDropped(expire_at)) {
+      ++totals_.expired_fields;
+      lost_fields_ = true;
+      return OkStatus();
+    }
     return target_->Field(field, value, std::max(expire_at, UnixMillis{0}));
   }
 
@@ -135,14 +136,38 @@ class Importer final : public SnapshotSink, private ForwardingSink {
   KeyLocks locks_;
   Transaction txn_;
   int uncommitted_keys_ = 0;
+  std::optional<LibraryTrial> libraries_;
 
   Database db_{txn_, 0};
   std::string key_;
   UnixMillis expire_at_ = kNever;
+  bool lost_fields_ = false;
   DiscardingSink discarded_;
 };
 
 }  // namespace
+
+std::string ImportTotals::Summary() const {
+  return fmt::format("keys imported: {}, left out as expired: {}, function libraries: {}", keys,
+                     expired_keys, libraries);
+}
+
+std::vector<std::string> ImportTotals::Warnings() const {
+  std::vector<std::string> lines;
+  for (const auto& [what, count] :
+       {std::pair("hash fields left out as expired", expired_fields),
+        {"keys left out as empty", empty_keys},
+        {"ids left out that streams remembered for XADD IDMP", idempotent_messages},
+        {"scripts of SCRIPT LOAD left out", cached_scripts}}) {
+    if (count != 0) lines.push_back(fmt::format("{}: {}", what, count));
+  }
+  if (is_aof_base) {
+    lines.emplace_back(
+        "this is the base of an append-only file, without the writes made since: for those, start "
+        "Redis on it with `--appendonly yes` and import what `redis-cli --rdb` gives");
+  }
+  return lines;
+}
 
 std::unique_ptr<SnapshotSink> NewImporter(Engine& engine, ImportOptions options) {
   return std::make_unique<Importer>(engine, std::move(options));

@@ -72,7 +72,7 @@ class Receiver {
     switch (frame.type()) {
       case FrameType::kGroupPart: return AddGroupPart(frame);
       case FrameType::kPublication: return Publish(frame);
-      case FrameType::kHeartbeat: return NotePrimaryOffset(frame);
+      case FrameType::kHeartbeat: return TakeHeartbeat(frame);
       default: return Damaged("a replication frame is out of place");
     }
   }
@@ -129,7 +129,8 @@ class Receiver {
     link_.status().damaged_at = -1;
     link_.status().needs_full_sync = false;
     incoming_.reset();
-    return server_.scripting().ReloadLibraries();
+    RETURN_IF_ERROR(server_.scripting().ReloadLibraries());
+    return server_.scripting().functions().CheckAllLoaded();
   }
 
   Status AddGroupPart(const Frame& frame) {
@@ -169,11 +170,17 @@ class Receiver {
     return OkStatus();
   }
 
-  Status NotePrimaryOffset(const Frame& frame) {
+  Status TakeHeartbeat(const Frame& frame) {
     proto::Heartbeat heartbeat;
     RETURN_IF_ERROR(frame.Parse(heartbeat));
     link_.status().primary_offset = heartbeat.offset();
-    return OkStatus();
+    // Until it has caught up, a library that does not load may be about to be replaced.
+    const FunctionRegistry& functions = server_.scripting().functions();
+    if (received_ < heartbeat.offset() || functions.CheckAllLoaded().ok()) return OkStatus();
+    RETURN_IF_ERROR(Apply());
+    // lua-memory-limit may have been raised since.
+    RETURN_IF_ERROR(server_.scripting().ReloadLibraries());
+    return functions.CheckAllLoaded();
   }
 
   Status Acknowledge() {

@@ -6,9 +6,9 @@
 #include <limits>
 #include <string>
 
-#include "server/resp/reply.h"
 #include "engine/scripting/lua/interpreter.h"
 #include "engine/scripting/lua/stack.h"
+#include "server/resp/reply.h"
 
 namespace larder {
 namespace {

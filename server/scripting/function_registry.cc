@@ -86,6 +86,12 @@ std::optional<ScriptFlags> FunctionRegistry::FlagsOf(std::string_view function) 
   return found == functions_.end() ? std::nullopt : found->second.function->flags;
 }
 
+Status FunctionRegistry::CheckAllLoaded() const {
+  const std::lock_guard lock(mutex_);
+  for (const auto& [name, library] : libraries_) RETURN_IF_ERROR(library.failure);
+  return OkStatus();
+}
+
 FunctionRegistry::Totals FunctionRegistry::totals() const {
   const std::lock_guard lock(mutex_);
   return {libraries_.size(), functions_.size(), source_bytes_, interpreter_.memory()};
@@ -99,7 +105,7 @@ Status FunctionRegistry::Refresh(Call& call) {
   return OkStatus();
 }
 
-// A library whose source is the same keeps its variables.
+// A library whose source is the same keeps its variables. One that has failed is tried again.
 Status FunctionRegistry::FollowRecords(Transaction& txn) {
   ASSIGN_OR_RETURN(const std::vector<StoredLibrary> records, ReadLibraries(txn));
   std::map<std::string_view, std::string_view> stored;
@@ -107,17 +113,21 @@ Status FunctionRegistry::FollowRecords(Transaction& txn) {
   for (auto next = libraries_.begin(); next != libraries_.end();) {
     const Library& library = (next++)->second;
     const auto record = stored.find(library.name);
-    if (record == stored.end() || record->second != library.source) Remove(library.name);
+    if (record == stored.end() || record->second != library.source || !library.failure.ok()) {
+      Remove(library.name);
+    }
   }
   for (const auto& [name, source] : records) {
     if (libraries_.contains(name)) continue;
     StatusOr<Library> built = BuildLibrary(interpreter_, txn, source);
-    if (!built.ok()) {
-      Log(LogLevel::kWarning, fmt::format("Function library {} does not load: {}", Quote(name),
-                                          Quote(MessageOf(built.status()))));
+    if (built.ok()) {
+      Add({name, source, std::move(built->functions)});
+      continue;
     }
+    Log(LogLevel::kWarning, fmt::format("Function library {} does not load: {}", Quote(name),
+                                        Quote(MessageOf(built.status()))));
     // Without its functions it can still be listed, dumped, replaced and deleted.
-    Add({name, source, built.ok() ? std::move(built->functions) : decltype(built->functions)()});
+    Add({.name = name, .source = source, .failure = LoadFailure(name, built.status())});
   }
   return OkStatus();
 }

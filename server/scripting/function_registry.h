@@ -56,6 +56,8 @@ class FunctionRegistry {
   Status Reload(Transaction& txn);
 
   std::optional<ScriptFlags> FlagsOf(std::string_view function) const;
+  // Names a stored library that has failed to load, if there is one.
+  Status CheckAllLoaded() const;
   Totals totals() const;
 
  private:

@@ -2,9 +2,9 @@
 
 #include <string>
 
+#include "engine/scripting/lua/stack.h"
 #include "engine/scripting/redis_basics.h"
 #include "server/scripting/digest.h"
-#include "engine/scripting/lua/stack.h"
 #include "server/scripting/script_run.h"
 
 namespace larder {

@@ -7,10 +7,10 @@
 #include <string_view>
 #include <vector>
 
-#include "server/dispatch/call.h"
-#include "server/scripting/running_script.h"
 #include "engine/scripting/script.h"
 #include "engine/scripting/transaction_supervisor.h"
+#include "server/dispatch/call.h"
+#include "server/scripting/running_script.h"
 
 namespace larder {
 

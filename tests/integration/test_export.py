@@ -194,7 +194,9 @@ def test_what_has_expired_is_left_out(tmp_path):
     data = lines({"key": "gone", "type": "string", "value": "v", "expire_at": 1},
                  {"key": "emptied", "type": "hash", "value": [["a", "1", 1]]},
                  {"key": "h", "type": "hash", "value": [["a", "1", 1], ["b", "2"]]})
-    assert values(load(tmp_path, data)) == {"h": [["b", "2"]]}
+    assert dump("import", "--dir", tmp_path, "--input", "-", stdin=data).returncode == 0
+    succeed("verify", "--dir", tmp_path)
+    assert values(tmp_path) == {"h": [["b", "2"]]}
 
 
 @pytest.mark.parametrize("file_format", FORMATS)

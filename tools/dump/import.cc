@@ -59,6 +59,14 @@ Status Load(InputFile& input, Engine& engine, ImportTotals& totals) {
   return engine.FinishImport();
 }
 
+// A script hears nothing of an import that has left nothing out.
+void Report(const ImportTotals& totals) {
+  const std::vector<std::string> warnings = totals.Warnings();
+  if (totals.expired_keys == 0 && warnings.empty() && isatty(STDERR_FILENO) == 0) return;
+  fmt::print(stderr, "{}\n", totals.Summary());
+  for (const std::string& warning : warnings) fmt::print(stderr, "{}\n", warning);
+}
+
 }  // namespace
 
 Status Import(const Request& request) {
@@ -75,10 +83,7 @@ Status Import(const Request& request) {
     return Error(fmt::format("cannot import {}: {}",
                              request.file == "-" ? "the input" : request.file, MessageOf(status)));
   }
-  if (isatty(STDERR_FILENO) != 0) {
-    fmt::print(stderr, "keys imported: {}, left out as expired: {}, function libraries: {}\n",
-               totals.keys.load(), totals.expired_keys.load(), totals.libraries.load());
-  }
+  Report(totals);
   return OkStatus();
 }
 

@@ -10,6 +10,7 @@
 #include "encoding/text.h"
 #include "engine/engine.h"
 #include "engine/system/log.h"
+#include "server/config/options.h"
 #include "server/replication/heartbeat.h"
 #include "server/replication/link.h"
 #include "server/replication/link_status.h"
@@ -88,9 +89,14 @@ Status LoadSnapshot(Link& link, StreamPosition position) {
     RETURN_IF_ERROR(server.engine().SetReplicated(false));
     return DiscardData(server, txn);
   }));
-  ASSIGN_OR_RETURN(position.database, transfer.LoadInto(server.engine()));
-  return link.Record(false, position,
-                     [&](Transaction& txn) { return server.scripting().functions().Reload(txn); });
+  ASSIGN_OR_RETURN(position.database,
+                   transfer.LoadInto(server.engine(), server.options().LuaMemoryLimit()));
+  return link.Record(false, position, [&](Transaction& txn) {
+    FunctionRegistry& functions = server.scripting().functions();
+    RETURN_IF_ERROR(functions.Reload(txn));
+    // They share their memory with scripts, which the importer does not know of.
+    return functions.CheckAllLoaded();
+  });
 }
 
 Status FollowStream(Link& link, Heartbeat& heartbeat) {
