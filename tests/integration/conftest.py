@@ -10,6 +10,8 @@ import pytest
 from harness import PROFILES, Larder, Pair, Redis
 from harness.differential import run as run_differential
 from harness.http_port import HttpPort
+from harness.mock_system import MockSystem
+from harness.peers import Peer
 
 
 @pytest.fixture
@@ -48,6 +50,12 @@ def start_redis(_start_server):
 
 
 @pytest.fixture
+def start_peer(_start_server):
+    """start_peer(package=("redis-server", "7.4.7")) gives that running server of conda-forge's."""
+    return functools.partial(_start_server, Peer)
+
+
+@pytest.fixture
 def start_verified_larder(start_larder):
     """Like start_larder, and the data must pass `larder-dump verify` after the test."""
     with contextlib.ExitStack() as checks:
@@ -75,6 +83,12 @@ def http():
     """An HttpPort: start_larder(*http.options) serves its metrics there."""
     with contextlib.closing(HttpPort()) as port:
         yield port
+
+
+@pytest.fixture
+def system(tmp_path):
+    """A MockSystem: start_larder(env=system.env) makes its system calls through that."""
+    return MockSystem(tmp_path / "mocks")
 
 
 @pytest.fixture

@@ -57,6 +57,13 @@ Status HyperLogLog::Merge(const Union& all) {
   return SaveSketch("pfadd");
 }
 
+Status HyperLogLog::MakeDense() {
+  if (!exists()) return NoSuchKeyError();
+  RETURN_IF_ERROR(txn().Charge(kPassWork));
+  RETURN_IF_ERROR(sketch_.MakeDense());
+  return SaveSketch({});
+}
+
 StatusOr<int64_t> HyperLogLog::Count() {
   if (const std::optional<int64_t> count = sketch_.cached_count()) return *count;
   RETURN_IF_ERROR(txn().Charge(kPassWork));

@@ -27,6 +27,7 @@ class HyperLogLog : private String {
   // Whether the key was created or a register rose.
   StatusOr<bool> Add(std::span<const std::string_view> elements);
   Status Merge(const Union& all);
+  Status MakeDense();
   // Keeps the count in the value, as Redis does, so that the next one is free.
   StatusOr<int64_t> Count();
 

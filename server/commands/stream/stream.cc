@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <optional>
 
+#include "engine/expiry_clock.h"
 #include "server/commands/families.h"
 #include "server/commands/stream/syntax.h"
 #include "server/dispatch/call.h"
@@ -15,6 +16,8 @@ namespace {
 // The options <MAXLEN | MINID> [= | ~] threshold [LIMIT count].
 class TrimOptions {
  public:
+  explicit TrimOptions(const Call& call) : from_primary_(IsFromPrimary(call.txn)) {}
+
   // Reads one of them, if one is next.
   StatusOr<bool> Take(ArgReader& options) {
     if (options.Take("MAXLEN", 1)) {
@@ -39,7 +42,9 @@ class TrimOptions {
     if (!has_threshold_ && required) {
       return Error("syntax error, XTRIM must be called with a trimming strategy");
     }
-    if (rule_.limit && !rule_.approximate) {
+    // A primary passes an approximate trim on as the exact one that it came to, but leaves the
+    // LIMIT in. An exact trim heeds no limit.
+    if (rule_.limit && !rule_.approximate && !from_primary_) {
       return Error("syntax error, LIMIT cannot be used without the special ~ option");
     }
     return has_threshold_ ? std::optional(rule_) : std::nullopt;
@@ -61,6 +66,7 @@ class TrimOptions {
     return OkStatus();
   }
 
+  const bool from_primary_;
   TrimRule rule_;
   bool has_threshold_ = false;
 };
@@ -72,10 +78,10 @@ struct AddRequest {
   Words fields_and_values;
 };
 
-StatusOr<AddRequest> ParseAddRequest(Args args) {
+StatusOr<AddRequest> ParseAddRequest(const Call& call) {
   AddRequest request;
-  TrimOptions trim;
-  ArgReader options(args, 2);
+  TrimOptions trim(call);
+  ArgReader options(call.args, 2);
   while (!options.done()) {
     ASSIGN_OR_RETURN(const bool was_trim_option, trim.Take(options));
     if (was_trim_option) continue;
@@ -96,7 +102,7 @@ StatusOr<AddRequest> ParseAddRequest(Args args) {
 
 // XADD key [NOMKSTREAM] [<MAXLEN | MINID> [= | ~] threshold [LIMIT count]] <* | id> field value ...
 Status XAdd(Call& call) {
-  ASSIGN_OR_RETURN(const AddRequest request, ParseAddRequest(call.args));
+  ASSIGN_OR_RETURN(const AddRequest request, ParseAddRequest(call));
   ASSIGN_OR_RETURN(Stream stream, Stream::Open(call.db, call.args[1]));
   if (!stream.exists() && !request.may_create) return call.reply.Null();
   ASSIGN_OR_RETURN(const StreamId id, stream.Add(request.id, request.fields_and_values));
@@ -108,7 +114,7 @@ Status XAdd(Call& call) {
 
 // XTRIM key <MAXLEN | MINID> [= | ~] threshold [LIMIT count]
 Status XTrim(Call& call) {
-  TrimOptions trim;
+  TrimOptions trim(call);
   for (ArgReader options(call.args, 2); !options.done();) {
     ASSIGN_OR_RETURN(const bool was_trim_option, trim.Take(options));
     if (!was_trim_option) return SyntaxError();

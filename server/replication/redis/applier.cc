@@ -25,12 +25,6 @@ constexpr int64_t kBatchBytes = 1 << 20;
 constexpr std::chrono::milliseconds kPauseBeforeRetry(10);
 constexpr std::array<std::string_view, 1> kExec = {"exec"};
 
-// A primary has a say over the data, but not over the server.
-bool BelongsInStream(const Command& command) {
-  return command.Has(kWrite | kMayReplicate | kRunsScript) || command.name == "select" ||
-         command.name == "script|load" || command.name == "script|flush";
-}
-
 }  // namespace
 
 // A batch runs, and is counted, as an EXEC.
@@ -41,6 +35,7 @@ Applier::Applier(Server& server, LinkStatus& status, Upstream upstream,
       status_(status),
       upstream_(std::move(upstream)),
       cancelled_(cancelled),
+      commands_(server.commands()),
       execution_(server),
       batch_command_(**server.commands().Resolve(Words(kExec))),
       added_offset_(upstream_.position.offset) {
@@ -67,9 +62,7 @@ Status Applier::Add(Args request, size_t size) {
 }
 
 Status Applier::Gather(Args request) {
-  ASSIGN_OR_RETURN(const Command* command, server_.commands().Resolve(request));
-  if (!command->Accepts(request.size())) return ArityError(command->name);
-  if (!BelongsInStream(*command)) return Error("it is not a command that changes data");
+  ASSIGN_OR_RETURN(const Command* command, commands_.Resolve(request));
   gathered_.push_back({command, OwnedArgs(request)});
   return OkStatus();
 }

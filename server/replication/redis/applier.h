@@ -8,6 +8,7 @@
 
 #include "encoding/upstream.h"
 #include "server/dispatch/execution.h"
+#include "server/replication/redis/primary_commands.h"
 #include "server/session.h"
 
 namespace larder {
@@ -54,6 +55,7 @@ class Applier : private Session {
   LinkStatus& status_;
   Upstream upstream_;
   const std::atomic<bool>& cancelled_;
+  const PrimaryCommands commands_;
   Execution execution_;
   Command batch_command_;
 

@@ -20,6 +20,10 @@
     differential.py  random command streams on a pair
     samples.py       commands that make a value of every type
     following.py     a write load and a scripted primary, for a Larder that follows
+    peers.py         newer versions of Redis and Valkey
+    grammar.py       requests made from a Redis's COMMAND DOCS
+    write_values.py  keys and arguments for those requests
+    mock_system.py   system calls that fail on demand
     leases.py        files at which a server has to wait
     stalling.py      a transaction that stops halfway, with its locks held
     replication.py   Larders that follow each other, and a link between them that can fail
