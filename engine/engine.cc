@@ -46,6 +46,8 @@ Status Engine::Load() {
   if (directory_.is_new() && !is_importing()) RETURN_IF_ERROR(directory_.Establish());
   if (options_.loads_catalog) RETURN_IF_ERROR(catalog_.Load(*store_));
   if (options_.access != Access::kReadWrite) return OkStatus();
+  // Not sooner, so that a start that is refused leaves the directory to the program that wrote it.
+  RETURN_IF_ERROR(directory_.Upgrade());
   RETURN_IF_ERROR(commits_->Suspend([this] { return journal_->Load(*store_); }));
   if (options_.maintains_itself) maintenance_->Start();
   return OkStatus();

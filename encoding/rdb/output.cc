@@ -75,11 +75,15 @@ Status ChecksummedOutput::Pass(std::string_view bytes) {
 }
 
 Status Spool::Write(std::string_view bytes) {
+  while (tail_.size() + bytes.size() >= memory_limit_) {
+    const size_t room = memory_limit_ - tail_.size();
+    tail_.append(bytes.substr(0, room));
+    bytes.remove_prefix(room);
+    ASSIGN_OR_RETURN(const uint64_t offset, scratch_.Append(tail_));
+    extents_.push_back({offset, tail_.size()});
+    tail_.clear();
+  }
   tail_.append(bytes);
-  if (tail_.size() < memory_limit_) return OkStatus();
-  ASSIGN_OR_RETURN(const uint64_t offset, scratch_.Append(tail_));
-  extents_.push_back({offset, tail_.size()});
-  tail_.clear();
   return OkStatus();
 }
 

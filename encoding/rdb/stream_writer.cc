@@ -88,9 +88,14 @@ Status StreamWriter::EndNode() {
   ASSIGN_OR_RETURN(const std::string listpack, node.Build());
   std::string record;
   AppendString(record, RawId(node_id_));
-  AppendString(record, listpack);
   ++held_count_;
-  return held_.Write(record);
+  if (listpack.size() <= kLongestCompressedString) {
+    AppendString(record, listpack);
+    return held_.Write(record);
+  }
+  AppendLength(record, listpack.size());
+  RETURN_IF_ERROR(held_.Write(record));
+  return held_.Write(listpack);
 }
 
 Status StreamWriter::State(const StreamState& state) {

@@ -86,7 +86,7 @@ Status ValueWriter::StringPiece(std::string_view bytes) {
 Status ValueWriter::Element(std::string_view element) {
   if (type_ != Type::kList) RETURN_IF_ERROR(Expect(Type::kSet));
   record_.clear();
-  AppendString(record_, element);
+  RETURN_IF_ERROR(AddString(element));
   return PutRecord();
 }
 
@@ -101,15 +101,15 @@ Status ValueWriter::Field(std::string_view field, std::string_view value, UnixMi
   } else {
     RETURN_IF_ERROR(Expect(Type::kHash));
   }
-  AppendString(record_, field);
-  AppendString(record_, value);
+  RETURN_IF_ERROR(AddString(field));
+  RETURN_IF_ERROR(AddString(value));
   return PutRecord();
 }
 
 Status ValueWriter::ScoredMember(std::string_view member, double score) {
   RETURN_IF_ERROR(Expect(Type::kSortedSet));
   record_.clear();
-  AppendString(record_, member);
+  RETURN_IF_ERROR(AddString(member));
   AppendLittleEndian(record_, std::bit_cast<uint64_t>(score), 8);
   return PutRecord();
 }
@@ -143,6 +143,18 @@ Status ValueWriter::Expect(Type type) const { return type_ == type ? OkStatus() 
 Status ValueWriter::Put(std::string_view bytes, uint64_t count) {
   count_ += count;
   return header_.length == 0 ? held_.Write(bytes) : out_.Write(bytes);
+}
+
+// Adds to record_, except that a long string goes straight to the output, after what that holds.
+Status ValueWriter::AddString(std::string_view bytes) {
+  if (bytes.size() <= kLongestCompressedString) {
+    AppendString(record_, bytes);
+    return OkStatus();
+  }
+  AppendLength(record_, bytes.size());
+  RETURN_IF_ERROR(Put(record_, 0));
+  record_.clear();
+  return Put(bytes, 0);
 }
 
 Status ValueWriter::PutRecord() { return Put(record_, 1); }

@@ -49,6 +49,7 @@ class ValueWriter : public ValueSink {
   bool Gathers() const;
   Status Expect(Type type) const;
   Status Put(std::string_view bytes, uint64_t count);
+  Status AddString(std::string_view bytes);
   Status PutRecord();
   Status EndContents();
 

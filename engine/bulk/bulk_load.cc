@@ -22,7 +22,8 @@ bool IsHeld(std::string_view key) {
 
 // A builder reads these only to learn whether a field or member is repeated.
 bool IsWrittenOnce(char space) {
-  return space == kFieldSpace || space == kFieldExpirySpace || space == sorted_set::kScoreSpace;
+  return space == kFieldSpace || space == kPieceSpace || space == kFieldExpirySpace ||
+         space == sorted_set::kScoreSpace;
 }
 
 // In a new store a database's id is its number.

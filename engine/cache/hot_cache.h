@@ -53,7 +53,8 @@ class HotCache {
 
   // A record that would push too much else out is held only until it is logged, and is not counted
   // against the capacity. Its writer then calls Release().
-  static bool IsOversize(const Record& record) { return record.value().size() > 64 * 1024; }
+  static constexpr size_t kOversizeBytes = 64 << 10;
+  static bool IsOversize(const Record& record) { return record.value().size() >= kOversizeBytes; }
   void Release(const Record& oversize);
 
   // REQUIRES: no record is waiting for the log.

@@ -13,7 +13,9 @@
 
 #include "encoding/text.h"
 #include "encoding/version.h"
+#include "engine/disk/files.h"
 #include "engine/disk/redis_files.h"
+#include "engine/system/log.h"
 #include "proto/manifest.pb.h"
 
 namespace larder {
@@ -91,7 +93,7 @@ StatusOr<Directory> Directory::Open(const std::string& path, Access access) {
   return directory;
 }
 
-Status Directory::CheckManifest() const {
+Status Directory::CheckManifest() {
   const FileDescriptor file(openat(lock_.get(), kManifest, O_RDONLY | O_CLOEXEC));
   std::array<char, 4096> buffer;
   const ssize_t size = file.valid() ? read(file.get(), buffer.data(), buffer.size()) : -1;
@@ -109,6 +111,23 @@ Status Directory::CheckManifest() const {
                     "{}: use a newer Larder",
                     path_, manifest.format_version(), kFormatVersion));
   }
+  if (manifest.format_version() < kFormatVersion) {
+    manifest.set_format_version(kFormatVersion);
+    upgraded_manifest_ = std::string(kMagic) + manifest.SerializeAsString();
+  }
+  return OkStatus();
+}
+
+// Each format includes the one before, so only the version changes. That is one byte: to write it
+// in place cannot be torn by a crash, and needs no free block.
+Status Directory::Upgrade() {
+  if (upgraded_manifest_.empty()) return OkStatus();
+  ASSIGN_OR_RETURN(const File file, File::Open(fmt::format("{}/{}", path_, kManifest), O_WRONLY));
+  RETURN_IF_ERROR(file.Write(0, upgraded_manifest_));
+  RETURN_IF_ERROR(file.Sync());
+  upgraded_manifest_.clear();
+  Log(LogLevel::kNotice,
+      fmt::format("Upgraded the directory {} to format {}", path_, kFormatVersion));
   return OkStatus();
 }
 

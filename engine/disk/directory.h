@@ -10,7 +10,7 @@
 namespace larder {
 
 // Of the directories that this program writes, and the newest that it reads.
-inline constexpr uint32_t kFormatVersion = 1;
+inline constexpr uint32_t kFormatVersion = 2;
 
 enum class Access {
   kReadWrite,
@@ -39,12 +39,16 @@ class Directory {
   bool is_new() const { return is_new_; }
   Status Establish();
 
+  // Gives a directory of an older format the present one, so that older programs refuse it. Call it
+  // before the first record is written. REQUIRES: the directory is open for writing.
+  Status Upgrade();
+
   StatusOr<FileDescriptor> NewScratchFile() const { return NewScratchFileIn(path_); }
 
  private:
   Directory(std::string path, FileDescriptor lock, Access access);
 
-  Status CheckManifest() const;
+  Status CheckManifest();
   Status CheckUnused() const;
   Status Begin();
   bool Has(const char* name) const;
@@ -54,6 +58,8 @@ class Directory {
   FileDescriptor lock_;
   bool importing_;
   bool is_new_ = false;
+  // What the manifest is to become, if it has an older format.
+  std::string upgraded_manifest_;
 };
 
 }  // namespace larder

@@ -62,22 +62,22 @@ void NodeStore::FlushIfMany() {
 Cell NodeStore::NewCell(std::string_view bytes, size_t max_inline, size_t head_size) {
   if (bytes.size() <= max_inline) return {bytes.size(), bytes};
   const NodeId id = NewId();
-  txn_->Put(KeyOf(id), bytes);
+  WritePieces(*txn_, KeyOf(id), bytes);
   return {bytes.size(), bytes.substr(0, head_size), id};
 }
 
 StatusOr<TreeItem> NodeStore::Load(const Cell& cell) const {
   if (!cell.overflows()) return TreeItem{cell.head, {}};
-  ASSIGN_OR_RETURN(Record record, Fetch(cell.overflow));
-  const std::string_view bytes = record.value();
-  if (bytes.size() != cell.size || !bytes.starts_with(cell.head)) {
+  if (cell.overflow > last_id_) return DamagedPageError();
+  ASSIGN_OR_RETURN(TreeItem item, ReadPieces(*txn_, KeyOf(cell.overflow), cell.size));
+  if (!item.bytes.starts_with(cell.head)) {
     return Damaged("an overflow record of a tree disagrees with its page");
   }
-  return TreeItem{bytes, std::move(record)};
+  return item;
 }
 
 void NodeStore::Free(const Cell& cell) {
-  if (cell.overflows()) txn_->Delete(KeyOf(cell.overflow));
+  if (cell.overflows()) DeletePieces(*txn_, KeyOf(cell.overflow), cell.size);
 }
 
 NodeId NodeStore::NewId() {

@@ -8,6 +8,7 @@
 #include "encoding/ids.h"
 #include "encoding/keys.h"
 #include "encoding/status.h"
+#include "engine/pieces.h"
 #include "engine/record.h"
 #include "engine/transaction.h"
 #include "engine/tree/page.h"
@@ -24,11 +25,7 @@ struct TreePlace {
   uint64_t number = 0;
 };
 
-// Bytes of a tree, with the record that they are a view of, if they are in one.
-struct TreeItem {
-  std::string_view bytes;
-  Record holder;
-};
+using TreeItem = HeldBytes;
 
 namespace tree {
 
@@ -60,8 +57,8 @@ class NodeStore {
   void Flush();
   void FlushIfMany();
 
-  // A cell whose head is a view of `bytes`. If they are longer than `max_inline`, they go to an
-  // overflow record and the cell keeps `head_size` of them.
+  // A cell whose head is a view of `bytes`. If they are longer than `max_inline`, they go to
+  // overflow records and the cell keeps `head_size` of them.
   Cell NewCell(std::string_view bytes, size_t max_inline, size_t head_size);
   StatusOr<TreeItem> Load(const Cell& cell) const;
   void Free(const Cell& cell);

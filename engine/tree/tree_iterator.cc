@@ -45,9 +45,10 @@ Status TreeIterator::EnterLeaf(uint64_t rank) {
 }
 
 StatusOr<std::string_view> TreeIterator::LoadOverflow() {
-  ASSIGN_OR_RETURN(TreeItem loaded, nodes_->Load(cell_));
-  overflow_ = std::move(loaded.holder);
-  return loaded.bytes;
+  // One large item is in memory at a time.
+  overflow_ = {};
+  ASSIGN_OR_RETURN(overflow_, nodes_->Load(cell_));
+  return overflow_.bytes;
 }
 
 }  // namespace larder

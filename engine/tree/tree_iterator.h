@@ -6,7 +6,6 @@
 #include <vector>
 
 #include "encoding/status.h"
-#include "engine/record.h"
 #include "engine/tree/node_store.h"
 #include "engine/tree/page.h"
 
@@ -28,9 +27,10 @@ class TreeIterator {
   // The rest is about the current item, and views last until the next call of Next().
   uint64_t rank() const { return backward_ ? boundary_ : boundary_ - 1; }
   uint64_t item_size() const { return cell_.size; }
-  // In an ordered tree: the whole item, or at least CountedTree::kHeadSize bytes of its start.
+  // The whole item if it is small. Otherwise its start: in an ordered tree at least
+  // CountedTree::kHeadSize bytes.
   std::string_view head() const { return cell_.head; }
-  // Reads a record if the item is large.
+  // Reads records if the item is large.
   StatusOr<std::string_view> item() {
     if (cell_.overflows()) return LoadOverflow();
     return cell_.head;
@@ -76,7 +76,7 @@ class TreeIterator {
   // Going backward: where each of the leaf's entries ends, up to the first that was visited.
   std::vector<uint32_t> ends_;
   tree::Cell cell_;
-  Record overflow_;
+  TreeItem overflow_;
   Status status_;
 };
 

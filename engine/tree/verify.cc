@@ -47,7 +47,7 @@ class Verifier {
 
   Status CheckCell(const tree::Cell& cell, bool is_item) {
     ASSIGN_OR_RETURN(const TreeItem whole, nodes_.Load(cell));
-    if (cell.overflows()) ++records_;
+    if (cell.overflows()) records_ += whole.assembled ? PieceCount(cell.size) : 1;
     if (!ordered_) return OkStatus();
     if (cell.head.size() < std::min<uint64_t>(cell.size, CountedTree::kHeadSize)) {
       return tree::DamagedPageError();

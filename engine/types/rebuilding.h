@@ -8,6 +8,7 @@
 #include <cstdint>
 
 #include "engine/engine.h"
+#include "engine/pieces.h"
 #include "engine/transaction.h"
 
 namespace larder {
@@ -17,10 +18,10 @@ namespace larder {
 inline constexpr uint64_t kDeletionMemory = 192;
 inline constexpr uint64_t kPageMemory = 1536;
 
-// For erasing neighbouring items of a tree. A large item is a record, and small ones share a page.
+// For erasing neighbouring items of a tree. A large item has records, and small ones share a page.
 constexpr uint64_t ErasureMemory(uint64_t items, uint64_t bytes) {
   constexpr uint64_t kBytesPerPage = 768;
-  return std::min(items, bytes / kBytesPerPage) * kDeletionMemory;
+  return (std::min(items, bytes / kBytesPerPage) + bytes / kPieceBytes) * kDeletionMemory;
 }
 
 // Whether to copy `copies` elements rather than hold `memory` for a change that has to pass

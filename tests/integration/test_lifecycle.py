@@ -73,7 +73,7 @@ def test_a_foreign_directory_is_refused(stopped, tmp_path):
 
 def test_a_newer_format_is_refused(stopped):
     manifest = stopped.dir / "LARDER"
-    assert manifest.read_bytes().startswith(b"LARDER\r\n\x08\x01")
+    assert manifest.read_bytes().startswith(b"LARDER\r\n\x08\x02")
     manifest.write_bytes(b"LARDER\r\n\x08\x63")
     assert "has format 99" in refusal(stopped.port, stopped.dir)
 

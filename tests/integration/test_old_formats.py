@@ -1,6 +1,7 @@
 """A directory of each released format opens whole. record_format.py makes the archives."""
 
 import re
+import shutil
 import subprocess
 import tarfile
 
@@ -10,13 +11,17 @@ from harness import BUILD, ROOT
 
 NEWEST = int(re.search(r"format version (\d+)", (ROOT / "docs/format.md").read_text())[1])
 
+ARCHIVES = ROOT / "tests/integration/formats"
+# The newest format gets its archive when it is released.
+RELEASED = range(1, NEWEST + 1 if (ARCHIVES / f"{NEWEST}.tar.xz").exists() else NEWEST)
 
-@pytest.fixture(params=range(1, NEWEST + 1))
+
+@pytest.fixture(params=RELEASED)
 def recorded(request, larder):
     """Puts the directory under the stopped server, and returns the export that was made of it."""
     larder.stop()
     larder.dir.rename(larder.folder / "empty")
-    with tarfile.open(ROOT / f"tests/integration/formats/{request.param}.tar.xz") as archive:
+    with tarfile.open(ARCHIVES / f"{request.param}.tar.xz") as archive:
         archive.extractall(larder.folder)
     return (larder.folder / "export.jsonl").read_bytes().splitlines()
 
@@ -26,9 +31,43 @@ def exported(larder):
                                     "--format", "jsonl", "--output", "-"]).splitlines()
 
 
-def test_the_dump_tool_reads_it(recorded, larder):
+def files(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def test_the_dump_tool_reads_it_and_changes_nothing(recorded, larder):
+    before = files(larder.dir)
     larder.verify()
     assert exported(larder) == recorded
+    assert files(larder.dir) == before
+
+
+def test_a_server_upgrades_it_by_one_byte_in_place(recorded, larder):
+    manifest = larder.dir / "LARDER"
+    before, inode = manifest.read_bytes(), manifest.stat().st_ino
+    larder.start().kill()
+    assert manifest.read_bytes() == before[:9] + bytes([NEWEST]) + before[10:]
+    assert manifest.stat().st_ino == inode
+    assert exported(larder) == recorded
+
+
+def test_a_start_that_is_refused_does_not_upgrade_it(recorded, larder):
+    before = (larder.dir / "LARDER").read_bytes()
+    table = min((larder.dir / "store").glob("*.sst"))
+    aside = table.rename(larder.folder / "aside")
+    larder.launch()
+    assert larder.wait() != 0
+    assert (larder.dir / "LARDER").read_bytes() == before
+    aside.rename(table)
+
+
+def test_an_upgrade_leaves_the_kept_checkpoint_as_it_is(recorded, larder):
+    kept = shutil.copytree(larder.dir, larder.folder / "copy").rename(larder.dir / "checkpoint")
+    before = files(kept)
+    client = larder.start().connect()
+    assert files(kept) == before
+    assert client("SAVE") == "OK"
+    assert (kept / "LARDER").read_bytes()[9] == NEWEST
 
 
 def test_a_server_keeps_all_of_it(recorded, larder):

@@ -285,6 +285,19 @@ def test_a_replica_that_cannot_hold_the_data_is_told_why(start_larder, primary, 
     assert "replication protocol 9" in writer("PSYNC", "LARDER", b"\x08\x09").text
 
 
+def test_a_replica_of_an_older_format_gets_no_record(primary, replica, writer):
+    request = b"\x08\x01\x10\x01\x18\x10"  # protocol 1, format 1, 16 databases
+    assert "format 2: upgrade the replica first" in writer("PSYNC", "LARDER", request).text
+    # As a primary it may hand over, which is how a rolling upgrade goes on.
+    writer("SET", "k", 1)
+    in_step(primary, replica)
+    history = writer.info("replication")["master_replid"].encode()
+    older = replica.connect()
+    older.send("PSYNC", "LARDER", request + b"\x22\x28" + history + b"\x30\x01")
+    assert older.read_until_closed() == b"+OK\r\n"
+    assert replica.connect()("INCR", "k") == 2
+
+
 def test_a_follower_of_redis_can_have_replicas(start_redis, primary, replica):
     redis = start_redis("--repl-diskless-sync-delay", 0)
     redis.connect()("SET", "copied", 1)

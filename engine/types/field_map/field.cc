@@ -5,6 +5,8 @@
 namespace larder {
 namespace {
 
+constexpr std::string_view kInPieces("\x80\0", 2);
+
 uint64_t Tag(uint64_t number, const Field& field) {
   return number << 1 | (field.expire_at != kNever ? 1 : 0);
 }
@@ -25,6 +27,11 @@ void AppendPackedField(std::string& out, ValueType type, const Field& field) {
 
 std::string EncodeFieldHeader(const Field& field) {
   std::string header;
+  if (field.in_pieces()) {
+    header = kInPieces;
+    AppendVarint(header, field.pieces.id);
+    AppendVarint(header, field.pieces.size);
+  }
   AppendVarint(header, Tag(field.insertion, field));
   AppendExpiry(header, field);
   return header;
@@ -32,10 +39,18 @@ std::string EncodeFieldHeader(const Field& field) {
 
 StatusOr<Field> DecodeField(std::string_view name, std::string_view record_value) {
   ByteReader reader(record_value);
+  const bool in_pieces = record_value.starts_with(kInPieces);
+  PiecedValue pieces;
+  if (in_pieces) {
+    reader.Bytes(kInPieces.size());
+    pieces = {reader.Varint(), reader.Varint()};
+  }
   const uint64_t tag = reader.Varint();
   const UnixMillis expire_at = (tag & 1) ? static_cast<UnixMillis>(reader.Varint()) : kNever;
-  if (!reader.ok()) return Damaged("a field's record is malformed");
-  return Field{name, reader.rest(), expire_at, tag >> 1};
+  if (!reader.ok() || (in_pieces && (pieces.id == 0 || pieces.size == 0 || !reader.empty()))) {
+    return Damaged("a field's record is malformed");
+  }
+  return Field{name, reader.rest(), expire_at, tag >> 1, pieces};
 }
 
 std::string EncodeTableState(const TableState& state) {
@@ -44,12 +59,14 @@ std::string EncodeTableState(const TableState& state) {
        {state.last_insertion, state.erased, state.expiring, state.first_due_hash}) {
     AppendVarint(body, number);
   }
+  if (state.last_pieces_id != 0) AppendVarint(body, state.last_pieces_id);
   return body;
 }
 
 StatusOr<TableState> DecodeTableState(std::string_view body) {
   ByteReader reader(body);
-  const TableState state{reader.Varint(), reader.Varint(), reader.Varint(), reader.Varint()};
+  TableState state{reader.Varint(), reader.Varint(), reader.Varint(), reader.Varint()};
+  if (!reader.empty()) state.last_pieces_id = reader.Varint();
   if (!reader.ok() || !reader.empty()) return Damaged("the body of a hash or set is malformed");
   return state;
 }

@@ -14,17 +14,31 @@
 
 namespace larder {
 
-// The spaces of an object: a FieldTable, and the index of expiry_index.h.
+// The spaces of an object: a FieldTable, the pieces of large values, and the index of
+// expiry_index.h.
 inline constexpr char kFieldSpace = 'f';
+inline constexpr char kPieceSpace = 'p';
 inline constexpr char kFieldExpirySpace = 'x';
+
+// Stands for a value that is too large for its field's record. See engine/pieces.h.
+struct PiecedValue {
+  // Counted from one within the object.
+  uint64_t id = 0;
+  uint64_t size = 0;
+};
 
 // A member of a set has only a name.
 struct Field {
+  bool in_pieces() const { return pieces.id != 0; }
+  uint64_t value_size() const { return in_pieces() ? pieces.size : value.size(); }
+
   std::string_view name;
+  // Empty if it is in pieces that have not been read.
   std::string_view value = {};
   UnixMillis expire_at = kNever;
   // In a table, rises with each new field for as long as Redis would hold a listpack.
   uint64_t insertion = 0;
+  PiecedValue pieces = {};
 };
 
 // A packed body is its fields, one after another:
@@ -47,16 +61,19 @@ inline Field ReadPackedField(ByteReader& reader, ValueType type) {
 
 // The value of a field's record in a table:
 //
+//   80 00    a zero in two bytes, which no varint is        if in pieces
+//   varint   the pieces' id                                 if in pieces
+//   varint   the value's size                               if in pieces
 //   varint   insertion * 2, plus 1 if it expires
 //   varint   expire_at                                      if it expires
-//   bytes    value
+//   bytes    value                                          unless in pieces
 //
 // This is all that precedes the value.
 std::string EncodeFieldHeader(const Field& field);
 
 StatusOr<Field> DecodeField(std::string_view name, std::string_view record_value);
 
-// The body of a value that has a table: these four varints.
+// The body of a value that has a table: these varints, without the last if it is zero.
 struct TableState {
   // The insertion number of the latest field that has one.
   uint64_t last_insertion = 0;
@@ -66,6 +83,8 @@ struct TableState {
   uint64_t expiring = 0;
   // With Metadata::element_expiry, a place in the expiry index that no entry precedes.
   uint64_t first_due_hash = 0;
+  // The latest id given to a value in pieces.
+  uint64_t last_pieces_id = 0;
 };
 
 std::string EncodeTableState(const TableState& state);

@@ -20,6 +20,9 @@ constexpr uint64_t kRebuiltBytesPerErased = 256;
 // What a packed field can take besides its name and value.
 constexpr size_t kPackedFieldOverhead = 16;
 
+// With any header, a field's record is no larger than a piece.
+constexpr size_t kMaxWholeValue = kPieceBytes - 32;
+
 }  // namespace
 
 Status FieldMap::Load() {
@@ -31,12 +34,24 @@ Status FieldMap::Load() {
 StatusOr<FieldSlot> FieldMap::Locate(std::string_view name) const {
   if (packed()) return LocatePacked(name);
   FieldSlot slot{.field = {name}};
-  ASSIGN_OR_RETURN(slot.record, table().Get(name));
-  slot.found = slot.record.present();
+  ASSIGN_OR_RETURN(slot.stored.holder, table().Get(name));
+  slot.found = slot.stored.holder.present();
   if (slot.found) {
-    ASSIGN_OR_RETURN(slot.field, DecodeField(name, slot.record.value()));
+    ASSIGN_OR_RETURN(slot.field, DecodeField(name, slot.stored.holder.value()));
   }
   return slot;
+}
+
+RecordKey FieldMap::KeyOf(PiecedValue pieces) const {
+  return ElementKey(metadata_.object, kPieceSpace).AppendOrdered(pieces.id);
+}
+
+StatusOr<HeldBytes> FieldMap::ReadValue(const Field& field) const {
+  return ReadPieces(txn(), KeyOf(field.pieces), field.pieces.size);
+}
+
+void FieldMap::DeletePiecesOf(const Field& field) {
+  if (field.in_pieces()) DeletePieces(txn(), KeyOf(field.pieces), field.pieces.size);
 }
 
 StatusOr<FieldSlot> FieldMap::LocatePacked(std::string_view name) const {
@@ -88,6 +103,7 @@ void FieldMap::Erase(const FieldSlot& slot) {
   --metadata_.length;
   if (packed()) return Splice(slot, nullptr);
   table().Erase(slot.field.name);
+  DeletePiecesOf(slot.field);
   Reindex(&slot.field, nullptr);
   ++state_.erased;
 }
@@ -130,7 +146,16 @@ void FieldMap::PutInTable(const FieldSlot& slot, Field field) {
     field.insertion = numbers_fields() ? ++state_.last_insertion : 0;
     ++metadata_.length;
   }
-  table().Put(field.name, EncodeFieldHeader(field), field.value);
+  if (!field.in_pieces()) {
+    DeletePiecesOf(slot.field);
+    if (field.value.size() > kMaxWholeValue) {
+      // Under the same id, the new pieces take the place of those deletions.
+      const uint64_t id = slot.field.in_pieces() ? slot.field.pieces.id : ++state_.last_pieces_id;
+      field.pieces = {id, field.value.size()};
+      WritePieces(txn(), KeyOf(field.pieces), field.value);
+    }
+  }
+  table().Put(field.name, EncodeFieldHeader(field), field.in_pieces() ? "" : field.value);
   Reindex(slot.found ? &slot.field : nullptr, &field);
 }
 
@@ -162,7 +187,10 @@ Status FieldMap::Rebuild(absl::FunctionRef<StatusOr<bool>(const Field&)> keeps) 
   edited_.emplace();
   RETURN_IF_ERROR(before.WalkFields([&](const Field& field) -> Status {
     ASSIGN_OR_RETURN(const bool kept, keeps(field));
-    return kept ? Append(field) : OkStatus();
+    if (!kept) return OkStatus();
+    return before.WithValue(field, [&](std::string_view value) {
+      return Append({field.name, value, field.expire_at});
+    });
   }));
   if (before.object_is_unsaved_) txn().Discard(before.metadata_.object);
   return OkStatus();
@@ -188,7 +216,8 @@ Status FieldMap::ShedTombstones() {
   uint64_t bytes = 0;
   FieldTable::Walker walker(table());
   while (walker.Next()) {
-    bytes += walker.field().size() + walker.value().size();
+    ASSIGN_OR_RETURN(const Field field, DecodeField(walker.field(), walker.value()));
+    bytes += walker.field().size() + walker.value().size() + field.pieces.size;
     if (bytes > affordable) return OkStatus();
   }
   RETURN_IF_ERROR(walker.status());

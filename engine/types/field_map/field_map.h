@@ -8,6 +8,7 @@
 
 #include "absl/functional/function_ref.h"
 #include "encoding/status.h"
+#include "engine/pieces.h"
 #include "engine/types/field_map/field.h"
 #include "engine/types/field_table.h"
 #include "engine/types/stored_value.h"
@@ -25,8 +26,8 @@ struct FieldSlot {
   // The field's bytes in a packed body.
   size_t begin = 0;
   size_t end = 0;
-  // Its record in a table.
-  Record record = {};
+  // In a table, what the value is a view of.
+  HeldBytes stored = {};
 };
 
 // What hashes and sets share: distinct fields, packed while they are small and otherwise in a
@@ -50,8 +51,20 @@ class FieldMap : public StoredValue {
   using StoredValue::StoredValue;
   Status Load();
 
+  // This and the walks leave a value that is in pieces unread.
   StatusOr<FieldSlot> Locate(std::string_view name) const;
-  // Writes over the slot's field, or adds one.
+  // REQUIRES: field.in_pieces().
+  StatusOr<HeldBytes> ReadValue(const Field& field) const;
+  // Calls `use`, a Status(std::string_view), with the field's value, wherever that is.
+  template <typename Use>
+  Status WithValue(const Field& field, Use use) const {
+    if (!field.in_pieces()) return use(field.value);
+    ASSIGN_OR_RETURN(const HeldBytes value, ReadValue(field));
+    return use(value.bytes);
+  }
+
+  // Writes over the slot's field, or adds one. REQUIRES: if `field` has pieces, they are the
+  // slot's, which then stay as they are.
   Status Put(const FieldSlot& slot, Field field);
   // REQUIRES: there is no field of that name.
   Status Append(const Field& field);
@@ -83,6 +96,8 @@ class FieldMap : public StoredValue {
   StatusOr<FieldSlot> LocatePacked(std::string_view name) const;
   void Splice(const FieldSlot& slot, const Field* field);
   Status Unpack();
+  RecordKey KeyOf(PiecedValue pieces) const;
+  void DeletePiecesOf(const Field& field);
   void PutInTable(const FieldSlot& slot, Field field);
   void Reindex(const Field* before, const Field* after);
   Status ShedTombstones();

@@ -22,7 +22,7 @@ bool HasEncodingOfItsType(const Metadata& metadata) {
 }
 
 Status VerifyField(const Metadata& metadata, const Field& field) {
-  if (metadata.type == ValueType::kSet && (!field.value.empty() || field.expire_at != kNever)) {
+  if (metadata.type == ValueType::kSet && (field.value_size() > 0 || field.expire_at != kNever)) {
     return Damaged("a member of a set has a value or an expiry time");
   }
   if (metadata.encoding == RedisEncoding::kIntset && !ParseInt(field.name)) {
@@ -65,10 +65,19 @@ Status FieldMap::VerifyPacked() const {
 Status FieldMap::VerifyTable() const {
   const ExpiryPlace first_due{metadata_.element_expiry, state_.first_due_hash};
   uint64_t expiring = 0;
+  uint64_t pieces = 0;
+  std::unordered_set<uint64_t> pieces_ids;
   RETURN_IF_ERROR(WalkTable([&](const Field& field) -> Status {
     RETURN_IF_ERROR(VerifyField(metadata_, field));
     if (field.insertion > state_.last_insertion || (numbers_fields() && field.insertion == 0)) {
       return Damaged("a field's insertion number is out of range");
+    }
+    if (field.in_pieces()) {
+      if (field.pieces.id > state_.last_pieces_id || !pieces_ids.insert(field.pieces.id).second) {
+        return Damaged("the id of a field's pieces is out of range or repeated");
+      }
+      RETURN_IF_ERROR(ReadValue(field).status());
+      pieces += PieceCount(field.pieces.size);
     }
     if (field.expire_at == kNever) return OkStatus();
     ++expiring;
@@ -79,7 +88,7 @@ Status FieldMap::VerifyTable() const {
   if (expiring != state_.expiring || (expiring == 0) != (first_due.time == kNever)) {
     return Damaged("a hash miscounts its expiring fields");
   }
-  return VerifyRecordCount(txn(), metadata_.object, size() + expiring);
+  return VerifyRecordCount(txn(), metadata_.object, size() + expiring + pieces);
 }
 
 }  // namespace larder

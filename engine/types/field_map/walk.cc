@@ -66,7 +66,10 @@ StatusOr<bool> FieldMap::WalkTableInOrder(Visitor visit) const {
     if (used + field.name.size() + field.value.size() > budget) return absl::CancelledError();
     order.emplace_back(intset ? ParseInt(field.name).value_or(0) : field.insertion,
                        gathered.size());
-    AppendPackedField(gathered, metadata_.type, field);
+    const std::string header = EncodeFieldHeader(field);
+    AppendSized(gathered, field.name);
+    AppendVarint(gathered, header.size() + field.value.size());
+    gathered.append(header).append(field.value);
     return OkStatus();
   });
   if (absl::IsCancelled(status)) return false;
@@ -74,7 +77,8 @@ StatusOr<bool> FieldMap::WalkTableInOrder(Visitor visit) const {
   std::ranges::sort(order);
   for (const auto& [rank, offset] : order) {
     ByteReader reader(std::string_view(gathered).substr(offset));
-    RETURN_IF_ERROR(visit(ReadPackedField(reader, metadata_.type)));
+    const std::string_view name = reader.Sized();
+    RETURN_IF_ERROR(Decoding(visit)(name, reader.Sized()));
   }
   return true;
 }

@@ -57,35 +57,46 @@ StatusOr<uint64_t> Hash::Length() const {
   return size() - expired;
 }
 
-StatusOr<FieldSlot> Hash::Find(std::string_view name) const {
+StatusOr<FieldSlot> Hash::Find(std::string_view name, Values values) const {
   StatusOr<FieldSlot> slot = Locate(name);
   if (slot.ok() && HasPassed(slot->field.expire_at)) slot->found = false;
+  if (slot.ok() && slot->found && slot->field.in_pieces() && values == Values::kRead) {
+    if (StatusOr<HeldBytes> value = ReadValue(slot->field); value.ok()) {
+      slot->stored = *std::move(value);
+      slot->field.value = slot->stored.bytes;
+    } else {
+      slot = value.status();
+    }
+  }
   return slot;
 }
 
-Status Hash::Walk(FieldVisitor visit) const { return WalkFields(Live(visit)); }
-
-StatusOr<uint64_t> Hash::Scan(uint64_t cursor, uint64_t count, FieldVisitor visit) const {
-  return ScanFields(cursor, count, Live(visit));
+Status Hash::Walk(FieldVisitor visit, Values values) const {
+  return WalkFields(Live(visit, values));
 }
 
-Status Hash::Sample(uint64_t length, int64_t count, FieldVisitor visit) const {
+StatusOr<uint64_t> Hash::Scan(uint64_t cursor, uint64_t count, FieldVisitor visit,
+                              Values values) const {
+  return ScanFields(cursor, count, Live(visit, values));
+}
+
+Status Hash::Sample(uint64_t length, int64_t count, FieldVisitor visit, Values values) const {
   return larder::Sample(
-      txn(), length, count, [this](FieldVisitor each) { return Walk(each); },
-      [&](FieldVisitor one) { return Pick(length, one); }, visit);
+      txn(), length, count, [&](FieldVisitor each) { return Walk(each, values); },
+      [&](FieldVisitor one) { return Pick(length, one, values); }, visit);
 }
 
-Status Hash::Pick(uint64_t length, FieldVisitor visit) const {
+Status Hash::Pick(uint64_t length, FieldVisitor visit, Values values) const {
   bool picked = false;
   const auto take = [&](std::string_view name, std::string_view value) {
     picked = true;
     return visit(name, value);
   };
   for (int tries = 0; tries < kMaxPicksOfExpired; ++tries) {
-    RETURN_IF_ERROR(PickField(Live(take)));
+    RETURN_IF_ERROR(PickField(Live(take, values)));
     if (picked) return OkStatus();
   }
-  return PickByWalking(txn(), length, [this](FieldVisitor each) { return Walk(each); }, visit);
+  return PickByWalking(txn(), length, [&](FieldVisitor each) { return Walk(each, values); }, visit);
 }
 
 Status Hash::SendTo(ValueSink& sink) const {
@@ -101,7 +112,9 @@ Status Hash::SendTo(ValueSink& sink) const {
   RETURN_IF_ERROR(sink.Begin({ValueType::kHash, length, first_expiry}));
   RETURN_IF_ERROR(WalkFields([&](const Field& field) {
     if (HasPassed(field.expire_at)) return OkStatus();
-    return sink.Field(field.name, field.value, field.expire_at);
+    return WithValue(field, [&](std::string_view value) {
+      return sink.Field(field.name, value, field.expire_at);
+    });
   }));
   return sink.End();
 }
@@ -112,7 +125,8 @@ void Hash::Expect(uint64_t fields) {
   }
 }
 
-// An expired field that is in the way is deleted.
+// An expired field that is in the way is deleted. A value in pieces shows as empty, and neither is
+// a number.
 StatusOr<FieldSlot> Hash::FindForWrite(std::string_view name) {
   StatusOr<FieldSlot> slot = Locate(name);
   if (slot.ok() && HasPassed(slot->field.expire_at)) {
@@ -124,25 +138,25 @@ StatusOr<FieldSlot> Hash::FindForWrite(std::string_view name) {
   return slot;
 }
 
-Status Hash::Write(const FieldSlot& slot, std::string_view value, UnixMillis expire_at) {
-  const size_t longest = std::max(slot.field.name.size(), value.size());
+Status Hash::Write(const FieldSlot& slot, const Field& field) {
+  const uint64_t longest = std::max<uint64_t>(field.name.size(), field.value_size());
   Expect(size() + (slot.found ? 0 : 1));
   if (std::cmp_greater(longest, limits().hash_max_listpack_value.load())) {
     metadata_.encoding = RedisEncoding::kHashtable;
   }
-  if (expire_at != kNever && ordered()) metadata_.encoding = RedisEncoding::kListpackEx;
-  return Put(slot, {slot.field.name, value, expire_at});
+  if (field.expire_at != kNever && ordered()) metadata_.encoding = RedisEncoding::kListpackEx;
+  return Put(slot, field);
 }
 
 StatusOr<bool> Hash::Set(std::string_view name, std::string_view value,
                          std::optional<UnixMillis> expire_at) {
   ASSIGN_OR_RETURN(const FieldSlot slot, FindForWrite(name));
-  RETURN_IF_ERROR(Write(slot, value, expire_at.value_or(slot.field.expire_at)));
+  RETURN_IF_ERROR(Write(slot, {name, value, expire_at.value_or(slot.field.expire_at)}));
   return !slot.found;
 }
 
 StatusOr<bool> Hash::Delete(std::string_view name) {
-  ASSIGN_OR_RETURN(const FieldSlot slot, Find(name));
+  ASSIGN_OR_RETURN(const FieldSlot slot, Find(name, Values::kSkip));
   if (slot.found) Erase(slot);
   return slot.found;
 }
@@ -152,7 +166,7 @@ StatusOr<int64_t> Hash::Increment(std::string_view name, int64_t increment) {
   const std::optional<int64_t> old = ParseInt(slot.value().value_or("0"));
   if (!old) return Error("hash value is not an integer");
   ASSIGN_OR_RETURN(const int64_t sum, AddInts(*old, increment));
-  RETURN_IF_ERROR(Write(slot, std::to_string(sum), slot.field.expire_at));
+  RETURN_IF_ERROR(Write(slot, {name, std::to_string(sum), slot.field.expire_at}));
   return sum;
 }
 
@@ -162,14 +176,18 @@ StatusOr<std::string> Hash::IncrementFloat(std::string_view name, long double in
   if (!old) return Error("hash value is not a float");
   ASSIGN_OR_RETURN(const long double sum, AddFloats(*old, increment));
   std::string text = FormatLongDouble(sum);
-  RETURN_IF_ERROR(Write(slot, text, slot.field.expire_at));
+  RETURN_IF_ERROR(Write(slot, {name, text, slot.field.expire_at}));
   return text;
 }
 
 Status Hash::SetExpiry(const FieldSlot& slot, UnixMillis expire_at) {
-  if (expire_at > ExpiryClock(txn())) return Write(slot, slot.field.value, expire_at);
-  Erase(slot);
-  return OkStatus();
+  if (expire_at <= ExpiryClock(txn())) {
+    Erase(slot);
+    return OkStatus();
+  }
+  Field field = slot.field;
+  field.expire_at = expire_at;
+  return Write(slot, field);
 }
 
 Status Hash::ExpireFields(uint64_t limit, UnixMillis horizon) {
@@ -187,17 +205,29 @@ Status Hash::ExpireFields(uint64_t limit, UnixMillis horizon) {
   return db().Amend(key(), amended);
 }
 
+// The index has all that erasing needs, so the field is read only if it may have pieces.
+StatusOr<FieldSlot> Hash::SlotToExpire(const ExpiryWalker& entry) const {
+  if (state_.last_pieces_id == 0) {
+    return FieldSlot{.found = true,
+                     .field = {.name = entry.name(), .expire_at = entry.place().time}};
+  }
+  ASSIGN_OR_RETURN(FieldSlot slot, Locate(entry.name()));
+  if (slot.field.expire_at == entry.place().time) return slot;
+  return Damaged("a hash's expiry index has stray entries");
+}
+
 Status Hash::ExpireIndexed(uint64_t limit, UnixMillis horizon) {
   ExpiryWalker walker(txn(), metadata_.object, {metadata_.element_expiry, state_.first_due_hash},
                       horizon);
   ExpiryPlace next{std::max(horizon, metadata_.element_expiry)};
   while (state_.expiring > 0 && walker.Next()) {
-    if (limit-- == 0 || !HasPassed(walker.place().time)) {
+    if (limit == 0 || !HasPassed(walker.place().time)) {
       next = walker.place();
       break;
     }
-    // The index has all that erasing needs, so the field is not read.
-    Erase({.found = true, .field = {.name = walker.name(), .expire_at = walker.place().time}});
+    ASSIGN_OR_RETURN(const FieldSlot slot, SlotToExpire(walker));
+    Erase(slot);
+    limit -= std::min(limit, 1 + slot.field.pieces.size / kPieceBytes);
   }
   RETURN_IF_ERROR(walker.status());
   if (state_.expiring == 0) return OkStatus();

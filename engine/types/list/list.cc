@@ -106,6 +106,16 @@ Status List::Pop(End end, uint64_t count, Visitor visit) {
     footprint += ListpackFootprint(element);
     return visit(element);
   }));
+  return Drop(end, count, footprint);
+}
+
+StatusOr<TreeItem> List::PopOne(End end) {
+  ASSIGN_OR_RETURN(TreeItem element, At(end == End::kHead ? 0 : size() - 1));
+  RETURN_IF_ERROR(Drop(end, 1, ListpackFootprint(element.bytes)));
+  return element;
+}
+
+Status List::Drop(End end, uint64_t count, uint64_t footprint) {
   const uint64_t kept = size() - count;
   if (ShouldRebuildToDrop(count)) return Rebuild(end == End::kHead ? count : 0, kept, KeepAll);
   return Erase(end == End::kHead ? 0 : kept, count, footprint);
@@ -165,12 +175,16 @@ Status List::Verify() const {
   return VerifyRecordCount(txn(), metadata_.object, records);
 }
 
+// Reads no large element.
 StatusOr<uint64_t> List::FootprintOf(uint64_t first, uint64_t count) const {
   uint64_t footprint = 0;
-  RETURN_IF_ERROR(Visit(End::kHead, first, count, [&](std::string_view element) {
-    footprint += ListpackFootprint(element);
-    return OkStatus();
-  }));
+  TreeIterator items = tree_.Forward(first);
+  for (; count > 0 && items.Next(); --count) {
+    footprint += items.head().size() == items.item_size()
+                     ? ListpackFootprint(items.head())
+                     : ListpackFootprintOfText(items.item_size());
+  }
+  RETURN_IF_ERROR(items.status());
   return footprint;
 }
 

@@ -56,6 +56,8 @@ class List : public StoredValue {
 
   // REQUIRES: count <= size().
   Status Pop(End end, uint64_t count, Visitor visit);
+  // The element is valid for as long as this object. REQUIRES: size() > 0, and no change so far.
+  StatusOr<TreeItem> PopOne(End end);
   // Keeps `count` elements from `first` on. REQUIRES: first + count <= size().
   Status Trim(uint64_t first, uint64_t count);
   // Removes the `limit` occurrences of `element` that are nearest to an end, or as many as there
@@ -80,6 +82,7 @@ class List : public StoredValue {
   StatusOr<uint64_t> FootprintOf(uint64_t first, uint64_t count) const;
   Status Add(uint64_t position, std::string_view element);
   Status Erase(uint64_t first, uint64_t count, uint64_t footprint);
+  Status Drop(End end, uint64_t count, uint64_t footprint);
   Status EraseEach(std::string_view element, uint64_t first, uint64_t count);
 
   bool ShouldRebuildToDrop(uint64_t count) const;

@@ -25,14 +25,17 @@ uint64_t TextBytes(uint64_t size) {
   return size < 4096 ? 2 + size : 5 + size;
 }
 
+// Each element is followed by its length, seven bits a byte.
+uint64_t WithLength(uint64_t bytes) { return bytes + (std::bit_width(bytes) + 6) / 7; }
+
 }  // namespace
 
 uint64_t ListpackFootprint(std::string_view element) {
   const std::optional<int64_t> number = element.size() <= 20 ? ParseInt(element) : std::nullopt;
-  const uint64_t bytes = number ? IntegerBytes(*number) : TextBytes(element.size());
-  // Each element is followed by its length, seven bits a byte.
-  return bytes + (std::bit_width(bytes) + 6) / 7;
+  return number ? WithLength(IntegerBytes(*number)) : ListpackFootprintOfText(element.size());
 }
+
+uint64_t ListpackFootprintOfText(uint64_t size) { return WithLength(TextBytes(size)); }
 
 bool ListpackLimit::Fits(uint64_t elements, uint64_t footprint, uint64_t divisor) const {
   const uint64_t bytes = kEmptyListpackBytes + footprint;

@@ -10,6 +10,8 @@ namespace larder {
 
 // The bytes that an element takes in a listpack.
 uint64_t ListpackFootprint(std::string_view element);
+// The same for any element of this size that is not an integer.
+uint64_t ListpackFootprintOfText(uint64_t size);
 
 // What the option list-max-listpack-size allows. `footprint` is the sum over the elements.
 class ListpackLimit {

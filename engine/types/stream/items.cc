@@ -70,8 +70,10 @@ std::string WithId(std::string prefix, StreamId id) {
 
 std::string EncodeEntry(const EntryHead& head,
                         std::span<const std::string_view> fields_and_values) {
-  size_t size = sizeof head;
-  for (const std::string_view bytes : fields_and_values) size += bytes.size() + 2;
+  // Never too little, for growing would copy a large entry and double its memory.
+  constexpr size_t kMaxLengthBytes = 5;
+  size_t size = sizeof head + kMaxLengthBytes;
+  for (const std::string_view bytes : fields_and_values) size += bytes.size() + kMaxLengthBytes;
   std::string item;
   item.reserve(size);
   AppendId(item, head.id);

@@ -96,12 +96,16 @@ Status Sync(Call& call) {
   return snapshot.Finish();
 }
 
+bool ReadsOurFormat(const proto::SyncRequest& request) {
+  return request.format_version() >= kFormatVersion;
+}
+
 Status CheckCompatible(const proto::SyncRequest& request, const Catalog& catalog) {
   if (request.protocol_version() != kReplicationProtocol) {
     return Error(fmt::format("the replica speaks replication protocol {}, and the primary {}",
                              request.protocol_version(), kReplicationProtocol));
   }
-  if (request.format_version() < kFormatVersion) {
+  if (!ReadsOurFormat(request) && !request.hands_over()) {
     return Error(
         fmt::format("the primary's data has format {}: upgrade the replica first", kFormatVersion));
   }
@@ -139,6 +143,12 @@ Status PSync(Call& call) {
     RETURN_IF_ERROR(TakeOver(call, request));
   } else if (call.server.replication().is_stale()) {
     return CodedError("NOMASTERLINK Can't SYNC while not connected with my master");
+  }
+  if (!ReadsOurFormat(request)) {
+    // In a rolling upgrade an older primary may hand over, but gets no record. An error would make
+    // it a primary again; this way it asks anew, as a replica, and is told to upgrade.
+    call.session.close_after_reply = true;
+    return call.reply.Ok();
   }
   call.Defer([&replicas = call.server.replicas(), &session = call.session,
               position = Position{request.history(), request.offset()}] {

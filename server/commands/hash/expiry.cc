@@ -67,7 +67,7 @@ Status HExpire(Call& call) {
   bool changed = false;
   call.reply.Array(fields.size());
   for (const std::string_view field : fields) {
-    ASSIGN_OR_RETURN(const FieldSlot slot, hash.Find(field));
+    ASSIGN_OR_RETURN(const FieldSlot slot, hash.Find(field, Hash::Values::kSkip));
     if (!slot.found || !condition.Allows(slot.field.expire_at, expire_at)) {
       call.reply.Integer(slot.found ? kConditionNotMet : kNoSuchField);
       continue;
@@ -87,7 +87,7 @@ Status HTtl(Call& call) {
   ASSIGN_OR_RETURN(const Words fields, ReadFields(reader));
   call.reply.Array(fields.size());
   for (const std::string_view field : fields) {
-    ASSIGN_OR_RETURN(const FieldSlot slot, hash.Find(field));
+    ASSIGN_OR_RETURN(const FieldSlot slot, hash.Find(field, Hash::Values::kSkip));
     if (!slot.found || slot.field.expire_at == kNever) {
       call.reply.Integer(slot.found ? kHasNoExpiry : kNoSuchField);
       continue;
@@ -105,7 +105,7 @@ Status HPersist(Call& call) {
   bool changed = false;
   call.reply.Array(fields.size());
   for (const std::string_view field : fields) {
-    ASSIGN_OR_RETURN(const FieldSlot slot, hash.Find(field));
+    ASSIGN_OR_RETURN(const FieldSlot slot, hash.Find(field, Hash::Values::kSkip));
     if (!slot.found || slot.field.expire_at == kNever) {
       call.reply.Integer(slot.found ? kHasNoExpiry : kNoSuchField);
       continue;
@@ -194,7 +194,7 @@ Status HSetEx(Call& call) {
   ASSIGN_OR_RETURN(Hash hash, Hash::Open(call.db, call.args[1]));
   const Words words = options.fields_and_values;
   for (size_t i = 0; options.must_exist && i < words.size(); i += 2) {
-    ASSIGN_OR_RETURN(const FieldSlot slot, hash.Find(words[i]));
+    ASSIGN_OR_RETURN(const FieldSlot slot, hash.Find(words[i], Hash::Values::kSkip));
     if (slot.found != *options.must_exist) return call.reply.Integer(0);
   }
   const UnixMillis given = options.expire_at.value_or(kNever);

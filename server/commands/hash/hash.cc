@@ -12,6 +12,8 @@
 namespace larder {
 namespace {
 
+using enum Hash::Values;
+
 // Returns how many of the fields are new.
 StatusOr<int64_t> SetFields(Call& call) {
   if (call.args.size() % 2 != 0) return ArityError(call.command.name);
@@ -41,7 +43,7 @@ Status HMSet(Call& call) {
 // HSETNX key field value
 Status HSetNx(Call& call) {
   ASSIGN_OR_RETURN(Hash hash, Hash::Open(call.db, call.args[1]));
-  ASSIGN_OR_RETURN(const FieldSlot slot, hash.Find(call.args[2]));
+  ASSIGN_OR_RETURN(const FieldSlot slot, hash.Find(call.args[2], kSkip));
   if (slot.found) return call.reply.Integer(0);
   RETURN_IF_ERROR(hash.Set(call.args[2], call.args[3]).status());
   RETURN_IF_ERROR(hash.Save("hset"));
@@ -69,15 +71,15 @@ Status HMGet(Call& call) {
 // HEXISTS key field
 Status HExists(Call& call) {
   ASSIGN_OR_RETURN(const Hash hash, Hash::Open(call.db, call.args[1]));
-  ASSIGN_OR_RETURN(const FieldSlot slot, hash.Find(call.args[2]));
+  ASSIGN_OR_RETURN(const FieldSlot slot, hash.Find(call.args[2], kSkip));
   return call.reply.Integer(slot.found ? 1 : 0);
 }
 
 // HSTRLEN key field
 Status HStrLen(Call& call) {
   ASSIGN_OR_RETURN(const Hash hash, Hash::Open(call.db, call.args[1]));
-  ASSIGN_OR_RETURN(const FieldSlot slot, hash.Find(call.args[2]));
-  return call.reply.Integer(std::ssize(slot.value().value_or("")));
+  ASSIGN_OR_RETURN(const FieldSlot slot, hash.Find(call.args[2], kSkip));
+  return call.reply.Integer(slot.found ? static_cast<int64_t>(slot.field.value_size()) : 0);
 }
 
 // HLEN key
@@ -93,11 +95,12 @@ Status HList(Call& call) {
   ASSIGN_OR_RETURN(const Hash hash, Hash::Open(call.db, call.args[1]));
   ASSIGN_OR_RETURN(const uint64_t length, hash.Length());
   (kFields && kValues) ? call.reply.Map(length) : call.reply.Array(length);
-  return hash.Walk([&](std::string_view field, std::string_view value) {
+  const auto add = [&](std::string_view field, std::string_view value) {
     if (kFields) call.reply.Bulk(field);
     if (kValues) call.reply.Bulk(value);
     return OkStatus();
-  });
+  };
+  return hash.Walk(add, kValues ? kRead : kSkip);
 }
 
 // HDEL key field [field ...]
@@ -145,7 +148,8 @@ Status HScan(Call& call) {
     if (matches && !options.no_values) page.Add(value);
     return OkStatus();
   };
-  ASSIGN_OR_RETURN(const uint64_t next, hash.Scan(cursor, options.count, add));
+  ASSIGN_OR_RETURN(const uint64_t next,
+                   hash.Scan(cursor, options.count, add, options.no_values ? kSkip : kRead));
   return page.Finish(next);
 }
 
@@ -161,12 +165,13 @@ Status HRandField(Call& call) {
   const uint64_t size = SampleSize(length, wanted.count);
   if (!counted && size == 0) return call.reply.Null();
   if (counted) wanted.with_values ? call.reply.Pairs(size) : call.reply.Array(size);
-  return hash.Sample(length, wanted.count, [&](std::string_view field, std::string_view value) {
+  const auto add = [&](std::string_view field, std::string_view value) {
     if (wanted.with_values) call.reply.Pair();
     call.reply.Bulk(field);
     if (wanted.with_values) call.reply.Bulk(value);
     return OkStatus();
-  });
+  };
+  return hash.Sample(length, wanted.count, add, wanted.with_values ? kRead : kSkip);
 }
 
 constexpr uint32_t kQuickRead = kReadOnly | kFast;

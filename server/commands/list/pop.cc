@@ -64,19 +64,15 @@ Status Move(Call& call, End from, End to, std::optional<int64_t> timeout) {
   }
   List& destination = other ? *other : source;
 
-  std::string element;
-  RETURN_IF_ERROR(source.Pop(from, 1, [&](std::string_view popped) {
-    element = popped;
-    return OkStatus();
-  }));
-  RETURN_IF_ERROR(destination.Insert(to == End::kHead ? 0 : destination.size(), element));
+  ASSIGN_OR_RETURN(const TreeItem element, source.PopOne(from));
+  RETURN_IF_ERROR(destination.Insert(to == End::kHead ? 0 : destination.size(), element.bytes));
   RETURN_IF_ERROR(destination.Save(PushEvent(to)));
   if (other) {
     RETURN_IF_ERROR(source.Save(PopEvent(from)));
   } else {
     call.db.Notify(kListEvent, PopEvent(from), source.key());
   }
-  return call.reply.Bulk(element);
+  return call.reply.Bulk(element.bytes);
 }
 
 // LPOP, RPOP key [count]
