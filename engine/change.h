@@ -1,7 +1,7 @@
 #ifndef LARDER_ENGINE_CHANGE_H_
 #define LARDER_ENGINE_CHANGE_H_
 
-#include <string>
+#include "engine/key_name.h"
 
 namespace larder {
 
@@ -12,7 +12,7 @@ struct Change {
   Kind kind;
   int database;
   // The rest is for kKey.
-  std::string key = {};
+  KeyName key = {};
   bool deleted = false;
   // The key was deleted because its time had come.
   bool expired = false;

@@ -4,6 +4,7 @@
 #include "engine/commit/commit_queue.h"
 #include "engine/engine.h"
 #include "engine/interruption.h"
+#include "engine/store/large_read_hook.h"
 #include "engine/store/store.h"
 #include "engine/transaction.h"
 
@@ -11,6 +12,7 @@ namespace larder {
 namespace {
 
 constexpr uint64_t kSeekWork = 32;
+constexpr size_t kLongKeyBytes = 64 << 10;
 
 }  // namespace
 
@@ -43,6 +45,8 @@ std::string_view Cursor::value() const {
 
 bool Cursor::Next() {
   if (!status_.ok() || position_ >= end_) return false;
+  const auto reserve = [this](size_t bytes) { txn_.ReserveForRead(bytes).IgnoreError(); };
+  const LargeReadHook hook(reserve);
   const StatusOr<bool> found = Advance();
   if (found.ok()) return *found;
   status_ = IsWouldBlock(found.status()) ? txn_.Abandon(found.status()) : found.status();
@@ -53,17 +57,20 @@ StatusOr<bool> Cursor::Advance() {
   while (true) {
     RETURN_IF_ERROR(PositionStored());
     const Transaction::Writes& writes = txn_.writes_;
-    const auto own = sought_ ? writes.lower_bound(position_) : writes.upper_bound(position_);
+    const std::string_view position = position_;
+    const auto own = sought_ ? writes.lower_bound(position) : writes.upper_bound(position);
     sought_ = false;
-    const bool own_is_next = own != writes.end() && own->first < end_ &&
-                             (!stored_->valid || own->first <= stored_->key());
+    const bool own_is_next = own != writes.end() && own->key() < end_ &&
+                             (!stored_->valid || own->key() <= stored_->key());
     if (!own_is_next && !stored_->valid) {
       position_ = end_;
       return false;
     }
-    written_ = own_is_next ? own->second : Record();
-    position_ = own_is_next ? own->first : stored_->key();
-    RETURN_IF_ERROR(Interruption::Charge(txn_, 1 + value().size() / 256));
+    written_ = own_is_next ? *own : Record();
+    const std::string_view key = own_is_next ? own->key() : stored_->key();
+    RETURN_IF_ERROR(Interruption::Charge(txn_, 1 + (key.size() + value().size()) / 256));
+    if (key.size() > kLongKeyBytes) RETURN_IF_ERROR(txn_.ReserveForRead(key.size()));
+    position_ = key;
     if (!own_is_next || written_.present()) return true;
   }
 }

@@ -95,7 +95,7 @@ Status Database::Store(std::string_view key, const Metadata& metadata) const {
   Record record =
       Record::Present(MetadataKey(id(), key), EncodeMetadataHeader(metadata), metadata.body);
   record.set_used_at(Seconds(txn_->now()));
-  txn_->AddChange({Change::Kind::kKey, number_, std::string(key)});
+  txn_->AddChange({Change::Kind::kKey, number_, ShareName(key)});
   // A change to one element of a large value often leaves the metadata as it was.
   const bool same = old && !metadata.packed() && old->record.value() == record.value();
   if (!same) txn_->Write(std::move(record));
@@ -146,8 +146,17 @@ void Database::SwapWith(Database other) const {
 
 void Database::Notify(EventClass event_class, std::string_view name, std::string_view key) const {
   if ((txn_->engine().event_classes() & event_class) == 0) return;
-  txn_->Hold(2 * sizeof(Event) + key.size());
-  txn_->events_.push_back({event_class, std::string(name), number_, std::string(key)});
+  txn_->Hold(2 * sizeof(Event));
+  txn_->events_.push_back({event_class, std::string(name), number_, ShareName(key)});
+}
+
+// A key is mostly named several times in a row.
+KeyName Database::ShareName(std::string_view key) const {
+  const std::vector<Change>& changes = txn_->changes_;
+  if (!changes.empty() && changes.back().key.view() == key) return changes.back().key;
+  KeyName name(key);
+  txn_->Hold(name.footprint());
+  return name;
 }
 
 void Database::Expire(std::string_view key, const Metadata& metadata) const {
@@ -165,8 +174,9 @@ void Database::Erase(std::string_view key, const Metadata& metadata) const {
 // Takes the key away and leaves its object.
 void Database::Unlink(std::string_view key, const Metadata& metadata) const {
   Account(key, &metadata, nullptr);
-  txn_->AddChange({Change::Kind::kKey, number_, std::string(key), /*deleted=*/true});
-  txn_->Delete(MetadataKey(id(), key));
+  Record deletion = Record::Absent(MetadataKey(id(), key));
+  txn_->AddChange({Change::Kind::kKey, number_, KeyName(deletion, key.size()), /*deleted=*/true});
+  txn_->Write(std::move(deletion));
 }
 
 // Brings the counters and the expiry index up to date. Null is a key that does not exist.

@@ -68,6 +68,7 @@ class Database {
   void Notify(EventClass event_class, std::string_view name, std::string_view key) const;
 
  private:
+  KeyName ShareName(std::string_view key) const;
   void Expire(std::string_view key, const Metadata& metadata) const;
   void Erase(std::string_view key, const Metadata& metadata) const;
   void Unlink(std::string_view key, const Metadata& metadata) const;

@@ -11,6 +11,7 @@
 #include "engine/key_locks.h"
 #include "engine/keys/scan_places.h"
 #include "engine/maintenance/maintenance.h"
+#include "engine/memory/allocator.h"
 #include "engine/replication/incoming_store.h"
 #include "engine/replication/journal.h"
 #include "engine/store/store.h"
@@ -55,6 +56,7 @@ Status Engine::Load() {
 
 Engine::Engine(EngineOptions options, Directory directory)
     : options_(WithDefaults(std::move(options))),
+      memory_(options_.memory != nullptr ? *options_.memory : own_memory_),
       directory_(std::move(directory)),
       store_(std::make_unique<Store>(directory_, options_.access, options_.budget, options_.env)),
       catalog_(options_.databases),
@@ -86,6 +88,7 @@ Engine::~Engine() {
   maintenance_->Stop();
   // The queue has logged any failure.
   commits_->Sync().IgnoreError();
+  memory_.SetLender(nullptr);
 }
 
 Status Engine::Run(KeyLocks& locks, const std::function<Status(Transaction&)>& work) {
@@ -94,7 +97,6 @@ Status Engine::Run(KeyLocks& locks, const std::function<Status(Transaction&)>& w
   txn.Begin(Patience::kMayWait);
   Status status = work(txn);
   if (status.ok()) status = txn.Commit();
-  txn.End();
   locks.Release();
   return status;
 }
@@ -173,8 +175,12 @@ void Engine::SetBudget(const MemoryBudget& budget) {
 }
 
 void Engine::RefitBudget() {
-  const uint64_t table_bytes = store_->usage().table_file_bytes;
+  const Store::Usage usage = store_->usage();
+  const uint64_t table_bytes = usage.table_file_bytes;
   const std::lock_guard lock(budget_mutex_);
+  const size_t taken = usage.memtable_bytes + usage.table_reader_bytes;
+  store_excess_.Set(taken - std::min(taken, MemoryBudget::kMemtables * budget_.memtable));
+  memory_.Repay();
   const auto [less, more] = std::minmax(table_bytes, table_bytes_);
   if (more - less <= more / 16) return;
   table_bytes_ = table_bytes;
@@ -185,10 +191,23 @@ void Engine::RefitBudget() {
 
 void Engine::ApplyBudget() {
   const MemoryBudget budget = budget_.WithRoomFor(index_bytes_);
-  hot_cache_->SetCapacity(budget.hot_cache);
   store_->SetBudget(budget);
   commits_->SetBacklogLimit(budget.backlog);
   command_budget_ = budget.command;
+  memtable_budget_ = budget.memtable;
+  work_pool_.set_limit(static_cast<int64_t>(budget.work));
+  memory_.SetLimits(budget.reserve, budget.room);
+  memory_.SetLender([this, budget, lent = size_t{0}](size_t bytes) mutable {
+    const MemoryBudget rest = budget.Lending(bytes);
+    hot_cache_->SetCapacity(rest.hot_cache);
+    store_->SetCacheCapacity(rest.block_cache);
+    // The borrower's allocations are seldom of the sizes that the caches have freed.
+    if (bytes > std::exchange(lent, bytes)) PurgeAllocator();
+  });
+}
+
+void Engine::FlushIfLarge(size_t bytes) {
+  if (bytes > memtable_budget_ / 2) store_->Flush().IgnoreError();
 }
 
 void Engine::KeepExpired(KeepReason reason, bool holds) {

@@ -15,6 +15,8 @@
 #include "engine/commit/sync_policy.h"
 #include "engine/disk/directory.h"
 #include "engine/encoding_limits.h"
+#include "engine/memory/memory_account.h"
+#include "engine/memory/memory_pool.h"
 #include "engine/memory_budget.h"
 #include "engine/system/clock.h"
 
@@ -55,6 +57,8 @@ struct EngineOptions {
   Access access = Access::kReadWrite;
   int databases = 16;
   MemoryBudget budget = MemoryBudget::For(256 << 20);
+  // Null for one of its own.
+  MemoryAccount* memory = nullptr;
   SyncPolicy sync_policy = SyncPolicy::kEverySecond;
   // Null for Redis's defaults.
   const EncodingLimits* limits = nullptr;
@@ -127,13 +131,18 @@ class Engine {
   Statistics& statistics() { return statistics_; }
 
   void SetBudget(const MemoryBudget& budget);
-  // Shares the budget out anew if the table files have grown or shrunk by much.
+  // Shares the budget out anew, as the store and the memory account have grown or shrunk.
   void RefitBudget();
+  MemoryAccount& memory() const { return memory_; }
+  MemoryPool& work_pool() { return work_pool_; }
   size_t command_budget() const { return command_budget_.load(std::memory_order_relaxed); }
 
   // The memory that one transaction may hold, or zero for any.
   size_t transaction_limit() const { return transaction_limit_.load(std::memory_order_relaxed); }
   void set_transaction_limit(size_t bytes) { transaction_limit_ = bytes; }
+  // The same with all else that Transaction::CheckFits counts.
+  size_t work_limit() const { return work_limit_.load(std::memory_order_relaxed); }
+  void set_work_limit(size_t bytes) { work_limit_ = bytes; }
 
   // The EventClass bits that transactions record: these, and all that replicas may want.
   uint32_t event_classes() const;
@@ -161,10 +170,15 @@ class Engine {
   void ForgetUnlogged();
   Status LoadStore(const std::function<void()>& while_closed);
   void AnnounceNewStore();
+  // A commit of `bytes` may have left a memtable far beyond its size, until the next write.
+  void FlushIfLarge(size_t bytes);
   // REQUIRES: budget_mutex_.
   void ApplyBudget();
 
   const EngineOptions options_;
+  MemoryAccount own_memory_;
+  MemoryAccount& memory_;
+  MemoryPool work_pool_{memory_, MemoryUse::kWork};
   Directory directory_;
   std::unique_ptr<Store> store_;
   Catalog catalog_;
@@ -181,9 +195,12 @@ class Engine {
   // The store's figures when the budget was last fitted.
   uint64_t table_bytes_ = 0;
   uint64_t index_bytes_ = 0;
+  MemoryCharge store_excess_{memory_, MemoryUse::kStore};
 
   std::atomic<size_t> command_budget_ = 0;
+  std::atomic<size_t> memtable_budget_ = 0;
   std::atomic<size_t> transaction_limit_ = 0;
+  std::atomic<size_t> work_limit_ = 0;
   std::atomic<uint32_t> event_classes_ = 0;
   std::atomic<uint32_t> keep_reasons_ = 0;
   std::atomic<uint64_t> seed_;

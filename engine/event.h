@@ -4,6 +4,8 @@
 #include <cstdint>
 #include <string>
 
+#include "engine/key_name.h"
+
 namespace larder {
 
 // The classes of notify-keyspace-events, as bits. Replicas are sent these numbers.
@@ -30,7 +32,7 @@ struct Event {
   EventClass event_class;
   std::string name;
   int database;
-  std::string key;
+  KeyName key;
 };
 
 }  // namespace larder

@@ -3,11 +3,19 @@
 #include <algorithm>
 
 namespace larder {
+namespace {
+
+// The part of the caches that is never lent.
+constexpr size_t kKeptOneIn = 8;
+
+}  // namespace
 
 MemoryBudget MemoryBudget::For(size_t maxmemory, size_t hot_cache_size) {
   constexpr size_t kMegabyte = 1 << 20;
   constexpr size_t kProgram = 24 * kMegabyte;
   constexpr size_t kMinCaches = 4 * kMegabyte;
+  // A budget that cannot spare this is overrun rather than unable to serve.
+  constexpr size_t kMinRoom = 76 * kMegabyte;
 
   MemoryBudget budget;
   budget.memtable = std::clamp(maxmemory / 16, 2 * kMegabyte, 64 * kMegabyte);
@@ -20,6 +28,20 @@ MemoryBudget MemoryBudget::For(size_t maxmemory, size_t hot_cache_size) {
   budget.block_cache = caches / 4;
   budget.hot_cache = hot_cache_size != 0 ? hot_cache_size : caches - budget.block_cache;
   budget.movable = hot_cache_size != 0 ? 0 : caches / 2;
+  budget.reserve = maxmemory / 32;
+  // Work that needs all of this keeps other writers waiting, and their memtables empty.
+  budget.room = std::max(
+      kMinRoom, caches - caches / kKeptOneIn + maxmemory / 10 + (kMemtables - 1) * budget.memtable);
+  budget.work = std::max(24 * budget.command, maxmemory / 16);
+  return budget;
+}
+
+MemoryBudget MemoryBudget::Lending(size_t bytes) const {
+  const auto caches = static_cast<double>(hot_cache + block_cache);
+  const double kept = std::max(1 - static_cast<double>(bytes) / caches, 1.0 / kKeptOneIn);
+  MemoryBudget budget = *this;
+  budget.hot_cache = static_cast<size_t>(static_cast<double>(hot_cache) * kept);
+  budget.block_cache = static_cast<size_t>(static_cast<double>(block_cache) * kept);
   return budget;
 }
 

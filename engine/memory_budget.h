@@ -5,8 +5,8 @@
 
 namespace larder {
 
-// How maxmemory is shared out. What no field names is left for the program itself, connections,
-// compaction and the allocator's slack.
+// How maxmemory is shared out. What no field names is left for the program itself, compaction and
+// the allocator's slack.
 struct MemoryBudget {
   // The store has at most this many memtables at a time.
   static constexpr int kMemtables = 3;
@@ -17,6 +17,9 @@ struct MemoryBudget {
   // With so much moved from the hot cache to the block cache that the indexes and filters fit, as
   // far as that is allowed. They spare every cold command a read, which no record can match.
   MemoryBudget WithRoomFor(size_t index_bytes) const;
+
+  // With up to `bytes` taken from the two caches, in proportion, for the MemoryAccount.
+  MemoryBudget Lending(size_t bytes) const;
 
   size_t hot_cache = 0;
   // Table blocks, with their indexes and filters.
@@ -29,6 +32,12 @@ struct MemoryBudget {
   size_t command = 0;
   // The part of `hot_cache` that WithRoomFor may move.
   size_t movable = 0;
+
+  // What the MemoryAccount has without borrowing from the caches, and the most that it can have.
+  size_t reserve = 0;
+  size_t room = 0;
+  // What long and large transactions share.
+  size_t work = 0;
 };
 
 }  // namespace larder

@@ -51,6 +51,7 @@ class Record {
   bool SameAs(const Record& other) const { return header_ == other.header_; }
 
   // The rest REQUIRES: !empty().
+  bool is_shared() const { return header_->handles.load(std::memory_order_relaxed) > 1; }
   State state() const { return header_->state; }
   std::string_view key() const { return {bytes(), header_->key_size}; }
   std::string_view value() const { return {bytes() + header_->key_size, header_->value_size}; }

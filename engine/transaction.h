@@ -2,7 +2,7 @@
 #define LARDER_ENGINE_TRANSACTION_H_
 
 #include <cstdint>
-#include <map>
+#include <set>
 #include <span>
 #include <string_view>
 #include <vector>
@@ -13,6 +13,7 @@
 #include "engine/change.h"
 #include "engine/commit/catalog.h"
 #include "engine/event.h"
+#include "engine/memory/memory_pool.h"
 #include "engine/record.h"
 #include "engine/would_block.h"
 
@@ -26,6 +27,9 @@ struct Group;
 //
 // The caller holds the KeyLocks of every key that it uses, from Begin() to End(). One thread uses a
 // transaction at a time, and may use it for one Begin() after another.
+//
+// Without patience a transaction gives up before it has used much memory. With patience it waits
+// for a share of the engine's work pool as it grows, so its locks must all be taken by then.
 class Transaction {
  public:
   // How a look-up of a key is accounted for.
@@ -36,7 +40,7 @@ class Transaction {
     bool touches = true;
   };
 
-  explicit Transaction(Engine& engine) : engine_(engine) {}
+  explicit Transaction(Engine& engine);
   Transaction(const Transaction&) = delete;
   Transaction& operator=(const Transaction&) = delete;
   ~Transaction() { End(); }
@@ -49,7 +53,8 @@ class Transaction {
   // On a replica, in place of all other work: commits what its primary has, and takes the group's
   // changes and events for its own.
   Status CommitFromPrimary(Group& group);
-  // Drops whatever was not committed.
+  // Drops whatever was not committed. After a large commit it waits until the store has let go of
+  // the memory, for which it needs no locks.
   void End();
 
   Engine& engine() const { return engine_; }
@@ -79,16 +84,28 @@ class Transaction {
   // transaction would block once it has used about a millisecond's worth.
   Status Charge(uint64_t units) {
     work_ += units;
-    if (patience_ == Patience::kNoWaiting && work_ > kMaxImpatientWork) {
-      return Abandon(WouldBlock());
-    }
-    return doom_;
+    return work_ > next_review_ ? Review() : doom_;
   }
-  // Accounts for memory that stays in use until the transaction ends, which dooms it beyond the
-  // engine's limit. Writes, changes and events account for themselves.
-  void Hold(size_t bytes);
   // Would block unless the transaction may wait.
-  Status RequirePatience() { return Charge(kMaxImpatientWork + 1); }
+  Status RequirePatience();
+
+  // Memory. Charge covers what is bounded by Engine::command_budget(), and these cover the rest.
+  //
+  // For what stays in use until the transaction ends, which dooms it beyond the engine's limits.
+  // Writes, changes and events account for themselves.
+  void Hold(size_t bytes);
+  // Before a command allocates memory that it keeps until it ends.
+  Status ReserveForCommand(size_t bytes);
+  size_t reserved_for_command() const { return command_bytes_; }
+  // Before one element is read, which is let go of before much else is done. It is never refused:
+  // whatever was stored must stay readable.
+  Status ReserveForRead(size_t bytes);
+  // Dooms the transaction unless it could fit in the budget with `more` bytes, beside the scripts
+  // and what clients have registered.
+  Status CheckFits(size_t more = 0);
+  // What a client has sent is let in, even if it is larger than the budget.
+  void set_request_bytes(size_t bytes) { request_bytes_ = bytes; }
+
   // Not OK if the transaction cannot commit, even if the caller has swallowed the error.
   const Status& doom() const { return doom_; }
   // Dooms the transaction, unless it already is, and returns doom().
@@ -121,8 +138,13 @@ class Transaction {
 
   static constexpr uint64_t kMaxImpatientWork = 4096;
 
-  // The keys are views of the records.
-  using Writes = std::map<std::string_view, Record>;
+  struct ByKey {
+    using is_transparent = void;
+    static std::string_view KeyOf(std::string_view key) { return key; }
+    static std::string_view KeyOf(const Record& record) { return record.key(); }
+    bool operator()(const auto& a, const auto& b) const { return KeyOf(a) < KeyOf(b); }
+  };
+  using Writes = std::set<Record, ByKey>;
 
   struct FreshObject {
     ObjectId id;
@@ -148,10 +170,16 @@ class Transaction {
   Status CatchUp();
   FreshObject* FreshOwnerOf(std::string_view key);
   Record Exchange(Record record);
+  void Unwrite(std::string_view key);
   std::vector<Record> TakeElements(ObjectId object);
   Status Spill();
+  Status PrepareToPublish(std::span<const Record> records, size_t bytes);
+  void FinishPublishing(std::vector<Record>& records);
   void Cache(std::span<const Record> published);
   void AddChange(Change change);
+  Status Review();
+  void AcquireMemory();
+  void ReleaseMemory();
 
   Engine& engine_;
   Patience patience_ = Patience::kMayWait;
@@ -159,9 +187,21 @@ class Transaction {
   mutable UnixMillis now_ = kNever;
   uint64_t random_state_ = 0;
   uint64_t work_ = 0;
-  size_t held_bytes_ = 0;
+  uint64_t next_review_ = 0;
   Status doom_;
   GroupId dependency_ = 0;
+
+  size_t held_bytes_ = 0;
+  size_t command_bytes_ = 0;
+  size_t request_bytes_ = 0;
+  // What ReserveForRead has asked for, and the work at which that lapses.
+  size_t read_bytes_ = 0;
+  uint64_t read_ends_at_ = 0;
+  // The copy that a large commit makes of its records. Zero for any other.
+  size_t batch_bytes_ = 0;
+  // What it takes while it is too small to wait its turn, and after that.
+  MemoryCharge small_charge_;
+  MemoryPool::Share share_;
 
   Writes writes_;
   CatalogChange catalog_;

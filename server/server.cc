@@ -90,18 +90,22 @@ StatusOr<std::unique_ptr<Server>> Server::Open(Options& options) {
 // The observers exist before the engine does, since its threads call them.
 Server::Server(Options& options)
     : options_(options),
+      undelivered_(memory_,
+                   [this] {
+                     if (!stopping_) network_->WakeWaitingLoops();
+                   }),
       commands_(std::make_unique<CommandTable>(AllCommandFamilies())),
       statistics_(std::make_unique<Statistics>(commands_->all().size())),
       vitals_(std::make_unique<Vitals>(*statistics_)),
       scripting_(std::make_unique<Scripting>(*this)),
-      data_workers_(std::make_unique<Workers>(Workers::Priority::kLow)),
-      workers_(std::make_unique<Workers>(Workers::Priority::kNormal)),
+      data_workers_(std::make_unique<Workers>(Workers::Priority::kLow, memory_)),
+      workers_(std::make_unique<Workers>(Workers::Priority::kNormal, memory_)),
       replicas_(std::make_unique<Replicas>(*this)),
       engine_events_(std::make_unique<EngineEvents>(*this)) {
   access_ = NewObserver<AccessControl>(*this);
   blocked_clients_ = NewObserver<BlockedClients>(*this);
-  watches_ = NewObserver<Watches>();
-  subscriptions_ = NewObserver<Subscriptions>();
+  watches_ = NewObserver<Watches>(memory_);
+  subscriptions_ = NewObserver<Subscriptions>(memory_, undelivered_);
   notifications_ = NewObserver<Notifications>(*this);
   tracking_ = NewObserver<Tracking>(*this);
   monitors_ = NewObserver<Monitors>(*this);
@@ -111,6 +115,7 @@ Server::Server(Options& options)
 
 // Maintenance may call parts that are destroyed before the engine.
 Server::~Server() {
+  stopping_ = true;
   if (engine_ != nullptr) engine_->maintenance().Stop();
 }
 
@@ -125,6 +130,7 @@ Status Server::PrepareEngine() {
   ASSIGN_OR_RETURN(engine_, Engine::Prepare({.dir = options_.dir.load(),
                                              .databases = static_cast<int>(options_.databases),
                                              .budget = BudgetFor(options_),
+                                             .memory = &memory_,
                                              .sync_policy = options_.appendfsync,
                                              .limits = &options_.encoding_limits,
                                              .listener = engine_events_.get(),
@@ -193,6 +199,9 @@ void Server::ApplyOptions() {
   // A new value gathers a command's budget before it goes to the disk.
   engine_->set_transaction_limit(
       std::max<size_t>(options_.TransactionLimit(), 2 * engine_->command_budget()));
+  // Limits that are set by hand hold even if the budget cannot afford them.
+  engine_->set_work_limit(memory_.room() +
+                          2 * (options_.max_transaction_size + options_.lua_memory_limit));
   engine_->commits().SetSyncPolicy(options_.appendfsync);
   replication_->OnOptionsChanged();
   for (Observer* observer : observers_) observer->OnOptionsChanged();

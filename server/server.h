@@ -11,7 +11,9 @@
 #include <vector>
 
 #include "encoding/status.h"
+#include "engine/memory/memory_account.h"
 #include "server/dispatch/pause.h"
+#include "server/undelivered_output.h"
 
 namespace larder {
 
@@ -58,6 +60,8 @@ class Server {
   // Brings every part into line with options().
   void ApplyOptions();
 
+  MemoryAccount& memory() { return memory_; }
+  UndeliveredOutput& undelivered() { return undelivered_; }
   Engine& engine() { return *engine_; }
   const CommandTable& commands() const { return *commands_; }
   Statistics& statistics() { return *statistics_; }
@@ -110,6 +114,9 @@ class Server {
   std::unique_ptr<Feature> NewObserver(Arguments&... arguments);
 
   Options& options_;
+  // Before all that has a charge in them.
+  MemoryAccount memory_;
+  UndeliveredOutput undelivered_;
   std::unique_ptr<CommandTable> commands_;
   std::unique_ptr<Statistics> statistics_;
   std::unique_ptr<Vitals> vitals_;

@@ -12,13 +12,15 @@ int64_t SteadyMillis() {
   return std::chrono::steady_clock::now().time_since_epoch() / std::chrono::milliseconds(1);
 }
 
-Session::Session(uint64_t id, FileDescriptor socket, Endpoints endpoints, Loop& loop)
+Session::Session(uint64_t id, FileDescriptor socket, Endpoints endpoints, Loop& loop,
+                 UndeliveredOutput& undelivered)
     : connected_at(SteadyMillis()),
       active_at(connected_at),
       id_(id),
       socket_(std::move(socket)),
       endpoints_(std::move(endpoints)),
-      loop_(&loop) {}
+      loop_(&loop),
+      undelivered_(&undelivered) {}
 
 Session::Session(uint64_t id, Endpoints endpoints)
     : connected_at(SteadyMillis()),
@@ -36,8 +38,14 @@ void Session::Push(std::shared_ptr<const std::string> frame, GroupId dependency)
   Deliver({{}, dependency, std::move(frame)}, size);
 }
 
+void Session::Count(Letter& letter) const {
+  if (undelivered_ == nullptr) return;
+  letter.charge = {*undelivered_, 2 * sizeof letter + letter.output.bytes.capacity()};
+}
+
 void Session::Deliver(Letter push, size_t size) {
   if (killed_) return;
+  Count(push);
   {
     const std::lock_guard lock(mutex_);
     pushed_bytes_ += size;
@@ -62,9 +70,11 @@ void Session::ReleasePushes() {
 }
 
 void Session::Resume(Output reply, GroupId dependency) {
+  Letter letter{std::move(reply), dependency};
+  Count(letter);
   {
     const std::lock_guard lock(mutex_);
-    resumption_ = {std::move(reply), dependency};
+    resumption_ = std::move(letter);
     holds_pushes_ = false;
   }
   CallConnection();
@@ -72,6 +82,11 @@ void Session::Resume(Output reply, GroupId dependency) {
 
 void Session::Kill() {
   if (!killed_.exchange(true)) CallConnection();
+}
+
+void Session::SetLabel(Guarded<std::string>& label, std::string_view text) {
+  label_bytes_ += text.size() - label.load().size();
+  label.store(std::string(text));
 }
 
 bool Session::HasHungUp() const {

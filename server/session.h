@@ -15,6 +15,7 @@
 #include "server/dispatch/multi.h"
 #include "server/guarded.h"
 #include "server/resp/reply.h"
+#include "server/undelivered_output.h"
 
 namespace larder {
 
@@ -44,9 +45,11 @@ class Session : public std::enable_shared_from_this<Session> {
     GroupId dependency;
     // In place of the output, a frame that many clients get.
     std::shared_ptr<const std::string> shared;
+    UndeliveredOutput::Charge charge;
   };
 
-  Session(uint64_t id, FileDescriptor socket, Endpoints endpoints, Loop& loop);
+  Session(uint64_t id, FileDescriptor socket, Endpoints endpoints, Loop& loop,
+          UndeliveredOutput& undelivered);
   // One without a connection, for commands that the server runs on behalf of its primary.
   Session(uint64_t id, Endpoints endpoints);
 
@@ -56,6 +59,7 @@ class Session : public std::enable_shared_from_this<Session> {
 
   // Sends `frame` between two replies, once `dependency` is acknowledged. Pushes keep their order.
   void Push(std::string frame, GroupId dependency);
+  // The same for a frame from UndeliveredOutput::Share.
   void Push(std::shared_ptr<const std::string> frame, GroupId dependency);
   // Keeps pushes back while a blocked request runs again, since they may be about its reply.
   void HoldPushes();
@@ -68,7 +72,11 @@ class Session : public std::enable_shared_from_this<Session> {
   // Whether the client is known to have closed its end.
   bool HasHungUp() const;
 
+  // Sets `label`, which is name, library_name or library_version.
+  void SetLabel(Guarded<std::string>& label, std::string_view text);
+
   // For the connection.
+  size_t label_bytes() const { return label_bytes_; }
   bool has_pushes() const { return has_pushes_.load(std::memory_order_acquire); }
   // The size of the pushes that it has yet to take.
   uint64_t pushed_bytes() const { return pushed_bytes_.load(std::memory_order_relaxed); }
@@ -119,6 +127,7 @@ class Session : public std::enable_shared_from_this<Session> {
   std::atomic<uint64_t> held_outputs = 0;
 
  private:
+  void Count(Letter& letter) const;
   void Deliver(Letter push, size_t size);
   void CallConnection();
 
@@ -126,7 +135,10 @@ class Session : public std::enable_shared_from_this<Session> {
   // Owned here, so that its number is not reused while anything can still ask HasHungUp.
   const FileDescriptor socket_;
   const Endpoints endpoints_;
+  // Both are null without a connection.
   Loop* loop_ = nullptr;
+  UndeliveredOutput* undelivered_ = nullptr;
+  std::atomic<size_t> label_bytes_ = 0;
 
   std::atomic<bool> killed_ = false;
   std::atomic<bool> has_pushes_ = false;

@@ -12,6 +12,8 @@ namespace {
 
 constexpr size_t kMaxAwake = 64;
 constexpr size_t kMaxThreads = 512;
+// The pages of its stack that it has touched, and the allocator's cache.
+constexpr size_t kBytesPerThread = 96 << 10;
 
 thread_local Workers* own_workers = nullptr;
 
@@ -46,10 +48,17 @@ void Workers::CallWorker() {
   if (idle_ != 0) {
     is_calling_ = true;
     changed_.notify_one();
-  } else if (!finishing_ && threads_.size() < std::min(kMaxAwake + asleep_, kMaxThreads)) {
+  } else if (!finishing_ && threads_.size() < MaxThreads()) {
     is_calling_ = true;
     threads_.emplace_back([this] { Work(); });
+    memory_.Set(threads_.size() * kBytesPerThread);
   }
+}
+
+size_t Workers::MaxThreads() const {
+  const size_t affordable =
+      std::clamp(account_.room() / 6 / kBytesPerThread, kMaxAwake, kMaxThreads);
+  return std::min(kMaxAwake + asleep_, affordable);
 }
 
 void Workers::Submit(std::function<void()> job) {

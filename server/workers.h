@@ -8,6 +8,8 @@
 #include <thread>
 #include <vector>
 
+#include "engine/memory/memory_account.h"
+
 namespace larder {
 
 // The threads that may wait: for the disk, for a lock or through a long command. A thread starts
@@ -31,7 +33,8 @@ class Workers {
     Workers* const workers_;
   };
 
-  explicit Workers(Priority priority) : priority_(priority) {}
+  Workers(Priority priority, MemoryAccount& account)
+      : priority_(priority), account_(account), memory_(account, MemoryUse::kWork) {}
   ~Workers() { Finish(); }
 
   void Submit(std::function<void()> job);
@@ -40,12 +43,15 @@ class Workers {
   void Finish();
 
  private:
-  // REQUIRES: mutex_.
+  // These two REQUIRE mutex_.
   void CallWorker();
+  size_t MaxThreads() const;
   void Work();
 
   const Priority priority_;
+  const MemoryAccount& account_;
   std::mutex mutex_;
+  MemoryCharge memory_;
   std::condition_variable changed_;
   std::deque<std::function<void()>> jobs_;
   std::vector<std::thread> threads_;

@@ -69,6 +69,11 @@ class alignas(64) HotCache::Shard {
     Evict();
   }
 
+  void Forget(uint32_t hash, std::string_view key) {
+    const std::lock_guard lock(mutex_);
+    if (Slot* slot = table_.FindKey(hash, key)) Replace(*slot, Record::Unknown(key));
+  }
+
   bool Contains(uint32_t hash, std::string_view key) {
     const std::lock_guard lock(mutex_);
     const Slot* slot = table_.FindKey(hash, key);
@@ -108,8 +113,8 @@ class alignas(64) HotCache::Shard {
 
   void SetCapacity(size_t capacity) {
     const std::lock_guard lock(mutex_);
+    if (capacity < capacity_) ghosts_ = std::vector<uint32_t>();
     capacity_ = capacity;
-    ghosts_ = {};
     Evict();
   }
 
@@ -212,6 +217,11 @@ Record HotCache::Get(std::string_view key) {
 void HotCache::Put(Record record) {
   const uint64_t hash = HashBytes(record.key(), seed_);
   ShardFor(hash).Put(static_cast<uint32_t>(hash), std::move(record));
+}
+
+void HotCache::Forget(std::string_view key) {
+  const uint64_t hash = HashBytes(key, seed_);
+  ShardFor(hash).Forget(static_cast<uint32_t>(hash), key);
 }
 
 bool HotCache::Contains(std::string_view key) {

@@ -27,6 +27,8 @@ class HotCache {
   Record Get(std::string_view key);
 
   void Put(Record record);
+  // For a write that goes past the cache. REQUIRES: what it has for `key` is logged.
+  void Forget(std::string_view key);
   // Whether Get would find it. This does not count as a use.
   bool Contains(std::string_view key);
 

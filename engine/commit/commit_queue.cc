@@ -6,6 +6,7 @@
 
 #include "encoding/history.h"
 #include "engine/commit/catalog.h"
+#include "engine/memory/allocator.h"
 #include "engine/replication/journal.h"
 #include "engine/store/key_head.h"
 #include "engine/store/store.h"
@@ -222,7 +223,7 @@ Status CommitQueue::WriteUpTo(GroupId target, Patience patience) {
     if (patience == Patience::kNoWaiting && backlog_ > kMaxForegroundBytes) return WouldBlock();
     if (sealed_id_ == logged_) Seal();
     stalls_.BeginWrite();
-    Status status = store_.Write(sealed_.records, patience);
+    Status status = WriteSealed(patience);
     stalls_.EndWrite();
     if (!status.ok()) return IsWouldBlock(status) ? status : Fail(status);
     journal_.Logged();
@@ -233,6 +234,21 @@ Status CommitQueue::WriteUpTo(GroupId target, Patience patience) {
     if (policy_ == SyncPolicy::kAlways) syncer_->Wake();
   }
   return OkStatus();
+}
+
+Status CommitQueue::WriteSealed(Patience patience) {
+  std::vector<Record>& records = sealed_.records;
+  // Twice, since writers are held back only once the limit is passed.
+  if (patience == Patience::kNoWaiting || !IsLarge(sealed_.bytes / 2)) {
+    return store_.Write(records, patience);
+  }
+  sealed_.KeepOnlyRecords();
+  return store_.Write(records, patience, [&] {
+    const auto unshared = std::ranges::partition(records, &Record::is_shared);
+    callbacks_.logged(unshared);
+    records.erase(unshared.begin(), unshared.end());
+    PurgeAllocator();
+  });
 }
 
 void CommitQueue::Seal() {

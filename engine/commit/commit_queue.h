@@ -36,7 +36,8 @@ Status ReadOnlyError();
 class CommitQueue {
  public:
   struct Callbacks {
-    // These records are now in the store.
+    // These records are now in the store. Those of a large group that nobody else holds come just
+    // before, so that they can be freed.
     std::function<void(std::span<const Record>)> logged;
     // acknowledged() or failed() may have changed, or a Commit that gave up may now get through.
     std::function<void()> progressed;
@@ -94,6 +95,9 @@ class CommitQueue {
   // Writers should wait until this is false.
   bool backlogged() const { return backlog_ > backlog_limit_ && !failed_; }
 
+  // Whether so many bytes of records are too many to hold longer than is needed.
+  bool IsLarge(size_t bytes) const { return bytes > backlog_limit_; }
+
   // The bytes that are published and not yet logged.
   size_t backlog() const { return backlog_; }
   StallWatch::Totals stalls() const { return stalls_.totals(); }
@@ -113,6 +117,7 @@ class CommitQueue {
   // These REQUIRE write_mutex_.
   Status WriteUpTo(GroupId target, Patience patience);
   void Seal();
+  Status WriteSealed(Patience patience);
 
   Status SyncLogged();
   Status Fail(const Status& cause);

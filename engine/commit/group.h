@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "engine/change.h"
@@ -26,13 +27,16 @@ struct Group {
     is_own = false;
   }
 
+  // Frees what only replicas need.
+  void KeepOnlyRecords() { *this = {.records = std::move(records), .bytes = bytes}; }
+
   std::vector<Record> records;
   // The next three stay empty while the store has no replication history.
   std::vector<Change> changes;
   // See Database::Amend.
   std::vector<Change> amendments;
   std::vector<Event> events;
-  // The group as replicas get it. One that a primary has sent has these from the start.
+  // On a replica, the group as its primary has sent it.
   std::string frames;
   // Roughly the memory that it holds.
   size_t bytes = 0;

@@ -39,7 +39,7 @@ StatusOr<Record> Decoded(const WireWrite& write) {
 }
 
 Status AddChange(const WireChange& wire, Group& group) {
-  Change change{Change::Kind::kKey, static_cast<int>(wire.database()), wire.key()};
+  Change change{Change::Kind::kKey, static_cast<int>(wire.database()), KeyName(wire.key())};
   switch (wire.kind()) {
     case WireChange::STORED:
     case WireChange::AMENDED: break;
@@ -60,49 +60,52 @@ GroupCodec::GroupCodec() : part_(std::make_unique<proto::GroupPart>()) {}
 
 GroupCodec::~GroupCodec() = default;
 
-void GroupCodec::Encode(const Position& start, Group& group) {
-  start_offset_ = start.offset;
+void GroupCodec::Encode(const Position& start, const Group& group, FrameSink sink) {
+  offset_ = start.offset;
   history_hash_ = HashBytes(start.history);
   part_->Clear();
   for (const Record& record : group.records) {
     if (IsLocal(record.key())) continue;
-    Grow(record.key().size() + record.value().size(), group);
+    Grow(record.key().size() + record.value().size(), sink);
     WireWrite& write = *part_->add_writes();
     write.mutable_key()->assign(record.key());
     write.mutable_value()->assign(record.value());
     write.set_kind(KindOnWire(record));
   }
   const auto add_change = [&](const Change& change, WireChange::Kind kind) {
-    Grow(change.key.size(), group);
+    Grow(change.key.view().size(), sink);
     WireChange& wire = *part_->add_changes();
-    wire.set_key(change.key);
+    wire.mutable_key()->assign(change.key.view());
     wire.set_database(change.database);
     wire.set_kind(kind);
   };
   for (const Change& change : group.changes) add_change(change, KindOnWire(change));
   for (const Change& change : group.amendments) add_change(change, WireChange::AMENDED);
   for (const Event& event : group.events) {
-    Grow(event.key.size() + event.name.size(), group);
+    Grow(event.key.view().size() + event.name.size(), sink);
     proto::GroupPart::Event& wire = *part_->add_events();
-    wire.set_key(event.key);
+    wire.mutable_key()->assign(event.key.view());
     wire.set_database(event.database);
     wire.set_event_class(event.event_class);
     wire.set_name(event.name);
   }
-  EndFrame(/*continues=*/false, group);
+  EndFrame(/*continues=*/false, sink);
 }
 
 // Makes room for one more item.
-void GroupCodec::Grow(size_t bytes, Group& group) {
-  if (part_bytes_ >= kPartBytes) EndFrame(/*continues=*/true, group);
+void GroupCodec::Grow(size_t bytes, FrameSink sink) {
+  if (part_bytes_ >= kPartBytes) EndFrame(/*continues=*/true, sink);
   part_bytes_ += bytes + kItemOverhead;
 }
 
-void GroupCodec::EndFrame(bool continues, Group& group) {
+void GroupCodec::EndFrame(bool continues, FrameSink sink) {
   part_->set_continues(continues);
-  part_->set_offset(start_offset_ + std::ssize(group.frames));
+  part_->set_offset(offset_);
   part_->set_history(history_hash_);
-  AppendFrame(group.frames, FrameType::kGroupPart, *part_);
+  frame_.clear();
+  AppendFrame(frame_, FrameType::kGroupPart, *part_);
+  offset_ += std::ssize(frame_);
+  sink(frame_);
   Recycle(std::exchange(part_bytes_, 0));
 }
 
@@ -110,6 +113,7 @@ void GroupCodec::Recycle(size_t frame_bytes) {
   carried_bytes_ += frame_bytes;
   if (carried_bytes_ < kBytesPerRenewal) return part_->Clear();
   carried_bytes_ = 0;
+  std::string().swap(frame_);
   part_ = std::make_unique<proto::GroupPart>();
 }
 
@@ -122,7 +126,7 @@ StatusOr<bool> GroupCodec::Decode(const Frame& frame, int64_t offset, Group& gro
   for (const WireChange& change : part_->changes()) RETURN_IF_ERROR(AddChange(change, group));
   for (const proto::GroupPart::Event& event : part_->events()) {
     group.events.push_back({static_cast<EventClass>(event.event_class()), event.name(),
-                            static_cast<int>(event.database()), event.key()});
+                            static_cast<int>(event.database()), KeyName(event.key())});
   }
   group.frames += frame.bytes;
   group.bytes += frame.bytes.size();

@@ -2,7 +2,10 @@
 #define LARDER_ENGINE_REPLICATION_GROUP_CODEC_H_
 
 #include <memory>
+#include <string>
+#include <string_view>
 
+#include "absl/functional/function_ref.h"
 #include "encoding/frame.h"
 #include "encoding/history.h"
 #include "encoding/status.h"
@@ -20,20 +23,22 @@ class GroupCodec {
   GroupCodec();
   ~GroupCodec();
 
-  // Fills group.frames from the rest of the group, but for its local records.
-  void Encode(const Position& start, Group& group);
+  // Passes on the frames of the group, but for its local records, one at a time.
+  using FrameSink = absl::FunctionRef<void(std::string_view frame)>;
+  void Encode(const Position& start, const Group& group, FrameSink sink);
 
   // Adds a frame of type kGroupPart, which must be the one at `offset`, and what it holds to
   // `group`. True if it is the last of its group.
   StatusOr<bool> Decode(const Frame& frame, int64_t offset, Group& group);
 
  private:
-  void Grow(size_t bytes, Group& group);
-  void EndFrame(bool continues, Group& group);
+  void Grow(size_t bytes, FrameSink sink);
+  void EndFrame(bool continues, FrameSink sink);
   void Recycle(size_t frame_bytes);
 
   std::unique_ptr<proto::GroupPart> part_;
-  int64_t start_offset_ = 0;
+  std::string frame_;
+  int64_t offset_ = 0;
   uint64_t history_hash_ = 0;
   size_t part_bytes_ = 0;
   size_t carried_bytes_ = 0;

@@ -51,15 +51,19 @@ void Journal::Seal(Group& group) {
     Adopt(group.records.emplace_back(Record::Present(HistoryKey(), EncodeHistory(fork))));
   }
   if (!active()) return;
+  if (!group.is_own && group.frames.empty()) return;
+  StreamEnd end;
+  const auto append = [&](std::string_view frames) {
+    backlog_.Append(frames);
+    sealed_offset_ += std::ssize(frames);
+    end = {sealed_offset_, std::string(frames.substr(frames.size() - kFrameChecksumBytes))};
+  };
   if (group.is_own) {
     must_fork_ = false;
-    codec_.Encode({sealed_history_.id, sealed_offset_}, group);
+    codec_.Encode({sealed_history_.id, sealed_offset_}, group, append);
+  } else {
+    append(group.frames);
   }
-  if (group.frames.empty()) return;
-  backlog_.Append(group.frames);
-  sealed_offset_ += std::ssize(group.frames);
-  const StreamEnd end{sealed_offset_,
-                      group.frames.substr(group.frames.size() - kFrameChecksumBytes)};
   group.records.push_back(Record::Present(StreamEndKey(), EncodeStreamEnd(end)));
 }
 

@@ -25,10 +25,15 @@ bool DeletesRange(const Record& record) { return record.state() == Record::State
 }  // namespace
 
 Replay::Replay(Engine& engine, Guard guard)
-    : engine_(engine), guard_(std::move(guard)), locks_(engine.lock_table()) {}
+    : engine_(engine),
+      guard_(std::move(guard)),
+      locks_(engine.lock_table()),
+      memory_(engine.memory(), MemoryUse::kBuffers) {}
 
 Status Replay::Add(const Frame& frame, int64_t offset) {
   ASSIGN_OR_RETURN(const bool whole, codec_.Decode(frame, offset, arriving_));
+  // The frames, and the records and names that they hold.
+  memory_.Set(3 * (arriving_.bytes + batch_.bytes));
   if (!whole) return OkStatus();
   // A batch is written in the order of its keys, which would put a range before what it deletes.
   if (std::ranges::any_of(arriving_.records, DeletesRange)) RETURN_IF_ERROR(Flush());
@@ -51,13 +56,13 @@ Status Replay::Flush() {
   NameLocks();
   locks_.Acquire(Patience::kMayWait);
   Status status = guard_(batch_);
-  if (status.ok()) {
-    Transaction txn(engine_);
-    txn.Begin(Patience::kMayWait, kPrimaryAuthor);
-    status = txn.CommitFromPrimary(batch_);
-  }
+  Transaction txn(engine_);
+  txn.Begin(Patience::kMayWait, kPrimaryAuthor);
+  if (status.ok()) status = txn.CommitFromPrimary(batch_);
   locks_.Release();
+  txn.End();
   batch_.Clear();
+  memory_.Set(3 * arriving_.bytes);
   return status.ok() ? engine_.commits().Commit(Patience::kMayWait) : status;
 }
 
@@ -68,9 +73,9 @@ void Replay::NameLocks() {
   locks_.MakeExclusive();
   for (const Change& change : batch_.changes) {
     if (change.kind != Change::Kind::kKey) return locks_.AddEverything();
-    locks_.AddKey(change.key);
+    locks_.AddKey(change.key.view());
   }
-  for (const Change& change : batch_.amendments) locks_.AddKey(change.key);
+  for (const Change& change : batch_.amendments) locks_.AddKey(change.key.view());
   for (const Record& record : batch_.records) {
     if (KindOf(record.key()) == RecordKind::kFunction) return locks_.AddEverything();
   }

@@ -7,6 +7,7 @@
 #include "encoding/status.h"
 #include "engine/commit/group.h"
 #include "engine/key_locks.h"
+#include "engine/memory/memory_account.h"
 #include "engine/replication/group_codec.h"
 
 namespace larder {
@@ -33,6 +34,7 @@ class Replay {
   Engine& engine_;
   const Guard guard_;
   KeyLocks locks_;
+  MemoryCharge memory_;
   GroupCodec codec_;
   Group arriving_;
   Group batch_;

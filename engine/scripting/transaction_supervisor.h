@@ -15,7 +15,14 @@ class TransactionSupervisor : public Supervisor {
  public:
   explicit TransactionSupervisor(Transaction& txn) : txn_(txn) {}
 
-  Status Charge(uint64_t units) override { return Interruption::Charge(txn_, units); }
+  Status Charge(uint64_t units) override {
+    RETURN_IF_ERROR(Interruption::Charge(txn_, units));
+    return txn_.patience() == Patience::kMayWait ? txn_.CheckFits() : OkStatus();
+  }
+  Status Reserve(size_t bytes) override {
+    RETURN_IF_ERROR(txn_.CheckFits(bytes));
+    return txn_.ReserveForRead(bytes);
+  }
   uint32_t NewSeed() override { return txn_.Random(uint64_t{1} << 32); }
 
   // For redis.log.

@@ -158,7 +158,8 @@ void Store::Prefetch(std::vector<std::string> keys) const {
   }
 }
 
-Status Store::Write(std::span<const Record> records, Patience patience) {
+Status Store::Write(std::span<const Record> records, Patience patience,
+                    const std::function<void()>& copied) {
   if (patience == Patience::kNoWaiting && changing_options_) return WouldBlock();
   if (env_->manifest_has_failed()) return IoError("cannot write the store's MANIFEST");
   std::vector<Record> undiverted;
@@ -174,6 +175,7 @@ Status Store::Write(std::span<const Record> records, Patience patience) {
   }
   rocksdb::WriteBatch batch(size);
   for (const Record& record : records) RETURN_IF_ERROR(Convert(AddTo(batch, record)));
+  if (copied) copied();
   const Lease db(*this);
   RETURN_IF_ERROR(db.status());
   rocksdb::WriteOptions options;
@@ -307,8 +309,9 @@ void Store::CancelBackgroundWork() {
   rocksdb::CancelAllBackgroundWork(db.get());
 }
 
+void Store::SetCacheCapacity(size_t bytes) { block_cache_->SetCapacity(bytes); }
+
 void Store::SetBudget(const MemoryBudget& budget) {
-  block_cache_->SetCapacity(budget.block_cache);
   const std::lock_guard lock(budget_mutex_);
   budget_ = budget;
   Resize();

@@ -81,8 +81,10 @@ class Store {
   void Prefetch(std::vector<std::string> keys) const;
 
   // Applies all of `records` or none, and hands them to the operating system's copy of the log.
-  // Would block while RocksDB holds writers back.
-  Status Write(std::span<const Record> records, Patience patience);
+  // Would block while RocksDB holds writers back. If there is a `copied`, it is called as soon as
+  // the records are no longer needed.
+  Status Write(std::span<const Record> records, Patience patience,
+               const std::function<void()>& copied = nullptr);
 
   // Under Access::kImport, Read and Write go through a BulkLoad, which this ends.
   Status FinishBulkLoad();
@@ -118,7 +120,9 @@ class Store {
   // Makes every flush and compaction give up, until the next Reopen.
   void CancelBackgroundWork();
 
+  // All but the block cache, whose size changes often and without waiting.
   void SetBudget(const MemoryBudget& budget);
+  void SetCacheCapacity(size_t bytes);
 
   // Whether a read has met a bad block since the store was opened.
   bool damaged() const { return damaged_; }

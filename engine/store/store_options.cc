@@ -4,7 +4,6 @@
 #include <rocksdb/convenience.h>
 #include <rocksdb/env.h>
 #include <rocksdb/filter_policy.h>
-#include <rocksdb/sst_partitioner.h>
 #include <rocksdb/table.h>
 
 #include <atomic>
@@ -14,6 +13,7 @@
 #include <vector>
 
 #include "engine/store/lazy_memtable.h"
+#include "engine/store/long_keys.h"
 #include "engine/store/pacer.h"
 #include "engine/store/table_summary.h"
 #include "engine/system/log.h"
@@ -64,6 +64,9 @@ rocksdb::BlockBasedTableOptions TableOptions(const std::shared_ptr<rocksdb::Cach
   table.pin_l0_filter_and_index_blocks_in_cache = true;
   table.index_type = rocksdb::BlockBasedTableOptions::kTwoLevelIndexSearch;
   table.partition_filters = true;
+  // Pinned, the top levels would grow with the data past any budget.
+  table.pin_top_level_index_and_filter = false;
+  table.flush_block_policy_factory = NewBlockCutter();
   return table;
 }
 
@@ -142,7 +145,7 @@ rocksdb::Options StoreOptions(const StoreSizes& sizes, Compression compression,
   options.target_file_size_base = sizes.table_file;
   // These keep the compaction of one range from dragging much else along: below the first level a
   // file holds one kind of record, and lies over few files of the next level.
-  options.sst_partitioner_factory = rocksdb::NewSstPartitionerFixedPrefixFactory(1);
+  options.sst_partitioner_factory = NewTablePartitioner();
   options.max_compaction_bytes = sizes.compaction;
   options.table_properties_collector_factories = {NewZoneRecorder(), NewPacer()};
   options.max_manifest_file_size = 4 << 20;

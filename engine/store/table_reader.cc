@@ -1,6 +1,7 @@
 #include "engine/store/table_reader.h"
 
 #include <fcntl.h>
+#include <rocksdb/compression_type.h>
 #include <rocksdb/file_system.h>
 #include <sys/uio.h>
 
@@ -8,7 +9,9 @@
 #include <cerrno>
 #include <system_error>
 
+#include "encoding/bytes.h"
 #include "engine/disk/file_descriptor.h"
+#include "engine/store/large_read_hook.h"
 #include "engine/store/read_scope.h"
 
 namespace larder {
@@ -20,6 +23,26 @@ using rocksdb::IOStatus;
 
 // A larger block takes too long to check and decompress on an event loop.
 constexpr size_t kMaxImpatientBytes = 128 << 10;
+
+// A block ends with the byte that names its compression and four of a checksum. One that is
+// compressed starts with the size that it had.
+size_t UncompressedSize(std::string_view block) {
+  constexpr size_t kTrailerBytes = 5;
+  if (block.size() <= kTrailerBytes) return block.size();
+  const auto compression =
+      static_cast<rocksdb::CompressionType>(block[block.size() - kTrailerBytes]);
+  if (compression != rocksdb::kZSTD && compression != rocksdb::kLZ4Compression) return block.size();
+  return static_cast<uint32_t>(ByteReader(block).Varint());
+}
+
+// False if the reader has given up.
+bool AdmitBlock(size_t bytes) {
+  if (bytes <= kMaxImpatientBytes) return true;
+  if (!ReadScope::AskToWait()) return false;
+  // As it is read, as it is decompressed, and as a record.
+  LargeReadHook::Reserve(3 * bytes);
+  return true;
+}
 
 class TableReader final : public rocksdb::FSRandomAccessFile {
  public:
@@ -36,16 +59,13 @@ class TableReader final : public rocksdb::FSRandomAccessFile {
     if (const size_t ahead = ReadScope::BytesToReadAhead(); ahead != 0) {
       StartReading(offset, std::max(size, ahead));
     }
-    if (!ReadScope::IsPatient() && size <= kMaxImpatientBytes) {
-      // Also fails on a file system that does not know the flag.
-      const iovec room = {scratch, size};
-      const ssize_t got = preadv2(file_.get(), &room, 1, static_cast<off_t>(offset), RWF_NOWAIT);
-      if (std::cmp_equal(got, size)) {
-        *result = {scratch, size};
-        return IOStatus::OK();
-      }
+    if (!AdmitBlock(size)) return Refusal();
+    if (ReadScope::IsPatient() || !ReadFromPageCache(offset, size, result, scratch)) {
+      if (size <= kMaxImpatientBytes && !ReadScope::AskToWait()) return Refusal();
+      if (IOStatus status = ReadFully(offset, size, result, scratch); !status.ok()) return status;
     }
-    return ReadScope::AskToWait() ? ReadFully(offset, size, result, scratch) : Refusal();
+    const size_t uncompressed = UncompressedSize(result->ToStringView());
+    return uncompressed <= size || AdmitBlock(uncompressed) ? IOStatus::OK() : Refusal();
   }
 
   IOStatus Prefetch(uint64_t offset, size_t size, const IOOptions& /*options*/,
@@ -60,6 +80,16 @@ class TableReader final : public rocksdb::FSRandomAccessFile {
   void StartReading(uint64_t offset, size_t size) const {
     posix_fadvise(file_.get(), static_cast<off_t>(offset), static_cast<off_t>(size),
                   POSIX_FADV_WILLNEED);
+  }
+
+  // Also fails on a file system that does not know the flag.
+  bool ReadFromPageCache(uint64_t offset, size_t size, rocksdb::Slice* result,
+                         char* scratch) const {
+    const iovec room = {scratch, size};
+    const ssize_t got = preadv2(file_.get(), &room, 1, static_cast<off_t>(offset), RWF_NOWAIT);
+    if (std::cmp_not_equal(got, size)) return false;
+    *result = {scratch, size};
+    return true;
   }
 
   // Less only at the end of the file.

@@ -16,6 +16,20 @@
 namespace larder {
 namespace {
 
+constexpr size_t kBytesPerUser = 1024;
+
+// Each word of a rule is a string of its own.
+size_t FootprintOf(const User& user) { return kBytesPerUser + 4 * user.Describe().size(); }
+
+// One that a client has made.
+struct ChargedUser {
+  ChargedUser(User made, MemoryAccount& account, size_t bytes)
+      : user(std::move(made)), memory(account, MemoryUse::kRegistrations, bytes) {}
+
+  const User user;
+  const MemoryCharge memory;
+};
+
 RuleContext ContextOf(Server& server) {
   return {&server.commands(), server.options().acl_all_channels};
 }
@@ -109,7 +123,7 @@ bool MayStaySubscribed(Server& server, const Session& session, const User& user)
 }  // namespace
 
 AccessControl::AccessControl(Server& server)
-    : server_(server), denials_(std::make_unique<DenialLog>()) {}
+    : server_(server), denials_(std::make_unique<DenialLog>(server.memory())) {}
 
 AccessControl::~AccessControl() = default;
 
@@ -154,10 +168,16 @@ Status AccessControl::SetUser(std::string_view name, Words rules, Session& calle
   const RuleContext context = ContextOf(server_);
   const std::lock_guard changing(change_mutex_);
   const std::shared_ptr<const User> before = Find(name);
-  auto user = std::make_shared<User>(before != nullptr ? *before : User(name, context));
-  RETURN_IF_ERROR(user->Apply(rules, context, RuleSource::kCommand));
+  User user = before != nullptr ? *before : User(name, context);
+  RETURN_IF_ERROR(user.Apply(rules, context, RuleSource::kCommand));
+  // Rights can always be taken away.
+  const size_t bytes = FootprintOf(user);
+  if (before == nullptr || bytes > FootprintOf(*before) + kBytesPerUser / 4) {
+    RETURN_IF_ERROR(server_.memory().CheckRoomFor(MemoryUse::kRegistrations, bytes));
+  }
+  const auto charged = std::make_shared<ChargedUser>(std::move(user), server_.memory(), bytes);
   const std::lock_guard lock(mutex_);
-  users_[std::string(name)] = std::move(user);
+  users_[std::string(name)] = {charged, &charged->user};
   Propagate(&caller);
   return OkStatus();
 }

@@ -3,11 +3,12 @@
 
 #include <algorithm>
 #include <cstdint>
-#include <deque>
 #include <mutex>
 #include <string>
 #include <string_view>
 #include <vector>
+
+#include "server/bounded_log.h"
 
 namespace larder {
 
@@ -15,6 +16,10 @@ namespace larder {
 class DenialLog {
  public:
   struct Entry {
+    size_t footprint() const {
+      return sizeof *this + object.size() + user_name.size() + client.size();
+    }
+
     // These two are views of constants.
     std::string_view reason;
     std::string_view context;
@@ -31,11 +36,14 @@ class DenialLog {
     int64_t count = 1;
   };
 
+  explicit DenialLog(MemoryAccount& account) : log_(account) {}
+
   // A repeat of a recent entry is counted there, and brings it to the front.
   void Add(Entry entry, size_t max_entries) {
     const std::lock_guard lock(mutex_);
-    const auto end = EndOfFirst(kRecentEntries);
-    const auto earlier = std::find_if(entries_.begin(), end, [&](const Entry& other) {
+    const auto& entries = log_.entries();
+    const auto end = entries.begin() + std::min(std::ssize(entries), kRecentEntries);
+    const auto earlier = std::find_if(entries.begin(), end, [&](const Entry& other) {
       return other.reason == entry.reason && other.context == entry.context &&
              other.object == entry.object && other.user_name == entry.user_name &&
              entry.updated_at - other.updated_at <= kRecentMillis;
@@ -45,33 +53,33 @@ class DenialLog {
     entry.created_at = is_new ? entry.updated_at : earlier->created_at;
     if (!is_new) {
       entry.count += earlier->count;
-      entries_.erase(earlier);
+      log_.Erase(earlier - entries.begin());
     }
-    entries_.push_front(std::move(entry));
-    entries_.erase(EndOfFirst(max_entries), entries_.end());
+    log_.Add(std::move(entry), max_entries);
   }
 
   // The newest first.
   std::vector<Entry> Latest(size_t count) {
     const std::lock_guard lock(mutex_);
-    return {entries_.begin(), EndOfFirst(count)};
+    return log_.Newest(count);
+  }
+
+  size_t memory() {
+    const std::lock_guard lock(mutex_);
+    return log_.bytes();
   }
 
   void Clear() {
     const std::lock_guard lock(mutex_);
-    entries_.clear();
+    log_.Trim(0);
   }
 
  private:
-  static constexpr size_t kRecentEntries = 10;
+  static constexpr ptrdiff_t kRecentEntries = 10;
   static constexpr int64_t kRecentMillis = 60'000;
 
-  std::deque<Entry>::iterator EndOfFirst(size_t count) {
-    return entries_.begin() + static_cast<ptrdiff_t>(std::min(count, entries_.size()));
-  }
-
   std::mutex mutex_;
-  std::deque<Entry> entries_;
+  BoundedLog<Entry> log_;
   int64_t next_id_ = 0;
 };
 

@@ -43,7 +43,8 @@ struct Options {
   int64_t LuaMemoryLimit() const { return OrShareOfMemory(lua_memory_limit); }
   int64_t TransactionLimit() const { return OrShareOfMemory(max_transaction_size); }
   int64_t OrShareOfMemory(int64_t limit) const {
-    return limit != 0 ? limit : std::max<int64_t>(maxmemory / 8, 64 << 20);
+    if (limit != 0) return limit;
+    return std::max(maxmemory / 8, std::clamp<int64_t>(maxmemory / 2, 64 << 20, 256 << 20));
   }
 
   // The absolute path of the file that the options came from; empty without one.

@@ -75,9 +75,11 @@ bool MayWrite(Server& server, const Session& session, const Command& command, Ar
 }
 
 bool MustWait(Server& server, const Session& session, const Command& command, Args args) {
+  // Any write may cause pushes.
+  const bool backlogged = server.undelivered().backlogged() ||
+                          (server.engine().commits().backlogged() && !command.Has(kPubSub));
   return IsPaused(server, session, command, args) ||
-         (server.engine().commits().backlogged() && !command.Has(kPubSub) &&
-          MayWrite(server, session, command, args));
+         (backlogged && MayWrite(server, session, command, args));
 }
 
 Admission Queue(Server& server, Session& session, const Command& command, Args args, Reply& reply) {

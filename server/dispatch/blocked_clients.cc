@@ -13,6 +13,13 @@ namespace {
 
 constexpr int kMaxServedOnALoop = 64;
 
+// With its places in the queues, each of which has a copy of its key.
+size_t FootprintOf(const Waiter& waiter) {
+  constexpr size_t kBytesPerKey = 256;
+  return 2 * sizeof waiter + waiter.request.bytes() + waiter.request.args().size_bytes() +
+         2 * waiter.keys.bytes() + kBytesPerKey * waiter.keys.args().size();
+}
+
 }  // namespace
 
 Waiter::Waiter(const Call& call, const Wait& wait)
@@ -25,7 +32,8 @@ Waiter::Waiter(const Call& call, const Wait& wait)
       timeout_millis(wait.timeout_millis),
       wakes_on_loss(wait.wakes_on_loss),
       timeout_reply(call.reply.output().bytes),
-      poll(wait.poll) {}
+      poll(wait.poll),
+      memory(call.server.memory(), MemoryUse::kRegistrations, FootprintOf(*this)) {}
 
 void BlockedClients::Add(const std::shared_ptr<Waiter>& waiter) {
   const std::lock_guard lock(mutex_);
@@ -86,7 +94,7 @@ void BlockedClients::OnCommit(const Transaction& txn) {
   const std::lock_guard lock(mutex_);
   for (const Change& change : txn.changes()) {
     if (change.kind == Change::Kind::kKey) {
-      const auto found = queues_.find({change.database, change.key});
+      const auto found = queues_.find({change.database, std::string(change.key.view())});
       if (found != queues_.end()) MarkReady(found->first, found->second);
       continue;
     }
@@ -159,7 +167,9 @@ bool BlockedClients::ServeKey(const DatabaseKey& key, Execution& execution, Pati
       waiter->session->ReleasePushes();
     }
     if (outcome == Outcome::kWouldBlock) return false;
-    if (patience == Patience::kNoWaiting && ++served == kMaxServedOnALoop) return false;
+    const bool has_done_enough =
+        ++served == kMaxServedOnALoop || server_.undelivered().backlogged();
+    if (patience == Patience::kNoWaiting && has_done_enough) return false;
     key_is_gone = execution.TakeKeyIsGone();
   }
   return true;

@@ -30,6 +30,7 @@ struct Waiter {
   // What the handler wrote before it blocked. If nothing, a timeout is a null array.
   const std::string timeout_reply;
   const Wait::Poll poll;
+  const MemoryCharge memory;
 
   // The rest belongs to BlockedClients.
   uint64_t arrival = 0;

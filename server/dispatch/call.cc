@@ -26,7 +26,12 @@ void Call::Defer(std::function<void()> effect) const {
 }
 
 Status Call::Block(const Wait& wait) const {
-  execution.waiter_ = std::make_shared<Waiter>(*this, wait);
+  auto waiter = std::make_shared<Waiter>(*this, wait);
+  // One that blocks again has its room already.
+  if (execution.woken_ == nullptr) {
+    RETURN_IF_ERROR(txn.engine().memory().CheckRoomFor(MemoryUse::kRegistrations, 0));
+  }
+  execution.waiter_ = std::move(waiter);
   return OkStatus();
 }
 

@@ -21,8 +21,14 @@
 namespace larder {
 namespace {
 
-// A transaction that will not be dropped reports its commands in batches of this many.
-constexpr size_t kMaxHeldReports = 1024;
+// A transaction that will not be dropped reports its commands in batches of about this size.
+constexpr size_t kMaxReportedBytes = 128 << 10;
+
+size_t BytesOf(Args args) {
+  size_t bytes = 0;
+  for (const std::string_view word : args) bytes += sizeof word + word.size();
+  return bytes;
+}
 
 // Whether a command that is under way should go on. A client that has closed its end may still be
 // waiting for the reply, so it gets some time. Its writes are carried out in any case.
@@ -92,8 +98,11 @@ Execution::Outcome Execution::Execute(Session& session, const Command& command, 
     const Outcome outcome = Attempt(command, args, patience);
     effects_.clear();
     reports_.clear();
-    txn_.End();
+    reported_bytes_ = 0;
     locks_.Release();
+    // The reply is about to leave the transaction's share of the memory.
+    AwaitDeliveries();
+    txn_.End();
     if (locks_.exclusive() == exclusive) return outcome;
   }
 }
@@ -101,6 +110,9 @@ Execution::Outcome Execution::Execute(Session& session, const Command& command, 
 // Asks for another attempt by making the locks exclusive.
 Execution::Outcome Execution::Attempt(const Command& command, Args args, Patience patience) {
   txn_.Begin(patience, session_->id());
+  if (patience == Patience::kMayWait) {
+    txn_.set_request_bytes(BytesOf(args) + session_->multi.footprint);
+  }
   database_ = session_->database;
   reply_.Rewind(0);
   reply_.set_protocol(session_->protocol);
@@ -206,7 +218,11 @@ Status Execution::RunNested(const Command& command, Args args, Origin origin, Re
   const bool wanted = std::ranges::any_of(
       server_.observers(), [&](const Observer* o) { return o->WantsCommandOf(result.micros); });
   reports_.insert(reports_.begin() + place, {result, wanted ? OwnedArgs(args) : OwnedArgs()});
-  if (txn_.patience() == Patience::kMayWait && reports_.size() > kMaxHeldReports) AnnounceNested();
+  reported_bytes_ += sizeof(Report) + (wanted ? BytesOf(args) : 0);
+  if (reported_bytes_ > kMaxReportedBytes) {
+    RETURN_IF_ERROR(txn_.RequirePatience());
+    AnnounceNested();
+  }
   return result.status;
 }
 
@@ -219,7 +235,10 @@ Execution::Outcome Execution::Finish(const Result& result, Args args) {
 
   if (const Status status = txn_.Commit(); !status.ok()) return Refuse(status);
   session_->database.store(database_, std::memory_order_relaxed);
-  for (const std::function<void()>& effect : effects_) effect();
+  for (const std::function<void()>& effect : effects_) {
+    effect();
+    AwaitDeliveries();
+  }
   server_.statistics().CountLookups(txn_.keyspace_hits, txn_.keyspace_misses);
   if (!blocks) return Outcome::kReplied;
   if (woken_ == nullptr) server_.blocked_clients().Add(waiter_);
@@ -251,6 +270,11 @@ void Execution::Announce(const Result& result, Args args) {
 void Execution::AnnounceNested() {
   for (const Report& report : reports_) Announce(report.result, report.args.args());
   reports_.clear();
+  reported_bytes_ = 0;
+}
+
+void Execution::AwaitDeliveries() {
+  if (txn_.patience() == Patience::kMayWait && !server_.stopping()) server_.undelivered().Await();
 }
 
 }  // namespace larder

@@ -92,6 +92,7 @@ class Execution {
   Outcome Refuse(const Status& status);
   void Announce(const Result& result, Args args);
   void AnnounceNested();
+  void AwaitDeliveries();
 
   Server& server_;
   KeyLocks locks_;
@@ -102,6 +103,7 @@ class Execution {
   std::vector<KeyArgument> keys_;
   std::vector<std::function<void()>> effects_;
   std::vector<Report> reports_;
+  size_t reported_bytes_ = 0;
   std::shared_ptr<Waiter> waiter_;
 
   // Set during Wake.

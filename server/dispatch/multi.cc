@@ -12,7 +12,8 @@ namespace {
 void DropQueue(MultiState& multi) {
   multi.queued = std::vector<QueuedCommand>();
   multi.queued_bytes = 0;
-  multi.footprint = multi.largest_footprint = 0;
+  multi.footprint = 0;
+  multi.largest_footprint = 0;
 }
 
 }  // namespace

@@ -34,7 +34,7 @@ struct MultiState {
 
   std::vector<QueuedCommand> queued;
   // The memory that they take, and the largest share of it.
-  uint64_t footprint = 0;
+  std::atomic<uint64_t> footprint = 0;
   uint64_t largest_footprint = 0;
   // -1 outside MULTI.
   std::atomic<int64_t> queued_count = -1;

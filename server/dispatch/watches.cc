@@ -5,11 +5,26 @@
 #include "server/session.h"
 
 namespace larder {
+namespace {
+
+// Its name is in the table and in the session.
+int64_t FootprintOf(std::string_view key) { return 256 + 2 * std::ssize(key); }
+
+}  // namespace
+
+Status Watches::Admit(Session& session, Words keys) const {
+  size_t bytes = 0;
+  for (const std::string_view key : keys) bytes += FootprintOf(key);
+  const Status status = account_.CheckRoomFor(MemoryUse::kRegistrations, bytes);
+  if (!status.ok()) session.multi.touched = true;
+  return status;
+}
 
 void Watches::Add(Session& session, int database, std::string_view key, bool exists) {
   const std::lock_guard lock(mutex_);
   std::vector<Watcher>& watchers = watchers_[{database, std::string(key)}];
   if (std::ranges::find(watchers, &session, &Watcher::session) != watchers.end()) return;
+  account_.Add(MemoryUse::kRegistrations, FootprintOf(key));
   watchers.push_back({&session, exists});
   session.multi.watched.push_back({database, std::string(key), exists});
   session.multi.watched_count = session.multi.watched.size();
@@ -17,14 +32,15 @@ void Watches::Add(Session& session, int database, std::string_view key, bool exi
 }
 
 void Watches::RemoveAll(Session& session) {
-  if (session.multi.watched.empty()) return;
+  if (session.multi.watched.empty() && !session.multi.touched) return;
   const std::lock_guard lock(mutex_);
   for (WatchedKey& watched : session.multi.watched) {
+    account_.Add(MemoryUse::kRegistrations, -FootprintOf(watched.key));
     const auto found = watchers_.find({watched.database, std::move(watched.key)});
     std::erase_if(found->second, [&](const Watcher& w) { return w.session == &session; });
     if (found->second.empty()) watchers_.erase(found);
   }
-  session.multi.watched.clear();
+  session.multi.watched = std::vector<WatchedKey>();
   session.multi.watched_count = 0;
   session.multi.touched = false;
   WantCommits(!watchers_.empty());
@@ -69,7 +85,7 @@ void Watches::OnCommit(const Transaction& txn) {
   const std::lock_guard lock(mutex_);
   for (const Change& change : txn.changes()) {
     if (change.kind == Change::Kind::kKey) {
-      Touch({change.database, change.key}, /*only_if_existed=*/change.expired);
+      Touch({change.database, std::string(change.key.view())}, /*only_if_existed=*/change.expired);
       continue;
     }
     for (const auto& [key, watchers] : watchers_) {

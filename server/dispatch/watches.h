@@ -16,6 +16,11 @@ namespace larder {
 // The keys that clients WATCH. Thread-safe; the calls for one session come from its commands.
 class Watches : public Observer {
  public:
+  explicit Watches(MemoryAccount& account) : account_(account) {}
+
+  // Whether there is memory for watching these too. If not, the session's next EXEC fails, as it
+  // could not keep its promise.
+  Status Admit(Session& session, Words keys) const;
   // `exists` is whether the key exists now. REQUIRES: its lock.
   void Add(Session& session, int database, std::string_view key, bool exists);
   void RemoveAll(Session& session);
@@ -43,6 +48,7 @@ class Watches : public Observer {
   // REQUIRES: mutex_.
   void Touch(const DatabaseKey& key, bool only_if_existed);
 
+  MemoryAccount& account_;
   mutable std::mutex mutex_;
   std::map<DatabaseKey, std::vector<Watcher>> watchers_;
 };

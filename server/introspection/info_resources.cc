@@ -133,6 +133,13 @@ void AddMemoryInfo(InfoSection& info) {
   info.Add("mem_block_cache", store.block_cache_bytes, MemoryFor("block_cache"));
   info.Add("mem_memtables", store.memtable_bytes, MemoryFor("memtables"));
   info.Add("mem_table_readers", store.table_reader_bytes, MemoryFor("table_readers"));
+  const MemoryAccount& account = info.server.memory();
+  info.Add("mem_connections", account.used(MemoryUse::kConnections), MemoryFor("connections"));
+  info.Add("mem_registrations", account.used(MemoryUse::kRegistrations),
+           MemoryFor("registrations"));
+  info.Add("mem_work", account.used(MemoryUse::kWork), MemoryFor("work"));
+  info.Add("mem_account", account.total());
+  info.Add("mem_account_room", account.room());
 }
 
 // The write-ahead log stands where Redis has its append-only file.

@@ -40,13 +40,15 @@ std::string FrameFor(const Session& session, const CommandRun& run) {
 }  // namespace
 
 struct Monitors::HeldLine {
-  HeldLine(std::string text, std::atomic<int64_t>& total) : frame(std::move(text)), total(total) {
+  HeldLine(std::string text, std::atomic<int64_t>& total, MemoryAccount& account)
+      : frame(std::move(text)), total(total), memory(account, MemoryUse::kWork, frame.size()) {
     total += std::ssize(frame);
   }
   ~HeldLine() { total -= std::ssize(frame); }
 
   const std::string frame;
   std::atomic<int64_t>& total;
+  const MemoryCharge memory;
 };
 
 void Monitors::Add(Session& session) {
@@ -61,10 +63,11 @@ void Monitors::OnCommand(Session& session, const CommandRun& run) {
   const int64_t limit = server_.options().pubsub_output_limit.hard;
   if (limit != 0 && held_bytes_ > limit) return CutOffAll();
 
-  auto line = std::make_shared<HeldLine>(FrameFor(session, run), held_bytes_);
+  auto line = std::make_shared<HeldLine>(FrameFor(session, run), held_bytes_, server_.memory());
   run.execution.Defer([this, line = std::move(line), &execution = run.execution] {
+    const std::shared_ptr<const std::string> frame = server_.undelivered().Share(line->frame);
     const std::lock_guard lock(mutex_);
-    for (Session* monitor : sessions_) monitor->Push(line->frame, execution.dependency());
+    for (Session* monitor : sessions_) monitor->Push(frame, execution.dependency());
   });
 }
 

@@ -2,8 +2,6 @@
 
 #include <fmt/core.h>
 
-#include <algorithm>
-
 #include "engine/engine.h"
 #include "server/config/options.h"
 #include "server/introspection/redaction.h"
@@ -34,19 +32,32 @@ std::vector<std::string> Shorten(Words words) {
 
 }  // namespace
 
+size_t SlowLog::Item::footprint() const {
+  size_t bytes = sizeof *this + client_address.size() + client_name.size();
+  for (const std::string& word : request) bytes += 2 * sizeof(std::string) + word.size();
+  return bytes;
+}
+
+SlowLog::SlowLog(Server& server) : server_(server), items_(server.memory()) {}
+
 std::vector<SlowLog::Item> SlowLog::Newest(size_t count) const {
   const std::lock_guard lock(mutex_);
-  return {items_.begin(), items_.begin() + std::min(count, items_.size())};
+  return items_.Newest(count);
 }
 
 size_t SlowLog::size() const {
   const std::lock_guard lock(mutex_);
-  return items_.size();
+  return items_.entries().size();
+}
+
+size_t SlowLog::memory() const {
+  const std::lock_guard lock(mutex_);
+  return items_.bytes();
 }
 
 void SlowLog::Clear() {
   const std::lock_guard lock(mutex_);
-  items_.clear();
+  items_.Trim(0);
 }
 
 void SlowLog::OnCommand(Session& session, const CommandRun& run) {
@@ -58,19 +69,14 @@ void SlowLog::OnCommand(Session& session, const CommandRun& run) {
             .client_name = session.name.load()};
   const std::lock_guard lock(mutex_);
   item.id = next_id_++;
-  items_.push_front(std::move(item));
-  Trim();
+  items_.Add(std::move(item), server_.options().slowlog_max_len);
 }
 
 void SlowLog::OnOptionsChanged() {
   const int64_t threshold = server_.options().slowlog_log_slower_than;
   WantCommandsFrom(threshold < 0 ? kNoCommands : threshold);
   const std::lock_guard lock(mutex_);
-  Trim();
-}
-
-void SlowLog::Trim() {
-  items_.resize(std::min<size_t>(items_.size(), server_.options().slowlog_max_len));
+  items_.Trim(server_.options().slowlog_max_len);
 }
 
 }  // namespace larder

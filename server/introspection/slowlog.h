@@ -2,11 +2,11 @@
 #define LARDER_SERVER_INTROSPECTION_SLOWLOG_H_
 
 #include <cstdint>
-#include <deque>
 #include <mutex>
 #include <string>
 #include <vector>
 
+#include "server/bounded_log.h"
 #include "server/dispatch/observer.h"
 
 namespace larder {
@@ -15,6 +15,8 @@ namespace larder {
 class SlowLog : public Observer {
  public:
   struct Item {
+    size_t footprint() const;
+
     int64_t id = 0;
     int64_t unix_seconds = 0;
     int64_t micros = 0;
@@ -24,23 +26,21 @@ class SlowLog : public Observer {
     std::string client_name;
   };
 
-  explicit SlowLog(Server& server) : server_(server) {}
+  explicit SlowLog(Server& server);
 
   // At most `count`, the newest first.
   std::vector<Item> Newest(size_t count) const;
   size_t size() const;
+  size_t memory() const;
   void Clear();
 
   void OnCommand(Session& session, const CommandRun& run) override;
   void OnOptionsChanged() override;
 
  private:
-  // REQUIRES: mutex_.
-  void Trim();
-
   Server& server_;
   mutable std::mutex mutex_;
-  std::deque<Item> items_;
+  BoundedLog<Item> items_;
   int64_t next_id_ = 0;
 };
 

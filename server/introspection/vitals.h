@@ -7,8 +7,8 @@
 #include <mutex>
 #include <string>
 
+#include "engine/memory/allocator.h"
 #include "engine/system/background_task.h"
-#include "server/introspection/memory_usage.h"
 
 namespace larder {
 

@@ -18,6 +18,10 @@ namespace {
 
 constexpr auto kRelaxed = std::memory_order_relaxed;
 
+// An idle one with its session, and what CountMemory rounds off. OpenSSL's state comes on top.
+constexpr size_t kBytesPerConnection = 2560;
+constexpr size_t kBytesPerTlsConnection = 24 * 1024;
+
 // Tells when one connection's pipeline has had its share of a turn. It seldom reads the clock.
 class TurnTimer {
  public:
@@ -51,10 +55,16 @@ Connection::Connection(Server& server, Loop& loop, std::shared_ptr<Session> sess
       socket_(*this, loop, *session_, server.statistics(), tls),
       inbox_(server.network().overflow()),
       outbox_(server.engine().commits(), server.network().overflow()),
+      early_pushes_(server.engine().commits(), server.network().overflow()),
       memory_(server.network().client_memory()),
-      account_(memory_, [&loop, id = session_->id()] { loop.Call(id); }) {}
+      buffers_(memory_.pool(), [&loop, id = session_->id()] { loop.Call(id); }),
+      overhead_(server.memory(), MemoryUse::kConnections,
+                kBytesPerConnection + (tls ? kBytesPerTlsConnection : 0)),
+      labels_(server.memory(), MemoryUse::kRegistrations) {
+  memory_.CountClients(1);
+}
 
-Connection::~Connection() = default;
+Connection::~Connection() { memory_.CountClients(-1); }
 
 void Connection::OnSocketReady(bool readable) {
   loop_.Schedule(*this);
@@ -80,6 +90,14 @@ StatusOr<size_t> Connection::TakeInput() {
     return size;
   }
   if (inbox_.has_backlog()) return inbox_.Recall(ReadSize());
+  if (inbox_.front_bytes() < InputBuffer::kMinRoom) {
+    // A short request may have to wait, and must not hold the room for a long one meanwhile.
+    std::array<char, InputBuffer::kMinRoom> piece;
+    ASSIGN_OR_RETURN(const size_t size,
+                     socket_.Receive({piece.data(), std::min(piece.size(), ReadSize())}));
+    inbox_.Append({piece.data(), size});
+    return size;
+  }
   ASSIGN_OR_RETURN(const size_t size, socket_.Receive(inbox_.Room(ReadSize())));
   inbox_.Fill(size);
   return size;
@@ -98,10 +116,10 @@ void Connection::RunRequests() {
     }
   }
   if (state_ == State::kClosed) return;
-  const bool has_run = state_ != State::kOnWorker && inbox_.Tidy();
+  const bool has_run = state_ != State::kOnWorker && inbox_.Tidy(KeptBytes());
   CountMemory();
   // The queue of a MULTI is like one request, which only EXEC ends.
-  if ((has_run || WaitsOnClient()) && !session_->multi.open()) account_.StepBack();
+  if ((has_run || WaitsOnClient()) && !session_->multi.open()) buffers_.StepBack();
 }
 
 // False if it has not all arrived.
@@ -163,14 +181,15 @@ void Connection::RunOnWorker(const Command& command, size_t request_size) {
           request_size + Lookahead(server_).FromDisk(*session_, command, inbox_.words(),
                                                      inbox_.front().substr(request_size));
     }
-    while (!server_.stopping() && !memory_.AwaitDeliveries()) continue;
-    auto execution = std::make_shared<Execution>(server_);
-    const auto outcome = execution->Run(*session_, command, inbox_.words(), Patience::kMayWait);
-    memory_.CountUndelivered(execution->reply().output().bytes.size());
-    loop_.Post([this, &command, request_size, execution = std::move(execution), outcome] {
-      memory_.CountDelivered(execution->reply().output().bytes.size());
+    auto done = std::make_shared<std::pair<Execution, UndeliveredOutput::Charge>>(
+        server_, UndeliveredOutput::Charge());
+    auto& [execution, charge] = *done;
+    const auto outcome = execution.Run(*session_, command, inbox_.words(), Patience::kMayWait);
+    charge = {server_.undelivered(),
+              sizeof execution + execution.reply().output().bytes.capacity()};
+    loop_.Post([this, &command, request_size, done = std::move(done), outcome] {
       state_ = State::kReady;
-      Complete(command, *execution, outcome);
+      Complete(command, done->first, outcome);
       if (state_ != State::kPostponed) inbox_.Use(request_size);
       OnCalled();
     });
@@ -214,13 +233,18 @@ void Connection::Unblock() {
 }
 
 void Connection::OnCalled() {
-  if (state_ == State::kOnWorker || state_ == State::kClosed) return;
+  if (state_ == State::kClosed) return;
+  if (state_ == State::kOnWorker) {
+    AddPushes(session_->TakePushes(), early_pushes_);
+    return EnforceOutputLimit();
+  }
   if (session_->killed()) return Close();
   loop_.Schedule(*this);
   // A push that is about a reply must not overtake it, so look for the reply afterwards.
   std::vector<Session::Letter> pushes = session_->TakePushes();
   if (state_ == State::kBlocked) Unblock();
-  AddPushes(std::move(pushes));
+  outbox_.Append(early_pushes_);
+  AddPushes(std::move(pushes), outbox_);
   RunRequests();
 }
 
@@ -236,17 +260,19 @@ void Connection::AddReply(Output& reply, GroupId dependency) {
 }
 
 void Connection::AddPushes() {
-  if (session_->has_pushes()) AddPushes(session_->TakePushes());
+  if (!early_pushes_.empty()) outbox_.Append(early_pushes_);
+  if (session_->has_pushes()) AddPushes(session_->TakePushes(), outbox_);
 }
 
-void Connection::AddPushes(std::vector<Session::Letter> pushes) {
+void Connection::AddPushes(std::vector<Session::Letter> pushes, Outbox& outbox) {
   for (Session::Letter& push : pushes) {
     if (session_->killed()) return;
     if (push.shared) {
-      outbox_.Add(*push.shared, Outbox::Kind::kPush, push.dependency);
+      outbox.Add(*push.shared, Outbox::Kind::kPush, push.dependency);
     } else {
-      outbox_.Add(push.output, Outbox::Kind::kPush, push.dependency);
+      outbox.Add(push.output, Outbox::Kind::kPush, push.dependency);
     }
+    push = {};
     BoundOutput();
   }
 }
@@ -297,8 +323,8 @@ void Connection::ShowInput() {
 }
 
 void Connection::ShowOutput() {
-  session_->output_bytes.store(outbox_.bytes(), kRelaxed);
-  session_->output_on_disk.store(outbox_.parked_bytes(), kRelaxed);
+  session_->output_bytes.store(outbox_.bytes() + early_pushes_.bytes(), kRelaxed);
+  session_->output_on_disk.store(outbox_.parked_bytes() + early_pushes_.parked_bytes(), kRelaxed);
   session_->output_capacity.store(outbox_.capacity(), kRelaxed);
   session_->sendable_bytes.store(outbox_.sendable_bytes(), kRelaxed);
   session_->held_outputs.store(outbox_.held_outputs(), kRelaxed);
@@ -311,7 +337,8 @@ void Connection::Close() {
   state_ = State::kClosed;
   if (deadline_) loop_.RemoveDeadline(session_->id(), *deadline_);
   server_.Forget(*session_);
-  account_.Close();
+  session_->TakePushes();
+  buffers_.Release();
   if (holds_reply_file_) server_.network().slots().CountReplyFiles(-1);
   socket_.Close();
 }

@@ -75,7 +75,7 @@ class Connection final : private ClientSocket::Owner {
   void Unblock();
   void AddReply(Output& reply, GroupId dependency);
   void AddPushes();
-  void AddPushes(std::vector<Session::Letter> pushes);
+  void AddPushes(std::vector<Session::Letter> pushes, Outbox& outbox);
   void ShowInput();
   void ShowOutput();
 
@@ -89,6 +89,7 @@ class Connection final : private ClientSocket::Owner {
   bool OutputIsFull() const;
   void EnforceOutputLimit();
   void CountMemory();
+  size_t KeptBytes() const;
   void BoundOutput();
   void EndStalledOverdraft();
   // Kills the session, so the connection closes at its next look.
@@ -101,11 +102,15 @@ class Connection final : private ClientSocket::Owner {
   State state_ = State::kReady;
   Inbox inbox_;
   Outbox outbox_;
+  // The pushes that come while a worker has the request, since they must not overtake its reply.
+  Outbox early_pushes_;
   // When a blocked request times out, on the loop's timers.
   std::optional<int64_t> deadline_;
 
   ClientMemory& memory_;
-  ClientMemory::Account account_;
+  MemoryPool::Share buffers_;
+  MemoryCharge overhead_;
+  MemoryCharge labels_;
   // It has never authenticated.
   bool stranger_ = true;
   bool holds_reply_file_ = false;

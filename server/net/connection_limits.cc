@@ -16,7 +16,9 @@
 namespace larder {
 namespace {
 
-constexpr size_t kAllowance = ClientMemory::kAllowance;
+// Smaller changes are not worth a write to memory that all loops share.
+constexpr size_t kCountedStep = 512;
+constexpr size_t kMaxKeptBytes = 4096;
 
 // For a client that has never authenticated.
 constexpr size_t kMaxStrangerInput = 8 * 1024;
@@ -38,8 +40,8 @@ constexpr int kMaxStalledTicks = 5;
 bool Connection::WantsInput() {
   if (state_ == State::kReady) {
     if (InputHasEnded()) return false;
-    const bool is_small = inbox_.front_bytes() + session_->multi.queued_bytes < kAllowance;
-    return is_small || account_.MayGrow();
+    const bool is_small = inbox_.front_bytes() + session_->multi.footprint < memory_.allowance();
+    return is_small || buffers_.MayGrow();
   }
   if (!WaitsOnClient() || stranger_ || socket_.transport().ended()) return false;
   if (inbox_.is_jammed() && memory_.scarce()) return false;
@@ -49,14 +51,15 @@ bool Connection::WantsInput() {
 bool Connection::DefersInput() const {
   return state_ != State::kReady &&
          (inbox_.has_backlog() ||
-          inbox_.front_bytes() >= (memory_.scarce() ? kAllowance : kMaxWaitingInput));
+          inbox_.front_bytes() >= (memory_.scarce() ? memory_.allowance() : kMaxWaitingInput));
 }
 
 // What a read brings beyond the end of a request stays in memory, so scarcity keeps reads short.
 size_t Connection::ReadSize() const {
-  if (stranger_) return kMaxStrangerInput - inbox_.front_bytes();
-  if (!memory_.scarce()) return InputBuffer::kMaxRoom;
-  return account_.overdraws() ? 4 * kAllowance : kAllowance;
+  const size_t most = stranger_ ? kMaxStrangerInput - inbox_.front_bytes() : InputBuffer::kMaxRoom;
+  if (!memory_.scarce()) return most;
+  return std::min<size_t>(
+      most, buffers_.overdraws() ? 4 * ClientMemory::kMaxAllowance : memory_.allowance());
 }
 
 bool Connection::ExceedsQueryLimit(uint64_t bytes) const {
@@ -83,7 +86,7 @@ bool Connection::OutputIsFull() const {
   if (outbox_.has_spool()) return true;
   if (bytes <= kMaxStrangerOutput) return false;
   if (stranger_ && server_.NeedsAuthentication(*session_)) return true;
-  return bytes > (memory_.scarce() ? kAllowance : server_.engine().command_budget());
+  return bytes > (memory_.scarce() ? memory_.allowance() : server_.engine().command_budget());
 }
 
 void Connection::EnforceOutputLimit() {
@@ -95,8 +98,9 @@ void Connection::EnforceOutputLimit() {
   const Options& options = server_.options();
   const bool listens = session_->subscriptions != 0 || session_->monitoring;
   const OutputLimit& limit = listens ? options.pubsub_output_limit : options.normal_output_limit;
-  const auto exceeds = [this](int64_t bytes) {
-    return bytes != 0 && std::cmp_greater_equal(outbox_.bytes() + session_->pushed_bytes(), bytes);
+  const uint64_t unsent = outbox_.bytes() + early_pushes_.bytes() + session_->pushed_bytes();
+  const auto exceeds = [unsent](int64_t bytes) {
+    return bytes != 0 && std::cmp_greater_equal(unsent, bytes);
   };
   if (!exceeds(limit.soft)) {
     over_soft_limit_since_.reset();
@@ -111,19 +115,29 @@ void Connection::EnforceOutputLimit() {
 }
 
 void Connection::CountMemory() {
-  account_.Hold(inbox_.memory() + session_->multi.queued_bytes + outbox_.memory());
+  outbox_.Tidy(KeptBytes());
+  early_pushes_.Tidy(0);
+  const size_t bytes =
+      inbox_.memory() + session_->multi.footprint + outbox_.memory() + early_pushes_.memory();
+  buffers_.Set(bytes / kCountedStep * kCountedStep);
+  labels_.Set(session_->label_bytes());
   if (std::exchange(holds_reply_file_, outbox_.has_spool()) != outbox_.has_spool()) {
     server_.network().slots().CountReplyFiles(holds_reply_file_ ? 1 : -1);
   }
 }
 
+// What an idle connection keeps in each direction, so that ordinary requests allocate little.
+size_t Connection::KeptBytes() const { return std::min(kMaxKeptBytes, memory_.allowance() / 2); }
+
 // This cannot wait for the end of the turn, in which a thousand clients may each get a large reply.
 void Connection::BoundOutput() {
-  if (outbox_.memory() <= 2 * kAllowance || session_->killed()) return;
+  const size_t held = outbox_.memory() + early_pushes_.memory();
+  if (held <= 2 * memory_.allowance() || session_->killed()) return;
   CountMemory();
   if (!memory_.scarce()) return;
   if (!socket_.Send(outbox_).ok()) return session_->Kill();
-  const Status parked = outbox_.Park();
+  Status parked = outbox_.Park();
+  parked.Update(early_pushes_.Park());
   CountMemory();
   if (parked.ok() || !socket_.full() || session_->no_evict) return;
   Expel(Counter::kEvictedClients,
@@ -132,10 +146,8 @@ void Connection::BoundOutput() {
 
 void Connection::Tick() {
   if (state_ == State::kClosed) return;
-  // Pushes pile up unseen while a worker has the request, and others may have made memory scarce.
-  if (over_soft_limit_since_ || session_->has_pushes() || (!outbox_.empty() && memory_.scarce())) {
-    loop_.Schedule(*this);
-  }
+  // Others may have made memory scarce.
+  if (over_soft_limit_since_ || (buffers_.bytes() != 0 && memory_.scarce())) loop_.Schedule(*this);
   EndStalledOverdraft();
   if (socket_.transport().in_handshake() &&
       loop_.now() - session_->connected_at > kMaxHandshakeMillis) {
@@ -147,20 +159,20 @@ void Connection::Tick() {
   const bool expected_to_talk = (state_ == State::kReady || state_ == State::kOutputFull) &&
                                 session_->subscriptions == 0 && !session_->monitoring &&
                                 session_->role == Session::Role::kClient;
-  if (account_.waits()) session_->active_at = loop_.now();
+  if (buffers_.waits()) session_->active_at = loop_.now();
   if (timeout != 0 && expected_to_talk && (loop_.now() - session_->active_at) / 1000 > timeout) {
     Close();
   }
 }
 
 void Connection::EndStalledOverdraft() {
-  const bool holds_up_others =
-      account_.overdraws() && memory_.has_line() && (state_ == State::kReady || WaitsOnClient());
+  const bool holds_up_others = buffers_.overdraws() && memory_.pool().has_line() &&
+                               (state_ == State::kReady || WaitsOnClient());
   if (!holds_up_others || recent_input_ >= kMinProgress) {
     recent_input_ = 0;
     stalled_ticks_ = 0;
   } else if (++stalled_ticks_ > kMaxStalledTicks) {
-    if (session_->no_evict) return account_.StepBack();
+    if (session_->no_evict) return buffers_.StepBack();
     Expel(Counter::kEvictedClients,
           "maxmemory-clients is reached, and others wait for its unfinished request");
   }

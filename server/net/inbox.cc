@@ -3,12 +3,6 @@
 #include <algorithm>
 
 namespace larder {
-namespace {
-
-// Enough that ordinary requests allocate nothing.
-constexpr size_t kKeptParserBytes = 2048;
-
-}  // namespace
 
 void Inbox::Defer(std::string_view bytes) {
   if (is_jammed() || !backlog_.Append(bytes).ok()) jam_ += bytes;
@@ -31,11 +25,11 @@ StatusOr<size_t> Inbox::Recall(size_t most) {
   return jam.size();
 }
 
-bool Inbox::Tidy() {
+bool Inbox::Tidy(size_t kept) {
   const bool has_used = std::exchange(has_used_, false);
   if (has_used || front_bytes() == 0) front_.Shrink();
   // A request that is half parsed is then parsed again, but only once.
-  if (has_used && parser_.memory() > kKeptParserBytes) parser_ = {};
+  if (has_used && parser_.memory() > kept) parser_ = {};
   return has_used;
 }
 

@@ -23,6 +23,7 @@ class Inbox {
   // Adds to the front, as InputBuffer does. REQUIRES: no backlog.
   std::span<char> Room(size_t most) { return front_.Room(most); }
   void Fill(size_t size) { front_.Fill(size); }
+  void Append(std::string_view bytes) { front_.Append(bytes); }
 
   // Adds to the backlog.
   void Defer(std::string_view bytes);
@@ -43,8 +44,9 @@ class Inbox {
     seen_from_memory -= std::min(size, seen_from_memory);
     seen_from_disk -= std::min(size, seen_from_disk);
   }
-  // Frees what the used requests took. False if there were none since the last call.
-  bool Tidy();
+  // Frees what the used requests took, but for `kept` bytes that spare the next ones allocations.
+  // False if there were none since the last call.
+  bool Tidy(size_t kept);
 
   uint64_t bytes() const { return front_bytes() + backlog_.size() + jam_.size(); }
   std::string_view front() const { return front_.unused(); }

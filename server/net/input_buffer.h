@@ -13,6 +13,7 @@ namespace larder {
 // The bytes that a client has sent and the server has not yet used. It holds no memory while empty.
 class InputBuffer {
  public:
+  static constexpr size_t kMinRoom = 16 * 1024;
   static constexpr size_t kMaxRoom = 1024 * 1024;
 
   InputBuffer() = default;
@@ -32,6 +33,12 @@ class InputBuffer {
   }
   void Fill(size_t size) { end_ += size; }
 
+  // Takes no more memory than it must.
+  void Append(std::string_view bytes) {
+    if (capacity_ - end_ < bytes.size()) Resize(bytes.size());
+    end_ += bytes.copy(data_ + end_, bytes.size());
+  }
+
   void Use(size_t size) { begin_ += size; }
 
   // Gives back the memory that the unused bytes are far from needing, which may move them.
@@ -40,14 +47,12 @@ class InputBuffer {
       std::free(data_);
       data_ = nullptr;
       begin_ = end_ = capacity_ = 0;
-    } else if (capacity_ > 2 * (unused().size() + kMinRoom)) {
+    } else if (capacity_ > 2 * unused().size()) {
       Resize(0);
     }
   }
 
  private:
-  static constexpr size_t kMinRoom = 16 * 1024;
-
   void Resize(size_t room) {
     const size_t size = end_ - begin_;
     if (begin_ != 0) std::memmove(data_, data_ + begin_, size);

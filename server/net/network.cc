@@ -55,7 +55,11 @@ StatusOr<std::unique_ptr<Network>> Network::Open(Server& server) {
 }
 
 Network::Network(Server& server)
-    : server_(server), slots_(server), overflow_(server.options().dir.load()), spare_(OpenSpare()) {
+    : server_(server),
+      slots_(server),
+      client_memory_(server.memory()),
+      overflow_(server.options().dir.load()),
+      spare_(OpenSpare()) {
   for (int64_t i = 0; i < server.options().threads; ++i) {
     loops_.push_back(std::make_unique<Loop>(server));
   }
@@ -137,7 +141,11 @@ Status Network::Reconfigure(const Options& proposed,
   return OkStatus();
 }
 
-void Network::ApplyOptions() { client_memory_.set_limit(ClientMemoryLimit(server_.options())); }
+void Network::ApplyOptions() {
+  const int64_t limit = ClientMemoryLimit(server_.options());
+  client_memory_.set_limit(limit);
+  server_.undelivered().set_limit(std::max<int64_t>(limit / 4, 1 << 20));
+}
 
 void Network::ReviewSlots() {
   if (reviewing_.exchange(true)) return;
@@ -204,7 +212,8 @@ std::shared_ptr<Session> Network::HandOver(const Listener& listener, FileDescrip
                                            Endpoints endpoints, const Status& welcome) {
   const uint64_t id = server_.NewClientId();
   Loop& loop = *loops_[id % loops_.size()];
-  auto session = std::make_shared<Session>(id, std::move(socket), std::move(endpoints), loop);
+  auto session = std::make_shared<Session>(id, std::move(socket), std::move(endpoints), loop,
+                                           server_.undelivered());
   if (welcome.ok()) server_.Welcome(session);
   loop.Post([&loop, session, tls = listener.is_tls() ? tls().clients : nullptr, welcome] {
     loop.Adopt(session, tls, welcome);
@@ -215,6 +224,7 @@ std::shared_ptr<Session> Network::HandOver(const Listener& listener, FileDescrip
 Status Network::CheckWelcome(const Endpoints& endpoints) const {
   const Options& options = server_.options();
   if (!slots_.HasFree()) return TooManyClientsError();
+  RETURN_IF_ERROR(server_.memory().CheckRoomFor(MemoryUse::kConnections, 0));
   if (!endpoints.is_loopback && options.protected_mode && server_.access().lacks_password()) {
     return CodedError(
         "DENIED Larder is in protected mode: it has no password, so it serves only this machine. "

@@ -8,10 +8,8 @@ namespace {
 
 using Fate = CommitQueue::Fate;
 
-// An idle connection keeps a buffer of at most this size.
-constexpr size_t kKeptBytes = 4096;
 // Less than this is not worth a page of the overflow file.
-constexpr size_t kMinParkedBytes = 4096;
+constexpr size_t kMinParkedBytes = 512;
 
 }  // namespace
 
@@ -42,6 +40,15 @@ void Outbox::Add(std::string_view bytes, Kind kind, GroupId dependency) {
   held_bytes_ += bytes.size();
   held_.back().output.bytes += bytes;
   held_.back().replies += kind == Kind::kReply ? 1 : 0;
+}
+
+void Outbox::Append(Outbox& later) {
+  if (later.sendable_bytes() != 0) Add(later.ready_, Kind::kPush, 0);
+  later.ready_.clear();
+  held_.splice(held_.end(), later.held_);
+  held_bytes_ += std::exchange(later.held_bytes_, 0);
+  parked_bytes_ += std::exchange(later.parked_bytes_, 0);
+  spools_ += std::exchange(later.spools_, 0);
 }
 
 StatusOr<std::string_view> Outbox::Sendable() {
@@ -83,7 +90,10 @@ void Outbox::Sent(size_t size) {
   sent_ += size;
   if (sent_ < ready_.size() - sent_) return;
   ready_.erase(0, std::exchange(sent_, 0));
-  if (ready_.empty() && ready_.capacity() > kKeptBytes) ready_.shrink_to_fit();
+}
+
+void Outbox::Tidy(size_t kept) {
+  if (ready_.empty() && ready_.capacity() > kept) ready_.shrink_to_fit();
 }
 
 void Outbox::TurnIntoErrors(Held& held) {
@@ -97,10 +107,9 @@ void Outbox::TurnIntoErrors(Held& held) {
 
 Status Outbox::Park() {
   const std::string_view unsent = std::string_view(ready_).substr(sent_);
-  if (unsent.size() > Transport::kRecordBytes) {
-    RETURN_IF_ERROR(ParkIn(held_.emplace_front(), unsent.substr(Transport::kRecordBytes)));
-  }
-  std::string(unsent.substr(0, Transport::kRecordBytes)).swap(ready_);
+  const bool parks = unsent.size() >= kMinParkedBytes;
+  if (parks) RETURN_IF_ERROR(ParkIn(held_.emplace_front(), unsent));
+  std::string(parks ? std::string_view() : unsent).swap(ready_);
   sent_ = 0;
   JoinAcknowledged();
   for (Held& held : held_) {

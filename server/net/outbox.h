@@ -28,13 +28,18 @@ class Outbox {
   void Add(Output& output, Kind kind, GroupId dependency);
   void Add(std::string_view bytes, Kind kind, GroupId dependency);
 
+  // Adds all that `later`, which has sent nothing, holds.
+  void Append(Outbox& later);
+
   // The next bytes that may be sent now, perhaps none. Say with Sent how many were.
   StatusOr<std::string_view> Sendable();
   void Sent(size_t size);
 
-  // Moves nearly all that is in memory to the disk, but not the start of what Sendable has given.
-  // A failure loses nothing.
+  // Moves nearly all that is in memory to the disk. Sendable will give at least as much of it again
+  // as TLS may have encrypted. A failure loses nothing.
   Status Park();
+  // Frees its buffer, if that is empty and larger than `kept`.
+  void Tidy(size_t kept);
 
   bool empty() const { return sent_ == ready_.size() && held_.empty(); }
   // What it holds, apart from spools.

@@ -17,11 +17,12 @@ void Notifications::OnCommit(const Transaction& txn) {
   for (const Event& event : txn.events()) {
     if ((setting & event.event_class) == 0) continue;
     if ((setting & kKeyspaceChannels) != 0) {
-      publish(fmt::format("__keyspace@{}__:{}", event.database, event.key), event.name);
+      publish(fmt::format("__keyspace@{}__:{}", event.database, event.key.view()), event.name);
     }
     if ((setting & kKeyeventChannels) != 0) {
-      publish(fmt::format("__keyevent@{}__:{}", event.database, event.name), event.key);
+      publish(fmt::format("__keyevent@{}__:{}", event.database, event.name), event.key.view());
     }
+    if (txn.patience() == Patience::kMayWait) server_.undelivered().Await();
   }
 }
 

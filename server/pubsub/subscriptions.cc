@@ -8,6 +8,10 @@
 namespace larder {
 namespace {
 
+// A name's node among the audiences, and a subscriber's in its audience and among its own names.
+size_t FootprintOfName(std::string_view name) { return 144 + name.size() + name.size() / 8; }
+constexpr size_t kBytesPerSubscription = 96;
+
 // A client that was killed stays subscribed until its loop closes it.
 size_t CountAlive(const std::set<Session*>& audience) {
   return std::ranges::count(audience, false, &Session::killed);
@@ -31,10 +35,18 @@ std::string MessageFrame(int protocol, Topic topic, const std::string* pattern,
 
 }  // namespace
 
+Status Subscriptions::Admit(Words names) const {
+  size_t bytes = 0;
+  for (const std::string_view name : names) bytes += FootprintOfName(name) + kBytesPerSubscription;
+  return account_.CheckRoomFor(MemoryUse::kRegistrations, bytes);
+}
+
 void Subscriptions::Add(Session& session, Topic topic, std::string_view name) {
   const std::lock_guard lock(mutex_);
   auto& [kept_name, audience] = *audiences_.of(topic).try_emplace(std::string(name)).first;
   if (!audience.insert(&session).second) return;
+  memory_.Set(memory_.bytes() + kBytesPerSubscription +
+              (audience.size() == 1 ? FootprintOfName(name) : 0));
   names_[session.id()].of(topic).insert(kept_name);
   ++session.subscriptions;
 }
@@ -45,6 +57,8 @@ void Subscriptions::Remove(Session& session, Topic topic, std::string_view name)
   if (found == audiences_.of(topic).end() || found->second.erase(&session) == 0) return;
   names_[session.id()].of(topic).erase(name);
   if (--session.subscriptions == 0) names_.erase(session.id());
+  memory_.Set(memory_.bytes() - kBytesPerSubscription -
+              (found->second.empty() ? FootprintOfName(name) : 0));
   if (found->second.empty()) audiences_.of(topic).erase(found);
 }
 
@@ -68,10 +82,8 @@ size_t Subscriptions::Publish(Topic topic, std::string_view channel, std::string
       if (session->killed()) continue;
       const int protocol = session->protocol;
       std::shared_ptr<const std::string>& frame = frames[protocol - 2];
-      if (!frame) {
-        frame =
-            std::make_shared<std::string>(MessageFrame(protocol, topic, pattern, channel, message));
-      }
+      if (!frame)
+        frame = undelivered_.Share(MessageFrame(protocol, topic, pattern, channel, message));
       session->Push(frame, dependency);
       ++receivers;
     }
@@ -109,6 +121,11 @@ std::vector<std::string> Subscriptions::Names(Topic topic,
     if (!pattern || GlobMatches(*pattern, name)) names.push_back(name);
   }
   return names;
+}
+
+size_t Subscriptions::memory() const {
+  const std::lock_guard lock(mutex_);
+  return memory_.bytes();
 }
 
 size_t Subscriptions::CountNames(Topic topic) const {

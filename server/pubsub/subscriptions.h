@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "server/dispatch/observer.h"
+#include "server/undelivered_output.h"
 
 namespace larder {
 
@@ -22,6 +23,11 @@ enum class Topic : uint8_t { kChannel, kPattern, kShardChannel };
 // none is pushed to it once its Remove has returned. Thread-safe.
 class Subscriptions : public Observer {
  public:
+  Subscriptions(MemoryAccount& account, UndeliveredOutput& undelivered)
+      : account_(account), undelivered_(undelivered), memory_(account, MemoryUse::kRegistrations) {}
+
+  // Whether there is memory for adding these.
+  Status Admit(Words names) const;
   // Both do nothing if it is so already.
   void Add(Session& session, Topic topic, std::string_view name);
   void Remove(Session& session, Topic topic, std::string_view name);
@@ -38,6 +44,8 @@ class Subscriptions : public Observer {
 
   // The names that have a subscriber.
   std::vector<std::string> Names(Topic topic, std::optional<std::string_view> pattern) const;
+  // More than a copy of them takes.
+  size_t memory() const;
   size_t CountNames(Topic topic) const;
   size_t CountSubscribers(Topic topic, std::string_view name) const;
 
@@ -56,7 +64,10 @@ class Subscriptions : public Observer {
   template <typename Visit>
   void ForEachAudience(Topic topic, std::string_view channel, Visit visit) const;
 
+  const MemoryAccount& account_;
+  UndeliveredOutput& undelivered_;
   mutable std::mutex mutex_;
+  MemoryCharge memory_;
   ByTopic<std::map<std::string, Audience, std::less<>>> audiences_;
   // By client id. These are views of the keys above.
   std::map<uint64_t, ByTopic<std::set<std::string_view>>> names_;

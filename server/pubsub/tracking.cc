@@ -14,6 +14,9 @@ namespace {
 // The table takes at most one part in this many of maxmemory.
 constexpr size_t kMemoryParts = 16;
 
+// It is in the table and in the client's mode.
+size_t FootprintOf(std::string_view prefix) { return 256 + 2 * prefix.size(); }
+
 Status CheckNoOverlap(std::string_view prefix, std::span<const std::string> others,
                       std::string_view what) {
   for (const std::string& other : others) {
@@ -88,7 +91,13 @@ std::string BrokenRedirectFrame(uint64_t redirect) {
 
 }  // namespace
 
+Tracking::Tracking(Server& server)
+    : server_(server), memory_(server.memory(), MemoryUse::kRegistrations) {}
+
 Status Tracking::Enable(Session& session, TrackingMode mode) {
+  size_t bytes = 0;
+  for (const std::string& prefix : mode.prefixes) bytes += FootprintOf(prefix);
+  RETURN_IF_ERROR(server_.memory().CheckRoomFor(MemoryUse::kRegistrations, bytes));
   const std::lock_guard lock(mutex_);
   const auto old = clients_.find(session.id());
   RETURN_IF_ERROR(CheckMode(mode, old != clients_.end() ? &old->second.mode : nullptr));
@@ -98,6 +107,7 @@ Status Tracking::Enable(Session& session, TrackingMode mode) {
   for (const std::string& prefix : mode.prefixes) {
     if (listeners_by_prefix_[prefix].insert(session.id()).second) {
       client.mode.prefixes.push_back(prefix);
+      prefix_bytes_ += FootprintOf(prefix);
     }
   }
   mode.prefixes = std::move(client.mode.prefixes);
@@ -105,6 +115,7 @@ Status Tracking::Enable(Session& session, TrackingMode mode) {
   client = {&session, std::move(mode)};
   session.tracking = true;
   UpdateWants();
+  CountMemory();
   return OkStatus();
 }
 
@@ -116,11 +127,13 @@ void Tracking::Disable(Session& session) {
   for (const std::string& prefix : clients_[session.id()].mode.prefixes) {
     const auto found = listeners_by_prefix_.find(prefix);
     found->second.erase(session.id());
+    prefix_bytes_ -= FootprintOf(prefix);
     if (found->second.empty()) listeners_by_prefix_.erase(found);
   }
   clients_.erase(session.id());
   if (clients_.empty()) std::swap(table_, freed_after_unlocking);
   UpdateWants();
+  CountMemory();
 }
 
 std::optional<TrackingMode> Tracking::ModeOf(const Session& session) const {
@@ -155,10 +168,11 @@ void Tracking::OnCommit(const Transaction& txn) {
   if (!std::ranges::all_of(txn.changes(), is_of_a_key)) {
     std::swap(table_, freed_after_unlocking);
     for (auto& [id, client] : clients_) Send(client, {}, txn.dependency());
-    return;
+  } else {
+    for (const Change& change : txn.changes()) InvalidateReaders(txn, change);
+    for (const auto& [prefix, listeners] : listeners_by_prefix_) Broadcast(txn, prefix, listeners);
   }
-  for (const Change& change : txn.changes()) InvalidateReaders(txn, change);
-  for (const auto& [prefix, listeners] : listeners_by_prefix_) Broadcast(txn, prefix, listeners);
+  CountMemory();
 }
 
 void Tracking::OnOptionsChanged() {
@@ -167,7 +181,7 @@ void Tracking::OnOptionsChanged() {
 }
 
 void Tracking::InvalidateReaders(const Transaction& txn, const Change& change) {
-  const std::string_view key = change.key;
+  const std::string_view key = change.key.view();
   for (const uint64_t id : table_.Take(key)) {
     Client* client = FindReader(id);
     if (client == nullptr) continue;
@@ -184,20 +198,23 @@ void Tracking::Broadcast(const Transaction& txn, std::string_view prefix,
                          const std::set<uint64_t>& listeners) {
   std::vector<const Change*> changes;
   for (const Change& change : txn.changes()) {
-    if (change.key.starts_with(prefix)) changes.push_back(&change);
+    if (change.key.view().starts_with(prefix)) changes.push_back(&change);
   }
   if (changes.empty()) return;
-  std::ranges::sort(changes, {}, &Change::key);
+  std::ranges::sort(changes, {}, [](const Change* change) { return change->key.view(); });
 
   std::vector<std::string_view> keys;
+  Frames frames;
   for (const uint64_t id : listeners) {
     Client& client = clients_[id];
     keys.clear();
     for (const Change* change : changes) {
       if (IsOwnChange(id, client.mode, txn, *change)) continue;
-      if (keys.empty() || keys.back() != change->key) keys.push_back(change->key);
+      const std::string_view key = change->key.view();
+      if (keys.empty() || keys.back() != key) keys.push_back(key);
     }
-    if (!keys.empty()) Send(client, keys, txn.dependency());
+    const bool gets_all = !client.mode.no_loop || txn.author() != id;
+    if (!keys.empty()) Send(client, keys, txn.dependency(), gets_all ? &frames : nullptr);
   }
 }
 
@@ -212,6 +229,7 @@ void Tracking::EvictExcess() {
       if (Client* client = FindReader(id)) Send(*client, {&key, 1}, 0);
     }
   }
+  CountMemory();
 }
 
 Tracking::Client* Tracking::FindReader(uint64_t id) {
@@ -219,22 +237,28 @@ Tracking::Client* Tracking::FindReader(uint64_t id) {
   return found == clients_.end() || found->second.mode.broadcast ? nullptr : &found->second;
 }
 
-void Tracking::Send(Client& client, Words keys, GroupId dependency) {
+void Tracking::Send(Client& client, Words keys, GroupId dependency, Frames* shared) {
+  const auto push = [&](Session& to, int protocol) {
+    if (shared == nullptr) return to.Push(InvalidationFrame(protocol, keys), dependency);
+    std::shared_ptr<const std::string>& frame = (*shared)[protocol - 2];
+    if (!frame) frame = server_.undelivered().Share(InvalidationFrame(protocol, keys));
+    to.Push(frame, dependency);
+  };
   Session& session = *client.session;
   const uint64_t redirect = client.mode.redirect;
   if (redirect == 0) {
     // RESP2 has no way to tell a push from a reply.
-    if (session.protocol == 3) session.Push(InvalidationFrame(3, keys), dependency);
+    if (session.protocol == 3) push(session, 3);
   } else if (const std::shared_ptr<Session> target = server_.FindSession(redirect)) {
     const int protocol = target->protocol;
-    if (protocol == 3 || target->subscriptions != 0) {
-      target->Push(InvalidationFrame(protocol, keys), dependency);
-    }
+    if (protocol == 3 || target->subscriptions != 0) push(*target, protocol);
   } else {
     client.mode.redirect_broken = true;
     if (session.protocol == 3) session.Push(BrokenRedirectFrame(redirect), dependency);
   }
 }
+
+void Tracking::CountMemory() { memory_.Set(table_.bytes() + prefix_bytes_); }
 
 void Tracking::UpdateWants() {
   WantCommits(!clients_.empty());

@@ -1,8 +1,10 @@
 #ifndef LARDER_SERVER_PUBSUB_TRACKING_H_
 #define LARDER_SERVER_PUBSUB_TRACKING_H_
 
+#include <array>
 #include <cstdint>
 #include <map>
+#include <memory>
 #include <mutex>
 #include <optional>
 #include <set>
@@ -33,7 +35,7 @@ struct TrackingMode {
 // read is reported after that read's reply. Thread-safe.
 class Tracking : public Observer {
  public:
-  explicit Tracking(Server& server) : server_(server) {}
+  explicit Tracking(Server& server);
 
   // For a client that is tracking already, adds to its prefixes and replaces its other options.
   Status Enable(Session& session, TrackingMode mode);
@@ -60,15 +62,19 @@ class Tracking : public Observer {
     TrackingMode mode;
   };
 
+  // One invalidation, in RESP2 and in RESP3.
+  using Frames = std::array<std::shared_ptr<const std::string>, 2>;
+
   // These REQUIRE mutex_.
   void InvalidateReaders(const Transaction& txn, const Change& change);
   void Broadcast(const Transaction& txn, std::string_view prefix,
                  const std::set<uint64_t>& listeners);
   void EvictExcess();
   Client* FindReader(uint64_t id);
-  // No keys stand for all keys.
-  void Send(Client& client, Words keys, GroupId dependency);
+  // No keys stand for all keys. Clients that get the same keys may have one `shared`.
+  void Send(Client& client, Words keys, GroupId dependency, Frames* shared = nullptr);
   void UpdateWants();
+  void CountMemory();
 
   Server& server_;
   mutable std::mutex mutex_;
@@ -76,6 +82,8 @@ class Tracking : public Observer {
   // It may name clients that have stopped tracking.
   TrackingTable table_;
   std::map<std::string, std::set<uint64_t>> listeners_by_prefix_;
+  size_t prefix_bytes_ = 0;
+  MemoryCharge memory_;
 };
 
 }  // namespace larder

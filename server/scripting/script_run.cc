@@ -211,6 +211,8 @@ Status ScriptRun::PushResult(lua_State* lua) {
   if (reply_.position() > Interpreter::Of(lua).memory_limit() / 2) {
     return Error("The command's reply is too large for lua-memory-limit");
   }
+  // Once here and once in Lua.
+  Interpreter::Reserve(lua, 2 * reply_.position());
   std::string whole;
   whole.reserve(reply_.position());
   while (!output.spool->exhausted()) RETURN_IF_ERROR(output.spool->ReadSome(whole));

@@ -9,7 +9,10 @@ namespace larder {
 
 Scripting::Scripting(Server& server)
     : server_(server),
-      memory_{[&options = server.options()] { return options.LuaMemoryLimit(); }},
+      charge_(server.memory(), MemoryUse::kScripts),
+      memory_{.limit = [&options = server.options()] { return options.LuaMemoryLimit(); },
+              // With what the allocator rounds up.
+              .report = [this](size_t used) { charge_.Set(used + used / 8); }},
       scripts_(memory_, server.statistics()),
       functions_(memory_) {}
 

@@ -28,6 +28,7 @@ class Scripting {
 
  private:
   Server& server_;
+  MemoryCharge charge_;
   LuaMemory memory_;
   ScriptCache scripts_;
   FunctionRegistry functions_;

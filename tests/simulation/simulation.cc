@@ -198,7 +198,7 @@ class Simulation : private EngineListener {
     Model model = draft_.value_or(history_.back().model);
     if (!draft_) {
       for (const Change& change : txn.changes()) {
-        Expire(model, {change.database, change.key}, txn.now());
+        Expire(model, {change.database, std::string(change.key.view())}, txn.now());
       }
     }
     history_.push_back({txn.dependency(), std::move(model)});

@@ -17,6 +17,7 @@ constexpr uint64_t kWorkPerHook = 16;
 // One library call can fill any amount of memory, so blocks from this size up count as work.
 constexpr size_t kBytesPerWork = 512;
 constexpr size_t kMuchGarbage = 4 << 20;
+constexpr size_t kReportedStep = 128 << 10;
 constexpr int kRunsPerCollectorStep = 50;
 
 // Lua panics if it cannot grow the stack of a suspended coroutine. The nearest pcall catches this.
@@ -110,6 +111,12 @@ void Interpreter::Charge(lua_State* lua, uint64_t units) {
   lua_newuserdata(lua, 1);
 }
 
+void Interpreter::Reserve(lua_State* lua, size_t bytes) {
+  Interpreter& self = Of(lua);
+  self.stop_.Update(self.supervisor_->Reserve(bytes));
+  Charge(lua, 0);
+}
+
 void* Interpreter::Allocate(void* self, void* block, size_t old_size, size_t new_size) {
   auto& interpreter = *static_cast<Interpreter*>(self);
   if (new_size > old_size && !interpreter.MayGrow(new_size - old_size)) return nullptr;
@@ -121,7 +128,9 @@ void* Interpreter::Allocate(void* self, void* block, size_t old_size, size_t new
     if (moved == nullptr) return nullptr;
   }
   interpreter.memory_ += new_size - old_size;
-  interpreter.shared_.used += new_size - old_size;
+  LuaMemory& shared = interpreter.shared_;
+  const size_t before = std::exchange(shared.used, shared.used + new_size - old_size);
+  if (before / kReportedStep != shared.used / kReportedStep) shared.report(shared.used);
   return moved;
 }
 
@@ -131,7 +140,9 @@ bool Interpreter::MayGrow(size_t bytes) {
   if (!stop_.ok()) return false;
   const bool fits = bytes <= allowance_ && memory_ <= allowance_ - bytes;
   ran_out_of_memory_ |= !fits;
-  return fits;
+  // The report would come too late for so much.
+  if (fits && bytes >= kMuchGarbage) stop_ = supervisor_->Reserve(bytes);
+  return fits && stop_.ok();
 }
 
 void Interpreter::OnInstructions(lua_State* lua, lua_Debug* /*event*/) {

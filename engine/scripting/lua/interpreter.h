@@ -24,6 +24,8 @@ class Supervisor {
 
   // Hears of work, in the units of Transaction::Charge. An error stops the code for good.
   virtual Status Charge(uint64_t units) = 0;
+  // Comes before a library takes memory of its own for one call. An error is as in Charge.
+  virtual Status Reserve(size_t bytes) = 0;
   // Where math.random starts from, unless the code calls math.randomseed.
   virtual uint32_t NewSeed() = 0;
 
@@ -57,6 +59,8 @@ class LuaReference {
 struct LuaMemory {
   // Any thread may call it.
   std::function<size_t()> limit;
+  // Hears of `used` whenever that has changed by much.
+  std::function<void(size_t)> report;
   size_t used = 0;
 };
 
@@ -94,6 +98,8 @@ class Interpreter {
   Status Call(int arguments);
   // Unwinds to Protect, through any pcall, if the supervisor says stop.
   static void Charge(lua_State* lua, uint64_t units);
+  // The same for Supervisor::Reserve.
+  static void Reserve(lua_State* lua, size_t bytes);
   // Says that code has changed a setting of a library, to be undone when Protect ends.
   void NoteChangedSettings() { settings_changed_ = true; }
 

@@ -72,7 +72,10 @@ class JsonSize {
 int GuardEncode(lua_State* lua) {
   JsonSize size(lua);
   if (lua_gettop(lua) == 1) size.Add(1, 0);
-  if (size.bytes() > kMaxKeptBytes) Interpreter::Of(lua).NoteChangedSettings();
+  if (size.bytes() > kMaxKeptBytes) {
+    Interpreter::Of(lua).NoteChangedSettings();
+    Interpreter::Reserve(lua, 2 * static_cast<size_t>(size.bytes()));
+  }
   return CallGuarded(lua);
 }
 

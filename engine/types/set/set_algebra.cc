@@ -119,9 +119,11 @@ std::vector<const Set*> BySize(std::span<const Set> sets) {
 
 }  // namespace
 
-Status AdmitOperands(const Transaction& txn, uint64_t memory) {
+Status AdmitOperands(Transaction& txn, uint64_t memory) {
   const size_t limit = txn.engine().transaction_limit();
-  if (limit == 0 || memory <= limit || IsFromPrimary(txn)) return OkStatus();
+  if (limit == 0 || txn.reserved_for_command() + memory <= limit || IsFromPrimary(txn)) {
+    return txn.ReserveForCommand(memory);
+  }
   return CodedError("OOM too many keys to combine within max-transaction-size");
 }
 

@@ -21,8 +21,9 @@ Status Unite(Transaction& txn, std::span<const Set> sets, MemberVisitor visit);
 // The members of the first set that no other has.
 Status Subtract(Transaction& txn, std::span<const Set> sets, MemberVisitor visit);
 
-// An error if the keys that one command has open at once take more memory than a transaction may.
-Status AdmitOperands(const Transaction& txn, uint64_t memory);
+// Reserves memory for more of the keys that one command has open at once. An error if they would
+// take more than a transaction may.
+Status AdmitOperands(Transaction& txn, uint64_t memory);
 
 }  // namespace larder
 

@@ -81,11 +81,9 @@ Combination::~Combination() = default;
 
 StatusOr<Combination> Combination::Open(Database db, std::span<const std::string_view> keys) {
   Combination combination(db);
-  uint64_t memory = 0;
   for (const std::string_view key : keys) {
     ASSIGN_OR_RETURN(Input input, Input::Open(db, key));
-    memory += input.memory();
-    RETURN_IF_ERROR(AdmitOperands(db.txn(), memory));
+    RETURN_IF_ERROR(AdmitOperands(db.txn(), input.memory()));
     combination.inputs_.push_back(std::move(input));
   }
   return combination;

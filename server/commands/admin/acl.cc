@@ -127,6 +127,7 @@ Status AclLog(Call& call) {
     return call.reply.Ok();
   }
   ASSIGN_OR_RETURN(const int64_t count, call.args.size() == 3 ? call.args.Int(2) : 10);
+  RETURN_IF_ERROR(call.txn.ReserveForCommand(log.memory()));
   const std::vector<DenialLog::Entry> entries = log.Latest(std::max<int64_t>(count, 0));
   const int64_t now = Millis(call.server.engine().clock().Now());
   call.reply.Array(entries.size());

@@ -38,6 +38,7 @@ Status SlowLogGet(Call& call) {
     ASSIGN_OR_RETURN(
         count, call.args.IntBetween(2, -1, kAll, "count should be greater than or equal to -1"));
   }
+  RETURN_IF_ERROR(call.txn.ReserveForCommand(call.server.slow_log().memory()));
   const std::vector<SlowLog::Item> items = call.server.slow_log().Newest(count < 0 ? kAll : count);
   call.reply.Array(items.size());
   for (const SlowLog::Item& item : items) {

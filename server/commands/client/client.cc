@@ -6,6 +6,7 @@
 #include "server/commands/families.h"
 #include "server/dispatch/call.h"
 #include "server/introspection/client_line.h"
+#include "server/server.h"
 #include "server/session.h"
 
 namespace larder {
@@ -25,8 +26,8 @@ Status ClientGetName(Call& call) {
 
 // CLIENT SETNAME name
 Status ClientSetName(Call& call) {
-  RETURN_IF_ERROR(CheckClientName(call.args[2]));
-  call.session.name.store(std::string(call.args[2]));
+  RETURN_IF_ERROR(CheckClientName(call.server.memory(), call.args[2]));
+  call.session.SetLabel(call.session.name, call.args[2]);
   return call.reply.Ok();
 }
 
@@ -41,7 +42,8 @@ Status ClientSetInfo(Call& call) {
         fmt::format("{} cannot contain spaces, newlines or special characters.", call.args[2]));
   }
   Session& session = call.session;
-  (is_name ? session.library_name : session.library_version).store(std::string(call.args[3]));
+  RETURN_IF_ERROR(CheckRoomForLabel(call.server.memory(), call.args[3]));
+  session.SetLabel(is_name ? session.library_name : session.library_version, call.args[3]);
   return call.reply.Ok();
 }
 

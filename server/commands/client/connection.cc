@@ -65,7 +65,7 @@ Status Hello(Call& call) {
       credentials = options.TakeWords(2);
     } else if (options.Take("SETNAME", 1)) {
       name = options.TakeWords(1)[0];
-      RETURN_IF_ERROR(CheckClientName(*name));
+      RETURN_IF_ERROR(CheckClientName(call.server.memory(), *name));
     } else {
       // It may be the rest of a password that lacked its quotes.
       const std::string_view shown = credentials.empty() ? options.rest()[0] : kRedacted;
@@ -79,7 +79,7 @@ Status Hello(Call& call) {
         "<proto> AUTH <user> <pass> option can be used to authenticate the client and select the "
         "RESP protocol version at the same time");
   }
-  if (name) call.session.name.store(std::string(*name));
+  if (name) call.session.SetLabel(call.session.name, *name);
   call.session.protocol = static_cast<int>(protocol);
   call.reply.set_protocol(call.session.protocol);
   return ReplyWithGreeting(call);
@@ -121,7 +121,7 @@ Status Reset(Call& call) {
   call.execution.set_database(0);
   session.protocol = 2;
   call.server.access().LogOut(session);
-  session.name.store("");
+  session.SetLabel(session.name, "");
   session.no_touch = false;
   session.no_evict = false;
   session.reply_mode = Session::ReplyMode::kOn;

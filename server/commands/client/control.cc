@@ -59,10 +59,16 @@ struct ClientFilter {
 // CLIENT LIST [TYPE type | ID id [id ...]]
 Status ClientList(Call& call) {
   std::string lines;
+  const auto add = [&](const Session& session) {
+    const std::string line = ClientLine(call, session);
+    RETURN_IF_ERROR(call.txn.ReserveForCommand(2 * line.size()));
+    lines += line;
+    return OkStatus();
+  };
   if (call.args.Is(2, "ID") && call.args.size() > 3) {
     for (ArgReader ids(call.args, 3); !ids.done();) {
       ASSIGN_OR_RETURN(const int64_t id, ids.Int("Invalid client ID"));
-      if (const auto session = call.server.FindSession(id)) lines += ClientLine(call, *session);
+      if (const auto session = call.server.FindSession(id)) RETURN_IF_ERROR(add(*session));
     }
     return call.reply.Verbatim(lines);
   }
@@ -73,7 +79,7 @@ Status ClientList(Call& call) {
     return SyntaxError();
   }
   for (const std::shared_ptr<Session>& session : call.server.sessions()) {
-    if (filter.Matches(*session)) lines += ClientLine(call, *session);
+    if (filter.Matches(*session)) RETURN_IF_ERROR(add(*session));
   }
   return call.reply.Verbatim(lines);
 }

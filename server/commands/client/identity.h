@@ -5,6 +5,7 @@
 #include <string_view>
 
 #include "encoding/status.h"
+#include "engine/memory/memory_account.h"
 
 namespace larder {
 
@@ -13,8 +14,15 @@ inline bool IsOneWord(std::string_view text) {
   return std::ranges::all_of(text, [](char c) { return c >= '!' && c <= '~'; });
 }
 
-inline Status CheckClientName(std::string_view name) {
-  if (IsOneWord(name)) return OkStatus();
+// An ordinary one is part of what every connection is charged.
+inline Status CheckRoomForLabel(const MemoryAccount& account, std::string_view text) {
+  constexpr size_t kOrdinaryBytes = 128;
+  if (text.size() <= kOrdinaryBytes) return OkStatus();
+  return account.CheckRoomFor(MemoryUse::kRegistrations, text.size());
+}
+
+inline Status CheckClientName(const MemoryAccount& account, std::string_view name) {
+  if (IsOneWord(name)) return CheckRoomForLabel(account, name);
   return Error("Client names cannot contain spaces, newlines or special characters.");
 }
 

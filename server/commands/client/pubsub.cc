@@ -47,6 +47,7 @@ Status Subscribe(Call& call) {
   for (size_t i = 1; kTopic == kPattern && i < call.args.size(); ++i) {
     RETURN_IF_ERROR(AdmitPatterns(call.txn, call.args.subspan(i, 1)));
   }
+  RETURN_IF_ERROR(call.server.subscriptions().Admit(call.args.subspan(1)));
   RETURN_IF_ERROR(ChangeSubscriptions(call, kTopic, call.args.subspan(1), &Subscriptions::Add));
   // A change of the user since the request was admitted has not seen these subscriptions.
   if (FindDenial(call.session, call.command, call.args)) call.session.Kill();
@@ -96,6 +97,7 @@ Status PubSubChannels(Call& call) {
   if (call.args.size() > 3) return SubcommandArityError(call.args);
   RETURN_IF_ERROR(AdmitPatterns(call.txn, call.args.subspan(2)));
   const auto pattern = call.args.size() == 3 ? std::optional(call.args[2]) : std::nullopt;
+  RETURN_IF_ERROR(call.txn.ReserveForCommand(call.server.subscriptions().memory()));
   return call.reply.BulkArray(call.server.subscriptions().Names(kTopic, pattern));
 }
 

@@ -80,6 +80,7 @@ Status Watch(Call& call) {
   if (call.session.multi.open()) return Error("WATCH inside MULTI is not allowed");
   // Unlike Redis's, it reads its keys.
   RETURN_IF_ERROR(CheckServerState(call.server, kReadOnly | kStale));
+  RETURN_IF_ERROR(call.server.watches().Admit(call.session, call.args.subspan(1)));
   for (const std::string_view key : call.args.subspan(1)) {
     ASSIGN_OR_RETURN(const std::optional<Entry> entry, call.db.Find(key));
     call.Defer([&watches = call.server.watches(), &session = call.session, key,

@@ -129,11 +129,9 @@ Status SMove(Call& call) {
 
 Status Combine(Call& call, SetOperation operation, Words keys, MemberVisitor visit) {
   std::vector<Set> sets;
-  uint64_t memory = 0;
   for (const std::string_view key : keys) {
     ASSIGN_OR_RETURN(Set set, Set::Open(call.db, key));
-    memory += sizeof set + set.metadata().body.size();
-    RETURN_IF_ERROR(AdmitOperands(call.txn, memory));
+    RETURN_IF_ERROR(AdmitOperands(call.txn, sizeof set + set.metadata().body.size()));
     sets.push_back(std::move(set));
   }
   return operation(call.txn, sets, visit);

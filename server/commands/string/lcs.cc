@@ -64,6 +64,7 @@ Status CheckAffordable(Call& call, uint64_t a_size, uint64_t b_size) {
   if (memory > kCommandBudgets * call.txn.engine().command_budget()) {
     return Error("Insufficient memory, transient memory for LCS exceeds its share of maxmemory");
   }
+  RETURN_IF_ERROR(call.txn.ReserveForCommand(memory));
   return call.txn.Charge(memory / 256);
 }
 

@@ -1,4 +1,4 @@
-#include "server/introspection/memory_usage.h"
+#include "engine/memory/allocator.h"
 
 #include <fmt/core.h>
 #include <jemalloc/jemalloc.h>

@@ -1,5 +1,5 @@
-#ifndef LARDER_SERVER_INTROSPECTION_MEMORY_USAGE_H_
-#define LARDER_SERVER_INTROSPECTION_MEMORY_USAGE_H_
+#ifndef LARDER_ENGINE_MEMORY_ALLOCATOR_H_
+#define LARDER_ENGINE_MEMORY_ALLOCATOR_H_
 
 #include <cstdint>
 #include <string>
@@ -26,4 +26,4 @@ void PurgeAllocator();
 
 }  // namespace larder
 
-#endif  // LARDER_SERVER_INTROSPECTION_MEMORY_USAGE_H_
+#endif  // LARDER_ENGINE_MEMORY_ALLOCATOR_H_

@@ -1,0 +1,105 @@
+// The one account of all memory that grows with clients, their requests and their replies.
+//
+// Nothing is set aside for it beyond a small reserve. The caches lend what it needs, and get that
+// back afterwards, so an idle server spends the whole budget on data. The account only counts.
+// What bounds each use is a MemoryPool, in which work waits for its share, or CheckRoomFor, for
+// what clients may keep for ever and so cannot be waited for.
+
+#ifndef LARDER_ENGINE_MEMORY_MEMORY_ACCOUNT_H_
+#define LARDER_ENGINE_MEMORY_MEMORY_ACCOUNT_H_
+
+#include <array>
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <mutex>
+#include <utility>
+
+#include "encoding/status.h"
+
+namespace larder {
+
+enum class MemoryUse : uint8_t {
+  // What a connection or a thread takes even while it is idle.
+  kConnections,
+  // Subscriptions, watched keys, blocked requests, names and the like.
+  kRegistrations,
+  // Requests that have not run, and replies that have not been sent.
+  kBuffers,
+  // Running transactions.
+  kWork,
+  kScripts,
+  // The store's memtables and table readers, as far as they exceed their share.
+  kStore,
+};
+
+// Thread-safe.
+class MemoryAccount {
+ public:
+  // Makes the caches leave so many bytes unused. Any thread that adds to the account may call it.
+  using Lender = std::function<void(size_t bytes)>;
+
+  // Null for none. The former one is not called once this has returned.
+  void SetLender(Lender lender);
+  // Up to `reserve` nothing is borrowed. `room` is the most that the budget can give.
+  void SetLimits(size_t reserve, size_t room);
+  size_t room() const { return room_; }
+
+  void Add(MemoryUse use, int64_t bytes);
+  size_t used(MemoryUse use) const { return used_[static_cast<size_t>(use)]; }
+  size_t total() const { return total_; }
+  // What clients keep for as long as they like.
+  size_t lasting() const { return used(MemoryUse::kConnections) + used(MemoryUse::kRegistrations); }
+
+  // Whether so much more may be kept, for one of the two lasting uses. Registrations stop first,
+  // so that they cannot lock anybody out.
+  Status CheckRoomFor(MemoryUse use, size_t bytes) const;
+
+  // Gives the caches back part of what has not been needed since the last call.
+  void Repay();
+
+ private:
+  // These REQUIRE mutex_.
+  size_t LoanFor(size_t total) const;
+  void Borrow(size_t bytes);
+
+  std::array<std::atomic<int64_t>, 6> used_{};
+  std::atomic<int64_t> total_ = 0;
+  std::atomic<int64_t> peak_ = 0;
+  // The reserve and the loan.
+  std::atomic<int64_t> covered_ = 0;
+  std::atomic<size_t> room_ = 0;
+
+  std::mutex mutex_;
+  Lender lender_;
+  size_t reserve_ = 0;
+  size_t loan_ = 0;
+};
+
+// An amount that stands in the account for as long as this lives. Not thread-safe.
+class MemoryCharge {
+ public:
+  MemoryCharge(MemoryAccount& account, MemoryUse use, size_t bytes = 0)
+      : account_(account), use_(use) {
+    Set(bytes);
+  }
+  MemoryCharge(const MemoryCharge&) = delete;
+  MemoryCharge& operator=(const MemoryCharge&) = delete;
+  ~MemoryCharge() { Set(0); }
+
+  size_t bytes() const { return bytes_; }
+  void Set(size_t bytes) {
+    if (bytes != bytes_) account_.Add(use_, static_cast<int64_t>(bytes - bytes_));
+    bytes_ = bytes;
+  }
+
+ private:
+  MemoryAccount& account_;
+  const MemoryUse use_;
+  size_t bytes_ = 0;
+};
+
+}  // namespace larder
+
+#endif  // LARDER_ENGINE_MEMORY_MEMORY_ACCOUNT_H_

@@ -1,0 +1,28 @@
+// Where blocks and table files end, so that long keys do not swell their indexes.
+//
+// An index has a separator for each block, which is as long as what the keys on either side of it
+// share. With names of 4 KB that differ only at their end, each key would get a block of its own,
+// and the index would be as large as the data. RocksDB holds several copies of a file's whole index
+// while it writes the file, which it ends by its compressed size, so that may be never.
+
+#ifndef LARDER_ENGINE_STORE_LONG_KEYS_H_
+#define LARDER_ENGINE_STORE_LONG_KEYS_H_
+
+#include <memory>
+
+namespace rocksdb {
+class FlushBlockPolicyFactory;
+class SstPartitionerFactory;
+}  // namespace rocksdb
+
+namespace larder {
+
+// Ends a block as RocksDB would, but not before it is many times as large as its separator.
+std::shared_ptr<rocksdb::FlushBlockPolicyFactory> NewBlockCutter();
+
+// Ends a compaction's file with each kind of record, and before long keys fill its index.
+std::shared_ptr<rocksdb::SstPartitionerFactory> NewTablePartitioner();
+
+}  // namespace larder
+
+#endif  // LARDER_ENGINE_STORE_LONG_KEYS_H_
