@@ -1,19 +1,24 @@
-"""Peak resident memory with more data than the budget. Everything written is read and checked."""
+"""Peak resident memory with more data than the budget, and with clients that ask for much."""
 
 import dataclasses
 import functools
 import hashlib
+import tempfile
 import time
+from pathlib import Path
 from typing import Any, Callable, Iterator
 
 from .client import Client, Command, expect
-from .server import start
+from .generator import generate
+from .memory_uses import USES
+from .server import Server, start
 from .settings import MEGABYTE, Settings, progress
 from .table import Column, Table
 
 _DEFAULT_BUDGET_MB = 128
 _ELEMENT_BYTES = 1000
 _PAGE = 100
+_MOST_OF_BUDGET = 1.1
 
 
 def _element(number: int) -> bytes:
@@ -110,25 +115,48 @@ _WORKLOADS: dict[str, tuple[float, Callable[[Client, int], None]]] = {
 }
 
 
+def _fill_caches(settings: Settings, server: Server) -> None:
+    keys = settings.scaled(settings.maxmemory_mb * 4096)
+    generate(settings, server, "--load", workload="get", keys=keys, requests=keys, pipeline=16,
+             value_size=250)
+
+
+def _run(settings: Settings, name: str, server: Server) -> str:
+    """Returns what it has done."""
+    if name in USES:
+        _fill_caches(settings, server)
+        USES[name].run(server.client, server.port)
+        return USES[name].description
+    budgets, exercise = _WORKLOADS[name]
+    count = settings.scaled(int(budgets * settings.maxmemory_mb * MEGABYTE / _ELEMENT_BYTES))
+    exercise(server.client, count)
+    return f"{count * _ELEMENT_BYTES / MEGABYTE:,.0f} MB of data"
+
+
 def measure(settings: Settings) -> Table:
     budget_mb = settings.maxmemory_mb or _DEFAULT_BUDGET_MB
     settings = dataclasses.replace(settings, maxmemory_mb=budget_mb)
     table = Table(
-        f"maxmemory {budget_mb}mb, and random elements of {_ELEMENT_BYTES:,} bytes. Many keys are "
-        "written and read back; one large value is built, scanned or ranged over as its type "
-        "allows, and deleted. Every element read is checked. The peak is the kernel's VmHWM.",
-        [Column("workload", "data"), Column("data_mb", "MB", ",.0f"),
+        f"maxmemory {budget_mb}mb. The data is random elements of {_ELEMENT_BYTES:,} bytes: many "
+        "keys are written and read back; one large value is built, scanned or ranged over as its "
+        "type allows, and deleted. The other rows start with full caches. Every reply is checked. "
+        "The peak is the kernel's VmHWM.",
+        [Column("workload", "workload"), Column("description", "what"),
          Column("peak_mb", "peak resident MB", ".0f"), Column("ratio", "peak / budget", ".2f"),
          Column("seconds", "seconds", ".0f")])
-    for name in settings.select(_WORKLOADS):
-        progress(f"memory: {name}")
-        budgets, exercise = _WORKLOADS[name]
-        count = settings.scaled(int(budgets * budget_mb * MEGABYTE / _ELEMENT_BYTES))
-        with start(settings, settings.subject) as server:
-            began = time.monotonic()
-            exercise(server.client, count)
-            seconds = time.monotonic() - began
-            server.wait_until_idle()
-            peak_mb = server.peak_resident_bytes() / MEGABYTE
-        table.add(name, count * _ELEMENT_BYTES / MEGABYTE, peak_mb, peak_mb / budget_mb, seconds)
+    highest = 0.0
+    for name in settings.select([*_WORKLOADS, *USES]):
+        with tempfile.TemporaryDirectory(dir=settings.scratch) as folder:
+            options = USES[name].options(Path(folder)) if name in USES else {}
+            with start(settings, settings.subject, None, **options) as server:
+                began = time.monotonic()
+                description = _run(settings, name, server)
+                seconds = time.monotonic() - began
+                server.wait_until_idle()
+                peak_mb = server.peak_resident_bytes() / MEGABYTE
+        progress(f"memory: {name} peaked at {peak_mb:.0f} MB")
+        table.add(name, description, peak_mb, peak_mb / budget_mb, seconds)
+        highest = max(highest, peak_mb / budget_mb)
+    table.checks.append((highest <= _MOST_OF_BUDGET,
+                         f"every peak is within {_MOST_OF_BUDGET} times the budget"))
     return table

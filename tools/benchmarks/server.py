@@ -133,7 +133,7 @@ def start(settings: Settings, kind: str, cpus: set[int] | None = None,
     with tempfile.TemporaryDirectory(prefix=f"{kind}-", dir=settings.scratch) as folder:
         data, log = Path(folder, "data"), Path(folder, "log")
         data.mkdir()
-        port = _free_port()
+        port = free_port()
         options = {"port": port, "dir": data, **_own_options(settings, kind), **overrides}
         words = [word for name, value in options.items() for word in (f"--{name}", str(value))]
         with log.open("wb") as output:
@@ -185,7 +185,7 @@ def _program(settings: Settings, kind: str) -> str:
     return found
 
 
-def _free_port() -> int:
+def free_port() -> int:
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return int(probe.getsockname()[1])
