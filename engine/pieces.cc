@@ -39,7 +39,7 @@ void WritePieces(Transaction& txn, const RecordKey& key, std::string_view bytes)
 
 StatusOr<HeldBytes> ReadPieces(Transaction& txn, const RecordKey& key, uint64_t size) {
   RETURN_IF_ERROR(CheckSize(size));
-  if (size > kPieceBytes) RETURN_IF_ERROR(txn.RequirePatience());
+  if (size > kPieceBytes) RETURN_IF_ERROR(txn.ReserveForRead(size));
   ASSIGN_OR_RETURN(Record piece, GetPiece(txn, key, 0));
   if (piece.value().size() == size) return HeldBytes{piece.value(), std::move(piece)};
 

@@ -130,3 +130,21 @@ def test_random_changes_agree_with_redis_and_leave_no_piece_behind(pair):
         pair(*changes(rng))
         pair.pipeline([("MULTI",), changes(rng), changes(rng), changes(rng), ("EXEC",)])
     pair.compare_keyspace()
+
+
+def test_commands_that_need_no_value_take_no_memory_for_one(larder, client):
+    value = element(24 << 20)
+    client("HSET", "hash", "a", value, "b", value)
+    client("RPUSH", "list", value, "b", "c")
+    # The first start recovers the log.
+    larder.restart()
+    larder.restart()
+    client, before = larder.connect(), larder.peak_memory()
+    assert client.pipeline([
+        ("HSTRLEN", "hash", "a"), ("HEXISTS", "hash", "a"), ("HSETNX", "hash", "a", ""),
+        ("HEXPIRE", "hash", 100, "FIELDS", 1, "a"), ("HPERSIST", "hash", "FIELDS", 1, "a"),
+        ("HTTL", "hash", "FIELDS", 1, "a"), ("HDEL", "hash", "b"), ("HKEYS", "hash"),
+        ("HRANDFIELD", "hash"), ("HSCAN", "hash", 0, "NOVALUES"), ("HSET", "hash", "a", ""),
+        ("LTRIM", "list", 1, -1),
+    ]) == [len(value), 1, 0, [1], [1], [-1], 1, [b"a"], b"a", [b"0", [b"a"]], 0, "OK"]
+    assert larder.peak_memory() - before < len(value) / 2
