@@ -13,7 +13,9 @@ def monitored(server, commands):
     """The lines that MONITOR shows for the commands, without times and ports."""
     monitor, client = server.connect(), server.connect()
     assert monitor("MONITOR") == "OK"
-    client.pipeline([*commands, ("ECHO", "the end")])
+    # From 7.2 on, Redis does not answer a failed AUTH in a pipeline.
+    for command in [*commands, ("ECHO", "the end")]:
+        client(*command)
     lines = []
     while "the end" not in (line := monitor.read()):
         lines.append(re.fullmatch(r"\d+\.\d{6} (.*)", re.sub(r":\d+\]", "]", line))[1])
@@ -45,12 +47,14 @@ def test_a_script_cannot_gather_monitor_lines_beyond_the_limit(larder, client):
 
 
 def test_slowlog_keeps_what_redis_keeps(pair):
-    pair.pipeline([
+    commands = [
         ("CLIENT", "SETNAME", "me"), ("CONFIG", "SET", "slowlog-log-slower-than", 0),
         ("SLOWLOG", "RESET"), ("DEL", *range(31)), ("DEL", *range(32)), ("ECHO", "x" * 128),
         ("ECHO", "x" * 129), ("AUTH", "user", "secret"), ("CONFIG", "SET", "requirepass", ""),
         ("MULTI",), ("INCR", "n"), ("EXEC",), ("SLOWLOG", "LEN"), ("SLOWLOG", "GET", -2),
-        ("SLOWLOG", "GET", 1, 2)])
+        ("SLOWLOG", "GET", 1, 2)]
+    for command in commands:
+        pair(*command)
 
     def without_times_and_ports(items):
         return [[item[0], item[3], item[5]] for item in items]

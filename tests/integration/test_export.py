@@ -90,9 +90,11 @@ def contents(redis, consumer_times=True):
 def stream_contents(reply, consumer_times):
     info = dict(zip(reply[::2], reply[1::2]))
     del info[b"radix-tree-keys"], info[b"radix-tree-nodes"]
-    for group in [] if consumer_times else info[b"groups"]:
-        for consumer in group[-1]:
-            consumer[consumer.index(b"seen-time") + 1] = None
+    # An RDB file that Redis 7.0 can load has no place for the active time, which later ones show.
+    lost = {b"active-time"} if consumer_times else {b"active-time", b"seen-time"}
+    for group in info[b"groups"]:
+        group[-1] = [[field for field in zip(consumer[::2], consumer[1::2]) if field[0] not in lost]
+                     for consumer in group[-1]]
     return info
 
 

@@ -4,6 +4,7 @@ import pytest
 
 from harness import NULL_ARRAY, Pair, wait_until
 from harness.following import LIBRARY, WriteLoad, assert_same_data, catch_up
+from harness.oracle import INFO_FIELDS_SINCE_8
 
 
 @pytest.fixture
@@ -142,7 +143,8 @@ def test_a_follower_answers_as_redis_would(larder, follower, start_redis, redis,
     assert pair("EVAL", "return redis.call('INCR', 'k')", 0, errors="code").code == "READONLY"
     pair("ROLE", normaliser=lambda role: role[:4])
     pair("HELLO", normaliser=lambda hello: hello[10:12])
-    assert set(pair.redis.info("replication")) <= set(pair.larder.info("replication"))
+    fields = set(pair.redis.info("replication")) - INFO_FIELDS_SINCE_8
+    assert fields <= set(pair.larder.info("replication"))
 
 
 def test_clients_of_a_follower_hear_of_the_primarys_writes(larder, follower, primary):

@@ -113,7 +113,11 @@ def test_time_is_the_clock(client):
 def test_the_reference_lists_every_command_of_redis(redis):
     page = (ROOT / "docs" / "commands.md").read_text()
     listed = set(re.findall(r"`([A-Z_-]+)[ `]", page))
-    names = {name.decode().upper().split("|")[0] for name in redis.connect()("COMMAND", "LIST")}
+    client = redis.connect()
+    # Redis 8 comes with this module.
+    foreign = client("COMMAND", "LIST", "FILTERBY", "MODULE", "vectorset")
+    names = {name.decode().upper().split("|")[0] for name in client("COMMAND", "LIST")
+             if name not in foreign}
     assert names - listed == set()
 
 

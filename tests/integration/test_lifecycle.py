@@ -7,6 +7,7 @@ import subprocess
 import pytest
 
 from harness import BUILD, DEADLINE, Client, wait_until
+from harness.oracle import OPTIONS_SINCE_8
 
 
 def snapshot(folder):
@@ -89,8 +90,8 @@ def test_an_unwritable_directory_is_refused(stopped):
 
 def test_a_config_file_with_every_default_of_redis_starts_the_server(start_larder, redis, tmp_path):
     options = redis.connect(protocol=3)("CONFIG", "GET", "*")
-    # These would need quotes, or have no form in a file when they are empty.
-    skipped = {b"proc-title-template", b"replicaof", b"slaveof"}
+    # These would need quotes, or have no form in a file when they are empty, or are newer.
+    skipped = {b"proc-title-template", b"replicaof", b"slaveof"} | OPTIONS_SINCE_8
     (tmp_path / "redis.conf").write_bytes(b"".join(
         b"%s %s\n" % (name, value or b'""') for name, value in options.items()
         if name not in skipped))

@@ -3,10 +3,18 @@
 import pytest
 
 from harness import Error
+from harness.oracle import REDIS_IS_8
 
 KEYS = ["a", "b", "c"]
 ENDS = ["LEFT", "right"]
 ODD_NUMBERS = ["x", "", "1.5", 2**63 - 1, -2**63 + 1, 2**63]
+
+
+def within_redis_reach(command):
+    """Redis 8 cuts the index of LSET to 32 bits."""
+    if REDIS_IS_8 and command[0] == "LSET" and command[2] in (2**63 - 1, -2**63 + 1):
+        return *command[:2], command[2] >> 32, command[3]
+    return command
 
 
 def list_commands(sizes, longest_push):
@@ -75,7 +83,14 @@ def list_commands(sizes, longest_push):
     pytest.param([0, 300], 80, id="many-pages"),
 ])
 def test_random_commands_agree_with_redis(differential, sizes, longest_push):
-    differential(list_commands(sizes, longest_push), steps=1 + 22 * 50)
+    generate = list_commands(sizes, longest_push)
+    differential(lambda rng: map(within_redis_reach, generate(rng)), steps=1 + 22 * 50)
+
+
+@pytest.mark.parametrize("index", [2**32, 2**63 - 1, -2**63 + 1])
+def test_lset_takes_all_bits_of_its_index(client, index):
+    client("RPUSH", "k", "a", "b")
+    assert client("LSET", "k", index, "c") == Error("ERR index out of range")
 
 
 def test_corner_cases_agree_with_redis(each_pair):

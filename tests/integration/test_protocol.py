@@ -39,7 +39,6 @@ def test_refusals_are_worded_as_by_redis(each_pair):
         CONFIG
         CONFIG nosuch
         CONFIG GET
-        config|get port
         PING a b
         SELECT 16
         SELECT x
@@ -51,6 +50,9 @@ def test_refusals_are_worded_as_by_redis(each_pair):
         SHUTDOWN SAVE NOSAVE
     """)
     each_pair("bad\r\n+OK", "x" * 200, "y")
+    # Redis 8 finds the subcommand by this name, and then refuses its arguments.
+    assert each_pair.larder("config|get", "port") == Error(
+        "ERR unknown command 'config|get', with args beginning with: 'port' ")
 
 
 def test_an_announced_length_takes_no_memory(larder, client):
@@ -98,15 +100,16 @@ def test_a_value_larger_than_maxmemory_comes_back_whole(start_verified_larder):
 
 
 def test_a_password_guards_every_command_until_auth(start_larder, start_redis):
-    replies = []
-    for start in (start_larder, start_redis):
-        client = start("--requirepass", "secret").connect()
-        replies.append(client.pipeline([
-            ("GET", "k"), ("HELLO", 3), ("AUTH", "secreT"), ("AUTH", "secretsecret"), ("AUTH", ""),
-            ("AUTH", "secret"), ("SET", "k", 1), ("RESET",), ("GET", "k"),
-            ("AUTH", "default", "secret"), ("GET", "k")]))
-    assert [r.code if isinstance(r, Error) else r for r in replies[0]] == [
-        r.code if isinstance(r, Error) else r for r in replies[1]]
+    def codes(replies):
+        return [reply.code if isinstance(reply, Error) else reply for reply in replies]
+    commands = [
+        ("GET", "k"), ("HELLO", 3), ("AUTH", "secreT"), ("AUTH", "secretsecret"), ("AUTH", ""),
+        ("AUTH", "secret"), ("SET", "k", 1), ("RESET",), ("GET", "k"),
+        ("AUTH", "default", "secret"), ("GET", "k")]
+    ours, theirs = (start("--requirepass", "secret").connect()
+                    for start in (start_larder, start_redis))
+    # From 7.2 on, Redis does not answer a failed AUTH in a pipeline.
+    assert codes(ours.pipeline(commands)) == codes(theirs(*command) for command in commands)
 
 
 def test_a_unix_socket_serves_and_is_reused_after_a_crash(start_larder, tmp_path_factory):

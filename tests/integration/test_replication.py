@@ -6,6 +6,7 @@ import pytest
 
 from harness import NULL_ARRAY, Pair, Push, wait_until
 from harness.following import LIBRARY, WriteLoad, wait_for_link
+from harness.oracle import INFO_FIELDS_SINCE_8
 from harness.replication import export, follow, in_step, syncs
 
 
@@ -81,7 +82,7 @@ def test_a_replica_answers_as_one_of_redis_does(primary, replica, start_redis):
     """)
     for ours, theirs in (primary, redis), (replica, redis_replica):
         fields = [server.connect().info("replication").keys() for server in (ours, theirs)]
-        assert fields[0] >= fields[1]
+        assert fields[0] >= fields[1] - INFO_FIELDS_SINCE_8
 
 
 def test_info_role_and_the_client_list_name_the_other_side(primary, replica, writer, reader):

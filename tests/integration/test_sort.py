@@ -2,10 +2,14 @@
 
 import pytest
 
-from harness import Pair
+from harness import Error, Pair
+from harness.oracle import REDIS_IS_8
 
 SOURCES = ["list", "set", "zset", "words", "missing", "w1"]
 GETS = ["#", "w*", "h*->f", "h*->", "h*->absent", "*", "w1", "*->f"]
+# Redis 8 reads numbers with a parser of its own, and earlier versions with strtod.
+ODD_WEIGHTS = ["-0", "-inf", "1e3", *([] if REDIS_IS_8 else [" 2", ""])]
+NOT_A_NUMBER = Error("ERR One or more scores can't be converted into double")
 
 
 def sort_commands(rng):
@@ -13,7 +17,7 @@ def sort_commands(rng):
         return rng.randrange(40)
 
     def weight():
-        return rng.choice([rng.randint(-3, 3), rng.uniform(-9, 9), "-0", "-inf", "1e3", " 2", ""])
+        return rng.choice([rng.randint(-3, 3), rng.uniform(-9, 9), *ODD_WEIGHTS])
 
     def change():
         return rng.choice([
@@ -64,11 +68,21 @@ def test_alphabetic_weights_put_missing_before_empty(each_pair):
     """)
 
 
-@pytest.mark.parametrize("number", ["0x10", "1 ", " ", "nan", "1e999", "1e-320", "+3", "4\0x"])
+@pytest.mark.parametrize("number", ["1 ", " ", "nan", "+3", "4\0x"])
 def test_numbers_are_read_as_redis_reads_them(pair, number):
     pair("RPUSH", "k", 5, number)
     pair("SORT", "k")
     pair("SORT", "k", "LIMIT", 0, 0)
+
+
+@pytest.mark.parametrize("number, expected", [
+    ("0x10", [b"5", b"0x10"]), (" 2", [b" 2", b"5"]), ("", [b"", b"5"]),
+    ("1e999", NOT_A_NUMBER), ("1e-320", NOT_A_NUMBER)])
+def test_numbers_are_read_as_redis_7_reads_them(pair, number, expected):
+    pair("RPUSH", "k", 5, number)
+    send = pair.larder if REDIS_IS_8 else pair
+    assert send("SORT", "k") == expected
+    assert send("SORT", "k", "LIMIT", 0, 0) == (expected if expected == NOT_A_NUMBER else [])
 
 
 def test_a_set_is_sorted_anyway_for_a_script_or_a_store(pair):

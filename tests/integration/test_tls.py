@@ -26,12 +26,14 @@ def keys(tmp_path_factory):
     def openssl(*words):
         subprocess.run(["openssl", *words], cwd=folder, check=True, capture_output=True)
 
-    for name in ("ca", "stranger", "server", "renewed", "client"):
-        signed = [] if name in ("ca", "stranger") else [
-            "-CA", "ca.crt", "-CAkey", "ca.key", "-addext", "basicConstraints=CA:FALSE",
-            "-addext", "subjectAltName=IP:127.0.0.1"]
+    # Python 3.13 trusts only an authority that states the use of its key.
+    authority = ["-addext", "keyUsage=keyCertSign"]
+    signed = ["-CA", "ca.crt", "-CAkey", "ca.key", "-addext", "basicConstraints=CA:FALSE",
+              "-addext", "subjectAltName=IP:127.0.0.1"]
+    for name, options in [("ca", authority), ("stranger", []), ("server", signed),
+                          ("renewed", signed), ("client", signed)]:
         openssl("req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes",
-                "-subj", f"/CN={name}", "-keyout", f"{name}.key", "-out", f"{name}.crt", *signed)
+                "-subj", f"/CN={name}", "-keyout", f"{name}.key", "-out", f"{name}.crt", *options)
     openssl("pkey", "-in", "server.key", "-aes128", "-passout", "pass:sesame", "-out", "locked.key")
     openssl("genpkey", "-genparam", "-algorithm", "DH", "-pkeyopt", "group:ffdhe2048", "-out", "dh")
     (folder / "trusted").mkdir()

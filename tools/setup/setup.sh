@@ -47,18 +47,24 @@ install_packages() {
     die "could not install these packages: ${missing[*]}"
 }
 
-# Unpacks under build/unpacked the packages of unpacked-packages.txt, which would start a service
-# if they were installed.
-unpack_packages() (
+# download_first PACKAGE...: the first that apt can fetch, into the current folder.
+download_first() {
   local package
+  for package; do apt-get download -qq "$package" && return; done
+}
+
+# Unpacks under build/unpacked the packages of unpacked-packages.txt, which would start a service
+# if they were installed. Of the names on a line, it takes the first that this system has.
+unpack_packages() (
+  local names package
   mkdir -p "$root/build/unpacked" && cd "$root/build/unpacked" || exit
-  while read -r package; do
-    [[ -d usr/share/doc/$package ]] && continue
-    say "unpacking $package"
-    apt-get download -qq "$package" 2>/dev/null ||
-      { as_root apt-get update -qq && apt-get download -qq "$package"; } >&2 ||
-      die "could not download the package $package"
-    dpkg-deb --extract "$package"_*.deb . && rm "$package"_*.deb || exit
+  while read -ra names; do
+    for package in "${names[@]}"; do [[ -d usr/share/doc/$package ]] && continue 2; done
+    say "unpacking ${names[0]}"
+    download_first "${names[@]}" 2>/dev/null ||
+      { as_root apt-get update -qq && download_first "${names[@]}"; } >&2 ||
+      die "could not download the package ${names[0]}"
+    dpkg-deb --extract ./*.deb . && rm ./*.deb || exit
   done <"$root/tools/setup/unpacked-packages.txt"
 )
 

@@ -6,6 +6,7 @@ import subprocess
 import pytest
 
 from harness import DEADLINE, encode
+from harness.oracle import REDIS_IS_8
 
 # For each type: the command that fills a key, and what --bigkeys counts.
 TYPES = {
@@ -36,21 +37,33 @@ def small_and_big_keys(client):
             client(command, f"{name}-{kind}", *arguments)
 
 
+@pytest.fixture
+def survey(run, client, small_and_big_keys, expected_errors):
+    """survey("--bigkeys") gives the output, without the extra quotes of redis-cli 7."""
+    def run_survey(option):
+        output = run("redis-cli", option)
+        # redis-cli 8 starts with READONLY, which only a cluster takes.
+        assert client.info("stats")["total_error_replies"] == ("1" if REDIS_IS_8 else "0")
+        expected_errors.add("ERR")
+        return output.replace("'", "")
+    return run_survey
+
+
 def test_scan_lists_the_matching_keys(run, client):
     client.pipeline([("SET", f"{kind}:{i}", i) for kind in ("user", "cart") for i in range(500)])
     found = run("redis-cli", "--scan", "--pattern", "user:*").split()
     assert set(found) == {f"user:{i}" for i in range(500)}
 
 
-def test_bigkeys_finds_the_longest_key_of_each_type(run, small_and_big_keys):
-    output = run("redis-cli", "--bigkeys")
+def test_bigkeys_finds_the_longest_key_of_each_type(survey):
+    output = survey("--bigkeys")
     assert "Sampled 10 keys" in output
     for kind, (_, unit) in TYPES.items():
-        assert f"""{kind} found '"big-{kind}"' has 3000 {unit}""" in output
+        assert f'{kind} found "big-{kind}" has 3000 {unit}' in output
 
 
-def test_memkeys_finds_the_largest_key_of_each_type(run, small_and_big_keys):
-    sizes = dict(re.findall(r"""found '"(.*)"' has (\d+) bytes""", run("redis-cli", "--memkeys")))
+def test_memkeys_finds_the_largest_key_of_each_type(survey):
+    sizes = dict(re.findall(r'found "(.*)" has (\d+) bytes', survey("--memkeys")))
     assert set(sizes) == {f"big-{kind}" for kind in TYPES}
     assert min(map(int, sizes.values())) >= 3000
 
@@ -77,4 +90,5 @@ def test_help_comes_from_the_server(run, client):
 def test_the_default_benchmark_runs_without_an_error_or_a_warning(run):
     output = run("redis-benchmark", "-n", "500")
     assert not re.search("error|warning", output, re.IGNORECASE)
-    assert output.count(" 500 requests completed") == output.count("====== ") == 20
+    runs = 21 if REDIS_IS_8 else 20
+    assert output.count(" 500 requests completed") == output.count("====== ") == runs

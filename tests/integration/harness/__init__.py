@@ -17,6 +17,7 @@
     server.py        a process
     pair.py          one connection to each server, and the assertion that they agree
     normalisers.py   what may differ between their replies, by command
+    oracle.py        what depends on the version of the system's Redis
     differential.py  random command streams on a pair
     samples.py       commands that make a value of every type
     following.py     a write load and a scripted primary, for a Larder that follows

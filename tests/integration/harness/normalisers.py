@@ -1,4 +1,4 @@
-"""What may differ between Larder's reply and Redis 7.0's, by command.
+"""What may differ between Larder's reply and Redis's, by command.
 
 A normaliser is a function of one reply. It is applied to both, and the results must be equal.
 """

@@ -5,6 +5,7 @@ import shlex
 
 from .client import encode, to_bytes
 from .normalisers import ORDERED_IN_A_LISTPACK, normalise
+from .oracle import as_in_redis_7
 from .replies import Error, exact, map_leaves
 
 # How to read the whole of a key, by its type.
@@ -71,7 +72,7 @@ class Pair:
         replies = []
         for command, (theirs, in_order) in zip(commands, self._ask_redis(commands)):
             self.history.append(command)
-            ours = self.larder.read()
+            ours, theirs = self.larder.read(), as_in_redis_7(command, theirs)
             a, b = (
                 normaliser(reply) if normaliser else self._normalise(command, reply, in_order)
                 for reply in (ours, theirs))

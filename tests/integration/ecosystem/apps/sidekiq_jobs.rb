@@ -2,8 +2,13 @@
 
 require "sidekiq"
 
-Redis.silence_deprecations = true
-Sidekiq.options[:poll_interval_average] = 0.1
+if Sidekiq::VERSION.to_i >= 7
+  Sidekiq.default_configuration[:poll_interval_average] = 0.1
+  Sidekiq.logger.level = :warn unless Sidekiq.server?
+else
+  Redis.silence_deprecations = true
+  Sidekiq.options[:poll_interval_average] = 0.1
+end
 
 class Record
   include Sidekiq::Worker
