@@ -23,6 +23,15 @@ larder_unit_tests(fuzz larder_server)
 larder_unit_tests(simulation larder_engine)
 larder_unit_tests(tools larder_bench)
 
+# A long simulation spends a third of its time in these unless they are optimised, and a fifth in
+# the C library's allocator.
+set_source_files_properties(
+  simulation/disk.cc simulation/model.cc simulation/simulation.cc
+  PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O2> SKIP_PRECOMPILE_HEADERS ON)
+if(NOT LARDER_SANITIZE)
+  target_link_libraries(simulation_test PkgConfig::jemalloc)
+endif()
+
 # Only this test gets the path, so that checkouts can share the others through ccache.
 set_source_files_properties(server/reference_test.cc PROPERTIES
                             COMPILE_DEFINITIONS LARDER_SOURCE_DIR="${PROJECT_SOURCE_DIR}")

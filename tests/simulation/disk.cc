@@ -50,7 +50,7 @@ std::string Tear(const Disk::File& file, Chance& chance) {
   return bytes;
 }
 
-IOStatus Failure(Path path) { return IOStatus::IOError(path, "Input/output error"); }
+IOStatus Failure(Path path) { return IOStatus::IOError(path, Disk::kFailure); }
 
 // An open file, in each of the ways that RocksDB has them.
 class Handle : public rocksdb::FSSequentialFile,
@@ -62,6 +62,8 @@ class Handle : public rocksdb::FSSequentialFile,
 
   IOStatus Read(uint64_t offset, size_t size, Options, Slice* result, char* scratch,
                 Debug) const override {
+    *result = {scratch, 0};
+    if (disk_.ReadFails(path_)) return Failure(path_);
     *result = {scratch, file_.bytes.copy(scratch, size, std::min(offset, file_.bytes.size()))};
     return {};
   }
@@ -235,6 +237,11 @@ class FileSystem : public rocksdb::FileSystem {
 
 std::shared_ptr<rocksdb::FileSystem> Disk::NewFileSystem() {
   return std::make_shared<FileSystem>(*this);
+}
+
+bool Disk::ReadFails(std::string_view path) {
+  const std::lock_guard lock(read_mutex_);
+  return read_hook(path);
 }
 
 std::vector<std::string> Disk::State::Paths(std::string_view suffix) const {

@@ -5,6 +5,7 @@
 #include <functional>
 #include <map>
 #include <memory>
+#include <mutex>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -23,10 +24,16 @@ namespace larder::simulation {
 // may read, or one may write.
 class Disk {
  public:
+  // What the error of each failed operation says.
+  static constexpr const char* kFailure = "Input/output error";
+
   enum class Operation { kCreate, kWrite, kSync, kRename, kLink, kDelete };
   enum class Outcome { kDone, kFailed, kIgnored };
   // Is asked before each operation that changes anything.
   using Hook = std::function<Outcome(Operation, std::string_view path, size_t bytes)>;
+  // Is asked before each read whether it fails. The calls come one at a time, but while RocksDB
+  // opens its tables they come from several threads, in an order that is fixed only for each file.
+  using ReadHook = std::function<bool(std::string_view path)>;
 
   struct File {
     std::string bytes;
@@ -71,9 +78,15 @@ class Disk {
   // It must not outlive the disk.
   std::shared_ptr<rocksdb::FileSystem> NewFileSystem();
 
+  bool ReadFails(std::string_view path);
+
   // May be replaced while no file is open.
   State state;
   Hook hook = [](Operation, std::string_view, size_t) { return Outcome::kDone; };
+  ReadHook read_hook = [](std::string_view) { return false; };
+
+ private:
+  std::mutex read_mutex_;
 };
 
 }  // namespace larder::simulation

@@ -25,9 +25,31 @@ using enum Mishap;
 using enum Phase;
 
 // About how many file operations each phase takes, so that a fault can strike at any of them.
-constexpr std::array<uint64_t, kPhaseNames.size()> kOperationsIn = {8, 10, 10, 3, 3, 24, 32};
+constexpr std::array<uint64_t, kPhaseNames.size()> kOperationsIn = {8, 10, 10, 3, 3, 24, 3, 32};
+// The same for reads. Those of a recovery are counted in one file.
+constexpr std::array<uint64_t, kPhaseNames.size()> kReadsIn = {16, 6, 24, 8, 8, 8, 64, 6};
 constexpr int kMaxStepsToFault = 2000;
 constexpr int64_t kSyncPeriodMillis = 1000;
+
+uint64_t ChancesToStrike(Phase phase, Mishap mishap) {
+  const auto index = static_cast<size_t>(phase);
+  if (mishap == kFailedRead) return kReadsIn.at(index);
+  return kOperationsIn.at(index) / (mishap == kFailedSync ? 3 : 1);
+}
+
+std::string_view FileName(std::string_view path) { return path.substr(path.rfind('/') + 1); }
+
+// What `engine` holds, with what has expired.
+StatusOr<Model> Export(Engine& engine, Machine& machine) {
+  // So long ago nothing had expired. A fault may move the clock meanwhile.
+  constexpr int64_t kMillisBack = 1'000'000'000'000;
+  machine.time_of_day -= kMillisBack;
+  Model model;
+  const Status status = ExportSnapshot(engine, *NewModelBuilder(model));
+  machine.time_of_day += kMillisBack;
+  RETURN_IF_ERROR(status);
+  return model;
+}
 
 // Leaves the first half of the last batch in the newest log, if that batch was not synced.
 void SplitLastBatch(Machine& machine, Disk::State& after) {
@@ -65,6 +87,7 @@ class Simulation : private EngineListener {
   Simulation(uint64_t seed, Sabotage sabotage, Report& report)
       : seed_(seed), sabotage_(sabotage), report_(report), chance_(seed) {
     machine_.disk.hook = std::bind_front(&Simulation::OnOperation, this);
+    machine_.disk.read_hook = std::bind_front(&Simulation::OnRead, this);
     report_.trace.clear();
   }
 
@@ -100,16 +123,24 @@ class Simulation : private EngineListener {
 
   Status RunFault(Phase phase, Mishap mishap) {
     RETURN_IF_ERROR(RunAnySteps(6));
-    const uint64_t operations = kOperationsIn.at(static_cast<size_t>(phase));
-    plan_ = {phase, mishap, chance_.Below(mishap == kFailedSync ? operations / 3 : operations)};
+    plan_ = {phase, mishap, chance_.Below(ChancesToStrike(phase, mishap))};
     for (int steps = 0; plan_; ++steps) {
       if (steps == kMaxStepsToFault) return Error("the fault has found no moment to strike");
       RETURN_IF_ERROR(RunStep(kCommit));
+      if (plan_ && mishap == kFailedRead && phase != kRecovery) RETURN_IF_ERROR(MakeReadsCold());
       if (plan_) RETURN_IF_ERROR(phase == kRecovery ? Restart() : RunStep(phase));
     }
     if (phase == kRecovery) return OkStatus();
     RETURN_IF_ERROR(RunAnySteps(mishap == kClockForward || mishap == kClockBack ? 8 : 4));
     return Restart();
+  }
+
+  // Empties the block cache until the next start, and at times the memtable too.
+  Status MakeReadsCold() {
+    MemoryBudget budget = machine_.options().budget;
+    budget.block_cache = 0;
+    engine_->store().SetBudget(budget);
+    return chance_.OneIn(2) ? RunStep(chance_.OneIn(3) ? kCompaction : kFlush) : OkStatus();
   }
 
   Status RunAnySteps(uint64_t most) {
@@ -125,10 +156,15 @@ class Simulation : private EngineListener {
     Status status = Act(phase);
     // Otherwise the group stays open.
     if (!chance_.OneIn(5)) status.Update(queue().Commit(Patience::kMayWait));
-    if (!has_failed_) RETURN_IF_ERROR(status);
+    if (!IsExcused(status)) return status;
     RETURN_IF_ERROR(PassTime());
     if (chance_.OneIn(3)) machine_.RunJob();
     return OkStatus();
+  }
+
+  bool IsExcused(const Status& status) const {
+    if (status.ok() || !failure_) return status.ok();
+    return failure_ != kFailedRead || MessageOf(status).find(Disk::kFailure) != std::string::npos;
   }
 
   Status Act(Phase phase) {
@@ -142,6 +178,7 @@ class Simulation : private EngineListener {
       case kReclaim: return engine_->maintenance().reclaimer().Run();
       case kExpiry: return Sweep();
       case kCheckpoint: return TakeCheckpoint();
+      case kExport: return CheckExport();
       default: return Write();
     }
   }
@@ -178,6 +215,14 @@ class Simulation : private EngineListener {
     return OkStatus();
   }
 
+  Status CheckExport() {
+    ASSIGN_OR_RETURN(const Model found, chance_.OneIn(4) ? ReadVerified(*engine_, machine_)
+                                                         : Export(*engine_, machine_));
+    // After a failure of the log the store lacks the latest commits.
+    const std::string difference = queue().failed() ? "" : Difference(found, history_.back().model);
+    return difference.empty() ? OkStatus() : Error("an export is wrong in " + difference);
+  }
+
   // Whatever the time of day does, a logged group must be synced within the policy's delay.
   Status PassTime() {
     logged_at_.emplace_back(machine_.uptime(), queue().logged());
@@ -186,7 +231,7 @@ class Simulation : private EngineListener {
     for (; !logged_at_.empty(); logged_at_.pop_front()) {
       const auto [time, group] = logged_at_.front();
       if (time + delay > machine_.uptime()) break;
-      if (queue().synced() < group && !has_failed_) return Error("a sync is overdue");
+      if (queue().synced() < group && !failure_) return Error("a sync is overdue");
     }
     return OkStatus();
   }
@@ -208,19 +253,31 @@ class Simulation : private EngineListener {
   Disk::Outcome OnOperation(Disk::Operation operation, std::string_view path, size_t bytes) {
     using enum Disk::Outcome;
     if (end_) return kDone;
-    const std::string_view name = path.substr(path.rfind('/') + 1);
+    const std::string_view name = FileName(path);
     report_.trace += fmt::format("{} {} {}\n", static_cast<int>(operation), name, bytes);
     const bool syncs = operation == Disk::Operation::kSync;
     if (sabotage_ == Sabotage::kRemoveSync && (syncs ? name.ends_with(".log") : name == "SYNCED")) {
       return kIgnored;
     }
     const Mishap failure = syncs ? kFailedSync : kFailedWrite;
-    if (lasting_failure_ == failure) return kFailed;
-    if (!plan_ || plan_->phase != phase()) return kDone;
+    if (failure_ == failure && failure_lasts_) return kFailed;
+    if (!plan_ || plan_->phase != phase() || plan_->mishap == kFailedRead) return kDone;
     const bool fails = plan_->mishap == kFailedSync || plan_->mishap == kFailedWrite;
     if ((fails && plan_->mishap != failure) || plan_->countdown-- > 0) return kDone;
     Strike(std::exchange(plan_, {})->mishap);
     return fails ? kFailed : kDone;
+  }
+
+  // A failure that lasts is that of one file.
+  bool OnRead(std::string_view path) {
+    if (end_) return false;
+    if (failure_ == kFailedRead) return failure_lasts_ && FileName(path) == failing_file_;
+    if (!plan_ || plan_->phase != phase() || plan_->mishap != kFailedRead) return false;
+    if (phase_ == kRecovery && FileName(path) != failing_file_) return false;
+    if (plan_->countdown-- > 0) return false;
+    failing_file_ = FileName(path);
+    Strike(std::exchange(plan_, {})->mishap);
+    return true;
   }
 
   Phase phase() const {
@@ -238,8 +295,8 @@ class Simulation : private EngineListener {
     } else if (mishap == kPowerCut || mishap == kKill) {
       EndProcess(mishap);
     } else {
-      has_failed_ = true;
-      if (chance_.OneIn(2)) lasting_failure_ = mishap;
+      failure_ = mishap;
+      failure_lasts_ = chance_.OneIn(2);
     }
   }
 
@@ -263,11 +320,12 @@ class Simulation : private EngineListener {
       engine_.reset();
     }
     StatusOr<std::unique_ptr<Engine>> opened = Open();
-    while (end_ || has_failed_) {
+    while (end_ || failure_) {
       if (!end_) EndProcess(chance_.OneIn(2) ? kKill : kPowerCut);
       opened = nullptr;
       opened = Open();
     }
+    failing_file_.clear();
     ASSIGN_OR_RETURN(engine_, std::move(opened));
     RETURN_IF_ERROR(CheckCheckpoint());
     return CheckStore();
@@ -280,8 +338,10 @@ class Simulation : private EngineListener {
     }
     if (checkpoint_ == nullptr) machine_.disk.state.KeepOnly(machine_.store_path());
     end_.reset();
-    has_failed_ = false;
-    lasting_failure_.reset();
+    failure_.reset();
+    if (const std::vector<std::string> paths = machine_.disk.state.Paths(); !paths.empty()) {
+      failing_file_ = FileName(paths[chance_.Below(paths.size())]);
+    }
     logged_at_.clear();
     phase_ = kRecovery;
     EngineOptions options = machine_.options();
@@ -334,8 +394,11 @@ class Simulation : private EngineListener {
 
   std::optional<Plan> plan_;
   Phase phase_ = kRecovery;
-  bool has_failed_ = false;
-  std::optional<Mishap> lasting_failure_;
+  // The kind of operation that has failed since the last start, and whether it goes on failing.
+  std::optional<Mishap> failure_;
+  bool failure_lasts_ = false;
+  // The file in which a read has failed. For a recovery it is chosen beforehand.
+  std::string failing_file_;
   std::optional<End> end_;
   bool lost_power_ = false;
 
@@ -372,13 +435,7 @@ StatusOr<Model> ReadVerified(Engine& engine, Machine& machine) {
   };
   RETURN_IF_ERROR(Verify(engine, note).status());
   RETURN_IF_ERROR(status);
-  // At the epoch nothing has expired.
-  const int64_t time_of_day = std::exchange(machine.time_of_day, 0);
-  Model model;
-  status = ExportSnapshot(engine, *NewModelBuilder(model));
-  machine.time_of_day = time_of_day;
-  RETURN_IF_ERROR(status);
-  return model;
+  return Export(engine, machine);
 }
 
 }  // namespace larder::simulation

@@ -1,5 +1,6 @@
 // Drives a real engine on a simulated machine through one fault after another. After each, the
-// store must open, pass Verify, and equal the model at a commit that the sync policy allows.
+// store must open, pass Verify, and equal the model at a commit that the sync policy allows. A
+// read that fails may give its own error, but no other and no wrong answer.
 
 #ifndef LARDER_TESTS_SIMULATION_SIMULATION_H_
 #define LARDER_TESTS_SIMULATION_SIMULATION_H_
@@ -22,13 +23,30 @@ namespace larder::simulation {
 class Machine;
 
 // What the engine is doing when a fault strikes.
-enum class Phase { kCommit, kFlush, kCompaction, kReclaim, kExpiry, kCheckpoint, kRecovery };
-inline constexpr std::array<std::string_view, 7> kPhaseNames = {
-    "commit", "flush", "compaction", "reclaim", "expiry", "checkpoint", "recovery"};
+enum class Phase {
+  kCommit,
+  kFlush,
+  kCompaction,
+  kReclaim,
+  kExpiry,
+  kCheckpoint,
+  kExport,
+  kRecovery
+};
+inline constexpr std::array<std::string_view, 8> kPhaseNames = {
+    "commit", "flush", "compaction", "reclaim", "expiry", "checkpoint", "export", "recovery"};
 
-enum class Mishap { kPowerCut, kKill, kFailedWrite, kFailedSync, kClockForward, kClockBack };
-inline constexpr std::array<std::string_view, 6> kMishapNames = {
-    "power cut", "kill", "failed write", "failed sync", "clock ahead", "clock back"};
+enum class Mishap {
+  kPowerCut,
+  kKill,
+  kFailedWrite,
+  kFailedSync,
+  kFailedRead,
+  kClockForward,
+  kClockBack
+};
+inline constexpr std::array<std::string_view, 7> kMishapNames = {
+    "power cut", "kill", "failed write", "failed sync", "failed read", "clock ahead", "clock back"};
 
 // Breaks a promise on purpose, to show that the simulation notices.
 enum class Sabotage {
@@ -51,7 +69,7 @@ struct Report {
 };
 
 // Each seed stands for a new store and up to this many faults.
-inline constexpr uint64_t kFaultsPerSeed = 21;
+inline constexpr uint64_t kFaultsPerSeed = 28;
 
 // Runs `faults` faults, from `seed` upwards. An error names the seed that replays it.
 Status Simulate(uint64_t seed, uint64_t faults, Report& report,
