@@ -24,6 +24,8 @@ class Cursor::Stored : public Store::Iterator {
   bool valid = false;
   // The transaction's count of spills when the iterator was made. It does not see later ones.
   uint64_t spills = 0;
+  // The records that it has passed, if it has come from the start of the range.
+  std::optional<uint64_t> passed;
 };
 
 Cursor::Cursor(Transaction& txn, std::string_view begin, std::string_view end)
@@ -41,6 +43,16 @@ void Cursor::Seek(std::string_view key) {
 
 std::string_view Cursor::value() const {
   return written_.empty() ? stored_->value() : written_.value();
+}
+
+std::optional<uint64_t> Cursor::stored_count() const {
+  return stored_ == nullptr || sought_ ? std::nullopt : stored_->passed;
+}
+
+StatusOr<Record> Cursor::ReadStored(std::string_view key) {
+  RETURN_IF_ERROR(txn_.Charge(kSeekWork));
+  StatusOr<Record> record = stored_->Read(key);
+  return IsWouldBlock(record.status()) ? txn_.Abandon(record.status()) : record;
 }
 
 bool Cursor::Next() {
@@ -90,9 +102,11 @@ Status Cursor::PositionStored() {
   if (must_seek) {
     RETURN_IF_ERROR(txn_.Charge(kSeekWork));
     ASSIGN_OR_RETURN(stored_->valid, stored_->Seek(position_));
+    stored_->passed = position_ == begin_ ? std::optional<uint64_t>(0) : std::nullopt;
   }
   if (!sought_ && stored_->valid && stored_->key() == position_) {
     ASSIGN_OR_RETURN(stored_->valid, stored_->Next());
+    if (stored_->passed) ++*stored_->passed;
   }
   return OkStatus();
 }

@@ -1,7 +1,9 @@
 #ifndef LARDER_ENGINE_CURSOR_H_
 #define LARDER_ENGINE_CURSOR_H_
 
+#include <cstdint>
 #include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -39,6 +41,14 @@ class Cursor {
   // Valid until the next call of Next().
   std::string_view key() const { return position_; }
   std::string_view value() const;
+
+  // These two tell of the store alone, without the transaction's writes, and of the same moment.
+  // REQUIRES: Next() has reached the end.
+  //
+  // The number of records in the range, or nothing if a Seek has left some out.
+  std::optional<uint64_t> stored_count() const;
+  // Any record, within the range or not.
+  StatusOr<Record> ReadStored(std::string_view key);
 
  private:
   class Stored;

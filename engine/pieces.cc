@@ -57,6 +57,12 @@ StatusOr<HeldBytes> ReadPieces(Transaction& txn, const RecordKey& key, uint64_t 
   return HeldBytes{{buffer.get(), size}, {}, std::move(buffer)};
 }
 
+StatusOr<uint64_t> CountPieces(Transaction& txn, const RecordKey& key, uint64_t size) {
+  if (size <= kPieceBytes) return 1;
+  ASSIGN_OR_RETURN(const Record first, GetPiece(txn, key, 0));
+  return first.value().size() == size ? 1 : PieceCount(size);
+}
+
 void DeletePieces(Transaction& txn, const RecordKey& key, uint64_t size) {
   if (Status status = CheckSize(size); !status.ok()) {
     return txn.Abandon(std::move(status)).IgnoreError();

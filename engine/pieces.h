@@ -40,6 +40,9 @@ void WritePieces(Transaction& txn, const RecordKey& key, std::string_view bytes)
 // the wrong length is damage.
 StatusOr<HeldBytes> ReadPieces(Transaction& txn, const RecordKey& key, uint64_t size);
 
+// The number of records that hold those bytes. Reads at most the first.
+StatusOr<uint64_t> CountPieces(Transaction& txn, const RecordKey& key, uint64_t size);
+
 // Reads nothing.
 void DeletePieces(Transaction& txn, const RecordKey& key, uint64_t size);
 

@@ -1,16 +1,17 @@
 #include "engine/keys/key_copy.h"
 
 #include "encoding/keys.h"
-#include "engine/cursor.h"
+#include "engine/keys/element_cursor.h"
 
 namespace larder {
 namespace {
 
 // No element holds its object's id, so the bytes can stay as they are.
-StatusOr<ObjectId> CopyObject(Transaction& txn, ObjectId source) {
+StatusOr<ObjectId> CopyObject(Database db, std::string_view key, const Entry& source) {
+  Transaction& txn = db.txn();
   const ObjectId copy = txn.NewObject();
-  const RecordKey prefix = ObjectPrefix(source);
-  Cursor elements(txn, prefix);
+  const RecordKey prefix = ObjectPrefix(source.metadata.object);
+  ElementCursor elements(db, key, source);
   while (elements.Next()) {
     txn.Put(ObjectPrefix(copy).Append(elements.key().substr(prefix.view().size())),
             elements.value());
@@ -21,10 +22,11 @@ StatusOr<ObjectId> CopyObject(Transaction& txn, ObjectId source) {
 
 }  // namespace
 
-Status StoreCopy(const Entry& source, Database db, std::string_view key) {
+Status StoreCopy(Database source_db, std::string_view source_key, const Entry& source, Database db,
+                 std::string_view key) {
   Metadata metadata = source.metadata;
   if (!metadata.packed()) {
-    ASSIGN_OR_RETURN(metadata.object, CopyObject(db.txn(), metadata.object));
+    ASSIGN_OR_RETURN(metadata.object, CopyObject(source_db, source_key, source));
   }
   RETURN_IF_ERROR(db.Delete(key).status());
   return db.Store(key, metadata);

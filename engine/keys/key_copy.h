@@ -8,9 +8,10 @@
 
 namespace larder {
 
-// Gives `key` the value and expiry of `source`, which another key has, in place of what it had.
-// Works in bounded memory at any size.
-Status StoreCopy(const Entry& source, Database db, std::string_view key);
+// Gives `key` the value and expiry of `source`, which `source_key` of `source_db` has, in place of
+// what it had. Works in bounded memory at any size.
+Status StoreCopy(Database source_db, std::string_view source_key, const Entry& source, Database db,
+                 std::string_view key);
 
 }  // namespace larder
 

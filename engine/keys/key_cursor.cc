@@ -1,8 +1,11 @@
 #include "engine/keys/key_cursor.h"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <utility>
 
+#include "encoding/counters.h"
 #include "encoding/glob.h"
 #include "encoding/keys.h"
 #include "engine/interruption.h"
@@ -31,7 +34,7 @@ void KeyCursor::Seek(std::string_view key) {
 bool KeyCursor::Next() {
   if (!status_.ok()) return false;
   const bool found = records_.Next();
-  status_ = found ? Examine() : records_.status();
+  status_ = found ? Examine() : Finish();
   return found && status_.ok();
 }
 
@@ -49,6 +52,20 @@ Status KeyCursor::Examine() {
   matches_ = passes && !db_.HasExpired(metadata_);
   if (passes && !matches_ && filter_.on_expired) filter_.on_expired(key());
   return OkStatus();
+}
+
+// Writers go on during the walk, so the catalog's counters are of a later moment. Their record is
+// written in the same batch as the keys that it counts.
+Status KeyCursor::Finish() {
+  RETURN_IF_ERROR(records_.status());
+  const std::optional<uint64_t> found = records_.stored_count();
+  if (!found || !prefix_.empty()) return OkStatus();
+  ASSIGN_OR_RETURN(const Record record, records_.ReadStored(CountersKey(db_.id())));
+  ASSIGN_OR_RETURN(const Counters counters,
+                   record.present() ? DecodeCounters(record.value()) : Counters());
+  if (std::cmp_equal(*found, counters.keys)) return OkStatus();
+  return Damaged(fmt::format("database {} has {} keys and accounts for {}", db_.number(), *found,
+                             counters.keys));
 }
 
 }  // namespace larder

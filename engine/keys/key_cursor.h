@@ -27,7 +27,8 @@ struct KeyFilter {
 
 // Walks through the keys of a database in byte order, but only those that start as the filter's
 // pattern does. It neither writes nor fills the hot cache, so within WalkUnlocked it needs the
-// lock of no key.
+// lock of no key. A walk through all the keys ends with an error if they are not as many as the
+// database's counters say.
 //
 //   KeyCursor keys(db, filter);
 //   while (keys.Next()) {
@@ -55,6 +56,7 @@ class KeyCursor {
 
  private:
   Status Examine();
+  Status Finish();
 
   const Database db_;
   const KeyFilter filter_;

@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "encoding/keys.h"
-#include "engine/cursor.h"
 #include "engine/engine.h"
+#include "engine/keys/element_cursor.h"
 #include "engine/store/store.h"
 
 namespace larder {
@@ -15,11 +15,13 @@ constexpr uint64_t kMaxSampledBytes = 1 << 20;
 
 }  // namespace
 
-StatusOr<uint64_t> KeyBytes(Transaction& txn, const Entry& entry, Precision precision) {
+StatusOr<uint64_t> KeyBytes(Database db, std::string_view key, const Entry& entry,
+                            Precision precision) {
+  Transaction& txn = db.txn();
   uint64_t bytes = entry.record.key().size() + entry.record.value().size();
   if (entry.metadata.packed()) return bytes;
   const RecordKey prefix = ObjectPrefix(entry.metadata.object);
-  Cursor elements(txn, prefix);
+  ElementCursor elements(db, key, entry);
   for (uint64_t count = 0; elements.Next(); ++count) {
     if (precision == Precision::kEstimate &&
         (count == kMaxSampledRecords || bytes > kMaxSampledBytes)) {

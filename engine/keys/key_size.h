@@ -2,6 +2,7 @@
 #define LARDER_ENGINE_KEYS_KEY_SIZE_H_
 
 #include <cstdint>
+#include <string_view>
 
 #include "encoding/status.h"
 #include "engine/database.h"
@@ -17,7 +18,8 @@ enum class Precision {
 };
 
 // The bytes in the keys and values of a key's metadata and element records.
-StatusOr<uint64_t> KeyBytes(Transaction& txn, const Entry& entry, Precision precision);
+StatusOr<uint64_t> KeyBytes(Database db, std::string_view key, const Entry& entry,
+                            Precision precision);
 
 }  // namespace larder
 

@@ -5,6 +5,7 @@
 #include <map>
 #include <set>
 
+#include "encoding/counters.h"
 #include "encoding/glob.h"
 #include "encoding/keys.h"
 #include "encoding/text.h"
@@ -99,11 +100,18 @@ class Salvager {
                          "what FLUSHDB and SWAPDB have done to the databases' numbers"));
     RETURN_IF_ERROR(Walk(RecordKind::kFunction, &Salvager::SaveLibrary, "any function libraries"));
     RETURN_IF_ERROR(Walk(RecordKind::kMetadata, &Salvager::SaveKey, "any keys"));
+    // Damage that is known already explains any wrong count.
+    if (!stand_in_.has_reported()) RETURN_IF_ERROR(CheckCounts());
     RETURN_IF_ERROR(sink_.Finish());
     return keys_;
   }
 
  private:
+  struct KeyCount {
+    int64_t found = 0;
+    int64_t stored = 0;
+  };
+
   Status Walk(RecordKind kind, Status (Salvager::*visit)(const ParsedKey&, const Record&),
               std::string_view contents) {
     const auto report = [&](std::string_view begin, std::string_view end, const Status& cause) {
@@ -152,8 +160,28 @@ class Salvager {
     return sink_.FunctionLibrary(record.value());
   }
 
+  Status CheckCounts() {
+    RETURN_IF_ERROR(Walk(RecordKind::kCounters, &Salvager::NoteCounters, "the counts of the keys"));
+    if (stand_in_.has_reported()) return OkStatus();
+    for (const auto& [number, count] : counts_) {
+      if (count.found == count.stored) continue;
+      stand_in_.Report(fmt::format("{}: database {} has {} keys and accounts for {}",
+                                   count.found < count.stored ? "lost" : "doubtful", number,
+                                   count.found, count.stored));
+    }
+    return OkStatus();
+  }
+
+  Status NoteCounters(const ParsedKey& key, const Record& record) {
+    if (const std::optional<int> number = NumberOf(key.id)) {
+      counts_[*number].stored = DecodeCounters(record.value()).value_or(Counters()).keys;
+    }
+    return OkStatus();
+  }
+
   Status SaveKey(const ParsedKey& key, const Record& record) {
     const std::optional<int> number = NumberOf(key.id);
+    if (number) ++counts_[*number].found;
     if (!number || selection_.database.value_or(*number) != *number ||
         !GlobMatches(selection_.pattern, key.rest)) {
       return OkStatus();
@@ -204,6 +232,8 @@ class Salvager {
   // By the ids of the databases.
   std::map<uint64_t, int> numbers_;
   std::set<int> taken_numbers_;
+  // By their numbers.
+  std::map<int, KeyCount> counts_;
   uint64_t keys_ = 0;
 };
 

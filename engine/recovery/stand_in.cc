@@ -158,6 +158,7 @@ void StandIn::Report(std::string line) const {
   if (const size_t at = line.find(store_); at != std::string::npos) {
     line.replace(at, store_.size(), source_);
   }
+  has_reported_ = true;
   report_(line);
 }
 

@@ -38,6 +38,7 @@ class StandIn {
 
   // Reports a line, in which the stand-in's files get the paths of the originals.
   void Report(std::string line) const;
+  bool has_reported() const { return has_reported_; }
 
  private:
   Status Fill();
@@ -49,6 +50,7 @@ class StandIn {
   Status WriteManifest(const std::string& contents) const;
 
   const std::function<void(std::string_view)> report_;
+  mutable bool has_reported_ = false;
   std::optional<Directory> original_;
   std::string folder_;
   // RocksDB's folders, in the original and here.

@@ -114,6 +114,8 @@ class CountedTree {
   // Checks every invariant, and returns the number of records that the tree has, by which the user
   // can tell that its object has no others.
   StatusOr<uint64_t> Verify() const;
+  // Only that number, for which it reads the pages but not the large items.
+  StatusOr<uint64_t> CountRecords() const { return nodes_.CountRecordsBelow(root_); }
 
  private:
   CountedTree(Transaction& txn, TreeKind kind, const TreePlace& place, tree::NodeId last_id,

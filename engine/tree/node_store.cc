@@ -76,6 +76,24 @@ StatusOr<TreeItem> NodeStore::Load(const Cell& cell) const {
   return item;
 }
 
+StatusOr<uint64_t> NodeStore::CountRecordsBelow(const Page& page) const {
+  uint64_t records = 0;
+  EntryReader reader = page.Read();
+  while (reader.Next()) {
+    const PageEntry& entry = reader.entry();
+    if (const Cell& cell = entry.cell; cell.overflows()) {
+      ASSIGN_OR_RETURN(const uint64_t pieces, CountPieces(*txn_, KeyOf(cell.overflow), cell.size));
+      records += pieces;
+    }
+    if (page.leaf()) continue;
+    ASSIGN_OR_RETURN(const Page child, Read(page, entry));
+    ASSIGN_OR_RETURN(const uint64_t below, CountRecordsBelow(child));
+    records += 1 + below;
+  }
+  if (!reader.ok()) return DamagedPageError();
+  return records;
+}
+
 void NodeStore::Free(const Cell& cell) {
   if (cell.overflows()) DeletePieces(*txn_, KeyOf(cell.overflow), cell.size);
 }

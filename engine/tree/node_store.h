@@ -63,6 +63,9 @@ class NodeStore {
   StatusOr<TreeItem> Load(const Cell& cell) const;
   void Free(const Cell& cell);
 
+  // The pages and overflow records that `page` leads to, without loading any item.
+  StatusOr<uint64_t> CountRecordsBelow(const Page& page) const;
+
  private:
   NodeId NewId();
   RecordKey KeyOf(NodeId id) const;

@@ -22,23 +22,31 @@
 
 namespace larder {
 
-// A handle: pass it by value. Its owner counts the fields.
+// A handle: pass it by value. Its owner counts the fields, and gives that `size` to whatever may
+// read them all: it is an error if they turn out to be more or fewer.
 class FieldTable {
  public:
-  // Goes through the fields in the table's order. The transaction may write meanwhile. A record
-  // that is not in its field's position is an error.
+  static constexpr uint64_t kPositions = uint64_t{1} << 48;
+
+  // The positions in [begin, end).
+  struct Range {
+    uint64_t begin;
+    uint64_t end;
+  };
+
+  // Goes through the fields of a range in the table's order. The transaction may change their
+  // values meanwhile. A record that is not in its field's position is an error.
   //
-  //   FieldTable::Walker walker(table);
+  //   FieldTable::Walker walker(table, size);
   //   while (walker.Next()) Use(walker.field(), walker.value());
   //   RETURN_IF_ERROR(walker.status());
   class Walker {
    public:
-    // The fields whose positions are in [begin, end).
-    explicit Walker(FieldTable table, uint64_t begin = 0, uint64_t end = kPositions);
+    Walker(FieldTable table, uint64_t size, Range range = {0, kPositions});
 
     // False at the end, or after an error.
     bool Next();
-    Status status() const;
+    const Status& status() const { return status_; }
 
     // Valid until the next call of Next().
     std::string_view field() const { return cursor_.key().substr(field_offset_); }
@@ -49,10 +57,12 @@ class FieldTable {
     Cursor cursor_;
     size_t field_offset_;
     uint64_t position_ = 0;
-    bool misplaced_ = false;
+    uint64_t count_ = 0;
+    // Known only for the whole table.
+    std::optional<uint64_t> expected_;
+    Status status_;
   };
 
-  static constexpr uint64_t kPositions = uint64_t{1} << 48;
   static uint64_t PositionOf(std::string_view field);
 
   FieldTable(Transaction& txn, ObjectId object, char space)
@@ -66,29 +76,23 @@ class FieldTable {
   }
   void Erase(std::string_view field) const { txn_->Delete(KeyOf(field)); }
 
-  Status Walk(FieldVisitor visit) const;
+  Status Walk(uint64_t size, FieldVisitor visit) const;
 
   // Visits about `count` fields from `cursor` on, and returns the cursor to go on from. A scan
   // starts and ends with zero, and visits once each field that is there all along.
   // REQUIRES: count > 0.
-  StatusOr<uint64_t> Scan(uint64_t cursor, uint64_t count, FieldVisitor visit) const;
+  StatusOr<uint64_t> Scan(uint64_t size, uint64_t cursor, uint64_t count, FieldVisitor visit) const;
 
   // Visits one field, each with the same chance, at the cost of about three seeks.
-  // REQUIRES: the table has `size` fields, and size > 0.
+  // REQUIRES: size > 0.
   Status Pick(uint64_t size, FieldVisitor visit) const;
 
  private:
-  // The positions in [begin, end).
-  struct Range {
-    uint64_t begin;
-    uint64_t end;
-  };
-
   RecordKey KeyAt(uint64_t position) const;
   RecordKey KeyOf(std::string_view field) const;
   StatusOr<bool> PickFromWindows(Range range, uint64_t size, FieldVisitor visit) const;
-  StatusOr<Range> OccupiedRange() const;
-  StatusOr<std::optional<uint64_t>> FirstPosition(Range range) const;
+  StatusOr<Range> OccupiedRange(uint64_t size) const;
+  StatusOr<std::optional<uint64_t>> FirstPosition(Range range, uint64_t size) const;
 
   Transaction* txn_;
   ObjectId object_;

@@ -13,8 +13,8 @@
 
 namespace larder {
 
-// `Value` has From(db, key, entry), SendTo(sink) and Verify(). `Builder` is a ValueSink that is
-// made from a database and a key.
+// `Value` has From(db, key, entry), SendTo(sink), Verify() and CountRecords(). `Builder` is a
+// ValueSink that is made from a database and a key.
 template <typename Value, typename Builder>
 constexpr TypeRow MakeRow(decltype(TypeRow::expire_elements) expire_elements = nullptr) {
   const auto send = [](Database db, std::string_view key, const Entry& entry,
@@ -29,7 +29,12 @@ constexpr TypeRow MakeRow(decltype(TypeRow::expire_elements) expire_elements = n
     ASSIGN_OR_RETURN(const Value value, Value::From(db, key, entry));
     return value.Verify();
   };
-  return {send, new_builder, verify, expire_elements};
+  const auto count_records = [](Database db, std::string_view key,
+                                const Entry& entry) -> StatusOr<uint64_t> {
+    ASSIGN_OR_RETURN(const Value value, Value::From(db, key, entry));
+    return value.CountRecords();
+  };
+  return {send, new_builder, verify, count_records, expire_elements};
 }
 
 }  // namespace larder

@@ -7,6 +7,11 @@
 
 namespace larder {
 
+Status CompareRecordCount(uint64_t found, uint64_t expected) {
+  if (found == expected) return OkStatus();
+  return Damaged(fmt::format("a value has {} records and accounts for {}", found, expected));
+}
+
 Status VerifyRecordCount(Transaction& txn, ObjectId object, uint64_t expected) {
   uint64_t found = 0;
   if (object != kNoObject) {
@@ -14,8 +19,7 @@ Status VerifyRecordCount(Transaction& txn, ObjectId object, uint64_t expected) {
     while (cursor.Next()) ++found;
     RETURN_IF_ERROR(cursor.status());
   }
-  if (found == expected) return OkStatus();
-  return Damaged(fmt::format("a value has {} records and accounts for {}", found, expected));
+  return CompareRecordCount(found, expected);
 }
 
 }  // namespace larder

@@ -9,6 +9,9 @@
 
 namespace larder {
 
+// The damage, if a walk has `found` other than the `expected` number of a value's records.
+Status CompareRecordCount(uint64_t found, uint64_t expected);
+
 // Checks that an object, which may be kNoObject, has just as many element records as its value
 // accounts for.
 Status VerifyRecordCount(Transaction& txn, ObjectId object, uint64_t expected);

@@ -26,6 +26,10 @@ struct TypeRow {
   // Checks every invariant of the type's layout, and that the object has no stray elements.
   Status (*verify)(Database db, std::string_view key, const Entry& entry);
 
+  // The number of element records that a value which is not packed accounts for. Null for strings,
+  // which store no chunk that is all zeros, and no count of the others.
+  StatusOr<uint64_t> (*count_records)(Database db, std::string_view key, const Entry& entry);
+
   // Deletes a batch of expired elements, and stores the key with its new element_expiry. Null for a
   // type whose elements do not expire.
   Status (*expire_elements)(Database db, std::string_view key, const Entry& entry);

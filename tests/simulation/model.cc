@@ -111,7 +111,7 @@ class Command {
     ASSIGN_OR_RETURN(const Entry entry, Find());
     const Database target_db(txn_, target.first);
     model_[target] = model_[key_];
-    if (chance_.OneIn(2)) return StoreCopy(entry, target_db, target.second);
+    if (chance_.OneIn(2)) return StoreCopy(db_, name_, entry, target_db, target.second);
     model_.erase(key_);
     return db_.Move(name_, entry, target_db, target.second);
   }

@@ -106,7 +106,7 @@ StatusOr<Census> TakeCensus(Transaction& txn, const Selection& selection) {
   Shares types;
   Shares prefixes;
   const auto count = [&](Database db, std::string_view key, const Entry& entry) -> Status {
-    ASSIGN_OR_RETURN(const uint64_t bytes, KeyBytes(txn, entry, Precision::kExact));
+    ASSIGN_OR_RETURN(const uint64_t bytes, KeyBytes(db, key, entry, Precision::kExact));
     const UnixMillis expire_at = entry.metadata.expire_at;
     const uint64_t left = expire_at == kNever ? kUnbounded : Millis(expire_at) - Millis(txn.now());
     Add(census.total, bytes);

@@ -4,7 +4,7 @@
 
 #include "encoding/keys.h"
 #include "encoding/text.h"
-#include "engine/cursor.h"
+#include "engine/keys/element_cursor.h"
 #include "engine/keys/key_selection.h"
 #include "engine/types/type_table.h"
 #include "engine/verify/verify.h"
@@ -35,7 +35,7 @@ Status PrintRecords(Database db, std::string_view key, const Entry& entry, bool 
   };
   print(R"(,"records":[)", entry.record.key(), entry.record.value());
   if (!entry.metadata.packed()) {
-    Cursor elements(db.txn(), ObjectPrefix(entry.metadata.object));
+    ElementCursor elements(db, key, entry);
     while (elements.Next()) print(",", elements.key(), elements.value());
     RETURN_IF_ERROR(elements.status());
   }

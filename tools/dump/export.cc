@@ -56,12 +56,7 @@ Status Export(Engine& engine, const Request& request) {
 StatusOr<bool> ExportSalvage(const Request& request) {
   OutputFile out;
   RETURN_IF_ERROR(OpenOutput(out, request));
-  bool whole = true;
-  const auto report = [&whole](std::string_view line) {
-    whole = false;
-    fmt::print(stderr, "{}\n", Printable(line));
-  };
-  StandIn stand_in(report);
+  StandIn stand_in([](std::string_view line) { fmt::print(stderr, "{}\n", Printable(line)); });
   RETURN_IF_ERROR(stand_in.Open(request.dir, out.scratch_folder()));
   uint64_t keys = 0;
   const auto send = [&](SnapshotSink& sink) -> Status {
@@ -70,6 +65,7 @@ StatusOr<bool> ExportSalvage(const Request& request) {
   };
   const bool fields_expire = request.format == kRdb && MayHaveExpiringFields(stand_in);
   RETURN_IF_ERROR(Write(out, request.format, fields_expire, send));
+  const bool whole = !stand_in.has_reported();
   fmt::print(stderr, "keys saved: {}; {}\n", keys,
              whole ? "no damage was met" : "the directory is damaged, as listed above");
   return whole;

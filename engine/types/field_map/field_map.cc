@@ -214,7 +214,7 @@ Status FieldMap::ShedTombstones() {
   }
   const uint64_t affordable = std::exchange(state_.erased, 0) * kRebuiltBytesPerErased;
   uint64_t bytes = 0;
-  FieldTable::Walker walker(table());
+  FieldTable::Walker walker(table(), size());
   while (walker.Next()) {
     ASSIGN_OR_RETURN(const Field field, DecodeField(walker.field(), walker.value()));
     bytes += walker.field().size() + walker.value().size() + field.pieces.size;

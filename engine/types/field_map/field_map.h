@@ -40,6 +40,8 @@ class FieldMap : public StoredValue {
 
   // Checks every invariant of the layout.
   Status Verify() const;
+  // See TypeRow::count_records.
+  StatusOr<uint64_t> CountRecords() const;
 
   // Whether Redis would hold a listpack or an intset, and so keep an order.
   bool ordered() const { return metadata_.encoding != RedisEncoding::kHashtable; }

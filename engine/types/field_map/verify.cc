@@ -42,6 +42,16 @@ Status FieldMap::Verify() const {
   return packed() ? VerifyPacked() : VerifyTable();
 }
 
+StatusOr<uint64_t> FieldMap::CountRecords() const {
+  uint64_t records = size() + state_.expiring;
+  if (state_.last_pieces_id == 0) return records;
+  RETURN_IF_ERROR(WalkTable([&records](const Field& field) {
+    if (field.in_pieces()) records += PieceCount(field.pieces.size);
+    return OkStatus();
+  }));
+  return records;
+}
+
 Status FieldMap::VerifyPacked() const {
   if (packed_body().size() > kMaxPackedBytes) return Damaged("a packed hash or set is too long");
 

@@ -11,8 +11,6 @@
 namespace larder {
 namespace {
 
-Status Miscounted() { return Damaged("a hash or set does not have the length that it records"); }
-
 // Turns a visitor of fields into one of a table's records.
 auto Decoding(absl::FunctionRef<Status(const Field&)> visit) {
   return [visit](std::string_view name, std::string_view record_value) -> Status {
@@ -39,18 +37,14 @@ Status FieldMap::WalkPacked(Visitor visit) const {
     if (!reader.ok()) return Damaged("a packed hash or set is malformed");
     RETURN_IF_ERROR(visit(field));
   }
-  return count == size() ? txn().Charge(count / 8) : Miscounted();
+  if (count != size()) return Damaged("a hash or set does not have the length that it records");
+  return txn().Charge(count / 8);
 }
 
 Status FieldMap::WalkTable(Visitor visit) const {
   // Leaves the event loop now rather than part of the way through.
   RETURN_IF_ERROR(txn().Charge(size()));
-  uint64_t count = 0;
-  RETURN_IF_ERROR(table().Walk(Decoding([&](const Field& field) {
-    ++count;
-    return visit(field);
-  })));
-  return count == size() ? OkStatus() : Miscounted();
+  return table().Walk(size(), Decoding(visit));
 }
 
 // False, with nothing visited, if the fields do not fit in a command's memory. They always do
@@ -84,7 +78,7 @@ StatusOr<bool> FieldMap::WalkTableInOrder(Visitor visit) const {
 }
 
 StatusOr<uint64_t> FieldMap::ScanFields(uint64_t cursor, uint64_t count, Visitor visit) const {
-  if (!packed() && !ordered()) return table().Scan(cursor, count, Decoding(visit));
+  if (!packed() && !ordered()) return table().Scan(size(), cursor, count, Decoding(visit));
   RETURN_IF_ERROR(WalkFields(visit));
   return 0;
 }

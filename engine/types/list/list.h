@@ -72,6 +72,8 @@ class List : public StoredValue {
 
   // Checks every invariant of the layout.
   Status Verify() const;
+  // See TypeRow::count_records.
+  StatusOr<uint64_t> CountRecords() const { return tree_.CountRecords(); }
 
  private:
   using Filter = absl::FunctionRef<bool(uint64_t position, std::string_view element)>;

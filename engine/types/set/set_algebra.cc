@@ -79,7 +79,7 @@ class Merge {
   // A packed set enters the heap whole: its members are views of the open set.
   Status Start(const Set& set, size_t source) {
     if (const std::optional<FieldTable> table = set.members()) {
-      walkers_[source] = std::make_unique<FieldTable::Walker>(*table);
+      walkers_[source] = std::make_unique<FieldTable::Walker>(*table, set.size());
       return Advance(source);
     }
     return set.Walk([&](std::string_view member) {

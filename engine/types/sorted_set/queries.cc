@@ -151,7 +151,7 @@ StatusOr<uint64_t> SortedSet::Scan(uint64_t cursor, uint64_t count, ScoredVisito
     RETURN_IF_ERROR(Visit(all(), Order::kAscending, visit));
     return 0;
   }
-  return scores().Scan(cursor, count, [&](std::string_view member, std::string_view score) {
+  return scores().Scan(size(), cursor, count, [&](std::string_view member, std::string_view score) {
     return VisitField(member, score, visit);
   });
 }
@@ -179,6 +179,11 @@ Status SortedSet::SendTo(ValueSink& sink) const {
     return sink.ScoredMember(each.member, each.score);
   }));
   return sink.End();
+}
+
+StatusOr<uint64_t> SortedSet::CountRecords() const {
+  ASSIGN_OR_RETURN(const uint64_t tree_records, tree_.CountRecords());
+  return tree_records + size();
 }
 
 Status SortedSet::Verify() const {

@@ -104,6 +104,8 @@ class SortedSet : public StoredValue {
 
   // Checks every invariant of the layout.
   Status Verify() const;
+  // See TypeRow::count_records.
+  StatusOr<uint64_t> CountRecords() const;
 
  private:
   SortedSet(Database db, std::string_view key, std::optional<Entry> entry);

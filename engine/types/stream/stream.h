@@ -85,6 +85,8 @@ class Stream : public StoredValue {
 
   // Checks all but the contents of the ledger.
   Status VerifyEntries();
+  // See TypeRow::count_records.
+  StatusOr<uint64_t> CountRecords() { return trees_.CountRecords(); }
 
  private:
   // The node that new entries join, until it is as full as Redis lets one be.

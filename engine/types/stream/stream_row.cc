@@ -151,8 +151,13 @@ Status Verify(Database db, std::string_view key, const Entry& entry) {
   return found == expected ? OkStatus() : Damaged("a stream's ledger has an item of no group");
 }
 
+StatusOr<uint64_t> CountRecords(Database db, std::string_view key, const Entry& entry) {
+  ASSIGN_OR_RETURN(Stream stream, Stream::From(db, key, entry));
+  return stream.CountRecords();
+}
+
 }  // namespace
 
-const TypeRow kStreamRow = {Send, NewBuilder, Verify, nullptr};
+const TypeRow kStreamRow = {Send, NewBuilder, Verify, CountRecords, nullptr};
 
 }  // namespace larder

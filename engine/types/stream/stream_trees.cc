@@ -141,6 +141,16 @@ Status StreamTrees::Rebuild(uint64_t dropped, Filter drops) {
   return OkStatus();
 }
 
+StatusOr<uint64_t> StreamTrees::CountRecords() {
+  uint64_t total = 0;
+  for (const Which which : kAllTrees) {
+    ASSIGN_OR_RETURN(const CountedTree* tree, Read(which));
+    ASSIGN_OR_RETURN(const uint64_t records, tree->CountRecords());
+    total += records + (slots_[which].has_record ? 1 : 0);
+  }
+  return total;
+}
+
 Status StreamTrees::Verify() {
   uint64_t expected = 0;
   for (const Which which : kAllTrees) {

@@ -48,6 +48,8 @@ class StreamTrees {
 
   // Checks each tree, and that the object has no other records.
   Status Verify();
+  // The number of records that the trees have together.
+  StatusOr<uint64_t> CountRecords();
 
  private:
   struct Slot {

@@ -72,6 +72,6 @@ Status Verify(Database db, std::string_view /*key*/, const Entry& entry) {
 
 }  // namespace
 
-const TypeRow kStringRow = {Send, NewBuilder, Verify, nullptr};
+const TypeRow kStringRow = {Send, NewBuilder, Verify, nullptr, nullptr};
 
 }  // namespace larder

@@ -113,7 +113,7 @@ Status Copy(Call& call) {
   if (!entry) return call.reply.Integer(0);
   ASSIGN_OR_RETURN(const bool taken, Has(target, to));
   if (taken && !replace) return call.reply.Integer(0);
-  RETURN_IF_ERROR(StoreCopy(*entry, target, to));
+  RETURN_IF_ERROR(StoreCopy(call.db, from, *entry, target, to));
   target.Notify(kGenericEvent, "copy_to", to);
   return call.reply.Integer(1);
 }

@@ -52,7 +52,7 @@ Status MemoryUsage(Call& call) {
   call.txn.lookups.counted = false;
   ASSIGN_OR_RETURN(const std::optional<Entry> entry, call.db.Find(call.args[2]));
   if (!entry) return call.reply.Null();
-  ASSIGN_OR_RETURN(const uint64_t bytes, KeyBytes(call.txn, *entry, precision));
+  ASSIGN_OR_RETURN(const uint64_t bytes, KeyBytes(call.db, call.args[2], *entry, precision));
   return call.reply.Integer(static_cast<int64_t>(bytes));
 }
 
