@@ -1,8 +1,11 @@
 #include "engine/recovery/store_files.h"
 
 #include <fmt/core.h>
+#include <rocksdb/cache.h>
 #include <rocksdb/env.h>
+#include <rocksdb/filter_policy.h>
 #include <rocksdb/sst_file_reader.h>
+#include <rocksdb/table.h>
 
 #include <algorithm>
 #include <array>
@@ -44,6 +47,12 @@ void AppendVarints(std::string& out, std::initializer_list<uint64_t> values) {
 // In a table, a key is followed by eight bytes with the number and the kind of its write.
 std::string RecordKeyOf(std::string_view stored) {
   return std::string(stored.substr(0, stored.size() - sizeof(uint64_t)));
+}
+
+// RocksDB does not always name the table that it finds damaged.
+Status Blame(const std::string& path, const rocksdb::Status& status) {
+  if (status.ok() || status.IsIOError()) return Convert(status);
+  return Damaged(fmt::format("{} is damaged: {}", path, status.ToString()));
 }
 
 class StoreFilesReader {
@@ -252,9 +261,21 @@ Status ProbeTable(rocksdb::Env& env, const std::string& path, const StoreFiles::
   RETURN_IF_ERROR(CheckTableEnd(env, path, table));
   rocksdb::Options options;
   options.env = &env;
-  const rocksdb::Status status = rocksdb::SstFileReader(options).Open(path);
-  if (status.ok() || status.IsIOError()) return Convert(status);
-  return Damaged(fmt::format("{} is damaged: {}", path, status.ToString()));
+  return Blame(path, rocksdb::SstFileReader(options).Open(path));
+}
+
+Status VerifyTable(rocksdb::Env& env, const std::string& path) {
+  // VerifyChecksum leaves out the filter's partitions. Open reads them if it is given any of
+  // RocksDB's own kinds of filter.
+  rocksdb::BlockBasedTableOptions layout;
+  layout.filter_policy.reset(rocksdb::NewBloomFilterPolicy(10));
+  layout.block_cache = rocksdb::NewLRUCache(1 << 20, /*num_shard_bits=*/0);
+  rocksdb::Options options;
+  options.env = &env;
+  options.table_factory.reset(rocksdb::NewBlockBasedTableFactory(layout));
+  rocksdb::SstFileReader reader(options);
+  RETURN_IF_ERROR(Blame(path, reader.Open(path)));
+  return Blame(path, reader.VerifyChecksum());
 }
 
 std::string EncodeTableRemoval(uint64_t number, const StoreFiles::Table& table) {

@@ -70,6 +70,8 @@ std::string TablePath(const std::string& store, uint64_t number);
 Status CheckTableEnd(rocksdb::Env& env, const std::string& path, const StoreFiles::Table& table);
 // The same, and whether it can be opened.
 Status ProbeTable(rocksdb::Env& env, const std::string& path, const StoreFiles::Table& table);
+// Reads every block of a table, and checks its checksum. An error names the file.
+Status VerifyTable(rocksdb::Env& env, const std::string& path);
 // A record for the MANIFEST that takes the table out of the store.
 std::string EncodeTableRemoval(uint64_t number, const StoreFiles::Table& table);
 // The one record of a MANIFEST that has these tables and every log, and says nothing of their ages.

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <rocksdb/convenience.h>
 #include <rocksdb/db.h>
+#include <rocksdb/table.h>
 #include <rocksdb/utilities/checkpoint.h>
 #include <rocksdb/write_batch.h>
 
@@ -92,7 +93,12 @@ Status Store::OpenDatabase(Access access, bool creates) {
   options.listeners.push_back(GuardedEnv::NewListener());
   // A read-only RocksDB aborts when it is asked to leave work to a background thread.
   if (access == Access::kReadOnly) options.avoid_unnecessary_blocking_io = false;
-  const Status opening = Convert(OpenRocksDb(options, path_, access == Access::kReadOnly, db_));
+  Status opening = Convert(OpenRocksDb(options, path_, access == Access::kReadOnly, db_));
+  if (access == Access::kReadOnly && absl::IsDataLoss(opening)) {
+    // The damage may be in a filter, without which every record can still be read.
+    options.table_factory->GetOptions<rocksdb::BlockBasedTableOptions>()->filter_policy = nullptr;
+    opening = Convert(OpenRocksDb(options, path_, /*read_only=*/true, db_));
+  }
   RETURN_IF_ERROR(recovery_->Explain(opening));
   // RocksDB has moved what the logs held into a table.
   if (access == Access::kReadWrite) recovery_->NoteSynced(db_->GetLatestSequenceNumber());
@@ -228,7 +234,15 @@ std::vector<TableSummary> Store::tables() const {
 Status Store::VerifyChecksums() const {
   const Lease db(*this);
   RETURN_IF_ERROR(db.status());
-  return Convert(db->VerifyChecksum());
+  std::vector<rocksdb::LiveFileMetaData> tables;
+  db->GetLiveFilesMetaData(&tables);
+  for (const rocksdb::LiveFileMetaData& table : tables) {
+    const std::string path = path_ + table.name;
+    const Status status = VerifyTable(*env_, path);
+    // A compaction may have replaced it since.
+    if (!status.ok() && !env_->FileExists(path).IsNotFound()) return status;
+  }
+  return OkStatus();
 }
 
 Status Store::Checkpoint(const std::string& path) {
