@@ -2,10 +2,12 @@
 
 #include <fmt/core.h>
 #include <gtest/gtest.h>
+#include <rocksdb/env.h>
 
 #include "engine/commit/commit_queue.h"
 #include "engine/key_locks.h"
 #include "engine/recovery/log_format.h"
+#include "engine/recovery/recovery.h"
 #include "engine/recovery/store_files.h"
 #include "engine/store/store.h"
 #include "engine/transaction.h"
@@ -214,6 +216,20 @@ TEST_F(Damage, EveryTornTailOfAnUnsyncedLogIsAccepted) {
     }
     disk()[path] = whole;
   }
+}
+
+// RocksDB may keep such a log until its next flush, and a checkpoint would fail on it.
+TEST_F(Damage, TheTornEndOfAnObsoleteLogIsHiddenFromRocksDb) {
+  const std::string path = LogPath(machine_.store_path(), 1);
+  std::string torn = disk()[logs_[1]].substr(0, Headers(logs_[1])[1]);
+  std::fill(torn.begin() + kHeaderBytes + 1, torn.end(), '\0');
+  rocksdb::Env& env = *machine_.options().env;
+  ASSERT_TRUE(rocksdb::WriteStringToFile(&env, torn, path).ok());
+  Recovery recovery(env, machine_.store_path());
+  ASSERT_EQ(recovery.Check(), OkStatus());
+  std::string seen;
+  ASSERT_TRUE(rocksdb::ReadFileToString(&recovery.env(), path, &seen).ok());
+  EXPECT_EQ(seen.size(), 0);
 }
 
 TEST_F(Damage, RecordsAreFramedAsRocksDbFramesThem) {

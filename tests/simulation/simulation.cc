@@ -162,9 +162,12 @@ class Simulation : private EngineListener {
     return OkStatus();
   }
 
-  bool IsExcused(const Status& status) const {
+  // A failed read excuses only its own error, unless it has failed a flush and with it the writes.
+  // The engine then lacks the latest commits of the model.
+  bool IsExcused(const Status& status) {
     if (status.ok() || !failure_) return status.ok();
-    return failure_ != kFailedRead || MessageOf(status).find(Disk::kFailure) != std::string::npos;
+    return failure_ != kFailedRead || queue().failed() ||
+           MessageOf(status).find(Disk::kFailure) != std::string::npos;
   }
 
   Status Act(Phase phase) {
@@ -218,8 +221,7 @@ class Simulation : private EngineListener {
   Status CheckExport() {
     ASSIGN_OR_RETURN(const Model found, chance_.OneIn(4) ? ReadVerified(*engine_, machine_)
                                                          : Export(*engine_, machine_));
-    // After a failure of the log the store lacks the latest commits.
-    const std::string difference = queue().failed() ? "" : Difference(found, history_.back().model);
+    const std::string difference = Difference(found, history_.back().model);
     return difference.empty() ? OkStatus() : Error("an export is wrong in " + difference);
   }
 

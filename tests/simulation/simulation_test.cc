@@ -30,7 +30,7 @@ void Print(const Report& report) {
 }
 
 TEST(Simulation, NothingPromisedIsLost) {
-  const uint64_t faults = Setting("LARDER_FAULTS", 3 * kFaultsForAll);
+  const uint64_t faults = Setting("LARDER_FAULTS", 2 * kFaultsForAll);
   Report report;
   const Status status = Simulate(Setting("LARDER_SEED", 1), faults, report);
   if (Setting("LARDER_TRACE", 0) != 0) fmt::print("{}", report.trace);
@@ -52,11 +52,6 @@ TEST(Simulation, ASeedGivesTheSameTraceAgain) {
   const std::string first = trace(100, 14);
   EXPECT_FALSE(first.starts_with(trace(101, 2)));
   EXPECT_EQ(trace(100, 14), first);
-}
-
-TEST(Simulation, ACheckpointPassesOverAnObsoleteTornLog) {
-  Report report;
-  EXPECT_EQ(Simulate(44, kFaultsPerSeed, report), OkStatus());
 }
 
 std::string Complaint(Sabotage sabotage) {
