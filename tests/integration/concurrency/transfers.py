@@ -67,6 +67,19 @@ def _check_audits(calls_by_connection):
             assert sum(balances) == 0, f"{call.command[0]} saw {collections.Counter(balances)}"
 
 
+def _read_mirrors_beside(actor, writes):
+    first, second = actor.rng.sample(MIRRORS, 2)
+    slow = multi(("EXISTS", first), *actor.delay, ("EXISTS", second))
+    if actor.rng.random() < 0.3:
+        slow = [("EXISTS", *[first] * 3000, *[second] * 3000)]
+    (*_, last), _, reads, _ = actor.beside(
+        slow, lambda: [[next(writes)], [("MGET", first, second)] * 2, []])
+    whole = last.reply in (0, 6000) if len(slow) == 1 else last.reply[0] == last.reply[-1]
+    assert whole, f"{last.command[0]} saw a part of an MSET or a DEL"
+    for call in reads:
+        assert call.reply[0] == call.reply[1], "MGET saw a part of an MSET or a DEL"
+
+
 class Transfers(Workload):
     def __init__(self, client):
         filler = [word for n in range(100) for word in (n, "." * 30)]
@@ -135,14 +148,9 @@ class Transfers(Workload):
     def _copy_by_mset(actor):
         value = b"%09d" % actor.rng.randrange(10**9) * 250
         mset = ("MSET", *(word for mirror in MIRRORS for word in (mirror, value)))
-        writes = itertools.cycle(actor.rng.sample([mset, ("DEL", *MIRRORS)], 2))
-        first, second = actor.rng.sample(MIRRORS, 2)
-        slow = ("EXISTS", *[first] * 3000, *[second] * 3000)
-        (count,), *others = actor.beside([slow], lambda: [
-            [next(writes)], [("MGET", first, second)] * 2, []])
-        assert count.reply in (0, 6000), "EXISTS saw a part of an MSET or a DEL"
-        for call in others[1]:
-            assert call.reply[0] == call.reply[1], "MGET saw a part of an MSET or a DEL"
+        for writes in itertools.permutations([mset, ("DEL", *MIRRORS)]):
+            actor.at_once([[writes[-1]]])
+            _read_mirrors_beside(actor, itertools.cycle(writes))
 
     def check(self, client):
         expected = collections.Counter()
