@@ -16,7 +16,11 @@ Status WalkUnlocked(Database db, absl::FunctionRef<Status(const ExpiredKeyVisito
   RETURN_IF_ERROR(walk([&](std::string_view key) { in_doubt |= writers.MayHold(key); }));
   if (!in_doubt) return OkStatus();
   RETURN_IF_ERROR(txn.RequirePatience());
-  writers.Await();
+  // A writer may be waiting for the memory that this transaction has, which End gives back.
+  txn.End();
+  txn.Begin(Patience::kMayWait, txn.author());
+  txn.now();
+  ActiveWriters(txn.engine().lock_table()).Await();
   return walk(nullptr);
 }
 

@@ -87,9 +87,10 @@ Admission Queue(Server& server, Session& session, const Command& command, Args a
   if (Status status = multi.Add(command, args, server.options().TransactionLimit()); !status.ok()) {
     return Refuse(server, session, &command, std::move(status), reply);
   }
-  multi.flags |= FlagsOf(server, command, args);
+  uint32_t flags = FlagsOf(server, command, args);
   // INFO is answered during a load, which may hold every lock until it ends.
-  if (server.replication().loading()) multi.flags &= ~kReadsUnlocked;
+  if (command.Has(kLoading) && server.replication().loading()) flags &= ~kReadsUnlocked;
+  multi.flags |= flags;
   reply.Simple("QUEUED");
   return {Verdict::kReplied};
 }

@@ -75,6 +75,24 @@ def test_a_walk_lists_a_key_whose_renewal_commits_after_its_old_time(larder, cli
     wait_until(renew_slowly, "a renewal that comes in time")
 
 
+def test_walks_that_wait_for_a_writer_leave_it_the_memory_to_finish(start_larder):
+    server = start_larder("--maxmemory", "64mb")
+    client, walkers = server.connect(), [server.connect() for _ in range(30)]
+    client("MSET", *(word for n in range(5000) for word in (n, "")))
+
+    def renew_slowly():
+        client("SET", "~lease", 1, "PX", 100)
+        large_write = ("SET", "large", "x" * 3_000_000)
+        with stalled_exec(client, [("PERSIST", "~lease")], [large_write]) as replies:
+            time.sleep(0.11)
+            for walker in walkers:
+                walker.send(*WALKS["keys"])
+            walkers[-1].has_reply(5 * CHANCE)
+        assert [lists_the_lease(walker, "keys") for walker in walkers] == [replies[0]] * 30
+        return replies[0]
+    wait_until(renew_slowly, "a renewal that comes in time")
+
+
 def test_reads_of_a_whole_database_do_not_wait_for_a_slow_writer(larder, client):
     reader = larder.connect()
     client("SET", "k", 1, "EX", 1000)
