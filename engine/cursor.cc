@@ -4,6 +4,7 @@
 #include "engine/commit/commit_queue.h"
 #include "engine/engine.h"
 #include "engine/interruption.h"
+#include "engine/memory/recent_peak.h"
 #include "engine/store/large_read_hook.h"
 #include "engine/store/store.h"
 #include "engine/transaction.h"
@@ -13,6 +14,12 @@ namespace {
 
 constexpr uint64_t kSeekWork = 32;
 constexpr size_t kLongKeyBytes = 64 << 10;
+// In a block and its index, in RocksDB's iterators, and in the cursor.
+constexpr size_t kCopiesOfKey = 6;
+
+// An iterator copies a key that is in memory before anything can tell its size. So for a moment
+// after one cursor has met a large record, the others expect one too, and wait their turn.
+RecentPeak recent_reservations;
 
 }  // namespace
 
@@ -57,7 +64,7 @@ StatusOr<Record> Cursor::ReadStored(std::string_view key) {
 
 bool Cursor::Next() {
   if (!status_.ok() || position_ >= end_) return false;
-  const auto reserve = [this](size_t bytes) { txn_.ReserveForRead(bytes).IgnoreError(); };
+  const auto reserve = [this](size_t bytes) { Reserve(bytes).IgnoreError(); };
   const LargeReadHook hook(reserve);
   const StatusOr<bool> found = Advance();
   if (found.ok()) return *found;
@@ -80,17 +87,25 @@ StatusOr<bool> Cursor::Advance() {
     }
     written_ = own_is_next ? *own : Record();
     const std::string_view key = own_is_next ? own->key() : stored_->key();
+    if (key.size() > kLongKeyBytes) RETURN_IF_ERROR(Reserve(kCopiesOfKey * key.size()));
     RETURN_IF_ERROR(Interruption::Charge(txn_, 1 + (key.size() + value().size()) / 256));
-    if (key.size() > kLongKeyBytes) RETURN_IF_ERROR(txn_.ReserveForRead(key.size()));
     position_ = key;
     if (!own_is_next || written_.present()) return true;
   }
+}
+
+Status Cursor::Reserve(size_t bytes) {
+  recent_reservations.Note(bytes);
+  return txn_.ReserveForRead(bytes);
 }
 
 // Leaves the iterator on the first stored record that the cursor has not passed.
 Status Cursor::PositionStored() {
   bool must_seek = sought_;
   if (stored_ == nullptr || stored_->spills != txn_.spills_) {
+    if (txn_.patience() == Patience::kMayWait) {
+      RETURN_IF_ERROR(txn_.ReserveForRead(recent_reservations.bytes()));
+    }
     RETURN_IF_ERROR(txn_.CatchUp());
     Engine& engine = txn_.engine();
     stored_ = std::make_unique<Stored>(engine.store(), begin_, end_, txn_.patience());

@@ -54,6 +54,7 @@ class Cursor {
   class Stored;
 
   StatusOr<bool> Advance();
+  Status Reserve(size_t bytes);
   Status PositionStored();
 
   Transaction& txn_;

@@ -180,7 +180,7 @@ void Engine::RefitBudget() {
   const std::lock_guard lock(budget_mutex_);
   const size_t taken = usage.memtable_bytes + usage.table_reader_bytes;
   store_excess_.Set(taken - std::min(taken, MemoryBudget::kMemtables * budget_.memtable));
-  memory_.Repay();
+  memory_.Settle();
   const auto [less, more] = std::minmax(table_bytes, table_bytes_);
   if (more - less <= more / 16) return;
   table_bytes_ = table_bytes;
@@ -197,12 +197,16 @@ void Engine::ApplyBudget() {
   memtable_budget_ = budget.memtable;
   work_pool_.set_limit(static_cast<int64_t>(budget.work));
   memory_.SetLimits(budget.reserve, budget.room);
-  memory_.SetLender([this, budget, lent = size_t{0}](size_t bytes) mutable {
+  memory_.SetLender([this, budget](size_t bytes) {
+    const size_t lent = std::exchange(lent_bytes_, bytes);
     const MemoryBudget rest = budget.Lending(bytes);
+    if (bytes > lent) hot_cache_->FreePagesFor(rest.hot_cache);
     hot_cache_->SetCapacity(rest.hot_cache);
     store_->SetCacheCapacity(rest.block_cache);
     // The borrower's allocations are seldom of the sizes that the caches have freed.
-    if (bytes > std::exchange(lent, bytes)) PurgeAllocator();
+    if (bytes > lent) PurgeAllocator();
+    const size_t much = budget.room / 8;
+    if ((bytes > much) != (lent > much)) SetEagerPurging(bytes > much);
   });
 }
 

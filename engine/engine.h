@@ -195,6 +195,8 @@ class Engine {
   // The store's figures when the budget was last fitted.
   uint64_t table_bytes_ = 0;
   uint64_t index_bytes_ = 0;
+  // Only the account's lender uses it.
+  size_t lent_bytes_ = 0;
   MemoryCharge store_excess_{memory_, MemoryUse::kStore};
 
   std::atomic<size_t> command_budget_ = 0;

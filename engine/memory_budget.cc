@@ -28,7 +28,7 @@ MemoryBudget MemoryBudget::For(size_t maxmemory, size_t hot_cache_size) {
   budget.block_cache = caches / 4;
   budget.hot_cache = hot_cache_size != 0 ? hot_cache_size : caches - budget.block_cache;
   budget.movable = hot_cache_size != 0 ? 0 : caches / 2;
-  budget.reserve = maxmemory / 32;
+  budget.reserve = maxmemory / 16;
   // Work that needs all of this keeps other writers waiting, and their memtables empty.
   budget.room = std::max(
       kMinRoom, caches - caches / kKeptOneIn + maxmemory / 10 + (kMemtables - 1) * budget.memtable);

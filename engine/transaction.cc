@@ -21,8 +21,8 @@ constexpr uint64_t kStoreReadWork = 32;
 
 constexpr size_t kBytesPerWork = 256;
 constexpr uint64_t kWorkPerReview = 256;
-// A long command may fill a reply, a buffer of its own and a new object.
-constexpr size_t kBudgetsPerLongCommand = 3;
+// A long command may fill a reply, a buffer of its own, a new object and its batch.
+constexpr size_t kBudgetsPerLongCommand = 4;
 
 size_t SizeOf(const Record& record) { return record.key().size() + record.value().size(); }
 

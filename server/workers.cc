@@ -7,12 +7,14 @@
 
 #include <algorithm>
 
+#include "engine/memory/allocator.h"
+
 namespace larder {
 namespace {
 
 constexpr size_t kMaxAwake = 64;
 constexpr size_t kMaxThreads = 512;
-// The pages of its stack that it has touched, and the allocator's cache.
+// The pages of its stack that it has touched, and what it holds while it waits for a lock.
 constexpr size_t kBytesPerThread = 96 << 10;
 
 thread_local Workers* own_workers = nullptr;
@@ -81,6 +83,7 @@ void Workers::Finish() {
 void Workers::Work() {
   pthread_setname_np(pthread_self(), "worker");
   own_workers = this;
+  DisableThreadCache();
   if (priority_ == Priority::kLow) LowerOwnPriority();
   std::unique_lock lock(mutex_);
   is_calling_ = false;

@@ -118,6 +118,22 @@ class alignas(64) HotCache::Shard {
     Evict();
   }
 
+  template <typename Predicate>
+  void EvictIf(Predicate chosen) {
+    const std::lock_guard lock(mutex_);
+    for (const bool on_probation : {true, false}) {
+      Queue& queue = on_probation ? probation_ : main_;
+      std::erase_if(queue.hashes, [&](uint32_t hash) {
+        Slot* slot =
+            table_.Find(hash, [&](const Slot& s) { return s.on_probation == on_probation; });
+        if (!chosen(slot->record) || IsPinned(slot->record)) return false;
+        queue.bytes -= ChargeFor(slot->record);
+        table_.Erase(slot);
+        return true;
+      });
+    }
+  }
+
   void AddTo(Usage& usage) const {
     const std::lock_guard lock(mutex_);
     usage.bytes += bytes();
@@ -135,6 +151,10 @@ class alignas(64) HotCache::Shard {
 
   size_t bytes() const {
     return probation_.bytes + main_.bytes + table_.footprint() + ghosts_.size() * sizeof(uint32_t);
+  }
+
+  bool IsPinned(const Record& record) const {
+    return record.group() > logged_.load(std::memory_order_acquire);
   }
 
   Queue& QueueOf(const Slot& slot) { return slot.on_probation ? probation_ : main_; }
@@ -175,7 +195,7 @@ class alignas(64) HotCache::Shard {
     queue.hashes.pop_front();
     if (!queue.hashes.empty()) table_.PrefetchSlot(queue.hashes.front());
     queue.bytes -= ChargeFor(slot->record);
-    const bool pinned = slot->record.group() > logged_.load(std::memory_order_acquire);
+    const bool pinned = IsPinned(slot->record);
     if (slot->uses == 0 && !pinned) {
       if (on_probation) AddGhost(slot->hash);
       table_.Erase(slot);
@@ -253,6 +273,20 @@ void HotCache::Clear() {
 
 void HotCache::SetCapacity(size_t capacity) {
   for (const std::unique_ptr<Shard>& shard : shards_) shard->SetCapacity(capacity / shards_.size());
+}
+
+void HotCache::FreePagesFor(size_t capacity) {
+  // Several of the allocator's slabs.
+  constexpr uintptr_t kRegionBytes = 256 << 10;
+  constexpr uint64_t kParts = 1024;
+  const size_t bytes = usage().bytes;
+  if (bytes <= capacity) return;
+  const uint64_t kept_parts = capacity * kParts / bytes;
+  const auto is_chosen = [&](const Record& record) {
+    const uintptr_t region = reinterpret_cast<uintptr_t>(record.key().data()) / kRegionBytes;
+    return HashBytes({}, region + bytes) % kParts >= kept_parts;
+  };
+  for (const std::unique_ptr<Shard>& shard : shards_) shard->EvictIf(is_chosen);
 }
 
 HotCache::Usage HotCache::usage() const {

@@ -63,6 +63,10 @@ class HotCache {
   void Clear();
 
   void SetCapacity(size_t capacity);
+  // Evicts about as much as a SetCapacity would. The records that are used least lie among the
+  // others, and to evict those would free hardly a page for other sizes. So this evicts by address.
+  // It takes time for every record.
+  void FreePagesFor(size_t capacity);
 
   struct Usage {
     size_t bytes = 0;

@@ -55,4 +55,19 @@ void PurgeAllocator() {
   mallctl(fmt::format("arena.{}.purge", MALLCTL_ARENAS_ALL).c_str(), nullptr, nullptr, nullptr, 0);
 }
 
+void SetEagerPurging(bool eager) {
+  if (!HasJemalloc()) return;
+  ssize_t millis = eager ? 0 : AskAllocator<ssize_t>("opt.dirty_decay_ms", 0);
+  // The one after these is for huge blocks, and is always eager.
+  for (unsigned arena = 0; arena < AskAllocator<unsigned>("opt.narenas", 0); ++arena) {
+    mallctl(fmt::format("arena.{}.dirty_decay_ms", arena).c_str(), nullptr, nullptr, &millis,
+            sizeof millis);
+  }
+}
+
+void DisableThreadCache() {
+  bool enabled = false;
+  if (HasJemalloc()) mallctl("thread.tcache.enabled", nullptr, nullptr, &enabled, sizeof enabled);
+}
+
 }  // namespace larder

@@ -23,6 +23,10 @@ std::string AllocatorName();
 std::string AllocatorReport();
 // Gives the allocator's unused pages back to the system.
 void PurgeAllocator();
+// While this is on it does so as they are freed, and not a moment later, which is slower.
+void SetEagerPurging(bool eager);
+// For one of many threads: each would keep up to a megabyte of what it has freed.
+void DisableThreadCache();
 
 }  // namespace larder
 

@@ -56,10 +56,11 @@ class MemoryAccount {
   // so that they cannot lock anybody out.
   Status CheckRoomFor(MemoryUse use, size_t bytes) const;
 
-  // Gives the caches back part of what has not been needed since the last call.
-  void Repay();
+  // Brings the loan into line with what has been needed lately. Call it ten times a second.
+  void Settle();
 
  private:
+  size_t step() const;
   // These REQUIRE mutex_.
   size_t LoanFor(size_t total) const;
   void Borrow(size_t bytes);
@@ -75,6 +76,7 @@ class MemoryAccount {
   Lender lender_;
   size_t reserve_ = 0;
   size_t loan_ = 0;
+  int calls_with_surplus_ = 0;
 };
 
 // An amount that stands in the account for as long as this lives. Not thread-safe.

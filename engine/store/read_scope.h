@@ -32,6 +32,8 @@ class ReadScope {
   }
   static bool HasGivenUp() { return current_ != nullptr && current_->would_block_; }
   static size_t BytesToReadAhead() { return current_ == nullptr ? 0 : current_->read_ahead_; }
+  // For an impatient reader that may not even use its spare wait.
+  static void GiveUp() { current_->would_block_ = true; }
   // For one that would have to wait. If this is false the reader has given up.
   static bool AskToWait() {
     if (IsPatient()) return true;

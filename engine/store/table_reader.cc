@@ -38,10 +38,10 @@ size_t UncompressedSize(std::string_view block) {
 // False if the reader has given up.
 bool AdmitBlock(size_t bytes) {
   if (bytes <= kMaxImpatientBytes) return true;
-  if (!ReadScope::AskToWait()) return false;
   // As it is read, as it is decompressed, and as a record.
   LargeReadHook::Reserve(3 * bytes);
-  return true;
+  if (!ReadScope::IsPatient()) ReadScope::GiveUp();
+  return ReadScope::IsPatient();
 }
 
 class TableReader final : public rocksdb::FSRandomAccessFile {
@@ -61,7 +61,7 @@ class TableReader final : public rocksdb::FSRandomAccessFile {
     }
     if (!AdmitBlock(size)) return Refusal();
     if (ReadScope::IsPatient() || !ReadFromPageCache(offset, size, result, scratch)) {
-      if (size <= kMaxImpatientBytes && !ReadScope::AskToWait()) return Refusal();
+      if (!ReadScope::AskToWait()) return Refusal();
       if (IOStatus status = ReadFully(offset, size, result, scratch); !status.ok()) return status;
     }
     const size_t uncompressed = UncompressedSize(result->ToStringView());

@@ -116,9 +116,9 @@ _WORKLOADS: dict[str, tuple[float, Callable[[Client, int], None]]] = {
 
 
 def _fill_caches(settings: Settings, server: Server) -> None:
-    keys = settings.scaled(settings.maxmemory_mb * 4096)
+    keys = settings.scaled(settings.maxmemory_mb * 600)
     generate(settings, server, "--load", workload="get", keys=keys, requests=keys, pipeline=16,
-             value_size=250)
+             value_size=_ELEMENT_BYTES)
 
 
 def _run(settings: Settings, name: str, server: Server) -> str:
