@@ -6,7 +6,6 @@
 
 #include <algorithm>
 
-#include "engine/recovery/log_format.h"
 #include "engine/system/log.h"
 
 namespace larder {
@@ -89,17 +88,13 @@ class ViewEnv : public rocksdb::EnvWrapper {
   }
 };
 
-// RocksDB does not replay these, but it may keep them until the next flush, and a checkpoint reads
-// the start of each.
-void HideTornEndsOfObsoleteLogs(rocksdb::Env& env, const std::string& store,
-                                const StoreFiles& files, Lengths& lengths) {
+// RocksDB needs nothing of these, but it may keep them until the next flush. A checkpoint would
+// read them and fail on a torn end, whereas it leaves out a log that seems empty.
+void HideObsoleteLogs(rocksdb::Env& env, const std::string& store, const StoreFiles& files,
+                      Lengths& lengths) {
   for (const uint64_t number : ListFiles(env, store, ".log").value_or(std::vector<uint64_t>())) {
     const std::string path = LogPath(store, number);
-    if (std::ranges::count(files.logs, path, &StoreFiles::File::path) != 0) continue;
-    const LogExtent extent = ScanLog(env, path, [](std::string_view) { return true; });
-    if (extent.damage.ok() && extent.whole_bytes != extent.file_bytes) {
-      lengths[path] = extent.whole_bytes;
-    }
+    if (std::ranges::count(files.logs, path, &StoreFiles::File::path) == 0) lengths[path] = 0;
   }
 }
 
@@ -131,7 +126,7 @@ Status Recovery::Check() {
   };
   shorten(files_.manifest);
   std::ranges::for_each(files_.logs, shorten);
-  HideTornEndsOfObsoleteLogs(env_, store_, files_, lengths);
+  HideObsoleteLogs(env_, store_, files_, lengths);
   Contents contents;
   std::string manifest = std::move(files_.manifest_contents);
   if (files_.manifest_is_translated) contents[files_.manifest.path] = std::move(manifest);

@@ -219,10 +219,9 @@ TEST_F(Damage, EveryTornTailOfAnUnsyncedLogIsAccepted) {
 }
 
 // RocksDB may keep such a log until its next flush, and a checkpoint would fail on it.
-TEST_F(Damage, TheTornEndOfAnObsoleteLogIsHiddenFromRocksDb) {
+TEST_F(Damage, AnObsoleteLogWithATornEndIsHiddenFromRocksDb) {
   const std::string path = LogPath(machine_.store_path(), 1);
-  std::string torn = disk()[logs_[1]].substr(0, Headers(logs_[1])[1]);
-  std::fill(torn.begin() + kHeaderBytes + 1, torn.end(), '\0');
+  const std::string torn = disk()[logs_[1]].substr(0, Headers(logs_[1]).back() + kHeaderBytes);
   rocksdb::Env& env = *machine_.options().env;
   ASSERT_TRUE(rocksdb::WriteStringToFile(&env, torn, path).ok());
   Recovery recovery(env, machine_.store_path());
