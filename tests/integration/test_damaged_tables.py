@@ -2,6 +2,7 @@
 
 import json
 import random
+import shutil
 import subprocess
 
 import pytest
@@ -20,27 +21,42 @@ def dump(*words):
                           text=True, errors="replace")
 
 
-def texts(count):
+def noise(count):
     rng = random.Random(count)
-    return (rng.randbytes(ELEMENT_BYTES // 2).hex() for _ in range(count))
+    return [rng.randbytes(ELEMENT_BYTES) for _ in range(count)]
 
 
-def load(server, records):
-    """Replaces the data of a server, which stays stopped, and returns the second of the tables
-    that hold it."""
-    server.stop()
-    lines = [{"format": "larder-dump", "version": 1}, *records, {"end": True}]
-    server.dir = server.dir / "imported"
-    result = subprocess.run([BUILD / "larder-dump", "import", "--dir", server.dir, "--input", "-"],
-                            input="".join(json.dumps(line) + "\n" for line in lines), text=True,
-                            capture_output=True)
-    assert result.returncode == 0, result.stderr
+def second_table(server):
+    """Among the large tables, whose numbers rise with their keys."""
     tables = sorted((server.dir / "store").glob("*.sst"))
     return [table for table in tables if table.stat().st_size > 1 << 20][1]
 
 
-def record(key, kind, value):
-    return {"db": 0, "key": key, "type": kind, "expire_at": None, "value": value}
+def import_strings(server, values):
+    """Replaces the data of a server, which stays stopped."""
+    server.stop()
+    shutil.rmtree(server.dir)
+    lines = [{"format": "larder-dump", "version": 1},
+             *({"db": 0, "key": key, "type": "string", "expire_at": None, "value": text}
+               for key, text in values.items()),
+             {"end": True}]
+    subprocess.run([BUILD / "larder-dump", "import", "--dir", server.dir, "--input", "-"],
+                   input="".join(json.dumps(line) + "\n" for line in lines), text=True, check=True)
+
+
+def write_large_value(server, kind):
+    """Leaves it in one level, and the server stopped."""
+    client = server.connect()
+    elements = noise(24_000)
+    for start in range(0, len(elements), 1000):
+        some = elements[start:start + 1000]
+        fields = (word for pair in enumerate(some, start) for word in pair)
+        name, *arguments = {"hash": ("HSET", *fields), "set": ("SADD", *some),
+                            "string": ("APPEND", b"".join(some))}[kind]
+        assert client(name, "value", *arguments) > 0
+    client.pipeline([("SADD", "other", "member"), ("COMPACT",)])
+    wait_until(lambda: client.info("persistence")["compact_in_progress"] == "0")
+    server.stop()
 
 
 def flip(table, offset):
@@ -79,8 +95,10 @@ def output(tmp_path):
 
 def test_no_reader_of_the_keys_stops_silently_at_the_second_table(start_larder, output):
     server = start_larder()
-    values = {f"key:{number:05}": text for number, text in enumerate(texts(60_000))}
-    table = load(server, [record(key, "string", text) for key, text in values.items()])
+    values = {f"key:{number:05}": data.hex()[:ELEMENT_BYTES]
+              for number, data in enumerate(noise(60_000))}
+    import_strings(server, values)
+    table = second_table(server)
     flip(table, FIRST_BLOCK)
 
     for name in FORMATS:
@@ -125,10 +143,8 @@ READERS = {
 @pytest.mark.parametrize("kind", READERS)
 def test_no_reader_of_a_value_stops_silently_at_its_second_table(start_larder, output, kind):
     server = start_larder()
-    elements = list(texts(25_000))
-    value = {"hash": [[str(number), text] for number, text in enumerate(elements)],
-             "set": elements, "string": "".join(elements)}[kind]
-    table = load(server, [record("value", kind, value), record("other", "set", ["member"])])
+    write_large_value(server, kind)
+    table = second_table(server)
     flip(table, FIRST_BLOCK)
 
     assert_fails_by_name(table, "export", "--dir", server.dir, "--format", "rdb",
