@@ -59,6 +59,8 @@ struct Store::Iterator::State {
     ReadScope scope(patience);
     scope.ReadAhead(kSeekReadAhead);
     iterator->Seek(key);
+    // RocksDB 11 opens the memtables only now, and one that has refused would stay incomplete.
+    if (scope.would_block()) opening = WouldBlock();
     return Outcome(scope);
   }
 

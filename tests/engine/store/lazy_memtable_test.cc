@@ -153,6 +153,7 @@ class LazyMemtableTest : public testing::Test {
   bool RefusesAnImpatientReader() {
     const ReadScope scope(Patience::kNoWaiting);
     const std::unique_ptr<rocksdb::Iterator> iterator(lazy_->NewIterator({}));
+    iterator->SeekToFirst();
     return scope.would_block();
   }
 

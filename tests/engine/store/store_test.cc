@@ -123,6 +123,13 @@ TEST_F(StoreTest, AWalkThatMayNotWaitSkipsNothing) {
   }
 }
 
+TEST_F(StoreTest, AWalkThatTheMemtableHasRefusedStaysRefused) {
+  Write(1);
+  Store::Iterator iterator(store(), "f", "g", kNoWaiting);
+  EXPECT_TRUE(IsWouldBlock(iterator.Seek("f").status()));
+  EXPECT_TRUE(IsWouldBlock(iterator.Seek("f").status()));
+}
+
 TEST_F(StoreTest, WhatWasPrefetchedNeedsNoWaiting) {
   WriteTables();
   EvictTables();
