@@ -8,6 +8,7 @@
 #include "encoding/hash_function.h"
 #include "engine/cache/hot_cache.h"
 #include "engine/commit/commit_queue.h"
+#include "engine/disk/files.h"
 #include "engine/key_locks.h"
 #include "engine/keys/scan_places.h"
 #include "engine/maintenance/maintenance.h"
@@ -28,6 +29,15 @@ EngineOptions WithDefaults(EngineOptions options) {
   return options;
 }
 
+std::string BacklogPath(const Directory& directory) { return directory.path() + "/backlog"; }
+
+// It could not grow anyway, and its room lets keys be deleted.
+void GiveUpBacklog(const Directory& directory) {
+  if (Exists(BacklogPath(directory)) && RemovePath(BacklogPath(directory)).ok()) {
+    Log(LogLevel::kWarning, "Dropping the replication backlog: the disk is full");
+  }
+}
+
 }  // namespace
 
 StatusOr<std::unique_ptr<Engine>> Engine::Open(const EngineOptions& options) {
@@ -43,6 +53,7 @@ StatusOr<std::unique_ptr<Engine>> Engine::Prepare(const EngineOptions& options) 
 }
 
 Status Engine::Load() {
+  if (store_->space().starved()) GiveUpBacklog(directory_);
   RETURN_IF_ERROR(store_->Load());
   if (directory_.is_new() && !is_importing()) RETURN_IF_ERROR(directory_.Establish());
   if (options_.loads_catalog) RETURN_IF_ERROR(catalog_.Load(*store_));
@@ -50,6 +61,12 @@ Status Engine::Load() {
   // Not sooner, so that a start that is refused leaves the directory to the program that wrote it.
   RETURN_IF_ERROR(directory_.Upgrade());
   RETURN_IF_ERROR(commits_->Suspend([this] { return journal_->Load(*store_); }));
+  if (!store_->load_failure().ok()) {
+    // As after a failed write, reads are served until maintenance can reopen the store.
+    KeepExpired(kCannotWrite, true);
+    commits_->Suspend([this] { return store_->load_failure(); }).IgnoreError();
+  }
+  store_->TendSpace();
   if (options_.maintains_itself) maintenance_->Start();
   return OkStatus();
 }
@@ -62,7 +79,7 @@ Engine::Engine(EngineOptions options, Directory directory)
       catalog_(options_.databases),
       lock_table_(std::make_unique<LockTable>()),
       scan_places_(std::make_unique<ScanPlaces>()),
-      journal_(std::make_unique<Journal>(directory_.path() + "/backlog")),
+      journal_(std::make_unique<Journal>(BacklogPath(directory_))),
       maintenance_(std::make_unique<Maintenance>(*this)),
       seed_(options_.seed) {
   KeepExpired(kCannotWrite, options_.access != Access::kReadWrite);

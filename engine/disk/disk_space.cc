@@ -1,21 +1,31 @@
 #include "engine/disk/disk_space.h"
 
-#include <fcntl.h>
 #include <fmt/core.h>
+#include <linux/magic.h>
+#include <sys/vfs.h>
 
 #include <algorithm>
-#include <cerrno>
+#include <filesystem>
 #include <vector>
 
-#include "engine/disk/directory.h"
 #include "engine/disk/files.h"
+#include "engine/disk/reserve.h"
 #include "engine/system/log.h"
 
 namespace larder {
 namespace {
 
 constexpr uint64_t kSmallestUnit = 256 << 10;
-constexpr uint64_t kLargestReserve = 256 << 20;
+constexpr uint64_t kMegabyte = 1 << 20;
+constexpr uint64_t kReserveOfEmptyStore = 4 * kMegabyte;
+// With so much free, the reserve has time to grow before the disk is full.
+constexpr uint64_t kAmpleRoom = 128 * DiskSpace::kLargestUnit;
+
+// On tmpfs it takes real memory.
+uint64_t LargestReserveOn(const std::string& path) {
+  struct statfs facts{};
+  return (statfs(path.c_str(), &facts) == 0 && facts.f_type == TMPFS_MAGIC ? 32 : 256) * kMegabyte;
+}
 
 uint64_t UnitFor(uint64_t room) {
   return std::clamp(room / 128, kSmallestUnit, DiskSpace::kLargestUnit);
@@ -33,18 +43,35 @@ uint64_t BytesIn(const std::string& folder) {
 
 DiskSpace::DiskSpace(std::string path) : path_(std::move(path)) {
   if (path_.empty()) return;
+  reserve_ = std::make_unique<Reserve>(std::filesystem::path(path_).replace_filename("RESERVE"));
+  largest_reserve_ = LargestReserveOn(path_);
   if (const StatusOr<uint64_t> free = FreeSpace(path_); free.ok()) {
-    unit_ = UnitFor(*free + BytesIn(path_));
+    // On a disk that has filled up since, the reserve tells what the unit was at least.
+    unit_ = std::max(UnitFor(*free + reserve_->bytes() + BytesIn(path_)),
+                     std::min(reserve_->bytes() / 8, kLargestUnit));
   }
-  const std::lock_guard lock(mutex_);
-  Measure();
+  Update();
 }
+
+DiskSpace::~DiskSpace() = default;
 
 Status DiskSpace::LowError() const {
   return CodedError(
       fmt::format("MISCONF The disk is full: commands that may add data are refused until more "
                   "than {} MB are free. Reads and deletes go on.",
                   kept_bytes() >> 20));
+}
+
+void DiskSpace::Update() {
+  const std::lock_guard lock(mutex_);
+  Measure();
+}
+
+// Where most of its input is deleted, a compaction writes little, and is the only way to more room.
+bool DiskSpace::MayCompactInto(uint64_t file_bytes) {
+  if (!critical()) return true;
+  Update();
+  return !critical() || HasRoomFor(file_bytes);
 }
 
 void DiskSpace::NoteWrite(uint64_t bytes, bool to_log) {
@@ -55,22 +82,24 @@ void DiskSpace::NoteWrite(uint64_t bytes, bool to_log) {
 }
 
 bool DiskSpace::NoteFull() {
+  if (path_.empty()) return false;
+  has_run_out_ = true;
   const std::lock_guard lock(mutex_);
-  reserve_ = {};
-  reserve_bytes_ = 0;
+  const uint64_t held = reserve_->bytes();
+  reserve_->Resize(held - std::min(held, std::max(held / 4, kMegabyte)));
   Measure();
-  return !critical_;
+  return reserve_->bytes() < held;
 }
 
 bool DiskSpace::Tend(uint64_t store_bytes, uint64_t young_bytes) {
   young_bytes_ = young_bytes;
   const std::lock_guard lock(mutex_);
   Measure();
-  if (path_.empty() || low_) return false;
+  if (path_.empty()) return false;
   const uint64_t unit = UnitFor(free_bytes_ + store_bytes);
-  const bool grows = unit >= std::min(2 * unit_, kLargestUnit) && unit != unit_;
+  const bool grows = !low_ && unit >= std::min(2 * unit_, kLargestUnit) && unit != unit_;
   if (grows) unit_ = unit;
-  if (can_reserve_ && (grows || !reserve_.valid())) TakeReserve();
+  FitReserve(store_bytes);
   return grows;
 }
 
@@ -79,12 +108,8 @@ void DiskSpace::Measure() {
   if (path_.empty()) return;
   const StatusOr<uint64_t> measured = FreeSpace(path_);
   if (!measured.ok()) return;
-  free_bytes_ = *measured + reserve_bytes_;
-  if (*measured < 2 * unit_) {
-    reserve_ = {};
-    reserve_bytes_ = 0;
-  }
-  critical_ = free_bytes_ - reserve_bytes_ < 2 * unit_;
+  free_bytes_ = *measured + reserve_->bytes();
+  critical_ = free_bytes_ < 2 * unit_;
   // It takes one unit more to stop being low, or every file that comes and goes would change that.
   const uint64_t wanted = std::max(kept_bytes(), young_bytes_ + 4 * unit_);
   const bool low = free_bytes_ < wanted + (low_ ? unit_.load() : 0);
@@ -95,16 +120,25 @@ void DiskSpace::Measure() {
                   free_bytes_ >> 20));
 }
 
-void DiskSpace::TakeReserve() {
-  const uint64_t bytes = std::min(8 * unit_, kLargestReserve);
-  StatusOr<FileDescriptor> file = NewScratchFileIn(path_);
-  if (!file.ok()) return;
-  if (fallocate(file->get(), 0, 0, static_cast<off_t>(bytes)) != 0) {
-    can_reserve_ = errno == ENOSPC || errno == EINTR;
-    return;
-  }
-  reserve_ = *std::move(file);
-  reserve_bytes_ = bytes;
+// Room to log deletions, to flush and to compact, none of which writes more than the store has.
+uint64_t DiskSpace::WholeReserve(uint64_t store_bytes) const {
+  const uint64_t rewritten =
+      free_bytes_ > kAmpleRoom ? store_bytes / 16 : store_bytes + young_bytes_;
+  return std::min(
+      {kReserveOfEmptyStore + rewritten / kMegabyte * kMegabyte, 8 * unit_, largest_reserve_});
+}
+
+// The half that is given up is for scratch files. A start on a full disk gives up nothing, or each
+// would halve the reserve again.
+void DiskSpace::FitReserve(uint64_t store_bytes) {
+  had_room_ |= !low_;
+  const uint64_t wanted = WholeReserve(store_bytes) / (low_ ? 2 : 1);
+  const uint64_t held = reserve_->bytes();
+  const uint64_t unreserved = free_bytes_ - std::min<uint64_t>(free_bytes_, held);
+  const bool may_grow = held < wanted && unreserved >= 2 * (wanted - held);
+  const bool must_shrink =
+      low_ ? held > wanted && had_room_ && unreserved < 2 * unit_ : held > wanted + wanted / 2;
+  if (may_grow || must_shrink) reserve_->Resize(wanted);
 }
 
 }  // namespace larder

@@ -3,13 +3,15 @@
 
 #include <atomic>
 #include <cstdint>
+#include <memory>
 #include <mutex>
 #include <string>
 
 #include "encoding/status.h"
-#include "engine/disk/file_descriptor.h"
 
 namespace larder {
+
+class Reserve;
 
 // Watches the room on a store's disk, so that writers can be refused while there is still enough to
 // delete and compact. All its sizes are multiples of a unit, which is a 128th of the space that the
@@ -17,33 +19,44 @@ namespace larder {
 //
 //   16 units  are kept free. With less the disk is low, and nothing should be added. While
 //             compaction is behind, so is all that its next step may write
-//    8 units  of those, up to 256 MB, lie in a file without a name, the reserve, where no other
-//             process can take them. It is given up when the disk is nearly or wholly full
+//    8 units  of those, at most, lie in the Reserve. Half of it is given up when the disk is nearly
+//             full, and the rest piece by piece, as the store's own writes find no room
 //    2 units  are for the log and for flushes. With less the disk is critical, and nothing else may
-//             be written
+//             be written but the small files of a compaction
 //
 // Thread-safe.
 class DiskSpace {
  public:
   static constexpr uint64_t kLargestUnit = 64 << 20;
 
-  // With an empty path, for a disk that is not the real one, there is always room.
+  // `path` is the store's folder, and the reserve lies beside it. With an empty path, for a disk
+  // that is not the real one, there is always room.
   explicit DiskSpace(std::string path);
+  ~DiskSpace();
 
   uint64_t unit() const { return unit_; }
   bool low() const { return low_.load(std::memory_order_relaxed); }
   bool critical() const { return critical_.load(std::memory_order_relaxed); }
+  // So full that every dispensable file counts.
+  bool starved() const { return !HasRoomFor(512 << 10); }
+  // Whether a write has ever found no room.
+  bool has_run_out() const { return has_run_out_; }
   // What a refused writer is told.
   Status LowError() const;
   // As last measured, with the reserve.
   uint64_t free_bytes() const { return free_bytes_; }
   uint64_t kept_bytes() const { return 16 * unit_; }
+  bool HasRoomFor(uint64_t bytes) const { return path_.empty() || free_bytes_ >= bytes; }
 
+  // Measures now.
+  void Update();
+  // Whether a compaction may go on with a file that would then have so many bytes.
+  bool MayCompactInto(uint64_t file_bytes);
   // Measures again after every so many bytes.
   void NoteWrite(uint64_t bytes, bool to_log);
-  // A write has found no room. True if the reserve has made some.
+  // A write has found no room. True if the reserve has made some, which may not be enough.
   bool NoteFull();
-  // To be called several times a second. Measures, takes the reserve if there is room for it, and
+  // To be called several times a second. Measures, fits the reserve to the store, and
   // raises the unit if the disk has grown. True if it has done that.
   // `young_bytes` are those that one compaction may have to rewrite together.
   bool Tend(uint64_t store_bytes, uint64_t young_bytes);
@@ -51,7 +64,8 @@ class DiskSpace {
  private:
   // These REQUIRE mutex_.
   void Measure();
-  void TakeReserve();
+  uint64_t WholeReserve(uint64_t store_bytes) const;
+  void FitReserve(uint64_t store_bytes);
 
   const std::string path_;
   std::atomic<uint64_t> unit_ = kLargestUnit;
@@ -60,11 +74,13 @@ class DiskSpace {
   std::atomic<uint64_t> young_bytes_ = 0;
   std::atomic<bool> low_ = false;
   std::atomic<bool> critical_ = false;
+  std::atomic<bool> has_run_out_ = false;
 
   std::mutex mutex_;
-  FileDescriptor reserve_;
-  uint64_t reserve_bytes_ = 0;
-  bool can_reserve_ = true;
+  // Null if the path is empty.
+  std::unique_ptr<Reserve> reserve_;
+  uint64_t largest_reserve_ = 0;
+  bool had_room_ = false;
 };
 
 }  // namespace larder

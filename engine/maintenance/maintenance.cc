@@ -135,7 +135,7 @@ void Maintenance::WatchDisk() {
   engine_.RefitBudget();
   const Time now = steady_clock::now();
   if (now > next_recovery_ + kRestAfterFailure) recovery_pause_ = kDiskPeriod;
-  if (!engine_.commits().failed() || store.space().critical() || now < next_recovery_) return;
+  if (!engine_.commits().failed() || !store.space().HasRoomFor(1) || now < next_recovery_) return;
   const Status status = engine_.Recover();
   Log(LogLevel::kWarning, status.ok()
                               ? "The store is open again: accepting writes"

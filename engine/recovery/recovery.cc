@@ -1,11 +1,13 @@
 #include "engine/recovery/recovery.h"
 
+#include <fcntl.h>
 #include <fmt/core.h>
 #include <rocksdb/env.h>
 #include <rocksdb/file_system.h>
 
 #include <algorithm>
 
+#include "engine/disk/files.h"
 #include "engine/system/log.h"
 
 namespace larder {
@@ -134,6 +136,21 @@ Status Recovery::Check() {
     view_ = std::make_unique<ViewEnv>(env_, std::move(lengths), std::move(contents));
   }
   return OkStatus();
+}
+
+uint64_t Recovery::log_bytes() const {
+  uint64_t bytes = 0;
+  for (const StoreFiles::File& log : files_.logs) bytes += log.usable_bytes;
+  return bytes;
+}
+
+Status Recovery::SettleLogs() const {
+  for (const StoreFiles::File& log : files_.logs) {
+    ASSIGN_OR_RETURN(const File file, File::Open(log.path, O_WRONLY));
+    RETURN_IF_ERROR(file.Truncate(log.usable_bytes));
+    RETURN_IF_ERROR(file.Sync());
+  }
+  return SyncPath(store_);
 }
 
 Status Recovery::Explain(Status opening) const {

@@ -31,6 +31,12 @@ class Recovery {
   // newer RocksDB can read.
   rocksdb::Env& env() { return view_ != nullptr ? *view_ : env_; }
 
+  // After Check: what the logs hold beyond the tables.
+  uint64_t log_bytes() const;
+  // After Check, for a RocksDB that will keep the logs rather than move them into a table: cuts off
+  // what env() hides of them, and syncs them. REQUIRES: the real file system.
+  Status SettleLogs() const;
+
   // The outcome of opening RocksDB, with the name of the table that is to blame, if one is.
   Status Explain(Status opening) const;
 

@@ -50,6 +50,14 @@ class Listener final : public rocksdb::EventListener {
   std::atomic<bool> writers_wait_ = false;
 };
 
+// Only some versions of RocksDB have the choice.
+template <typename Options>
+void AllowMissingOptionsFile(Options& options) {
+  if constexpr (requires { options.fail_if_options_file_error; }) {
+    options.fail_if_options_file_error = false;
+  }
+}
+
 }  // namespace
 
 class GuardedEnv::File final : public rocksdb::FSWritableFileOwnerWrapper {
@@ -62,9 +70,11 @@ class GuardedEnv::File final : public rocksdb::FSWritableFileOwnerWrapper {
 
   IOStatus Append(const rocksdb::Slice& data, const IOOptions& options,
                   IODebugContext* debug) override {
-    if (is_compacted_ && env_.space_.critical()) return IOStatus::NoSpace("no room to compact");
+    if (is_compacted_ && !env_.space_.MayCompactInto(size_ + data.size())) {
+      return IOStatus::NoSpace("no room to compact");
+    }
     IOStatus status = target()->Append(data, options, debug);
-    if (status.IsNoSpace() && env_.space_.NoteFull()) status = AppendRest(data, options, debug);
+    while (status.IsNoSpace() && env_.space_.NoteFull()) status = AppendRest(data, options, debug);
     size_ += data.size();
     env_.space_.NoteWrite(data.size(), path_.ends_with(".log"));
     return NoteOutcome(std::move(status));
@@ -153,8 +163,11 @@ class GuardedEnv::FileSystem final : public rocksdb::FileSystemWrapper {
   IOStatus NewWritableFile(const std::string& path, const rocksdb::FileOptions& options,
                            std::unique_ptr<rocksdb::FSWritableFile>* file,
                            IODebugContext* debug) override {
+    if (env_.space_.starved() && path.starts_with(env_.folder_ + "/OPTIONS-")) {
+      return IOStatus::NoSpace(path);
+    }
     IOStatus status = target()->NewWritableFile(path, options, file, debug);
-    if (status.IsNoSpace() && env_.space_.NoteFull()) {
+    while (status.IsNoSpace() && env_.space_.NoteFull()) {
       status = target()->NewWritableFile(path, options, file, debug);
     }
     if (status.ok()) *file = std::make_unique<File>(env_, path, std::move(*file));
@@ -194,6 +207,16 @@ GuardedEnv::GuardedEnv(rocksdb::Env* base, std::string folder, DiskSpace& space)
 
 std::shared_ptr<rocksdb::EventListener> GuardedEnv::NewListener() {
   return std::make_shared<Listener>();
+}
+
+void GuardedEnv::MakeRoomToOpen(rocksdb::DBOptions& options) {
+  if (!space_.starved()) return;
+  AllowMissingOptionsFile(options);
+  std::vector<std::string> names;
+  GetChildren(folder_, &names).PermitUncheckedError();
+  for (const std::string& name : names) {
+    if (name.starts_with("OPTIONS-")) DeleteFile(folder_ + "/" + name).PermitUncheckedError();
+  }
 }
 
 Status GuardedEnv::SyncLog(const std::function<Status()>& sync) {

@@ -13,7 +13,8 @@
 
 namespace rocksdb {
 class EventListener;
-}
+struct DBOptions;
+}  // namespace rocksdb
 
 namespace larder {
 
@@ -24,6 +25,7 @@ class DiskSpace;
 // - Every write is counted towards the DiskSpace. One that finds no room is tried again with the
 //   reserve, so RocksDB does not learn of it.
 // - A compaction fails before it takes the room of the log, and RocksDB tries it again later.
+// - A starved disk gets none of RocksDB's OPTIONS files, which nothing reads.
 // - After a failure that leaves it open which tables the manifest names, none is deleted.
 // - RocksDB's own recovery from an error is off, since it can abort the process.
 class GuardedEnv final : public rocksdb::EnvWrapper {
@@ -35,6 +37,10 @@ class GuardedEnv final : public rocksdb::EnvWrapper {
 
   // A database on this Env must have it.
   static std::shared_ptr<rocksdb::EventListener> NewListener();
+
+  // Before the database is opened for writing. On a starved disk, the OPTIONS files give their room
+  // to the new MANIFEST and the log.
+  void MakeRoomToOpen(rocksdb::DBOptions& options);
 
   // Runs `sync`, which has RocksDB sync its log. Once a write to that log has failed RocksDB would
   // abort, so this syncs the files itself.

@@ -75,20 +75,28 @@ Store::Store(const Directory& directory, Access access, const MemoryBudget& budg
 Store::~Store() = default;
 
 Status Store::Load() {
-  RETURN_IF_ERROR(OpenDatabase(access_, is_new_));
-  if (access_ == Access::kImport) bulk_ = std::make_unique<BulkLoad>(*db_);
-  return OkStatus();
+  const Status status = OpenDatabase(access_, is_new_);
+  if (status.ok() && access_ == Access::kImport) bulk_ = std::make_unique<BulkLoad>(*db_);
+  const bool lacks_room = space_.low() || space_.has_run_out();
+  if (status.ok() || absl::IsDataLoss(status) || is_new_ || !lacks_room) return status;
+  load_failure_ = status;
+  return OpenDatabase(Access::kReadOnly, /*creates=*/false);
 }
 
 Status Store::OpenDatabase(Access access, bool creates) {
+  recovery_ = std::make_unique<Recovery>(*env_, path_);
+  if (!creates) RETURN_IF_ERROR(recovery_->Check());
+  space_.Update();
+  keeps_logs_ = access == Access::kReadWrite && !creates && !CanFlush(recovery_->log_bytes());
+  if (keeps_logs_) RETURN_IF_ERROR(recovery_->SettleLogs());
   std::unique_lock lock(budget_mutex_);
-  sizes_ = StoreSizes::For(budget_, space_.unit());
+  sizes_ = WantedSizes();
   compression_ = access == Access::kImport ? Compression::kQuick : Compression::kTight;
   rocksdb::Options options = StoreOptions(sizes_, compression_, block_cache_);
   lock.unlock();
   options.create_if_missing = creates;
-  recovery_ = std::make_unique<Recovery>(*env_, path_);
-  if (!creates) RETURN_IF_ERROR(recovery_->Check());
+  options.avoid_flush_during_recovery = keeps_logs_;
+  if (access == Access::kReadWrite) env_->MakeRoomToOpen(options);
   options.env = &recovery_->env();
   options.listeners.push_back(GuardedEnv::NewListener());
   // A read-only RocksDB aborts when it is asked to leave work to a background thread.
@@ -100,7 +108,7 @@ Status Store::OpenDatabase(Access access, bool creates) {
     opening = Convert(OpenRocksDb(options, path_, /*read_only=*/true, db_));
   }
   RETURN_IF_ERROR(recovery_->Explain(opening));
-  // RocksDB has moved what the logs held into a table.
+  // What the logs held has been synced, there or in a table.
   if (access == Access::kReadWrite) recovery_->NoteSynced(db_->GetLatestSequenceNumber());
   writable_ = access != Access::kReadOnly;
   leases_ &= ~kClosed;
@@ -334,14 +342,28 @@ void Store::SetBudget(const MemoryBudget& budget) {
 void Store::TendSpace() {
   uint64_t young_bytes = 0;
   if (const Lease db(*this); db.is_open()) young_bytes = YoungBytes(*db.get());
-  if (!space_.Tend(usage().table_file_bytes, young_bytes)) return;
+  const Usage used = usage();
+  const bool has_grown = space_.Tend(used.table_file_bytes, young_bytes);
+  const bool has_room_again = keeps_logs_ && CanFlush(used.memtable_bytes);
+  if (has_room_again) keeps_logs_ = false;
+  if (!has_grown && !has_room_again) return;
   const std::lock_guard lock(budget_mutex_);
   Resize();
 }
 
+bool Store::CanFlush(uint64_t bytes) const { return space_.HasRoomFor(2 * bytes + (1 << 20)); }
+
+// REQUIRES: budget_mutex_.
+StoreSizes Store::WantedSizes() const {
+  StoreSizes sizes = StoreSizes::For(budget_, space_.unit());
+  // RocksDB flushes a memtable that is over its size, whatever the room.
+  if (keeps_logs_) sizes.memtable = MemoryBudget::kMemtables * budget_.memtable;
+  return sizes;
+}
+
 // REQUIRES: budget_mutex_.
 void Store::Resize() {
-  const StoreSizes sizes = StoreSizes::For(budget_, space_.unit());
+  const StoreSizes sizes = WantedSizes();
   const Lease db(*this);
   if (!db.is_open() || !writable_ || std::exchange(sizes_, sizes) == sizes) return;
   ChangeOptions(*db.get(), OptionChanges(sizes));

@@ -67,7 +67,10 @@ class Store {
                                                const MemoryBudget& budget, rocksdb::Env* env);
   // One that is closed until Load, for a caller that cannot wait for the log to be replayed.
   Store(const Directory& directory, Access access, const MemoryBudget& budget, rocksdb::Env* env);
+  // If a full disk keeps it from opening for writing, it opens for reading, and load_failure() has
+  // the cause.
   Status Load();
+  const Status& load_failure() const { return load_failure_; }
   ~Store();
 
   // Closes RocksDB as soon as no call or iterator uses it, runs `while_closed`, and opens it again.
@@ -146,6 +149,8 @@ class Store {
   static constexpr uint32_t kClosed = 1U << 31;
 
   Status OpenDatabase(Access access, bool creates);
+  bool CanFlush(uint64_t bytes) const;
+  StoreSizes WantedSizes() const;
   void Resize();
   void ChangeOptions(rocksdb::DB& db, const std::unordered_map<std::string, std::string>& values);
   Status NoteDamage(Status status) const;
@@ -160,6 +165,9 @@ class Store {
   MemoryBudget budget_;
   StoreSizes sizes_;
   Compression compression_ = Compression::kTight;
+  // The store has been opened without the room to move its logs into a table.
+  std::atomic<bool> keeps_logs_ = false;
+  Status load_failure_;
   // Meanwhile RocksDB syncs a file and keeps every writer waiting, an impatient one too.
   std::atomic<bool> changing_options_ = false;
 

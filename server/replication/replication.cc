@@ -167,7 +167,8 @@ StatusOr<bool> Replication::Follow(Call& call, const Address& primary) {
 Status Replication::FollowAtOnce(Transaction& txn, const Address& primary) {
   ASSIGN_OR_RETURN(const std::optional<Upstream> stored, ReadUpstream(txn));
   const Upstream upstream = Redirect(stored.value_or(Upstream()), primary);
-  WriteUpstream(txn, upstream);
+  // A store that has opened only for reading gets the record from OnRecovery.
+  if (!server_.engine().commits().failed()) WriteUpstream(txn, upstream);
   server_.options().replicaof.store(FormatAddress(primary));
   Adopt(upstream);
   return OkStatus();

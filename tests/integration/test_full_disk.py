@@ -1,6 +1,7 @@
 """A Larder on a small file system that it, or another process, fills."""
 
 import contextlib
+import errno
 import os
 import random
 import subprocess
@@ -17,6 +18,20 @@ from harness.replication import follow, in_step
 VALUE_BYTES = 10_000
 
 
+@contextlib.contextmanager
+def tmpfs(tmp_path, size):
+    # The mount is in a namespace of its own, and so goes with this process whatever happens.
+    (tmp_path / "disk").mkdir()
+    with subprocess.Popen(
+            ["unshare", "--map-root-user", "--mount", "sh", "-c",
+             f"mount -t tmpfs -o size={size} small disk && echo mounted && read -r line"],
+            cwd=tmp_path, stdin=subprocess.PIPE, stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT) as holder:
+        if (said := holder.stdout.readline()) != b"mounted\n":
+            pytest.skip(f"mounting a small file system is not allowed here: {said.decode()}")
+        yield Path(f"/proc/{holder.pid}/cwd/disk")
+
+
 @pytest.fixture
 def disk(tmp_path):
     """An empty folder on a file system of 96 MB, or on the one that LARDER_SMALL_DISK names."""
@@ -24,43 +39,36 @@ def disk(tmp_path):
         with tempfile.TemporaryDirectory(dir=os.environ["LARDER_SMALL_DISK"]) as folder:
             yield Path(folder)
         return
-    # The mount is in a namespace of its own, and so goes with this process whatever happens.
-    (tmp_path / "disk").mkdir()
-    with subprocess.Popen(
-            ["unshare", "--map-root-user", "--mount", "sh", "-c",
-             "mount -t tmpfs -o size=96m small disk && echo mounted && read -r line"], cwd=tmp_path,
-            stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as holder:
-        if (said := holder.stdout.readline()) != b"mounted\n":
-            pytest.skip(f"mounting a small file system is not allowed here: {said.decode()}")
-        yield Path(f"/proc/{holder.pid}/cwd/disk")
+    with tmpfs(tmp_path, "96m") as folder:
+        yield folder
 
 
 @pytest.fixture
 def start_on_disk(disk, start_verified_larder):
-    def start(*options):
-        server = start_verified_larder("--dir", disk / "data", *options)
+    def start(*options, **settings):
+        server = start_verified_larder("--dir", disk / "data", *options, **settings)
         server.dir = disk / "data"
         return server
     return start
 
 
-def value_of(number):
-    return random.Random(number).randbytes(VALUE_BYTES)
-
-
 class Writer:
     """Sets numbered keys to bytes that do not compress, and knows which were acknowledged."""
 
-    def __init__(self, server):
+    def __init__(self, server, value_bytes=VALUE_BYTES):
+        self.value_bytes = value_bytes
         self.client = server.connect()
         self.stored = []
         self.refused = []
+
+    def value_of(self, number):
+        return random.Random(number).randbytes(self.value_bytes)
 
     def write(self, count=50):
         """True if none was refused."""
         first = len(self.stored) + len(self.refused)
         numbers = range(first, first + count)
-        replies = self.client.pipeline(("SET", n, value_of(n)) for n in numbers)
+        replies = self.client.pipeline(("SET", n, self.value_of(n)) for n in numbers)
         for number, reply in zip(numbers, replies):
             assert reply == "OK" or reply.code == "MISCONF"
             (self.stored if reply == "OK" else self.refused).append(number)
@@ -73,7 +81,7 @@ class Writer:
     def check(self, client):
         for first in range(0, len(self.stored), 100):
             numbers = self.stored[first:first + 100]
-            assert client("MGET", *numbers) == [value_of(n) for n in numbers]
+            assert client("MGET", *numbers) == [self.value_of(n) for n in numbers]
         assert client("EXISTS", "none", *self.refused) == 0
 
 
@@ -191,3 +199,137 @@ def test_a_replica_with_a_full_disk_says_so_and_later_catches_up(start_on_disk, 
     (disk / "other").unlink()
     in_step(primary, replica)
     writer.check(replica.connect())
+
+
+def used_bytes(disk):
+    usage = os.statvfs(disk)
+    return (usage.f_blocks - usage.f_bfree) * usage.f_frsize
+
+
+def test_an_empty_server_takes_little_memory_on_a_large_tmpfs(start_larder, tmp_path):
+    with tmpfs(tmp_path, "16g") as disk:
+        server = start_larder("--dir", disk / "data")
+        wait_until(lambda: used_bytes(disk) > 1 << 20, "the reserve")
+        assert used_bytes(disk) < 5 << 20
+        server.stop()
+
+
+@pytest.mark.parametrize("outcome", [0, errno.EOPNOTSUPP], ids=["pretended", "unsupported"])
+def test_the_reserve_is_real_without_fallocate(start_on_disk, disk, system, outcome):
+    system.mock("fallocate", outcome)
+    server = start_on_disk(env=system.env)
+    client, keys = server.connect(), [f"{n:01000}" for n in range(20)]
+    client.pipeline(("SET", key, 1) for key in keys)
+    wait_until(lambda: system.count("fallocate"), "an attempt at the reserve")
+    with server.frozen():
+        fill_up(disk)
+        client.send("DEL", *keys[1:])
+    assert client.read() == 19
+    assert "Errors writing" not in server.log()
+
+
+def stop_and_fill(server, disk, kill=False):
+    (server.kill if kill else server.stop)()
+    fill_up(disk)
+    assert os.statvfs(disk).f_bavail == 0
+
+
+def reserve_bytes(server):
+    reserve = server.dir / "RESERVE"
+    return reserve.stat().st_blocks * 512 if reserve.exists() else 0
+
+
+@pytest.mark.parametrize("kill", [False, True], ids=["stop", "kill"])
+def test_a_start_without_a_free_byte_deletes_keys_and_gets_room(start_on_disk, disk, kill):
+    server = start_on_disk()
+    writer = Writer(server)
+    for _ in range(40):
+        wait_until(writer.write)
+    wait_until(lambda: server.connect().info("storage")["compaction_debt"] == "0")
+    for _ in range(2):
+        stop_and_fill(server, disk, kill)
+        writer.client = client = server.start().connect()
+        writer.check(client)
+        assert not writer.write(1)
+
+    deleted, writer.stored = writer.stored[:-300], writer.stored[-300:]
+    assert client("DEL", *deleted) == len(deleted)
+    writer.refused += deleted
+    wait_until(lambda: os.statvfs(disk).f_bavail * os.statvfs(disk).f_frsize > 10 << 20, "room")
+    wait_until(writer.write, "writes to resume")
+    server.restart(kill=True)
+    writer.check(server.connect())
+
+
+def test_the_reserve_outlasts_a_process_that_takes_whatever_is_free(start_on_disk, disk):
+    server = start_on_disk()
+    writer = Writer(server)
+    assert writer.write()
+    fill_up(disk)
+    wait_until(lambda: os.statvfs(disk).f_bavail > 0, "a part of the reserve to be given up")
+    stop_and_fill(server, disk, kill=True)
+    assert reserve_bytes(server) > 1 << 20
+    client = server.start().connect()
+    assert client("DEL", writer.stored.pop()) == 1
+    writer.check(client)
+
+
+def fill_without_a_reserve(server, disk):
+    """Leaves some megabytes in tables and some in a log with a torn end, as 0.1 might have."""
+    writer = Writer(server, value_bytes=1500)
+    for _ in range(10):
+        assert writer.write(400)
+    server.restart()
+    writer.client = server.connect()
+    assert writer.write(200)
+    server.kill()
+    with max(server.dir.glob("store/*.log")).open("ab") as log:
+        log.write(b"\1\2\3")
+    (server.dir / "RESERVE").unlink(missing_ok=True)
+    fill_up(disk)
+    return writer
+
+
+def test_a_start_with_neither_a_free_byte_nor_a_reserve_deletes_keys(start_on_disk, disk):
+    server = start_on_disk()
+    writer = fill_without_a_reserve(server, disk)
+    for _ in range(2):
+        client = server.start().connect()
+        writer.check(client)
+        assert client("SET", "k", 1).code == "MISCONF"
+        writer.refused += [writer.stored.pop(0), writer.stored.pop()]
+        assert client("DEL", *writer.refused[-2:]) == 2
+        server.kill()
+
+    client = server.start().connect()
+    writer.check(client)
+    assert client("FLUSHALL") == "OK"
+    writer = Writer(server)
+    wait_until(lambda: writer.write(1), "the room of the deleted keys")
+    server.restart(kill=True)
+    assert server.connect()("DBSIZE") == 1
+
+
+@pytest.mark.parametrize("role", ["primary", "replica"])
+def test_a_start_that_can_write_nothing_serves_reads_until_there_is_room(start_on_disk, disk,
+                                                                         start_larder, role):
+    server = start_on_disk()
+    writer = fill_without_a_reserve(server, disk)
+    for spare in server.dir.glob("store/OPTIONS-*"):
+        spare.unlink()
+    fill_up(disk)
+    if role == "replica":
+        primary = start_larder()
+        primary.connect()("SET", "new", 1)
+        server.options += ["--replicaof", "127.0.0.1", primary.port]
+    writer.client = client = server.start().connect()
+    writer.check(client)
+    assert client("DEL", writer.stored[0]).code == ("MISCONF" if role == "primary" else "READONLY")
+
+    (disk / "other").unlink()
+    if role == "replica":
+        wait_until(lambda: client("GET", "new") == b"1", "the replica to sync")
+    else:
+        wait_until(writer.write, "writes to resume")
+        server.restart(kill=True)
+        writer.check(server.connect())
