@@ -139,3 +139,17 @@ def test_every_write_with_every_option_is_followed(start_verified_larder, start_
     assert not unexercised
     stats = primary.info("stats")
     assert (stats["sync_full"], stats["sync_partial_ok"]) == ("1", "0")
+
+
+@pytest.mark.parametrize("trim", ["XADD s MAXLEN ~ 10 LIMIT 100 * a 1",
+                                  "XTRIM s MINID ~ 300 LIMIT 100"])
+def test_a_limited_trim_leaves_the_primarys_entries(client, start_redis, trim):
+    redis = start_redis("--stream-node-max-entries", 7, "--repl-diskless-sync-delay", 0)
+    primary = redis.connect()
+    primary.pipeline(("XADD", "s", n, "a", n) for n in range(1, 401))
+    client("REPLICAOF", "127.0.0.1", redis.port)
+    catch_up(client, primary)
+    primary(*trim.split())
+    catch_up(client, primary)
+    assert 300 < client("XLEN", "s") < 400
+    assert contents(client, "s") == contents(primary, "s")
