@@ -137,9 +137,7 @@ class Simulation : private EngineListener {
 
   // Empties the block cache until the next start, and at times the memtable too.
   Status MakeReadsCold() {
-    MemoryBudget budget = machine_.options().budget;
-    budget.block_cache = 0;
-    engine_->store().SetBudget(budget);
+    engine_->store().SetCacheCapacity(0);
     return chance_.OneIn(2) ? RunStep(chance_.OneIn(3) ? kCompaction : kFlush) : OkStatus();
   }
 

@@ -347,9 +347,8 @@ TEST_F(TableDamage, AFlippedBitGivesEachReaderTheWholeAnswerOrAnError) {
 
 TEST_F(TableDamage, AReadThatFailsOnceGivesEachReaderTheWholeAnswerOrAnError) {
   const std::unique_ptr<Engine> engine = *Open(Access::kReadOnly);
-  MemoryBudget uncached = options_.budget;
-  uncached.block_cache = 0;
-  engine->store().SetBudget(uncached);
+  engine->store().SetCacheCapacity(0);
+  size_t errors = 0;
   for (const auto& [name, reader] : readers_) {
     // The first read after each change of table, since only a few of the many can be tried.
     std::vector<uint64_t> entries;
@@ -369,12 +368,14 @@ TEST_F(TableDamage, AReadThatFailsOnceGivesEachReaderTheWholeAnswerOrAnError) {
       reads = 0;
       seen.clear();
       const Status status = Read(*engine, reader, seen);
+      if (!status.ok()) ++errors;
       EXPECT_TRUE(status.ok() ? Difference(seen, answers_[name]).empty()
                               : Mentions(MessageOf(status), Disk::kFailure))
           << name << ", read " << failing << ": " << status;
     }
   }
   machine_.disk.read_hook = [](std::string_view) { return false; };
+  EXPECT_GT(errors, readers_.size()) << "the reads do not reach the disk";
 }
 
 TEST_F(TableDamage, ACompactionThatMeetsAFlippedBitLosesNothing) {
