@@ -87,9 +87,13 @@ class Writer:
 
 def fill_up(disk):
     """Takes every free byte, as another process might."""
-    with contextlib.suppress(OSError), (disk / "other").open("ab", buffering=0) as file:
-        while True:
-            file.write(bytes(1 << 20))
+    with (disk / "other").open("ab", buffering=0) as file:
+        # ext4 refuses a large write while blocks are left, and gives some back at a sync.
+        for size in 1 << 20, 1024, 1024:
+            with contextlib.suppress(OSError):
+                while True:
+                    file.write(bytes(size))
+            os.fsync(file.fileno())
 
 
 @pytest.mark.parametrize("policy", ["everysec", "always"])
