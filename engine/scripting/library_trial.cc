@@ -8,7 +8,8 @@
 namespace larder {
 
 LibraryTrial::LibraryTrial(size_t memory_limit)
-    : memory_{[memory_limit] { return memory_limit; }}, interpreter_(memory_, PushRedisBasics) {}
+    : memory_{.limit = [memory_limit] { return memory_limit; }, .report = [](size_t /*used*/) {}},
+      interpreter_(memory_, PushRedisBasics) {}
 
 StatusOr<std::string> LibraryTrial::Load(Transaction& txn, std::string_view source) {
   const StatusOr<LibrarySource> parsed = ParseLibrary(source);

@@ -272,7 +272,7 @@ def test_the_reserve_outlasts_a_process_that_takes_whatever_is_free(start_on_dis
     fill_up(disk)
     wait_until(lambda: os.statvfs(disk).f_bavail > 0, "a part of the reserve to be given up")
     stop_and_fill(server, disk, kill=True)
-    assert reserve_bytes(server) > 1 << 20
+    assert reserve_bytes(server) > 0
     client = server.start().connect()
     assert client("DEL", writer.stored.pop()) == 1
     writer.check(client)

@@ -132,6 +132,10 @@ def test_a_library_that_does_not_load_fails_an_import_and_a_sync(client, primary
     assert info["master_link_status"] == "down" and cause in info["master_link_error"]
 
 
+def test_an_import_has_the_memory_for_a_large_library(tmp_path):
+    assert import_records(tmp_path, libraries(LIBRARY, LARGE_LIBRARY)) == (0, "")
+
+
 @pytest.mark.parametrize("kind, when", [("redis", "snapshot"), ("redis", "stream"),
                                         ("larder", "snapshot"), ("larder", "stream")])
 def test_a_replica_stops_until_it_has_the_memory_for_a_library(start_larder, start_redis, kind,
