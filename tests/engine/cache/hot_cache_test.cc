@@ -70,5 +70,15 @@ TEST_F(HotCacheTest, AnOversizeRecordLeavesOnceLoggedAndUncoversNoOlderOne) {
   EXPECT_TRUE(cache_.Get("key").empty());
 }
 
+TEST_F(HotCacheTest, FreeingPagesSparesOnlyWhatWaitsForTheLog) {
+  Scan(1000);
+  Put("unlogged", "value", /*group=*/1);
+  cache_.FreePagesFor(0);
+  EXPECT_EQ(cache_.usage().records, 1);
+  EXPECT_TRUE(cache_.Contains("unlogged"));
+  Scan(10000);
+  EXPECT_LE(cache_.usage().bytes, kCapacity);
+}
+
 }  // namespace
 }  // namespace larder
