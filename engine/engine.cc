@@ -105,7 +105,7 @@ Engine::~Engine() {
   maintenance_->Stop();
   // The queue has logged any failure.
   commits_->Sync().IgnoreError();
-  memory_.SetLender(nullptr);
+  if (options_.backs_memory) memory_.SetLender(nullptr);
 }
 
 Status Engine::Run(KeyLocks& locks, const std::function<Status(Transaction&)>& work) {
@@ -213,6 +213,7 @@ void Engine::ApplyBudget() {
   command_budget_ = budget.command;
   memtable_budget_ = budget.memtable;
   work_pool_.set_limit(static_cast<int64_t>(budget.work));
+  if (!options_.backs_memory) return store_->SetCacheCapacity(budget.block_cache);
   memory_.SetLimits(budget.reserve, budget.room);
   memory_.SetLender([this, budget](size_t bytes) {
     const size_t lent = std::exchange(lent_bytes_, bytes);

@@ -59,6 +59,8 @@ struct EngineOptions {
   MemoryBudget budget = MemoryBudget::For(256 << 20);
   // Null for one of its own.
   MemoryAccount* memory = nullptr;
+  // Without this it only adds to that account, whose limits and loans are another engine's.
+  bool backs_memory = true;
   SyncPolicy sync_policy = SyncPolicy::kEverySecond;
   // Null for Redis's defaults.
   const EncodingLimits* limits = nullptr;

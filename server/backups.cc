@@ -96,11 +96,16 @@ Status Backups::WriteSnapshot(Contents contents, ByteSink& out) {
   const StoppedClock clock(engine_.clock().Now());
   RETURN_IF_ERROR(AwaitWriters(engine_.lock_table()));
   ASSIGN_OR_RETURN(const std::unique_ptr<Checkpoint> checkpoint, Checkpoint::Take(engine_));
+  const MemoryBudget budget = MemoryBudget::For(kSnapshotMemory);
+  const MemoryCharge caches(engine_.memory(), MemoryUse::kWork,
+                            budget.hot_cache + budget.block_cache);
   ASSIGN_OR_RETURN(const std::unique_ptr<Engine> frozen,
                    Engine::Open({.dir = checkpoint->path(),
                                  .access = Access::kReadOnly,
                                  .databases = engine_.catalog().size(),
-                                 .budget = MemoryBudget::For(kSnapshotMemory),
+                                 .budget = budget,
+                                 .memory = &engine_.memory(),
+                                 .backs_memory = false,
                                  .clock = &clock}));
   FileScratchSpace scratch(engine_.directory());
   return contents == Contents::kFunctions ? ExportFunctions(*frozen, out, scratch)

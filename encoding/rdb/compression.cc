@@ -15,7 +15,6 @@ namespace {
 //   nnnddddd dddddddd               n + 2 bytes from d + 1 bytes back
 //   111ddddd nnnnnnnn dddddddd      n + 9 bytes from d + 1 bytes back
 constexpr size_t kWindow = 8192;
-constexpr uint64_t kGreatestRatio = (255 + 9) / 3;
 constexpr uint64_t kLibraryLimit = std::numeric_limits<unsigned>::max();
 
 constexpr size_t kShortestWorthCompressing = 32;

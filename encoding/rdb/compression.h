@@ -11,6 +11,9 @@
 
 namespace larder::rdb {
 
+// The longest copy has 264 bytes, and takes three.
+inline constexpr uint64_t kGreatestRatio = (255 + 9) / 3;
+
 // Replaces `out` with the compressed bytes. False if they would not be worth their longer header.
 bool Compress(std::string_view bytes, std::string& out);
 

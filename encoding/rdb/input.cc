@@ -109,6 +109,7 @@ Status Input::StringFrom(uint8_t first, std::string& out) {
   ASSIGN_OR_RETURN(const uint64_t compressed_size, Length());
   ASSIGN_OR_RETURN(const uint64_t size, Length());
   RETURN_IF_ERROR(Bytes(compressed_size, compressed_));
+  if (reserve_ && size <= compressed_size * kGreatestRatio) RETURN_IF_ERROR(reserve_(size));
   return Decompress(compressed_, size, out);
 }
 

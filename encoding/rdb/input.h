@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <string>
 #include <string_view>
 
@@ -17,7 +18,11 @@ namespace larder::rdb {
 // its source for no byte that it does not need, and allocates only for bytes that have arrived.
 class Input {
  public:
-  explicit Input(ByteSource& source) : source_(source) {}
+  // Hears of a compressed string's size before memory is taken for it, and may refuse.
+  using Reserve = std::function<Status(uint64_t bytes)>;
+
+  explicit Input(ByteSource& source, Reserve reserve = nullptr)
+      : source_(source), reserve_(std::move(reserve)) {}
   Input(const Input&) = delete;
   Input& operator=(const Input&) = delete;
   // Leaves the source just after the last byte read.
@@ -56,6 +61,7 @@ class Input {
   Status SendCompressed(ValueSink& sink);
 
   ByteSource& source_;
+  const Reserve reserve_;
   std::string_view window_;  // what the source last gave
   size_t used_ = 0;          // of the window
   uint64_t settled_ = 0;     // bytes before the window

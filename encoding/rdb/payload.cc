@@ -25,9 +25,9 @@ StatusOr<Payload> Payload::Check(std::string_view bytes) {
   return Payload(body, version >= kFirstValkeyVersion ? Dialect::kValkey : Dialect::kRedis);
 }
 
-Status Payload::ReadValue(ValueSink& sink) const {
+Status Payload::ReadValue(ValueSink& sink, std::function<Status(uint64_t)> reserve) const {
   StringSource source(body_);
-  Input input(source);
+  Input input(source, std::move(reserve));
   bool has_contents = false;
   ValueReader reader(input, dialect_, [&] {
     has_contents = true;

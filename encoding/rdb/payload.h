@@ -4,6 +4,7 @@
 #ifndef LARDER_ENCODING_RDB_PAYLOAD_H_
 #define LARDER_ENCODING_RDB_PAYLOAD_H_
 
+#include <functional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -25,8 +26,9 @@ class Payload {
   static StatusOr<Payload> Check(std::string_view bytes);
 
   // Gives Damaged, with the cause, for what RESTORE calls a bad data format; the sink may have had
-  // part of the value by then. An error of the sink is passed on as it is.
-  Status ReadValue(ValueSink& sink) const;
+  // part of the value by then. An error of the sink is passed on as it is, and so is one
+  // of `reserve`, which is Input's.
+  Status ReadValue(ValueSink& sink, std::function<Status(uint64_t)> reserve = nullptr) const;
   StatusOr<std::vector<std::string>> ReadFunctionLibraries() const;
 
  private:

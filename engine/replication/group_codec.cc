@@ -1,6 +1,7 @@
 #include "engine/replication/group_codec.h"
 
 #include "encoding/hash_function.h"
+#include "encoding/keys.h"
 #include "proto/replication.pb.h"
 
 namespace larder {
@@ -38,8 +39,8 @@ StatusOr<Record> Decoded(const WireWrite& write) {
   return Damaged("a replicated write is malformed");
 }
 
-Status AddChange(const WireChange& wire, Group& group) {
-  Change change{Change::Kind::kKey, static_cast<int>(wire.database()), KeyName(wire.key())};
+Status AddChange(const WireChange& wire, KeyName key, Group& group) {
+  Change change{Change::Kind::kKey, static_cast<int>(wire.database()), std::move(key)};
   switch (wire.kind()) {
     case WireChange::STORED:
     case WireChange::AMENDED: break;
@@ -122,17 +123,31 @@ StatusOr<bool> GroupCodec::Decode(const Frame& frame, int64_t offset, Group& gro
   if (part_->offset() != offset) return Damaged("a replicated group is out of place");
   for (const WireWrite& write : part_->writes()) {
     ASSIGN_OR_RETURN(group.records.emplace_back(), Decoded(write));
+    const Record& record = group.records.back();
+    if (!part_->continues() || record.present() || KindOf(record.key()) != RecordKind::kMetadata)
+      continue;
+    if (const std::optional<ParsedKey> key = ParseKey(record.key())) {
+      deleted_names_.emplace(key->rest, KeyName(record, key->rest.size()));
+    }
   }
-  for (const WireChange& change : part_->changes()) RETURN_IF_ERROR(AddChange(change, group));
+  for (const WireChange& change : part_->changes()) {
+    RETURN_IF_ERROR(AddChange(change, NameFor(change.key()), group));
+  }
   for (const proto::GroupPart::Event& event : part_->events()) {
     group.events.push_back({static_cast<EventClass>(event.event_class()), event.name(),
-                            static_cast<int>(event.database()), KeyName(event.key())});
+                            static_cast<int>(event.database()), NameFor(event.key())});
   }
   group.frames += frame.bytes;
   group.bytes += frame.bytes.size();
   const bool last = !part_->continues();
+  if (last && !deleted_names_.empty()) deleted_names_ = decltype(deleted_names_)();
   Recycle(frame.bytes.size());
   return last;
+}
+
+KeyName GroupCodec::NameFor(std::string_view key) const {
+  const auto found = deleted_names_.find(key);
+  return found != deleted_names_.end() ? found->second : KeyName(key);
 }
 
 }  // namespace larder

@@ -4,6 +4,7 @@
 #include <memory>
 #include <string>
 #include <string_view>
+#include <unordered_map>
 
 #include "absl/functional/function_ref.h"
 #include "encoding/frame.h"
@@ -35,8 +36,12 @@ class GroupCodec {
   void Grow(size_t bytes, FrameSink sink);
   void EndFrame(bool continues, FrameSink sink);
   void Recycle(size_t frame_bytes);
+  KeyName NameFor(std::string_view key) const;
 
   std::unique_ptr<proto::GroupPart> part_;
+  // While a group of several frames is decoded, the names in its deletions. Its changes and events
+  // share them, as they did on the primary.
+  std::unordered_map<std::string_view, KeyName> deleted_names_;
   std::string frame_;
   int64_t offset_ = 0;
   uint64_t history_hash_ = 0;

@@ -36,7 +36,10 @@ Status Replay::Add(const Frame& frame, int64_t offset) {
   memory_.Set(3 * (arriving_.bytes + batch_.bytes));
   if (!whole) return OkStatus();
   // A batch is written in the order of its keys, which would put a range before what it deletes.
-  if (std::ranges::any_of(arriving_.records, DeletesRange)) RETURN_IF_ERROR(Flush());
+  // And a large group is not worth a copy.
+  if (std::ranges::any_of(arriving_.records, DeletesRange) || arriving_.bytes >= kBatchBytes) {
+    RETURN_IF_ERROR(Flush());
+  }
   if (batch_.frames.empty()) {
     std::swap(batch_, arriving_);
   } else {

@@ -46,6 +46,7 @@ Feed::Feed(Server& server, std::shared_ptr<Session> session, Position position)
     : server_(server),
       engine_(server.engine()),
       session_(std::move(session)),
+      memory_(server.memory(), MemoryUse::kConnections, kMemory),
       heard_at_(SteadyMillis()) {
   thread_ = std::thread([this, position = std::move(position)] {
     pthread_setname_np(pthread_self(), "feed");

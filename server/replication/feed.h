@@ -14,6 +14,7 @@
 #include "encoding/frame.h"
 #include "encoding/history.h"
 #include "encoding/status.h"
+#include "engine/memory/memory_account.h"
 #include "engine/record.h"
 #include "engine/replication/backlog.h"
 
@@ -28,6 +29,9 @@ class Session;
 // memory, and no writer ever waits for it. Thread-safe.
 class Feed {
  public:
+  // Its thread, and the chunks on their way to its connection.
+  static constexpr size_t kMemory = 1 << 20;
+
   enum class Stage { kPreparing, kSendingCheckpoint, kStreaming, kEnded };
 
   // `position` is the replica's.
@@ -70,6 +74,7 @@ class Feed {
   Server& server_;
   Engine& engine_;
   const std::shared_ptr<Session> session_;
+  const MemoryCharge memory_;
   std::optional<Backlog::Reader> reader_;
   // Whether the disk had room when the checkpoint was taken.
   bool had_room_ = false;

@@ -1,6 +1,7 @@
 """What clients do that is small for each and large in sum. The sizes suit a budget of 128 MB."""
 
 import dataclasses
+import hashlib
 import random
 import ssl
 import subprocess
@@ -98,6 +99,15 @@ def _large_member(client: Client, port: int) -> None:
         crowd.exchange(array("SMEMBERS", "set"), array(member))
 
 
+@_use("restores", "30 clients RESTORE a list whose item has 8 MB that compress well")
+def _restores(client: Client, port: int) -> None:
+    client("RPUSH", "list", bytes(8 * MEGABYTE))
+    payload = client("DUMP", "list")
+    with Crowd(port, 30) as crowd:
+        crowd.exchange(lambda n: array("RESTORE", f"copy{n}", 0, payload), _OK)
+        crowd.exchange(lambda n: array("DUMP", f"copy{n}"), bulk(payload))
+
+
 @_use("long-names", "40,000 keys whose names of 4 KB share a prefix")
 def _long_names(client: Client, port: int) -> None:
     def name(number: int) -> bytes:
@@ -167,7 +177,7 @@ def _script_deletes(client: Client, port: int) -> None:
 
 def clear_tag(client: Client, count: int, *set_options: str) -> None:
     """As a cache library does it."""
-    names = [b"%0200d" % n for n in range(count)]
+    names = [hashlib.shake_128(b"%d" % n).hexdigest(100) for n in range(count)]
     client.send_all(("SET", name, "value", *set_options) for name in names)
     client.send_all(("SADD", "tag", *names[n:n + 100]) for n in range(0, count, 100))
     script = """local deleted = 0

@@ -139,6 +139,7 @@ Status PSync(Call& call) {
   if (!request.ParseFromString(std::string(call.args[2]))) return Error("malformed sync request");
   if (call.session.role != Session::Role::kClient) return Error("already a replica");
   RETURN_IF_ERROR(CheckCompatible(request, call.txn.engine().catalog()));
+  RETURN_IF_ERROR(call.server.memory().CheckRoomFor(MemoryUse::kConnections, 0));
   if (request.hands_over()) {
     RETURN_IF_ERROR(TakeOver(call, request));
   } else if (call.server.replication().is_stale()) {

@@ -66,7 +66,8 @@ StatusOr<UnixMillis> ParseTimeToLive(const Call& call, TimeForm form) {
 Status ReadPayload(Transaction& txn, std::string_view bytes, ValueSink& sink) {
   RETURN_IF_ERROR(txn.Charge(bytes.size() / 256));
   ASSIGN_OR_RETURN(const rdb::Payload payload, rdb::Payload::Check(bytes));
-  const Status status = payload.ReadValue(sink);
+  const Status status =
+      payload.ReadValue(sink, [&txn](uint64_t size) { return txn.ReserveForRead(2 * size); });
   return absl::IsDataLoss(status) ? Error("Bad data format") : status;
 }
 
