@@ -29,6 +29,10 @@ if(rocksdb_version VERSION_LESS oldest_rocksdb OR rocksdb_MAJOR GREATER newest_r
   message(FATAL_ERROR "${needs}, but ${rocksdb_headers} has ${rocksdb_version}. Larder reads "
                       "RocksDB's files itself, and could misread those of another version. ${advice}")
 endif()
+if(rocksdb_version VERSION_GREATER_EQUAL 8.1 AND rocksdb_version VERSION_LESS 8.7)
+  message(WARNING "A compaction of RocksDB ${rocksdb_version} may drop records if it cannot read the "
+                  "first block of a table file. Prefer 8.7 or later.")
+endif()
 message(STATUS "Found RocksDB ${rocksdb_version}: ${rocksdb_library}")
 
 add_library(RocksDB UNKNOWN IMPORTED)

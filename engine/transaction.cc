@@ -140,13 +140,14 @@ void Transaction::Cache(std::span<const Record> published) {
 void Transaction::End() {
   if (savepoint_.set) savepoint_ = {};
   RollBack();
+  const bool has_published = !committing_.empty();
   Recycle(amendments_);
   Recycle(committing_);
   Recycle(changes_);
   Recycle(events_);
   for (const ObjectId object : staged_) engine_.Unstage(object);
   staged_.clear();
-  if (patience_ == Patience::kMayWait) ReleaseMemory();
+  if (patience_ == Patience::kMayWait) ReleaseMemory(has_published);
 }
 
 Status Transaction::RequirePatience() {
@@ -221,10 +222,9 @@ void Transaction::AcquireMemory() {
 }
 
 // What it has published stays in memory until it is logged, and then until it is flushed.
-void Transaction::ReleaseMemory() {
+void Transaction::ReleaseMemory(bool has_published) {
   CommitQueue& commits = engine_.commits();
-  if (share_.bytes() + small_charge_.bytes() != 0 && commits.backlogged() &&
-      dependency_ > commits.logged()) {
+  if (has_published && share_.bytes() + small_charge_.bytes() != 0 && commits.backlogged()) {
     commits.Commit(Patience::kMayWait).IgnoreError();
   }
   if (batch_bytes_ != 0) engine_.FlushIfLarge(std::exchange(batch_bytes_, 0));

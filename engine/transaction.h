@@ -179,7 +179,7 @@ class Transaction {
   void AddChange(Change change);
   Status Review();
   void AcquireMemory();
-  void ReleaseMemory();
+  void ReleaseMemory(bool has_published);
 
   Engine& engine_;
   Patience patience_ = Patience::kMayWait;
