@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <filesystem>
+#include <utility>
 #include <vector>
 
 #include "engine/disk/files.h"
@@ -18,6 +19,8 @@ namespace {
 constexpr uint64_t kSmallestUnit = 256 << 10;
 constexpr uint64_t kMegabyte = 1 << 20;
 constexpr uint64_t kReserveOfEmptyStore = 4 * kMegabyte;
+// For the log and the MANIFEST.
+constexpr uint64_t kLastRoom = 256 << 10;
 // With so much free, the reserve has time to grow before the disk is full.
 constexpr uint64_t kAmpleRoom = 128 * DiskSpace::kLargestUnit;
 
@@ -53,7 +56,10 @@ DiskSpace::DiskSpace(std::string path) : path_(std::move(path)) {
   Update();
 }
 
-DiskSpace::~DiskSpace() = default;
+DiskSpace::~DiskSpace() {
+  const std::lock_guard lock(mutex_);
+  TakeBackDrawn();
+}
 
 Status DiskSpace::LowError() const {
   return CodedError(
@@ -76,17 +82,23 @@ bool DiskSpace::MayCompactInto(uint64_t file_bytes) {
 
 void DiskSpace::NoteWrite(uint64_t bytes, bool to_log) {
   if (to_log) young_bytes_ += bytes;
+  if (to_log && !has_logged_) has_logged_ = true;
   if ((unmeasured_bytes_ += bytes) < unit_ / 4) return;
   const std::unique_lock lock(mutex_, std::try_to_lock);
   if (lock) Measure();
 }
 
-bool DiskSpace::NoteFull() {
+bool DiskSpace::NoteFull(bool compacting) {
   if (path_.empty()) return false;
   has_run_out_ = true;
   const std::lock_guard lock(mutex_);
   const uint64_t held = reserve_->bytes();
-  reserve_->Resize(held - std::min(held, std::max(held / 4, kMegabyte)));
+  // Until something has been deleted, it is unlikely to gain anything.
+  const uint64_t left_by_compaction = has_logged_ ? kLastRoom : kReserveOfEmptyStore;
+  const uint64_t spare = held - (compacting ? std::min(held, left_by_compaction) : 0);
+  reserve_->Resize(held - std::min(spare, std::max(held / 4, kMegabyte)));
+  drawn_ += held - std::min(held, reserve_->bytes());
+  drawing_ |= reserve_->bytes() < held;
   Measure();
   return reserve_->bytes() < held;
 }
@@ -99,6 +111,7 @@ bool DiskSpace::Tend(uint64_t store_bytes, uint64_t young_bytes) {
   const uint64_t unit = UnitFor(free_bytes_ + store_bytes);
   const bool grows = !low_ && unit >= std::min(2 * unit_, kLargestUnit) && unit != unit_;
   if (grows) unit_ = unit;
+  if (!std::exchange(drawing_, false)) TakeBackDrawn();
   FitReserve(store_bytes);
   return grows;
 }
@@ -118,6 +131,16 @@ void DiskSpace::Measure() {
       fmt::format(fmt::runtime(low ? "The disk is full, with {} MB free: refusing to add data"
                                    : "The disk has room again, with {} MB free: accepting writes"),
                   free_bytes_ >> 20));
+}
+
+// Before another process takes the room that a compaction has used and given back.
+void DiskSpace::TakeBackDrawn() {
+  if (drawn_ == 0) return;
+  const uint64_t free = FreeSpace(path_).value_or(0);
+  const uint64_t bytes = std::min(drawn_, free - std::min(free, kLastRoom));
+  if (bytes == 0) return;
+  drawn_ -= bytes;
+  reserve_->Resize(reserve_->bytes() + bytes);
 }
 
 // Room to log deletions, to flush and to compact, none of which writes more than the store has.

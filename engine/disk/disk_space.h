@@ -54,8 +54,9 @@ class DiskSpace {
   bool MayCompactInto(uint64_t file_bytes);
   // Measures again after every so many bytes.
   void NoteWrite(uint64_t bytes, bool to_log);
-  // A write has found no room. True if the reserve has made some, which may not be enough.
-  bool NoteFull();
+  // A write has found no room. True if the reserve has made some, which may not be enough. A
+  // compaction leaves some, or one that cannot finish would use up what deletes need.
+  bool NoteFull(bool compacting = false);
   // To be called several times a second. Measures, fits the reserve to the store, and
   // raises the unit if the disk has grown. True if it has done that.
   // `young_bytes` are those that one compaction may have to rewrite together.
@@ -66,6 +67,7 @@ class DiskSpace {
   void Measure();
   uint64_t WholeReserve(uint64_t store_bytes) const;
   void FitReserve(uint64_t store_bytes);
+  void TakeBackDrawn();
 
   const std::string path_;
   std::atomic<uint64_t> unit_ = kLargestUnit;
@@ -75,12 +77,16 @@ class DiskSpace {
   std::atomic<bool> low_ = false;
   std::atomic<bool> critical_ = false;
   std::atomic<bool> has_run_out_ = false;
+  std::atomic<bool> has_logged_ = false;
 
   std::mutex mutex_;
   // Null if the path is empty.
   std::unique_ptr<Reserve> reserve_;
   uint64_t largest_reserve_ = 0;
   bool had_room_ = false;
+  // What NoteFull has given up of the reserve, and whether it has done so since the last Tend.
+  uint64_t drawn_ = 0;
+  bool drawing_ = false;
 };
 
 }  // namespace larder

@@ -74,7 +74,9 @@ class GuardedEnv::File final : public rocksdb::FSWritableFileOwnerWrapper {
       return IOStatus::NoSpace("no room to compact");
     }
     IOStatus status = target()->Append(data, options, debug);
-    while (status.IsNoSpace() && env_.space_.NoteFull()) status = AppendRest(data, options, debug);
+    while (status.IsNoSpace() && env_.space_.NoteFull(is_compacted_)) {
+      status = AppendRest(data, options, debug);
+    }
     size_ += data.size();
     env_.space_.NoteWrite(data.size(), path_.ends_with(".log"));
     return NoteOutcome(std::move(status));

@@ -87,6 +87,7 @@ Status Store::OpenDatabase(Access access, bool creates) {
   recovery_ = std::make_unique<Recovery>(*env_, path_);
   if (!creates) RETURN_IF_ERROR(recovery_->Check());
   space_.Update();
+  cannot_compact_ = space_.low();
   keeps_logs_ = access == Access::kReadWrite && !creates && !CanFlush(recovery_->log_bytes());
   if (keeps_logs_) RETURN_IF_ERROR(recovery_->SettleLogs());
   std::unique_lock lock(budget_mutex_);
@@ -195,7 +196,10 @@ Status Store::Write(std::span<const Record> records, Patience patience,
   rocksdb::WriteOptions options;
   options.disableWAL = bulk_ != nullptr;
   options.no_slowdown = patience == Patience::kNoWaiting;
-  return Convert(db->Write(options, &batch));
+  const rocksdb::Status status = db->Write(options, &batch);
+  // RocksDB gives up so if the writer would wait for a compaction that has failed.
+  if (status.IsIncomplete() && patience == Patience::kMayWait) return IoError(status.ToString());
+  return Convert(status);
 }
 
 Status Store::FinishBulkLoad() {
@@ -346,7 +350,9 @@ void Store::TendSpace() {
   const bool has_grown = space_.Tend(used.table_file_bytes, young_bytes);
   const bool has_room_again = keeps_logs_ && CanFlush(used.memtable_bytes);
   if (has_room_again) keeps_logs_ = false;
-  if (!has_grown && !has_room_again) return;
+  const bool cannot_compact = space_.critical() || (cannot_compact_ && space_.low());
+  const bool has_changed = cannot_compact_.exchange(cannot_compact) != cannot_compact;
+  if (!has_grown && !has_room_again && !has_changed) return;
   const std::lock_guard lock(budget_mutex_);
   Resize();
 }
@@ -358,6 +364,8 @@ StoreSizes Store::WantedSizes() const {
   StoreSizes sizes = StoreSizes::For(budget_, space_.unit());
   // RocksDB flushes a memtable that is over its size, whatever the room.
   if (keeps_logs_) sizes.memtable = MemoryBudget::kMemtables * budget_.memtable;
+  // Only deletes are let in then, and a compaction may get nowhere without them.
+  if (cannot_compact_) sizes.new_files = 4 * StoreSizes::kMostNewFiles;
   return sizes;
 }
 

@@ -167,6 +167,8 @@ class Store {
   Compression compression_ = Compression::kTight;
   // The store has been opened without the room to move its logs into a table.
   std::atomic<bool> keeps_logs_ = false;
+  // The disk has been low since the store was opened, or since it was critical.
+  std::atomic<bool> cannot_compact_ = false;
   Status load_failure_;
   // Meanwhile RocksDB syncs a file and keeps every writer waiting, an impatient one too.
   std::atomic<bool> changing_options_ = false;

@@ -60,14 +60,15 @@ class Writer:
         self.client = server.connect()
         self.stored = []
         self.refused = []
+        self._next = 0
 
     def value_of(self, number):
         return random.Random(number).randbytes(self.value_bytes)
 
     def write(self, count=50):
         """True if none was refused."""
-        first = len(self.stored) + len(self.refused)
-        numbers = range(first, first + count)
+        numbers = range(self._next, self._next + count)
+        self._next += count
         replies = self.client.pipeline(("SET", n, self.value_of(n)) for n in numbers)
         for number, reply in zip(numbers, replies):
             assert reply == "OK" or reply.code == "MISCONF"
@@ -263,6 +264,23 @@ def test_a_start_without_a_free_byte_deletes_keys_and_gets_room(start_on_disk, d
     wait_until(writer.write, "writes to resume")
     server.restart(kill=True)
     writer.check(server.connect())
+
+
+def test_a_start_on_a_full_disk_deletes_keys_while_compaction_is_behind(start_on_disk, disk):
+    server = start_on_disk()
+    writer = Writer(server, value_bytes=2000)
+    for _ in range(10):
+        wait_until(lambda: writer.write(1000))
+    # Each start moves the log into another table of the first level, and fills no more room.
+    for _ in range(10):
+        stop_and_fill(server, disk)
+        client = server.start().connect()
+        assert client("DEL", writer.stored.pop()) == 1
+    assert "Errors writing" not in server.log()
+    (disk / "other").unlink()
+    writer.client = client
+    wait_until(writer.write, "writes to resume")
+    writer.check(client)
 
 
 def test_the_reserve_outlasts_a_process_that_takes_whatever_is_free(start_on_disk, disk):
