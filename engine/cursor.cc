@@ -13,19 +13,34 @@ namespace larder {
 namespace {
 
 constexpr uint64_t kSeekWork = 32;
-constexpr size_t kLongKeyBytes = 64 << 10;
+constexpr size_t kLongKeyBytes = 4 << 10;
 // In a block and its index, in RocksDB's iterators, and in the cursor.
 constexpr size_t kCopiesOfKey = 6;
 
 // An iterator copies a key that is in memory before anything can tell its size. So for a moment
 // after one cursor has met a large record, the others expect one too, and wait their turn.
 RecentPeak recent_reservations;
+constexpr size_t kSmallReservation = 256 << 10;
 
 }  // namespace
 
 class Cursor::Stored : public Store::Iterator {
  public:
-  using Iterator::Iterator;
+  Stored(Transaction& txn, std::string_view begin, std::string_view end)
+      : Iterator(txn.engine().store(), begin, end, txn.patience()), txn_(txn) {}
+  ~Stored() { txn_.command_bytes_ -= std::min(txn_.command_bytes_, reserved_); }
+
+  // An iterator keeps its largest buffers. What one has to read is never refused, but a command
+  // may have more of them open than can fit.
+  Status Reserve(size_t bytes) {
+    constexpr size_t kMostNeverRefused = 4;
+    if (bytes <= reserved_) return OkStatus();
+    const size_t more = bytes - reserved_;
+    if (txn_.reserved_for_command() > kMostNeverRefused * bytes)
+      RETURN_IF_ERROR(txn_.CheckFits(more));
+    reserved_ = bytes;
+    return txn_.ReserveForCommand(more);
+  }
 
   // Whether the iterator stands on a record.
   bool valid = false;
@@ -33,6 +48,10 @@ class Cursor::Stored : public Store::Iterator {
   uint64_t spills = 0;
   // The records that it has passed, if it has come from the start of the range.
   std::optional<uint64_t> passed;
+
+ private:
+  Transaction& txn_;
+  size_t reserved_ = 0;
 };
 
 Cursor::Cursor(Transaction& txn, std::string_view begin, std::string_view end)
@@ -95,8 +114,8 @@ StatusOr<bool> Cursor::Advance() {
 }
 
 Status Cursor::Reserve(size_t bytes) {
-  recent_reservations.Note(bytes);
-  return txn_.ReserveForRead(bytes);
+  if (bytes > kSmallReservation) recent_reservations.Note(bytes);
+  return stored_ != nullptr ? stored_->Reserve(bytes) : txn_.ReserveForRead(bytes);
 }
 
 // Leaves the iterator on the first stored record that the cursor has not passed.
@@ -108,7 +127,7 @@ Status Cursor::PositionStored() {
     }
     RETURN_IF_ERROR(txn_.CatchUp());
     Engine& engine = txn_.engine();
-    stored_ = std::make_unique<Stored>(engine.store(), begin_, end_, txn_.patience());
+    stored_ = std::make_unique<Stored>(txn_, begin_, end_);
     stored_->spills = txn_.spills_;
     const CommitQueue& commits = engine.commits();
     txn_.DependOn(commits.failed() ? commits.logged().load() : commits.sealed());

@@ -196,7 +196,8 @@ void Engine::RefitBudget() {
   const uint64_t table_bytes = usage.table_file_bytes;
   const std::lock_guard lock(budget_mutex_);
   const size_t taken = usage.memtable_bytes + usage.table_reader_bytes;
-  store_excess_.Set(taken - std::min(taken, MemoryBudget::kMemtables * budget_.memtable));
+  store_excess_.Set(taken - std::min(taken, MemoryBudget::kMemtables * budget_.memtable) +
+                    std::min<size_t>(usage.long_key_bytes, memory_.room() / 2));
   memory_.Settle();
   const auto [less, more] = std::minmax(table_bytes, table_bytes_);
   if (more - less <= more / 16) return;

@@ -98,7 +98,12 @@ Status Transaction::CommitFromPrimary(Group& group) {
 Status Transaction::PrepareToPublish(std::span<const Record> records, size_t bytes) {
   if (patience_ == Patience::kNoWaiting || !engine_.commits().IsLarge(bytes)) return OkStatus();
   size_t batch_bytes = 0;
-  for (const Record& record : records) batch_bytes += SizeOf(record);
+  // All else that it holds is freed before the batch is made.
+  held_bytes_ = 0;
+  for (const Record& record : records) {
+    held_bytes_ += record.footprint() + 2 * sizeof record;
+    batch_bytes += SizeOf(record);
+  }
   RETURN_IF_ERROR(CheckFits(batch_bytes));
   batch_bytes_ = batch_bytes;
   AcquireMemory();

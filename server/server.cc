@@ -200,7 +200,7 @@ void Server::ApplyOptions() {
   engine_->set_transaction_limit(
       std::max<size_t>(options_.TransactionLimit(), 2 * engine_->command_budget()));
   // Limits that are set by hand hold even if the budget cannot afford them.
-  engine_->set_work_limit(memory_.room() +
+  engine_->set_work_limit(memory_.room() + options_.maxmemory / 10 +
                           2 * (options_.max_transaction_size + options_.lua_memory_limit));
   engine_->commits().SetSyncPolicy(options_.appendfsync);
   replication_->OnOptionsChanged();

@@ -14,8 +14,9 @@ using rocksdb::Slice;
 // A separator of this size is a small part of an ordinary block.
 constexpr size_t kShortKeyBytes = 128;
 constexpr size_t kBlockBytesPerSeparatorByte = 32;
-// A block is read whole for any one of its records.
-constexpr size_t kMaxStretchedBlockBytes = 1 << 20;
+// A block is read whole for any one of its records. Beyond this it takes only enough of them that
+// it has several to each separator.
+constexpr size_t kMaxStretchedBlockBytes = 128 << 10;
 // What a file's long keys may share with their neighbours, together.
 constexpr size_t kMaxSharedBytes = 32 << 20;
 
@@ -29,8 +30,8 @@ class BlockCutter final : public rocksdb::FlushBlockPolicy {
     const size_t shared = key.size() > kShortKeyBytes ? key.difference_offset(last_long_key_) : 0;
     if (key.size() > kShortKeyBytes) last_long_key_.assign(key.data(), key.size());
     const bool is_worth_its_separator =
-        shared <= kShortKeyBytes ||
-        bytes_ >= std::min(shared * kBlockBytesPerSeparatorByte, kMaxStretchedBlockBytes);
+        shared <= kShortKeyBytes || bytes_ >= std::min(shared * kBlockBytesPerSeparatorByte,
+                                                       kMaxStretchedBlockBytes + 2 * shared);
     const bool ends = by_size_->Update(key, value) && is_worth_its_separator;
     if (ends) bytes_ = records_ = 0;
     // Between restart points a block leaves out what a key shares with the one before.

@@ -185,9 +185,12 @@ Status Store::Write(std::span<const Record> records, Patience patience,
   }
   constexpr size_t kFraming = 12;
   size_t size = kFraming;
+  size_t longest_key = 0;
   for (const Record& record : records) {
     size += record.key().size() + record.value().size() + kFraming;
+    longest_key = std::max(longest_key, record.key().size());
   }
+  if (longest_key > longest_key_) longest_key_ = longest_key;
   rocksdb::WriteBatch batch(size);
   for (const Record& record : records) RETURN_IF_ERROR(Convert(AddTo(batch, record)));
   if (copied) copied();
@@ -346,6 +349,7 @@ void Store::SetBudget(const MemoryBudget& budget) {
 void Store::TendSpace() {
   uint64_t young_bytes = 0;
   if (const Lease db(*this); db.is_open()) young_bytes = YoungBytes(*db.get());
+  if (!is_compacting()) longest_key_ = longest_key_ / 64 * 63;
   const Usage used = usage();
   const bool has_grown = space_.Tend(used.table_file_bytes, young_bytes);
   const bool has_room_again = keeps_logs_ && CanFlush(used.memtable_bytes);
@@ -387,7 +391,9 @@ uint64_t Store::IndexBytes() const {
 
 Store::Usage Store::usage() const {
   using Properties = rocksdb::DB::Properties;
-  Usage usage{.block_cache_bytes = block_cache_->GetUsage()};
+  constexpr uint64_t kCopiesInCompactions = 256;
+  Usage usage{.block_cache_bytes = block_cache_->GetUsage(),
+              .long_key_bytes = kCopiesInCompactions * longest_key_};
   const Lease db(*this);
   if (!db.is_open()) return usage;
   db->GetIntProperty(Properties::kSizeAllMemTables, &usage.memtable_bytes);

@@ -140,6 +140,8 @@ class Store {
     uint64_t table_reader_bytes = 0;
     uint64_t table_file_bytes = 0;
     uint64_t compaction_debt_bytes = 0;
+    // What long keys may add to a compaction, which holds copies of one for each of its inputs.
+    uint64_t long_key_bytes = 0;
   };
   Usage usage() const;
 
@@ -167,6 +169,8 @@ class Store {
   Compression compression_ = Compression::kTight;
   // The store has been opened without the room to move its logs into a table.
   std::atomic<bool> keeps_logs_ = false;
+  // Of those that were written lately, and may not have been compacted.
+  std::atomic<size_t> longest_key_ = 0;
   // The disk has been low since the store was opened, or since it was critical.
   std::atomic<bool> cannot_compact_ = false;
   Status load_failure_;

@@ -217,8 +217,16 @@ Status Execution::RunNested(const Command& command, Args args, Origin origin, Re
       command.Has(kRunsScript) ? std::min(earlier_reports, reports_.size()) : reports_.size();
   const bool wanted = std::ranges::any_of(
       server_.observers(), [&](const Observer* o) { return o->WantsCommandOf(result.micros); });
+  const size_t bytes = sizeof(Report) + (wanted ? BytesOf(args) : 0);
+  if (bytes > kMaxReportedBytes && !command.Has(kRunsScript)) {
+    // A script can name one long string any number of times, so a copy has no bound.
+    RETURN_IF_ERROR(txn_.RequirePatience());
+    AnnounceNested();
+    Announce(result, args);
+    return result.status;
+  }
   reports_.insert(reports_.begin() + place, {result, wanted ? OwnedArgs(args) : OwnedArgs()});
-  reported_bytes_ += sizeof(Report) + (wanted ? BytesOf(args) : 0);
+  reported_bytes_ += bytes;
   if (reported_bytes_ > kMaxReportedBytes) {
     RETURN_IF_ERROR(txn_.RequirePatience());
     AnnounceNested();

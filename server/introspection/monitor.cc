@@ -61,7 +61,11 @@ void Monitors::OnCommand(Session& session, const CommandRun& run) {
   if (!IsShown(run)) return;
   // An endless script must not gather lines without end.
   const int64_t limit = server_.options().pubsub_output_limit.hard;
-  if (limit != 0 && held_bytes_ > limit) return CutOffAll();
+  int64_t least_bytes = 0;
+  for (const std::string_view word : run.args) least_bytes += std::ssize(word);
+  if (limit != 0 && held_bytes_ + least_bytes > limit) return CutOffAll();
+  // Each byte may be quoted as four, and is copied twice on its way into a frame.
+  const MemoryCharge scratch(server_.memory(), MemoryUse::kWork, 8 * least_bytes);
 
   auto line = std::make_shared<HeldLine>(FrameFor(session, run), held_bytes_, server_.memory());
   run.execution.Defer([this, line = std::move(line), &execution = run.execution] {

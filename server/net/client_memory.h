@@ -20,7 +20,7 @@ class ClientMemory {
   MemoryPool& pool() { return pool_; }
   bool scarce() const { return pool_.full(); }
 
-  // For each direction. All the allowances together come to about the limit again.
+  // For each direction. All the allowances together come to half of the limit.
   size_t allowance() const { return allowance_.load(std::memory_order_relaxed); }
 
   void set_limit(int64_t bytes) {
@@ -30,7 +30,7 @@ class ClientMemory {
   void CountClients(int64_t change) {
     constexpr int64_t kMinAllowance = 512;
     const int64_t clients = std::max<int64_t>(clients_ += change, 1);
-    allowance_ = std::clamp(pool_.limit() / (2 * clients), kMinAllowance, kMaxAllowance);
+    allowance_ = std::clamp(pool_.limit() / (4 * clients), kMinAllowance, kMaxAllowance);
   }
 
  private:

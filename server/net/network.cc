@@ -35,7 +35,7 @@ FileDescriptor OpenSpare() { return FileDescriptor(open("/", O_RDONLY | O_CLOEXE
 Status TooManyClientsError() { return Error("max number of clients reached"); }
 
 int64_t ClientMemoryLimit(const Options& options) {
-  constexpr int64_t kMinDerived = 8 << 20;
+  constexpr int64_t kMinDerived = 24 << 20;
   const int64_t set = options.maxmemory_clients;
   if (set == 0) return std::max(options.maxmemory / 16, kMinDerived);
   return set > 0 ? set : options.maxmemory / 100 * -set;
@@ -144,7 +144,7 @@ Status Network::Reconfigure(const Options& proposed,
 void Network::ApplyOptions() {
   const int64_t limit = ClientMemoryLimit(server_.options());
   client_memory_.set_limit(limit);
-  server_.undelivered().set_limit(std::max<int64_t>(limit / 4, 1 << 20));
+  server_.undelivered().set_limit(std::max<int64_t>(limit / 8, 1 << 20));
 }
 
 void Network::ReviewSlots() {

@@ -5,11 +5,12 @@ from pathlib import Path
 
 import pytest
 
-from harness import NULL_ARRAY, ROOT, Error, wait_until
+from harness import NULL_ARRAY, ROOT, Error, encode, wait_until
 from harness.replication import follow, in_step
 
 sys.path.append(str(ROOT / "tools"))
 from benchmarks.client import Client  # noqa: E402
+from benchmarks.crowd import Crowd  # noqa: E402
 from benchmarks.memory_uses import USES, clear_tag  # noqa: E402
 
 MB = 1 << 20
@@ -42,6 +43,20 @@ def test_a_script_clears_a_tag_of_120000_keys(start_verified_larder):
     server = start_verified_larder("--maxmemory", "256mb", "--max-transaction-size", "48mb")
     clear_tag(Client(server.port), 120000)
     assert_within(server, 256)
+
+
+def test_so_it_does_if_they_expire_and_are_untagged_one_by_one(start_larder):
+    server = start_larder("--maxmemory", "256mb")
+    clear_tag(Client(server.port), 120000, "EX", "3600", untags=True)
+    assert_within(server, 256)
+
+
+def test_a_thousand_open_transactions_hold_up_nobody(start_larder):
+    server = start_larder("--maxmemory", "128mb")
+    with Crowd(server.port, 1000) as crowd:
+        crowd.exchange(encode("MULTI") + encode("SET", "k", bytes(10000)), b"+OK\r\n+QUEUED\r\n")
+        assert server.connect()("SET", "other", bytes(20000)) == "OK"
+        crowd.exchange(encode("EXEC"), b"*1\r\n+OK\r\n")
 
 
 def test_so_it_does_if_they_expire_are_notified_and_replicated(start_verified_larder):

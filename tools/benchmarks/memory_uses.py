@@ -117,6 +117,28 @@ def _long_names(client: Client, port: int) -> None:
         expect("GET", reply, b"%d" % n)
 
 
+@_use("huge-names", "2,000 keys that expire, whose names of 100 KB share a prefix")
+def _huge_names(client: Client, port: int) -> None:
+    client.send_all(("SET", b"n" * 100000 + b"%d" % n, n, "EX", 3600) for n in range(2000))
+
+
+@_use("unions", "4 clients unite 20 sets with members of 200 KB, and one is refused 200 of them")
+def _unions(client: Client, port: int) -> None:
+    keys = [f"set{n}" for n in range(200)]
+    client.send_all(("SADD", key, _noise(200000 + n)) for n, key in enumerate(keys))
+    with Crowd(port, 4) as crowd:
+        crowd.exchange(lambda n: array("SUNIONSTORE", f"union{n}", *keys[:20]), b":20\r\n")
+        if crowd.is_admitted(array("SUNIONSTORE", "all", *keys), b":200\r\n"):
+            raise BenchmarkError("nothing was refused")
+
+
+@_use("script-arguments", "a script names a string of 1 MB 300 times in one command")
+def _script_arguments(client: Client, port: int) -> None:
+    client("CONFIG", "SET", "slowlog-log-slower-than", 0)
+    table = "local s, t = ('x'):rep(1e6), {} for i = 1, 300 do t[i] = s end "
+    expect("EXISTS", client("EVAL", table + "return redis.call('EXISTS', unpack(t))", 0), 0)
+
+
 @_use("pipelines", "5,000 clients pipeline 50 GETs of 1 KB, of keys on the disk")
 def _pipelines(client: Client, port: int) -> None:
     value = _noise(1000)
@@ -175,17 +197,19 @@ def _script_deletes(client: Client, port: int) -> None:
     clear_tag(client, 60000)
 
 
-def clear_tag(client: Client, count: int, *set_options: str) -> None:
-    """As a cache library does it."""
+def clear_tag(client: Client, count: int, *set_options: str, untags: bool = False) -> None:
+    """As cache libraries do it, some of which take each name out of the tag."""
     names = [hashlib.shake_128(b"%d" % n).hexdigest(100) for n in range(count)]
     client.send_all(("SET", name, "value", *set_options) for name in names)
     client.send_all(("SADD", "tag", *names[n:n + 100]) for n in range(0, count, 100))
     script = """local deleted = 0
                 for _, name in ipairs(redis.call('SMEMBERS', KEYS[1])) do
                   deleted = deleted + redis.call('DEL', name)
+                  if ARGV[1] then redis.call('SREM', KEYS[1], name) end
                 end
-                return deleted + redis.call('DEL', KEYS[1])"""
-    expect("the script", client("EVAL", script, 1, "tag"), count + 1)
+                redis.call('DEL', KEYS[1])
+                return deleted"""
+    expect("the script", client("EVAL", script, 1, "tag", *["untag"] * untags), count)
 
 
 @_use("lock-waiters", "2,000 clients wait for the locks of a slow script")

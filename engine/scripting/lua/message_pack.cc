@@ -56,6 +56,10 @@ class Packer {
       Put(kNil);
     }
     if (bytes_.size() > limit_) luaL_error(lua_, "MessagePack output is too long.");
+    if (bytes_.capacity() <= reserved_) return;
+    // With the next buffer, which it may fill before this is asked again.
+    reserved_ = bytes_.capacity();
+    Interpreter::Reserve(lua_, 2 * bytes_.size());
   }
 
  private:
@@ -127,6 +131,7 @@ class Packer {
 
   lua_State* const lua_;
   const size_t limit_;
+  size_t reserved_ = 256 << 10;
   std::string bytes_;
 };
 

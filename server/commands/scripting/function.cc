@@ -108,7 +108,11 @@ Status FunctionList(Call& call) {
 Status FunctionDump(Call& call) {
   ASSIGN_OR_RETURN(const auto* libraries, Functions(call).All(call));
   std::vector<std::string> sources;
-  for (const auto& [name, library] : *libraries) sources.push_back(library.source);
+  for (const auto& [name, library] : *libraries) {
+    // Here, and in a payload that doubles as it grows.
+    RETURN_IF_ERROR(call.txn.ReserveForCommand(3 * library.source.size()));
+    sources.push_back(library.source);
+  }
   return call.reply.Bulk(rdb::FunctionLibrariesPayload(sources));
 }
 
