@@ -21,6 +21,7 @@ constexpr uint64_t kStoreReadWork = 32;
 
 constexpr size_t kBytesPerWork = 256;
 constexpr uint64_t kWorkPerReview = 256;
+constexpr size_t kLongKeyBytes = 128 << 10;
 // A long command may fill a reply, a buffer of its own, a new object and its batch.
 constexpr size_t kBudgetsPerLongCommand = 4;
 
@@ -303,6 +304,8 @@ void Transaction::Write(Record record) {
   work_ += WorkFor(record);
   if (!fresh_.empty()) bytes_since_spill_ += BytesOfWrite(record);
   const std::string_view key = record.key();
+  // The store will copy it for a block, an index, a filter and the bounds of a file.
+  if (key.size() > kLongKeyBytes) ReserveForRead(8 * key.size()).IgnoreError();
   const bool undoable = savepoint_.set && FreshOwnerOf(key) == nullptr;
   Record replaced = Exchange(std::move(record));
   if (undoable) {

@@ -16,10 +16,10 @@ from benchmarks.memory_uses import USES, clear_tag  # noqa: E402
 MB = 1 << 20
 
 
-def assert_within(server, budget_mb):
+def assert_within(server, budget_mb, request_mb=0):
     # A sanitizer holds on to freed memory.
     if "jemalloc" in Path(f"/proc/{server.process.pid}/maps").read_text():
-        assert server.peak_memory() / MB <= 1.1 * budget_mb
+        assert server.peak_memory() / MB <= 1.1 * budget_mb + request_mb
 
 
 def assert_refused(reply):
@@ -67,7 +67,8 @@ def test_so_it_does_if_they_expire_are_notified_and_replicated(start_verified_la
     in_step(primary, replica)
     assert [server.connect()("DBSIZE") for server in (primary, replica)] == [0, 0]
     assert_within(primary, 256)
-    assert_within(replica, 256)
+    # To a replica the script is one request, which names each key four times.
+    assert_within(replica, 256, request_mb=4 * 120000 * 200 / MB)
 
 
 @pytest.mark.concurrent

@@ -63,7 +63,10 @@ class Server:
             self.process = self._spawn(
                 [*config, "--port", str(self.port), "--dir", str(self.dir)], options,
                 cwd=self.folder, env=os.environ | self.env,
-                stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+                stdin=subprocess.DEVNULL, stdout=log, stderr=log,
+                # The scheduler then shares the cores by server, and another test's threads cannot
+                # starve this one's workers, which run at a low priority.
+                start_new_session=True)
 
     def connect(self, protocol=2, db=0):
         """A new Client, which is closed with the server."""
