@@ -26,7 +26,7 @@ constexpr size_t kMaxReportedBytes = 128 << 10;
 
 size_t BytesOf(Args args) {
   size_t bytes = 0;
-  for (const std::string_view word : args) bytes += sizeof word + word.size();
+  for (const std::string_view word : args) bytes += sizeof(std::string_view) + word.size();
   return bytes;
 }
 
