@@ -120,8 +120,10 @@ def assert_same_data(larder, redis):
     for db in _DATABASES:
         pair("SELECT", db)
         for key in pair.redis.scan("SCAN", options=["TYPE", "stream"]):
-            # A Redis does not send its replicas a group's count of entries read.
-            groups = pair("XINFO", "GROUPS", key, normaliser=lambda all: [g[:8] for g in all])
+            # A Redis sends its replicas neither a group's count of entries read, nor a consumer
+            # that was given nothing. XPENDING names the others.
+            groups = pair("XINFO", "GROUPS", key,
+                          normaliser=lambda all: [g[:2] + g[4:8] for g in all])
             for group in groups:
                 pair("XPENDING", key, group[1], "-", "+", 10**6,
                      normaliser=lambda pending: [[*each[:2], each[3]] for each in pending])
