@@ -312,24 +312,26 @@ def fill_without_a_reserve(server, disk):
     return writer
 
 
-def test_a_start_with_neither_a_free_byte_nor_a_reserve_deletes_keys(start_on_disk, disk):
+def test_a_start_with_neither_a_free_byte_nor_a_reserve_loses_nothing(start_on_disk, disk):
     server = start_on_disk()
     writer = fill_without_a_reserve(server, disk)
     for _ in range(2):
         client = server.start().connect()
         writer.check(client)
         assert client("SET", "k", 1).code == "MISCONF"
-        writer.refused += [writer.stored.pop(0), writer.stored.pop()]
-        assert client("DEL", *writer.refused[-2:]) == 2
+        # A few kilobytes decide whether it can be logged.
+        if (reply := client("DEL", writer.stored[-1])) == 1:
+            writer.refused.append(writer.stored.pop())
+        else:
+            assert reply.code == "MISCONF"
         server.kill()
 
-    client = server.start().connect()
-    writer.check(client)
-    assert client("FLUSHALL") == "OK"
-    writer = Writer(server)
-    wait_until(lambda: writer.write(1), "the room of the deleted keys")
+    writer.client = server.start().connect()
+    writer.check(writer.client)
+    (disk / "other").unlink()
+    wait_until(lambda: writer.write(1), "writes to resume")
     server.restart(kill=True)
-    assert server.connect()("DBSIZE") == 1
+    writer.check(server.connect())
 
 
 @pytest.mark.parametrize("role", ["primary", "replica"])
