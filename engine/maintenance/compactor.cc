@@ -113,7 +113,9 @@ Status Compactor::FlushIfWorthwhile() {
   const double waste =
       static_cast<double>(busy_ ? 0 : unflushed_bytes_) +
       static_cast<double>(unflushed_deletes_) * (kTombstoneBytes + map.record_bytes());
-  if (!unflushed_range_.exchange(false) && waste < MinWaste(map)) return OkStatus();
+  // A flush that finds no room stops the store, but a deleted range may leave little to write.
+  const bool pays = waste >= MinWaste(map) && !store_.space().starved();
+  if (!unflushed_range_.exchange(false) && !pays) return OkStatus();
   unflushed_bytes_ = 0;
   unflushed_deletes_ = 0;
   return store_.Flush();

@@ -133,6 +133,10 @@ void Maintenance::WatchDisk() {
   Store& store = engine_.store();
   store.TendSpace();
   engine_.RefitBudget();
+  // The next write would find this out too, but a full disk lets few through.
+  if (!engine_.commits().failed() && !store.background_failure().ok()) {
+    engine_.commits().Suspend([&] { return store.background_failure(); }).IgnoreError();
+  }
   const Time now = steady_clock::now();
   if (now > next_recovery_ + kRestAfterFailure) recovery_pause_ = kDiskPeriod;
   if (!engine_.commits().failed() || !store.space().HasRoomFor(1) || now < next_recovery_) return;

@@ -9,6 +9,7 @@
 #include "engine/cursor.h"
 #include "engine/engine.h"
 #include "engine/key_locks.h"
+#include "engine/store/store.h"
 #include "engine/transaction.h"
 
 namespace larder {
@@ -29,10 +30,12 @@ Status Overtaken() { return absl::AbortedError("overtaken"); }
 Status Erase(Transaction& txn, std::string_view prefix) {
   std::vector<Record> deletes;
   size_t bytes = 0;
+  // A range takes the least room in the log.
+  const size_t max_deletes = txn.engine().store().space().starved() ? 16 : kMaxPointDeletes;
   Cursor records(txn, prefix);
   while (records.Next()) {
     bytes += records.key().size() + records.value().size();
-    if (deletes.size() == kMaxPointDeletes || bytes > kMaxPointBytes) {
+    if (deletes.size() == max_deletes || bytes > kMaxPointBytes) {
       txn.DeleteUnreachable(prefix, PrefixEnd(prefix));
       return OkStatus();
     }

@@ -153,6 +153,17 @@ Status Recovery::SettleLogs() const {
   return SyncPath(store_);
 }
 
+void Recovery::RemoveLeftovers() const {
+  for (const uint64_t number : ListFiles(env_, store_, ".sst").value_or(std::vector<uint64_t>())) {
+    if (!files_.tables.contains(number)) RemovePath(TablePath(store_, number)).IgnoreError();
+  }
+  for (const std::string& name : ListFolder(store_).value_or(std::vector<std::string>())) {
+    const std::string path = fmt::format("{}/{}", store_, name);
+    const bool is_other_manifest = name.starts_with("MANIFEST-") && path != files_.manifest.path;
+    if (is_other_manifest || name.ends_with(".dbtmp")) RemovePath(path).IgnoreError();
+  }
+}
+
 Status Recovery::Explain(Status opening) const {
   if (opening.ok()) return opening;
   for (const auto& [number, table] : files_.tables) {

@@ -36,6 +36,9 @@ class Recovery {
   // After Check, for a RocksDB that will keep the logs rather than move them into a table: cuts off
   // what env() hides of them, and syncs them. REQUIRES: the real file system.
   Status SettleLogs() const;
+  // After Check: removes the files that a crash has left unfinished. RocksDB does that too, but
+  // only once it has found the room to open.
+  void RemoveLeftovers() const;
 
   // The outcome of opening RocksDB, with the name of the table that is to blame, if one is.
   Status Explain(Status opening) const;

@@ -5,6 +5,7 @@
 #include <rocksdb/listener.h>
 
 #include <atomic>
+#include <thread>
 #include <vector>
 
 #include "engine/disk/disk_space.h"
@@ -21,8 +22,20 @@ using rocksdb::IOStatus;
 // Whether the table that this thread last began is a compaction's.
 thread_local bool compacting = false;
 
-class Listener final : public rocksdb::EventListener {
+// Only some versions of RocksDB have the choice.
+template <typename Options>
+void AllowMissingOptionsFile(Options& options) {
+  if constexpr (requires { options.fail_if_options_file_error; }) {
+    options.fail_if_options_file_error = false;
+  }
+}
+
+}  // namespace
+
+class GuardedEnv::Listener final : public rocksdb::EventListener {
  public:
+  explicit Listener(GuardedEnv& env) : env_(env) {}
+
   void OnTableFileCreationStarted(const rocksdb::TableFileCreationBriefInfo& info) override {
     compacting = info.reason == rocksdb::TableFileCreationReason::kCompaction;
   }
@@ -38,7 +51,10 @@ class Listener final : public rocksdb::EventListener {
   void OnBackgroundError(rocksdb::BackgroundErrorReason reason, rocksdb::Status* error) override {
     if (reason == rocksdb::BackgroundErrorReason::kCompaction && !writers_wait_) {
       *error = rocksdb::Status::OK();
+      return;
     }
+    const std::lock_guard lock(env_.failure_mutex_);
+    env_.background_failure_.Update(Convert(*error));
   }
 
   void OnErrorRecoveryBegin(rocksdb::BackgroundErrorReason /*reason*/, rocksdb::Status /*error*/,
@@ -47,18 +63,9 @@ class Listener final : public rocksdb::EventListener {
   }
 
  private:
+  GuardedEnv& env_;
   std::atomic<bool> writers_wait_ = false;
 };
-
-// Only some versions of RocksDB have the choice.
-template <typename Options>
-void AllowMissingOptionsFile(Options& options) {
-  if constexpr (requires { options.fail_if_options_file_error; }) {
-    options.fail_if_options_file_error = false;
-  }
-}
-
-}  // namespace
 
 class GuardedEnv::File final : public rocksdb::FSWritableFileOwnerWrapper {
  public:
@@ -70,11 +77,12 @@ class GuardedEnv::File final : public rocksdb::FSWritableFileOwnerWrapper {
 
   IOStatus Append(const rocksdb::Slice& data, const IOOptions& options,
                   IODebugContext* debug) override {
+    if (is_compacted_) env_.compacted_at_ = std::chrono::steady_clock::now();
     if (is_compacted_ && !env_.space_.MayCompactInto(size_ + data.size())) {
       return IOStatus::NoSpace("no room to compact");
     }
     IOStatus status = target()->Append(data, options, debug);
-    while (status.IsNoSpace() && env_.space_.NoteFull(is_compacted_)) {
+    while (status.IsNoSpace() && env_.MakeRoom(is_compacted_)) {
       status = AppendRest(data, options, debug);
     }
     size_ += data.size();
@@ -208,7 +216,22 @@ GuardedEnv::GuardedEnv(rocksdb::Env* base, std::string folder, DiskSpace& space)
 }
 
 std::shared_ptr<rocksdb::EventListener> GuardedEnv::NewListener() {
-  return std::make_shared<Listener>();
+  return std::make_shared<Listener>(*this);
+}
+
+bool GuardedEnv::MakeRoom(bool for_compaction) {
+  if (space_.NoteFull(for_compaction)) return true;
+  if (for_compaction || !space_.starved()) return false;
+  // RocksDB keeps the files of a compaction for a second after it has failed.
+  constexpr std::chrono::seconds kHeldByCompaction(2);
+  if (std::chrono::steady_clock::now() > compacted_at_.load() + kHeldByCompaction) return false;
+  std::this_thread::sleep_for(std::chrono::milliseconds(20));
+  return true;
+}
+
+Status GuardedEnv::background_failure() const {
+  const std::lock_guard lock(failure_mutex_);
+  return background_failure_;
 }
 
 void GuardedEnv::MakeRoomToOpen(rocksdb::DBOptions& options) {
@@ -238,7 +261,8 @@ Status GuardedEnv::SyncLog(const std::function<Status()>& sync) {
 }
 
 void GuardedEnv::ForgetFailure() {
-  const std::lock_guard lock(log_mutex_);
+  const std::scoped_lock lock(log_mutex_, failure_mutex_);
+  background_failure_ = OkStatus();
   log_has_failed_ = false;
   manifest_has_failed_ = false;
 }

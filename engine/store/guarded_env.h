@@ -4,6 +4,7 @@
 #include <rocksdb/env.h>
 
 #include <atomic>
+#include <chrono>
 #include <functional>
 #include <memory>
 #include <mutex>
@@ -25,6 +26,7 @@ class DiskSpace;
 // - Every write is counted towards the DiskSpace. One that finds no room is tried again with the
 //   reserve, so RocksDB does not learn of it.
 // - A compaction fails before it takes the room of the log, and RocksDB tries it again later.
+// - The log waits a moment for the room that a failing compaction still holds.
 // - A starved disk gets none of RocksDB's OPTIONS files, which nothing reads.
 // - After a failure that leaves it open which tables the manifest names, none is deleted.
 // - RocksDB's own recovery from an error is off, since it can abort the process.
@@ -36,7 +38,7 @@ class GuardedEnv final : public rocksdb::EnvWrapper {
   const char* Name() const override { return "larder.guarded"; }
 
   // A database on this Env must have it.
-  static std::shared_ptr<rocksdb::EventListener> NewListener();
+  std::shared_ptr<rocksdb::EventListener> NewListener();
 
   // Before the database is opened for writing. On a starved disk, the OPTIONS files give their room
   // to the new MANIFEST and the log.
@@ -48,6 +50,8 @@ class GuardedEnv final : public rocksdb::EnvWrapper {
   // If so, the database must be reopened, though RocksDB may not think so: after CompactFiles it
   // takes that failure for the compaction's own, and would delete the tables that it has added.
   bool manifest_has_failed() const { return manifest_has_failed_; }
+  // The error for which RocksDB has stopped writing, if it has.
+  Status background_failure() const;
   // The database has been closed.
   void ForgetFailure();
 
@@ -55,12 +59,20 @@ class GuardedEnv final : public rocksdb::EnvWrapper {
   class File;
   class FileSystem;
   class Folder;
+  class Listener;
+
+  // A write has found no room. True if another try may find some.
+  bool MakeRoom(bool for_compaction);
 
   const std::string folder_;
   DiskSpace& space_;
   std::mutex log_mutex_;
   bool log_has_failed_ = false;
   std::atomic<bool> manifest_has_failed_ = false;
+  // When a compaction last wrote, or was refused.
+  std::atomic<std::chrono::steady_clock::time_point> compacted_at_{};
+  mutable std::mutex failure_mutex_;
+  Status background_failure_;
 };
 
 }  // namespace larder

@@ -89,7 +89,12 @@ Status Store::OpenDatabase(Access access, bool creates) {
   space_.Update();
   cannot_compact_ = space_.low();
   keeps_logs_ = access == Access::kReadWrite && !creates && !CanFlush(recovery_->log_bytes());
-  if (keeps_logs_) RETURN_IF_ERROR(recovery_->SettleLogs());
+  if (keeps_logs_) {
+    RETURN_IF_ERROR(recovery_->SettleLogs());
+    recovery_->RemoveLeftovers();
+    space_.Update();
+  }
+  starved_ = space_.starved();
   std::unique_lock lock(budget_mutex_);
   sizes_ = WantedSizes();
   compression_ = access == Access::kImport ? Compression::kQuick : Compression::kTight;
@@ -99,7 +104,7 @@ Status Store::OpenDatabase(Access access, bool creates) {
   options.avoid_flush_during_recovery = keeps_logs_;
   if (access == Access::kReadWrite) env_->MakeRoomToOpen(options);
   options.env = &recovery_->env();
-  options.listeners.push_back(GuardedEnv::NewListener());
+  options.listeners.push_back(env_->NewListener());
   // A read-only RocksDB aborts when it is asked to leave work to a background thread.
   if (access == Access::kReadOnly) options.avoid_unnecessary_blocking_io = false;
   Status opening = Convert(OpenRocksDb(options, path_, access == Access::kReadOnly, db_));
@@ -355,11 +360,15 @@ void Store::TendSpace() {
   const bool has_room_again = keeps_logs_ && CanFlush(used.memtable_bytes);
   if (has_room_again) keeps_logs_ = false;
   const bool cannot_compact = space_.critical() || (cannot_compact_ && space_.low());
-  const bool has_changed = cannot_compact_.exchange(cannot_compact) != cannot_compact;
+  const bool starved = space_.starved();
+  bool has_changed = cannot_compact_.exchange(cannot_compact) != cannot_compact;
+  has_changed |= starved_.exchange(starved) != starved;
   if (!has_grown && !has_room_again && !has_changed) return;
   const std::lock_guard lock(budget_mutex_);
   Resize();
 }
+
+Status Store::background_failure() const { return env_->background_failure(); }
 
 bool Store::CanFlush(uint64_t bytes) const { return space_.HasRoomFor(2 * bytes + (1 << 20)); }
 
@@ -370,6 +379,8 @@ StoreSizes Store::WantedSizes() const {
   if (keeps_logs_) sizes.memtable = MemoryBudget::kMemtables * budget_.memtable;
   // Only deletes are let in then, and a compaction may get nowhere without them.
   if (cannot_compact_) sizes.new_files = 4 * StoreSizes::kMostNewFiles;
+  // Those that it picks drop nothing as a rule, and would hold the log's last room while they fail.
+  sizes.compacts_itself = !starved_;
   return sizes;
 }
 

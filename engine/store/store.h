@@ -133,6 +133,8 @@ class Store {
   const DiskSpace& space() const { return space_; }
   // See DiskSpace::Tend.
   void TendSpace();
+  // Unless this is OK, RocksDB neither writes nor compacts until the store is reopened.
+  Status background_failure() const;
 
   struct Usage {
     uint64_t block_cache_bytes = 0;
@@ -173,6 +175,7 @@ class Store {
   std::atomic<size_t> longest_key_ = 0;
   // The disk has been low since the store was opened, or since it was critical.
   std::atomic<bool> cannot_compact_ = false;
+  std::atomic<bool> starved_ = false;
   Status load_failure_;
   // Meanwhile RocksDB syncs a file and keeps every writer waiting, an impatient one too.
   std::atomic<bool> changing_options_ = false;

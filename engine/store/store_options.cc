@@ -84,7 +84,8 @@ OptionValues OptionChanges(const StoreSizes& sizes) {
           {"max_bytes_for_level_base", std::to_string(sizes.first_level)},
           {"level0_slowdown_writes_trigger", std::to_string(sizes.new_files_to_slow())},
           {"level0_stop_writes_trigger", std::to_string(sizes.new_files)},
-          {"max_compaction_bytes", std::to_string(sizes.compaction)}};
+          {"max_compaction_bytes", std::to_string(sizes.compaction)},
+          {"disable_auto_compactions", sizes.compacts_itself ? "false" : "true"}};
 }
 
 OptionValues OptionChanges(Compression compression) {
@@ -133,6 +134,7 @@ rocksdb::Options StoreOptions(const StoreSizes& sizes, Compression compression,
   // Keeps the deletion of files off the event loops.
   options.avoid_unnecessary_blocking_io = true;
 
+  options.disable_auto_compactions = !sizes.compacts_itself;
   options.max_background_flushes = 1;
   options.max_background_compactions = 2;
   options.level_compaction_dynamic_level_bytes = true;

@@ -32,6 +32,8 @@ struct StoreSizes {
   uint64_t compaction = 0;
   // With so many flushed files waiting for compaction, writers wait too.
   int new_files = 0;
+  // Otherwise RocksDB begins no compaction unasked.
+  bool compacts_itself = true;
 };
 
 }  // namespace larder

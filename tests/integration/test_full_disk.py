@@ -296,6 +296,16 @@ def test_the_reserve_outlasts_a_process_that_takes_whatever_is_free(start_on_dis
     writer.check(client)
 
 
+def kill_unless_compacting(server):
+    storage = server.connect().info("storage")
+    with server.frozen():
+        on_disk = sum(table.stat().st_size for table in server.dir.glob("store/*.sst"))
+    if storage["compaction_debt"] != "0" or on_disk != int(storage["disk_tables"]):
+        return False
+    server.kill()
+    return True
+
+
 def fill_without_a_reserve(server, disk):
     """Leaves some megabytes in tables and some in a log with a torn end, as 0.1 might have."""
     writer = Writer(server, value_bytes=1500)
@@ -304,7 +314,8 @@ def fill_without_a_reserve(server, disk):
     server.restart()
     writer.client = server.connect()
     assert writer.write(200)
-    server.kill()
+    # Or the next start would have the room of a compaction's unfinished files.
+    wait_until(lambda: kill_unless_compacting(server), "compactions to end")
     with max(server.dir.glob("store/*.log")).open("ab") as log:
         log.write(b"\1\2\3")
     (server.dir / "RESERVE").unlink(missing_ok=True)
@@ -312,26 +323,46 @@ def fill_without_a_reserve(server, disk):
     return writer
 
 
-def test_a_start_with_neither_a_free_byte_nor_a_reserve_loses_nothing(start_on_disk, disk):
+def test_a_start_with_neither_a_free_byte_nor_a_reserve_deletes_keys(start_on_disk, disk):
     server = start_on_disk()
     writer = fill_without_a_reserve(server, disk)
     for _ in range(2):
         client = server.start().connect()
         writer.check(client)
         assert client("SET", "k", 1).code == "MISCONF"
-        # A few kilobytes decide whether it can be logged.
-        if (reply := client("DEL", writer.stored[-1])) == 1:
-            writer.refused.append(writer.stored.pop())
-        else:
-            assert reply.code == "MISCONF"
+        writer.refused += [writer.stored.pop(0), writer.stored.pop()]
+        assert client("DEL", *writer.refused[-2:]) == 2
         server.kill()
 
-    writer.client = server.start().connect()
-    writer.check(writer.client)
-    (disk / "other").unlink()
-    wait_until(lambda: writer.write(1), "writes to resume")
+    client = server.start().connect()
+    writer.check(client)
+    assert client("FLUSHALL") == "OK"
+    writer = Writer(server)
+    wait_until(lambda: writer.write(1), "the room of the deleted keys")
     server.restart(kill=True)
-    writer.check(server.connect())
+    assert server.connect()("DBSIZE") == 1
+
+
+def test_a_start_on_a_full_disk_takes_the_room_of_files_that_a_crash_left(start_on_disk, disk):
+    server = start_on_disk()
+    writer = fill_without_a_reserve(server, disk)
+    for number, spare in enumerate(server.dir.glob("store/OPTIONS-*")):
+        spare.rename(spare.with_name(f"{900_000 + number}.sst"))
+    client = server.start().connect()
+    assert client("DEL", writer.stored.pop()) == 1
+    writer.check(client)
+
+
+def test_a_flush_that_finds_no_room_does_not_stop_later_deletes(start_on_disk, disk):
+    server = start_on_disk()
+    client = server.connect()
+    client("HSET", "large", *(n // 2 for n in range(4000)))
+    writer = fill_without_a_reserve(server, disk)
+    client = server.start().connect()
+    assert client("DEL", "large") == 1
+    wait_until(lambda: "The store is open again" in server.log(), "the store to be reopened")
+    assert client("DEL", writer.stored.pop()) == 1
+    writer.check(client)
 
 
 @pytest.mark.parametrize("role", ["primary", "replica"])
