@@ -13,6 +13,12 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   add_compile_options(-Wno-restrict -Wno-maybe-uninitialized)
   add_compile_options("$<$<CONFIG:Release>:-Wno-array-bounds;-Wno-stringop-overflow>")
 endif()
+if(CMAKE_CXX_COMPILER_ID STREQUAL "Clang")
+  add_compile_options(-Wthread-safety)
+  # Clang 19 finds fault with libstdc++ 12, and with a template of RapidJSON's that nothing uses.
+  add_compile_options(-Wno-deprecated-declarations -fdelayed-template-parsing
+                      -Wno-delayed-template-parsing-in-cxx20)
+endif()
 if(LARDER_WERROR)
   add_compile_options(-Werror)
 endif()

@@ -30,6 +30,10 @@ Status SystemError(std::string_view what) {
 
 Status NoSuchKeyError() { return Error("no such key"); }
 
+Status ReadOnlyError() {
+  return CodedError("READONLY You can't write against a read only replica.");
+}
+
 Status SyntaxError() { return Error("syntax error"); }
 
 Status WrongTypeError() {

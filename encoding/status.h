@@ -31,6 +31,7 @@ Status IoError(std::string_view message);
 Status SystemError(std::string_view what);
 
 Status NoSuchKeyError();
+Status ReadOnlyError();
 Status SyntaxError();
 Status WrongTypeError();
 

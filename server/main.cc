@@ -13,7 +13,7 @@
 #include "server/config/command_line.h"
 #include "server/config/option_table.h"
 #include "server/config/options.h"
-#include "server/process.h"
+#include "server/process/process.h"
 #include "server/server.h"
 
 // Read by jemalloc. Few arenas and a quick return of freed pages keep resident memory close to what

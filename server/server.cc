@@ -6,36 +6,35 @@
 #include <future>
 
 #include "encoding/version.h"
-#include "engine/commit/commit_queue.h"
+#include "engine/commit/durability.h"
 #include "engine/disk/private_files.h"
 #include "engine/engine.h"
-#include "engine/key_locks.h"
-#include "engine/maintenance/maintenance.h"
 #include "engine/system/log.h"
+#include "engine/transaction/key_locks.h"
 #include "server/access/access_control.h"
-#include "server/backups.h"
+#include "server/backups/backups.h"
 #include "server/commands/families.h"
 #include "server/config/options.h"
+#include "server/diagnostics/latency_monitor.h"
+#include "server/diagnostics/monitor.h"
+#include "server/diagnostics/slowlog.h"
 #include "server/dispatch/blocked_clients.h"
 #include "server/dispatch/command_table.h"
 #include "server/dispatch/watches.h"
-#include "server/introspection/latency_monitor.h"
-#include "server/introspection/monitor.h"
-#include "server/introspection/slowlog.h"
 #include "server/introspection/vitals.h"
 #include "server/metrics/metrics_server.h"
 #include "server/net/network.h"
-#include "server/process.h"
+#include "server/process/process.h"
+#include "server/process/systemd.h"
 #include "server/pubsub/notifications.h"
 #include "server/pubsub/subscriptions.h"
 #include "server/pubsub/tracking.h"
 #include "server/replication/replicas.h"
 #include "server/replication/replication.h"
 #include "server/scripting/scripting.h"
-#include "server/session.h"
-#include "server/statistics.h"
-#include "server/systemd.h"
-#include "server/workers.h"
+#include "server/session/session.h"
+#include "server/statistics/statistics.h"
+#include "server/threads/workers.h"
 
 namespace larder {
 namespace {
@@ -116,7 +115,7 @@ Server::Server(Options& options)
 // Maintenance may call parts that are destroyed before the engine.
 Server::~Server() {
   stopping_ = true;
-  if (engine_ != nullptr) engine_->maintenance().Stop();
+  if (engine_ != nullptr) engine_->StopMaintenance();
 }
 
 template <typename Feature, typename... Arguments>
@@ -133,9 +132,8 @@ Status Server::PrepareEngine() {
                                              .memory = &memory_,
                                              .sync_policy = options_.appendfsync,
                                              .limits = &options_.encoding_limits,
-                                             .listener = engine_events_.get(),
-                                             .maintains_itself = false}));
-  backups_ = std::make_unique<Backups>(*engine_, *workers_);
+                                             .listener = engine_events_.get()}));
+  backups_ = std::make_unique<Backups>(engine_->keyspace(), engine_->admin(), *workers_);
   pause_ = std::make_unique<Pause>(*engine_);
   replication_ = std::make_unique<Replication>(*this);
   return OkStatus();
@@ -148,7 +146,7 @@ Status Server::Load() {
   RETURN_IF_ERROR(scripting_->ReloadLibraries());
   RETURN_IF_ERROR(replication_->Start());
   // Only now is it known whether what has expired may be swept.
-  engine_->maintenance().Start();
+  engine_->StartMaintenance();
   replication_->EndLoading();
   Log(LogLevel::kNotice,
       fmt::format("Larder {}: data in {}, maxmemory {} MB, threads {}, recovered in {:.2f} s",
@@ -181,7 +179,7 @@ Status Server::Run(const std::function<void()>& on_ready) {
   replication_->Stop();
   network_->Finish();
   RETURN_IF_ERROR(loaded);
-  return engine_->commits().Sync();
+  return engine_->keyspace().durability().Sync();
 }
 
 void Server::Stop() {
@@ -197,12 +195,13 @@ void Server::ApplyOptions() {
   network_->ApplyOptions();
   engine_->SetBudget(BudgetFor(options_));
   // A new value gathers a command's budget before it goes to the disk.
-  engine_->set_transaction_limit(
-      std::max<size_t>(options_.TransactionLimit(), 2 * engine_->command_budget()));
+  engine_->keyspace().set_transaction_limit(
+      std::max<size_t>(options_.TransactionLimit(), 2 * engine_->keyspace().command_budget()));
   // Limits that are set by hand hold even if the budget cannot afford them.
-  engine_->set_work_limit(memory_.room() + options_.maxmemory / 10 +
-                          2 * (options_.max_transaction_size + options_.lua_memory_limit));
-  engine_->commits().SetSyncPolicy(options_.appendfsync);
+  engine_->keyspace().set_work_limit(
+      memory_.room() + options_.maxmemory / 10 +
+      2 * (options_.max_transaction_size + options_.lua_memory_limit));
+  engine_->SetSyncPolicy(options_.appendfsync);
   replication_->OnOptionsChanged();
   for (Observer* observer : observers_) observer->OnOptionsChanged();
 }
@@ -217,7 +216,7 @@ void Server::set_busy(Status error) {
   const std::lock_guard lock(mutex_);
   busy_ = std::move(error);
   is_busy_ = !busy_.ok();
-  engine_->lock_table().SetInterrupted(is_busy_);
+  engine_->keyspace().lock_table().SetInterrupted(is_busy_);
 }
 
 bool Server::NeedsAuthentication(const Session& session) const {

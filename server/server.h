@@ -13,7 +13,7 @@
 #include "encoding/status.h"
 #include "engine/memory/memory_account.h"
 #include "server/dispatch/pause.h"
-#include "server/undelivered_output.h"
+#include "server/session/undelivered_output.h"
 
 namespace larder {
 

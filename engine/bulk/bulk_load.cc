@@ -4,12 +4,11 @@
 
 #include <optional>
 
+#include "encoding/element_spaces.h"
 #include "encoding/keys.h"
 #include "encoding/metadata.h"
 #include "engine/bulk/table_files.h"
-#include "engine/types/field_map/field.h"
-#include "engine/types/sorted_set/item.h"
-#include "engine/verify/verify.h"
+#include "engine/record/fault.h"
 
 namespace larder {
 namespace {
@@ -18,12 +17,6 @@ bool IsHeld(std::string_view key) {
   const RecordKind kind = KindOf(key);
   return kind != RecordKind::kMetadata && kind != RecordKind::kElement &&
          kind != RecordKind::kExpiry;
-}
-
-// A builder reads these only to learn whether a field or member is repeated.
-bool IsWrittenOnce(char space) {
-  return space == kFieldSpace || space == kPieceSpace || space == kFieldExpirySpace ||
-         space == sorted_set::kScoreSpace;
 }
 
 // In a new store a database's id is its number.

@@ -12,7 +12,7 @@
 
 #include "encoding/status.h"
 #include "engine/bulk/record_sorter.h"
-#include "engine/record.h"
+#include "engine/record/record.h"
 
 namespace rocksdb {
 class DB;

@@ -5,7 +5,7 @@
 #include <rocksdb/sst_file_writer.h>
 
 #include "encoding/bytes.h"
-#include "engine/store/store_status.h"
+#include "engine/rocksdb_support/convert_status.h"
 
 namespace larder {
 namespace {

@@ -41,7 +41,7 @@ class alignas(64) HotCache::Shard {
  public:
   using Slot = RecordTable::Slot;
 
-  explicit Shard(const std::atomic<GroupId>& logged) : logged_(logged) {}
+  explicit Shard(const std::atomic<GroupId>& applied) : applied_(applied) {}
 
   Record Get(uint32_t hash, std::string_view key) {
     const std::lock_guard lock(mutex_);
@@ -57,7 +57,7 @@ class alignas(64) HotCache::Shard {
 
   void Put(uint32_t hash, Record record) {
     const std::lock_guard lock(mutex_);
-    if (IsOversize(record) && record.group() <= logged_) record = Record::Unknown(record.key());
+    if (IsOversize(record) && record.group() <= applied_) record = Record::Unknown(record.key());
     if (Slot* slot = table_.FindKey(hash, record.key())) {
       Replace(*slot, std::move(record));
     } else {
@@ -134,7 +134,7 @@ class alignas(64) HotCache::Shard {
     }
   }
 
-  void AddTo(Usage& usage) const {
+  void AddTo(CacheUsage& usage) const {
     const std::lock_guard lock(mutex_);
     usage.bytes += bytes();
     usage.capacity += capacity_;
@@ -154,7 +154,7 @@ class alignas(64) HotCache::Shard {
   }
 
   bool IsPinned(const Record& record) const {
-    return record.group() > logged_.load(std::memory_order_acquire);
+    return record.group() > applied_.load(std::memory_order_acquire);
   }
 
   Queue& QueueOf(const Slot& slot) { return slot.on_probation ? probation_ : main_; }
@@ -214,16 +214,16 @@ class alignas(64) HotCache::Shard {
   uint64_t hits_ = 0;
   uint64_t misses_ = 0;
   size_t capacity_ = 0;
-  const std::atomic<GroupId>& logged_;
+  const std::atomic<GroupId>& applied_;
   Queue probation_;
   Queue main_;
   std::vector<uint32_t> ghosts_;
 };
 
-HotCache::HotCache(size_t capacity, const std::atomic<GroupId>& logged)
+HotCache::HotCache(size_t capacity, const std::atomic<GroupId>& applied)
     : seed_(std::random_device()()),
       shards_(std::bit_floor(std::clamp<size_t>(capacity / kMinShardBytes, 1, kMaxShards))) {
-  for (std::unique_ptr<Shard>& shard : shards_) shard = std::make_unique<Shard>(logged);
+  for (std::unique_ptr<Shard>& shard : shards_) shard = std::make_unique<Shard>(applied);
   SetCapacity(capacity);
 }
 
@@ -289,8 +289,8 @@ void HotCache::FreePagesFor(size_t capacity) {
   for (const std::unique_ptr<Shard>& shard : shards_) shard->EvictIf(is_chosen);
 }
 
-HotCache::Usage HotCache::usage() const {
-  Usage usage;
+CacheUsage HotCache::usage() const {
+  CacheUsage usage;
   for (const std::unique_ptr<Shard>& shard : shards_) shard->AddTo(usage);
   return usage;
 }

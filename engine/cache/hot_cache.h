@@ -9,7 +9,8 @@
 #include <string_view>
 #include <vector>
 
-#include "engine/record.h"
+#include "engine/cache/cache_usage.h"
+#include "engine/record/record.h"
 
 namespace larder {
 
@@ -19,8 +20,8 @@ namespace larder {
 // Thread-safe. The caller's key locks keep a Put of a record apart from other uses of its key.
 class HotCache {
  public:
-  // A record whose group is above `logged` exists nowhere else, and is never evicted.
-  HotCache(size_t capacity, const std::atomic<GroupId>& logged);
+  // A record whose group is above `applied` exists nowhere else, and is never evicted.
+  HotCache(size_t capacity, const std::atomic<GroupId>& applied);
   ~HotCache();
 
   // An empty handle on a miss.
@@ -68,14 +69,7 @@ class HotCache {
   // It takes time for every record.
   void FreePagesFor(size_t capacity);
 
-  struct Usage {
-    size_t bytes = 0;
-    size_t capacity = 0;
-    size_t records = 0;
-    uint64_t hits = 0;
-    uint64_t misses = 0;
-  };
-  Usage usage() const;
+  CacheUsage usage() const;
 
  private:
   class Shard;

@@ -6,7 +6,7 @@
 #include <utility>
 #include <vector>
 
-#include "engine/record.h"
+#include "engine/record/record.h"
 
 namespace larder {
 

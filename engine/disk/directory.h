@@ -16,7 +16,7 @@ enum class Access {
   kReadWrite,
   kReadOnly,
   // For filling a new directory fast, through an importer and nothing else. Until
-  // Engine::FinishImport, only another import can open the directory, and that starts afresh.
+  // Keyspace::FinishImport, only another import can open the directory, and that starts afresh.
   kImport,
 };
 

@@ -5,8 +5,8 @@
 #include <string_view>
 
 #include "encoding/status.h"
-#include "engine/cursor.h"
-#include "engine/database.h"
+#include "engine/transaction/cursor.h"
+#include "engine/transaction/database.h"
 
 namespace larder {
 

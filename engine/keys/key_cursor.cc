@@ -8,7 +8,7 @@
 #include "encoding/counters.h"
 #include "encoding/glob.h"
 #include "encoding/keys.h"
-#include "engine/interruption.h"
+#include "engine/transaction/interruption.h"
 
 namespace larder {
 

@@ -8,8 +8,8 @@
 
 #include "encoding/metadata.h"
 #include "encoding/status.h"
-#include "engine/cursor.h"
-#include "engine/database.h"
+#include "engine/transaction/cursor.h"
+#include "engine/transaction/database.h"
 
 namespace larder {
 

@@ -10,7 +10,7 @@
 
 namespace larder {
 
-class Engine;
+class Keyspace;
 
 // As many as the hot cache prefetches at a time.
 inline constexpr size_t kKeysFromMemory = 16;
@@ -18,10 +18,10 @@ inline constexpr size_t kKeysFromMemory = 16;
 inline constexpr size_t kKeysFromDisk = 128;
 
 // From the hot cache into the processor's. Ignores the keys beyond kKeysFromMemory.
-void PrefetchFromMemory(Engine& engine, int database, std::span<const std::string_view> keys);
+void PrefetchFromMemory(Keyspace& keyspace, int database, std::span<const std::string_view> keys);
 
 // Those that are not hot, into the block cache. Waits for the disk.
-void PrefetchFromDisk(Engine& engine, int database, std::span<const std::string_view> keys);
+void PrefetchFromDisk(Keyspace& keyspace, int database, std::span<const std::string_view> keys);
 
 }  // namespace larder
 

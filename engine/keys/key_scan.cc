@@ -4,8 +4,8 @@
 #include <limits>
 
 #include "encoding/hash_function.h"
-#include "engine/engine.h"
-#include "engine/keys/scan_places.h"
+#include "engine/cache/scan_places.h"
+#include "engine/transaction/keyspace.h"
 
 namespace larder {
 namespace {
@@ -30,7 +30,7 @@ bool Resume(KeyCursor& keys, ScanPlaces& places, uint64_t place) {
 
 StatusOr<uint64_t> ScanKeys(Database db, const KeyFilter& filter, uint64_t cursor, uint64_t count,
                             const std::function<void(std::string_view key)>& visit) {
-  ScanPlaces& places = db.txn().engine().scan_places();
+  ScanPlaces& places = db.txn().keyspace().scan_places();
   KeyCursor keys(db, filter);
   uint64_t setbacks = cursor >> kHashBits & kMaxSetbacks;
   if (cursor != 0 && !Resume(keys, places, cursor & kHashMask) && ++setbacks > kMaxSetbacks) {

@@ -13,8 +13,8 @@
 #include <string_view>
 
 #include "encoding/status.h"
-#include "engine/database.h"
 #include "engine/keys/key_cursor.h"
+#include "engine/transaction/database.h"
 
 namespace larder {
 

@@ -1,8 +1,8 @@
 #include "engine/keys/key_selection.h"
 
-#include "engine/engine.h"
 #include "engine/keys/key_cursor.h"
-#include "engine/verify/verify.h"
+#include "engine/record/fault.h"
+#include "engine/transaction/keyspace.h"
 
 namespace larder {
 namespace {
@@ -24,7 +24,7 @@ Status VisitDatabase(Database db, const Selection& selection, const KeyVisitor& 
 }  // namespace
 
 Status ForEachKey(Transaction& txn, const Selection& selection, const KeyVisitor& visit) {
-  for (int number = 0; number < txn.engine().catalog().size(); ++number) {
+  for (int number = 0; number < txn.keyspace().database_count(); ++number) {
     const Database db(txn, number);
     if (selection.database.value_or(number) != number || db.counters().keys == 0) continue;
     RETURN_IF_ERROR(VisitDatabase(db, selection, visit));

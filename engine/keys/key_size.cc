@@ -3,9 +3,9 @@
 #include <algorithm>
 
 #include "encoding/keys.h"
-#include "engine/engine.h"
 #include "engine/keys/element_cursor.h"
-#include "engine/store/store.h"
+#include "engine/storage/storage.h"
+#include "engine/transaction/keyspace.h"
 
 namespace larder {
 namespace {
@@ -25,8 +25,8 @@ StatusOr<uint64_t> KeyBytes(Database db, std::string_view key, const Entry& entr
   for (uint64_t count = 0; elements.Next(); ++count) {
     if (precision == Precision::kEstimate &&
         (count == kMaxSampledRecords || bytes > kMaxSampledBytes)) {
-      RETURN_IF_ERROR(txn.RequirePatience());
-      bytes += txn.engine().store().EstimateBytes(elements.key(), PrefixEnd(prefix));
+      RETURN_IF_ERROR(txn.RequireMayWait());
+      bytes += txn.keyspace().storage().store().EstimateBytes(elements.key(), PrefixEnd(prefix));
       // However well it compresses, each element has a byte.
       return std::max(bytes, entry.metadata.length);
     }
@@ -34,6 +34,10 @@ StatusOr<uint64_t> KeyBytes(Database db, std::string_view key, const Entry& entr
   }
   RETURN_IF_ERROR(elements.status());
   return bytes;
+}
+
+uint64_t EstimateStoredBytes(const Keyspace& keyspace, std::string_view prefix) {
+  return keyspace.storage().store().EstimateBytes(prefix, PrefixEnd(prefix));
 }
 
 }  // namespace larder

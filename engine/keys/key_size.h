@@ -5,7 +5,7 @@
 #include <string_view>
 
 #include "encoding/status.h"
-#include "engine/database.h"
+#include "engine/transaction/database.h"
 
 namespace larder {
 
@@ -20,6 +20,10 @@ enum class Precision {
 // The bytes in the keys and values of a key's metadata and element records.
 StatusOr<uint64_t> KeyBytes(Database db, std::string_view key, const Entry& entry,
                             Precision precision);
+
+// Roughly the space of the records that start with `prefix`, with those that are deleted but not
+// yet compacted. May read the disk.
+uint64_t EstimateStoredBytes(const Keyspace& keyspace, std::string_view prefix);
 
 }  // namespace larder
 

@@ -7,9 +7,9 @@
 #include <limits>
 
 #include "encoding/keys.h"
-#include "engine/cursor.h"
-#include "engine/engine.h"
-#include "engine/store/store.h"
+#include "engine/storage/storage.h"
+#include "engine/transaction/cursor.h"
+#include "engine/transaction/keyspace.h"
 
 namespace larder {
 namespace {
@@ -95,8 +95,8 @@ class Picker {
   }
 
   StatusOr<uint64_t> EstimateKeys(std::string_view prefix) {
-    RETURN_IF_ERROR(txn_.RequirePatience());
-    const Store& store = txn_.engine().store();
+    RETURN_IF_ERROR(txn_.RequireMayWait());
+    const Store& store = txn_.keyspace().storage().store();
     if (all_bytes_ == 0) all_bytes_ = store.EstimateBytes(root_, PrefixEnd(root_)) + 1;
     const __uint128_t bytes = std::min(store.EstimateBytes(prefix, PrefixEnd(prefix)), all_bytes_);
     return static_cast<uint64_t>(bytes * db_.counters().keys / all_bytes_);

@@ -5,8 +5,8 @@
 #include <string>
 
 #include "encoding/status.h"
-#include "engine/database.h"
 #include "engine/keys/key_cursor.h"
+#include "engine/transaction/database.h"
 
 namespace larder {
 

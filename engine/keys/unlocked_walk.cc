@@ -1,7 +1,7 @@
 #include "engine/keys/unlocked_walk.h"
 
-#include "engine/engine.h"
-#include "engine/key_locks.h"
+#include "engine/transaction/key_locks.h"
+#include "engine/transaction/keyspace.h"
 
 namespace larder {
 
@@ -11,16 +11,16 @@ Status WalkUnlocked(Database db, absl::FunctionRef<Status(const ExpiredKeyVisito
   txn.now();
   if (db.counters().expiring_keys == 0) return walk(nullptr);
 
-  const ActiveWriters writers(txn.engine().lock_table());
+  const ActiveWriters writers(txn.keyspace().lock_table());
   bool in_doubt = false;
   RETURN_IF_ERROR(walk([&](std::string_view key) { in_doubt |= writers.MayHold(key); }));
   if (!in_doubt) return OkStatus();
-  RETURN_IF_ERROR(txn.RequirePatience());
+  RETURN_IF_ERROR(txn.RequireMayWait());
   // A writer may be waiting for the memory that this transaction has, which End gives back.
   txn.End();
-  txn.Begin(Patience::kMayWait, txn.author());
+  txn.Begin(IoMode::kMayWait, txn.author());
   txn.now();
-  ActiveWriters(txn.engine().lock_table()).Await();
+  ActiveWriters(txn.keyspace().lock_table()).Await();
   return walk(nullptr);
 }
 

@@ -3,8 +3,8 @@
 
 #include "absl/functional/function_ref.h"
 #include "encoding/status.h"
-#include "engine/database.h"
 #include "engine/keys/key_cursor.h"
+#include "engine/transaction/database.h"
 
 namespace larder {
 

@@ -6,7 +6,7 @@
 #include <span>
 
 #include "encoding/status.h"
-#include "engine/record.h"
+#include "engine/record/record.h"
 
 namespace larder {
 

@@ -5,12 +5,13 @@
 #include <algorithm>
 
 #include "encoding/keys.h"
-#include "engine/commit/commit_queue.h"
-#include "engine/engine.h"
+#include "engine/maintenance/failure_recovery.h"
+#include "engine/maintenance/memory_balancer.h"
 #include "engine/maintenance/sweeper.h"
-#include "engine/store/store.h"
+#include "engine/storage/storage.h"
 #include "engine/system/background_task.h"
 #include "engine/system/log.h"
+#include "engine/transaction/keyspace.h"
 
 namespace larder {
 namespace {
@@ -29,8 +30,12 @@ constexpr int kBusyRestFactor = 4;
 
 }  // namespace
 
-Maintenance::Maintenance(Engine& engine)
-    : engine_(engine), reclaimer_(engine), compactor_(engine.store()) {}
+Maintenance::Maintenance(Keyspace& keyspace, MemoryBalancer& balancer, OnRecovery on_recovery)
+    : keyspace_(keyspace),
+      balancer_(balancer),
+      on_recovery_(std::move(on_recovery)),
+      reclaimer_(keyspace),
+      compactor_(keyspace.storage().store()) {}
 
 Maintenance::~Maintenance() = default;
 
@@ -50,8 +55,8 @@ void Maintenance::Stop() {
   sweeping_.reset();
   reclaiming_.reset();
   // A write that RocksDB holds back gets through only while it still compacts.
-  engine_.commits().Commit(Patience::kMayWait).IgnoreError();
-  engine_.store().CancelBackgroundWork();
+  keyspace_.durability().WriteLog(IoMode::kMayWait).IgnoreError();
+  keyspace_.storage().store().CancelBackgroundWork();
   compacting_.reset();
   compacting_fully_.reset();
 }
@@ -71,8 +76,8 @@ void Maintenance::Note(std::span<const Record> records) {
 }
 
 Status Maintenance::RunToCompletion() {
-  RETURN_IF_ERROR(SweepExpired(engine_));
-  RETURN_IF_ERROR(engine_.commits().Commit(Patience::kMayWait));
+  RETURN_IF_ERROR(SweepExpired(keyspace_));
+  RETURN_IF_ERROR(keyspace_.durability().WriteLog(IoMode::kMayWait));
   RETURN_IF_ERROR(reclaimer_.Run());
   for (bool more = true; more || compactor_.busy();) {
     ASSIGN_OR_RETURN(more, compactor_.Run());
@@ -83,7 +88,7 @@ Status Maintenance::RunToCompletion() {
 std::unique_ptr<BackgroundTask> Maintenance::Schedule(const char* name, milliseconds period,
                                                       Job job) {
   return std::make_unique<BackgroundTask>(name, period, [this, name, job, next = Time()]() mutable {
-    if (engine_.commits().failed() || steady_clock::now() < next) return;
+    if (keyspace_.durability().marks().failed() || steady_clock::now() < next) return;
     const StatusOr<Time::duration> rest = (this->*job)();
     next = steady_clock::now() + rest.value_or(kRestAfterFailure);
     if (rest.ok() || stop_.stop_requested()) return;
@@ -92,7 +97,7 @@ std::unique_ptr<BackgroundTask> Maintenance::Schedule(const char* name, millisec
 }
 
 StatusOr<steady_clock::duration> Maintenance::Sweep() {
-  RETURN_IF_ERROR(SweepExpired(engine_, stop_.get_token()));
+  RETURN_IF_ERROR(SweepExpired(keyspace_, stop_.get_token()));
   return seconds(0);
 }
 
@@ -110,7 +115,7 @@ StatusOr<steady_clock::duration> Maintenance::Compact() {
 
 void Maintenance::CompactFully() {
   if (full_compaction_ != FullCompaction::kRunning) return;
-  Store& store = engine_.store();
+  Store& store = keyspace_.storage().store();
   const Time start = steady_clock::now();
   Log(LogLevel::kNotice,
       fmt::format("COMPACT: rewriting {} MB of table files", store.usage().table_file_bytes >> 20));
@@ -130,17 +135,19 @@ void Maintenance::CompactFully() {
 
 // Reopening holds up every command that has keys, so it is not tried often, or without room.
 void Maintenance::WatchDisk() {
-  Store& store = engine_.store();
+  Store& store = keyspace_.storage().store();
   store.TendSpace();
-  engine_.RefitBudget();
+  balancer_.Refit();
   // The next write would find this out too, but a full disk lets few through.
-  if (!engine_.commits().failed() && !store.background_failure().ok()) {
-    engine_.commits().Suspend([&] { return store.background_failure(); }).IgnoreError();
+  if (!keyspace_.durability().marks().failed() && !store.background_failure().ok()) {
+    keyspace_.storage().commits().Fail(store.background_failure());
   }
   const Time now = steady_clock::now();
   if (now > next_recovery_ + kRestAfterFailure) recovery_pause_ = kDiskPeriod;
-  if (!engine_.commits().failed() || !store.space().HasRoomFor(1) || now < next_recovery_) return;
-  const Status status = engine_.Recover();
+  if (!keyspace_.durability().marks().failed() || !store.space().HasRoomFor(1) ||
+      now < next_recovery_)
+    return;
+  const Status status = RecoverFromFailure(keyspace_, on_recovery_);
   Log(LogLevel::kWarning, status.ok()
                               ? "The store is open again: accepting writes"
                               : fmt::format("Cannot reopen the store yet: {}", MessageOf(status)));

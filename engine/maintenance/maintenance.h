@@ -3,6 +3,7 @@
 
 #include <atomic>
 #include <chrono>
+#include <functional>
 #include <memory>
 #include <span>
 #include <stop_token>
@@ -10,19 +11,24 @@
 #include "encoding/status.h"
 #include "engine/maintenance/compactor.h"
 #include "engine/maintenance/reclaimer.h"
-#include "engine/record.h"
+#include "engine/record/record.h"
 
 namespace larder {
 
 class BackgroundTask;
-class Engine;
+class Keyspace;
+class MemoryBalancer;
+class Transaction;
 
 // The work that nobody asks for. The sweeper turns what has expired into garbage, the reclaimer
 // turns garbage into tombstones, and the compactor turns those into free space. A fourth
 // watches the disk, and reopens the store after a failed write.
 class Maintenance {
  public:
-  explicit Maintenance(Engine& engine);
+  // See RecoverFromFailure.
+  using OnRecovery = std::function<Status(Transaction&)>;
+
+  Maintenance(Keyspace& keyspace, MemoryBalancer& balancer, OnRecovery on_recovery);
   ~Maintenance();
 
   // Gives each of them a thread.
@@ -60,7 +66,9 @@ class Maintenance {
   void CompactFully();
   void WatchDisk();
 
-  Engine& engine_;
+  Keyspace& keyspace_;
+  MemoryBalancer& balancer_;
+  const OnRecovery on_recovery_;
   Reclaimer reclaimer_;
   Compactor compactor_;
   std::stop_source stop_;

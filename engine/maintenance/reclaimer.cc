@@ -5,12 +5,11 @@
 
 #include "encoding/keys.h"
 #include "encoding/metadata.h"
-#include "engine/commit/commit_queue.h"
-#include "engine/cursor.h"
-#include "engine/engine.h"
-#include "engine/key_locks.h"
-#include "engine/store/store.h"
-#include "engine/transaction.h"
+#include "engine/storage/storage.h"
+#include "engine/transaction/cursor.h"
+#include "engine/transaction/key_locks.h"
+#include "engine/transaction/keyspace.h"
+#include "engine/transaction/transaction.h"
 
 namespace larder {
 namespace {
@@ -31,7 +30,8 @@ Status Erase(Transaction& txn, std::string_view prefix) {
   std::vector<Record> deletes;
   size_t bytes = 0;
   // A range takes the least room in the log.
-  const size_t max_deletes = txn.engine().store().space().starved() ? 16 : kMaxPointDeletes;
+  const size_t max_deletes =
+      txn.keyspace().storage().store().space().starved() ? 16 : kMaxPointDeletes;
   Cursor records(txn, prefix);
   while (records.Next()) {
     bytes += records.key().size() + records.value().size();
@@ -83,13 +83,17 @@ bool Reclaimer::TakeNoted(std::vector<uint64_t>& ids) {
 }
 
 Status Reclaimer::Run(const std::stop_token& stop) {
+  CommitQueue& commits = keyspace_.storage().commits();
+  const std::pair era(commits.generation(), commits.open_group().is_replica());
+  // Another store may have garbage that was never noted, and a replica leaves some to its primary.
+  if (std::exchange(era_, era) != era) SearchAgain();
   for (const uint64_t id : std::exchange(staged_, {})) Note(id);
   // A database leaves its objects for the next turn.
   for (std::vector<uint64_t> ids;;) {
     const bool search = TakeNoted(ids);
     if (!search && ids.empty()) return OkStatus();
     Status status = search ? ReclaimUnnoted(stop) : ReclaimEach(ids, stop);
-    status.Update(engine_.commits().Commit(Patience::kMayWait));
+    status.Update(keyspace_.durability().WriteLog(IoMode::kMayWait));
     if (!status.ok() || stop.stop_requested()) {
       SearchAgain();
       return absl::IsAborted(status) ? OkStatus() : status;
@@ -127,9 +131,9 @@ Status Reclaimer::ReclaimEach(const std::vector<uint64_t>& ids, const std::stop_
 }
 
 Status Reclaimer::Reclaim(uint64_t id, const std::stop_token& stop) {
-  if (engine_.commits().is_replica() && !IsLocalId(id)) return OkStatus();
+  if (keyspace_.storage().commits().open_group().is_replica() && !IsLocalId(id)) return OkStatus();
   const ObjectId object{id};
-  if (engine_.IsStaged(object)) {
+  if (keyspace_.IsStaged(object)) {
     staged_.push_back(id);
     return OkStatus();
   }
@@ -159,17 +163,18 @@ Status Reclaimer::ReclaimDatabase(DatabaseId database, const std::stop_token& st
 }
 
 Status Reclaimer::Transact(const std::function<Status(Transaction&)>& work) {
-  Transaction txn(engine_);
-  txn.Begin(Patience::kMayWait);
-  const uint64_t generation = engine_.commits().generation();
+  Transaction txn(keyspace_);
+  txn.Begin(IoMode::kMayWait);
+  const uint64_t generation = keyspace_.storage().commits().generation();
   RETURN_IF_ERROR(work(txn));
   // What was garbage in a store that has been reopened meanwhile need not be so now.
-  KeyLocks locks(engine_.lock_table());
+  KeyLocks locks(keyspace_.lock_table());
   locks.AddCatalog();
-  locks.Acquire(Patience::kMayWait);
-  if (engine_.commits().generation() != generation) return Overtaken();
+  locks.Acquire(IoMode::kMayWait);
+  if (keyspace_.storage().commits().generation() != generation) return Overtaken();
   const Status status = txn.Commit();
-  return !status.ok() && engine_.commits().is_replica() ? Overtaken() : status;
+  return !status.ok() && keyspace_.storage().commits().open_group().is_replica() ? Overtaken()
+                                                                                 : status;
 }
 
 }  // namespace larder

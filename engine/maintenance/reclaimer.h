@@ -12,7 +12,7 @@
 
 namespace larder {
 
-class Engine;
+class Keyspace;
 class Transaction;
 
 // Deletes the records of discarded objects and flushed databases, in ordinary transactions. Nothing
@@ -20,19 +20,17 @@ class Transaction;
 // of what it stands for, so a crash loses no work and leaks nothing.
 class Reclaimer {
  public:
-  explicit Reclaimer(Engine& engine) : engine_(engine) {}
+  explicit Reclaimer(Keyspace& keyspace) : keyspace_(keyspace) {}
 
   // The garbage record of `id` has reached the store. Thread-safe.
   void Note(uint64_t id);
-
-  // The store may have garbage that was never noted, or was left to a primary. Thread-safe.
-  void SearchAgain();
 
   // Reclaims all that is garbage and not staged, or on a replica what is local of that. The next
   // call takes up what a stop or an error has left. One thread at a time.
   Status Run(const std::stop_token& stop = {});
 
  private:
+  void SearchAgain();
   bool TakeNoted(std::vector<uint64_t>& ids);
   Status ReclaimUnnoted(const std::stop_token& stop);
   Status ReclaimEach(const std::vector<uint64_t>& ids, const std::stop_token& stop);
@@ -40,8 +38,10 @@ class Reclaimer {
   Status ReclaimDatabase(DatabaseId database, const std::stop_token& stop);
   Status Transact(const std::function<Status(Transaction&)>& work);
 
-  Engine& engine_;
+  Keyspace& keyspace_;
   std::vector<uint64_t> staged_;
+  // The commit queue's generation and role at the last Run.
+  std::pair<uint64_t, bool> era_;
 
   std::mutex mutex_;
   std::vector<uint64_t> noted_;

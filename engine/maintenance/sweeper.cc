@@ -6,12 +6,12 @@
 #include <vector>
 
 #include "encoding/keys.h"
-#include "engine/commit/commit_queue.h"
-#include "engine/cursor.h"
-#include "engine/database.h"
-#include "engine/engine.h"
-#include "engine/key_locks.h"
+#include "engine/storage/storage.h"
 #include "engine/system/log.h"
+#include "engine/transaction/cursor.h"
+#include "engine/transaction/database.h"
+#include "engine/transaction/key_locks.h"
+#include "engine/transaction/keyspace.h"
 #include "engine/types/type_table.h"
 
 namespace larder {
@@ -39,14 +39,14 @@ StatusOr<bool> ExpireSomeOf(Database db, std::string_view key, const Entry& entr
 // only picks the keys: each is judged by the time of its own transaction.
 class Sweep {
  public:
-  Sweep(Engine& engine, int number, DatabaseId id, UnixMillis mark, UnixMillis now,
+  Sweep(Keyspace& keyspace, int number, DatabaseId id, UnixMillis mark, UnixMillis now,
         const std::stop_token& stop)
-      : engine_(engine),
+      : keyspace_(keyspace),
         number_(number),
         id_(id),
         now_(now),
         stop_(stop),
-        locks_(engine.lock_table()),
+        locks_(keyspace.lock_table()),
         mark_(mark),
         position_(ExpiryKey(id, mark, {}).view()) {}
 
@@ -74,8 +74,8 @@ class Sweep {
   // The keys of the next records that are due before `end`. The cursor commits the open group
   // first, so this also logs the previous batch.
   StatusOr<std::vector<std::string>> ReadIndex(UnixMillis end, size_t limit) {
-    Transaction txn(engine_);
-    txn.Begin(Patience::kMayWait);
+    Transaction txn(keyspace_);
+    txn.Begin(IoMode::kMayWait);
     Cursor index(txn, position_, ExpiryKey(id_, end, {}));
     std::vector<std::string> batch;
     for (size_t bytes = 0; batch.size() < limit && bytes < kBatchBytes && index.Next();) {
@@ -98,11 +98,11 @@ class Sweep {
     locks_.MakeExclusive();
     Status status;
     for (bool more = true; more && status.ok();) {
-      status = engine_.Run(locks_, [&](Transaction& txn) -> Status {
+      status = keyspace_.Run(locks_, [&](Transaction& txn) -> Status {
         ASSIGN_OR_RETURN(more, Step(Database(txn, number_), key));
         return OkStatus();
       });
-      if (more && status.ok()) status = engine_.commits().Commit(Patience::kMayWait);
+      if (more && status.ok()) status = keyspace_.durability().WriteLog(IoMode::kMayWait);
     }
     if (!absl::IsDataLoss(status)) return status;
     Log(LogLevel::kWarning,
@@ -115,7 +115,7 @@ class Sweep {
   StatusOr<bool> Step(Database db, std::string_view key) {
     // Since the index was read, the database may have been flushed or swapped, and the clock may
     // have stepped back so far that the key is not due yet. The mark then stays at this key.
-    interrupted_ = db.id() != id_ || db.txn().now() <= mark_ || !engine_.deletes_expired() ||
+    interrupted_ = db.id() != id_ || db.txn().now() <= mark_ || !keyspace_.deletes_expired() ||
                    stop_.stop_requested();
     if (interrupted_) return false;
     db.txn().lookups.touches = false;
@@ -126,7 +126,7 @@ class Sweep {
     return progressed && entry && entry->metadata.due() < now_;
   }
 
-  Engine& engine_;
+  Keyspace& keyspace_;
   const int number_;
   const DatabaseId id_;
   const UnixMillis now_;
@@ -140,16 +140,16 @@ class Sweep {
 
 }  // namespace
 
-Status SweepExpired(Engine& engine, const std::stop_token& stop) {
-  Catalog& catalog = engine.catalog();
-  const UnixMillis now = engine.clock().Now();
+Status SweepExpired(Keyspace& keyspace, const std::stop_token& stop) {
+  Catalog& catalog = keyspace.storage().catalog();
+  const UnixMillis now = keyspace.clock().Now();
   Status status;
   for (int number = 0; number < catalog.size(); ++number) {
-    if (!engine.deletes_expired() || stop.stop_requested()) break;
+    if (!keyspace.deletes_expired() || stop.stop_requested()) break;
     const DatabaseId id = catalog.IdOf(number);
     const UnixMillis mark = catalog.TakeDue(id, now);
     if (mark == kNever) continue;
-    Sweep sweep(engine, number, id, mark, now, stop);
+    Sweep sweep(keyspace, number, id, mark, now, stop);
     status.Update(sweep.Run());
     catalog.NoteDue(id, sweep.mark());
   }

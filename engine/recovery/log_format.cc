@@ -7,8 +7,8 @@
 #include <bit>
 #include <cstring>
 
-#include "engine/store/crc32c.h"
-#include "engine/store/store_status.h"
+#include "engine/rocksdb_support/convert_status.h"
+#include "engine/rocksdb_support/crc32c.h"
 
 namespace larder {
 namespace {

@@ -16,8 +16,8 @@
 #include "encoding/bytes.h"
 #include "encoding/text.h"
 #include "engine/recovery/log_format.h"
-#include "engine/store/store_options.h"
-#include "engine/store/store_status.h"
+#include "engine/rocksdb_support/convert_status.h"
+#include "engine/rocksdb_support/versions.h"
 
 namespace larder {
 namespace {

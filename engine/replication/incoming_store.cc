@@ -4,10 +4,11 @@
 #include <fmt/core.h>
 
 #include "encoding/text.h"
-#include "engine/engine.h"
-#include "engine/replication/journal.h"
-#include "engine/store/store.h"
+#include "engine/replication_log/replication_log.h"
+#include "engine/storage/storage.h"
 #include "engine/system/log.h"
+#include "engine/transaction/key_locks.h"
+#include "engine/transaction/keyspace.h"
 
 namespace larder {
 namespace {
@@ -22,16 +23,16 @@ bool IsPlainName(std::string_view name) {
 
 }  // namespace
 
-StatusOr<std::unique_ptr<IncomingStore>> IncomingStore::Begin(Engine& engine, uint64_t bytes) {
-  const Directory& home = engine.directory();
+StatusOr<std::unique_ptr<IncomingStore>> IncomingStore::Begin(Keyspace& keyspace, uint64_t bytes) {
+  const Directory& home = keyspace.directory();
   RETURN_IF_ERROR(RemovePath(IncomingPath(home)));
   ASSIGN_OR_RETURN(const uint64_t free_bytes, FreeSpace(home.path()));
-  if (free_bytes < bytes + engine.store().space().kept_bytes()) {
+  if (free_bytes < bytes + keyspace.storage().store().space().kept_bytes()) {
     return IoError(fmt::format("a full sync needs {} MB beside the present data, more than is free",
                                (bytes >> 20) + 1));
   }
   ASSIGN_OR_RETURN(Directory folder, Directory::Open(IncomingPath(home), Access::kReadWrite));
-  return std::unique_ptr<IncomingStore>(new IncomingStore(engine, std::move(folder), bytes));
+  return std::unique_ptr<IncomingStore>(new IncomingStore(keyspace, std::move(folder), bytes));
 }
 
 IncomingStore::~IncomingStore() {
@@ -63,18 +64,27 @@ Status IncomingStore::Finish(std::span<const Record> local_records) {
   RETURN_IF_ERROR(folder_.Establish());
   ASSIGN_OR_RETURN(const std::unique_ptr<Store> store,
                    Store::Open(folder_, Access::kReadWrite, MemoryBudget::For(0), nullptr));
-  RETURN_IF_ERROR(store->Write(local_records, Patience::kMayWait));
+  RETURN_IF_ERROR(store->Write(local_records, IoMode::kMayWait, nullptr));
   return store->SyncLog();
 }
 
 Status IncomingStore::Install() {
-  const Directory& home = engine_.directory();
-  return engine_.ReopenStore([&] {
-    RETURN_IF_ERROR(engine_.journal().backlog().Clear(0));
-    RETURN_IF_ERROR(ExchangeFolders(folder_.store_path(), home.store_path(), SetAsidePath(home)));
-    RETURN_IF_ERROR(SyncPath(folder_.path()));
-    return SyncPath(home.path());
-  });
+  assert(keyspace_.lock_table().IsWhollyLocked());
+  Storage& storage = keyspace_.storage();
+  RETURN_IF_ERROR(storage.commits().Sync());
+  Status exchanged;
+  RETURN_IF_ERROR(storage.commits().Suspend(
+      [&] { return storage.Reload([&] { exchanged = ExchangeStores(); }); }));
+  keyspace_.AnnounceNewStore();
+  return exchanged;
+}
+
+Status IncomingStore::ExchangeStores() {
+  const Directory& home = keyspace_.directory();
+  RETURN_IF_ERROR(keyspace_.storage().replication_log().backlog().Clear(0));
+  RETURN_IF_ERROR(ExchangeFolders(folder_.store_path(), home.store_path(), SetAsidePath(home)));
+  RETURN_IF_ERROR(SyncPath(folder_.path()));
+  return SyncPath(home.path());
 }
 
 Status TidyIncomingStore(const Directory& home) {

@@ -15,16 +15,16 @@
 #include "encoding/status.h"
 #include "engine/disk/directory.h"
 #include "engine/disk/files.h"
-#include "engine/record.h"
+#include "engine/record/record.h"
 
 namespace larder {
 
-class Engine;
+class Keyspace;
 
 class IncomingStore {
  public:
   // Fails if the disk has no room for `bytes`. One at a time for an engine.
-  static StatusOr<std::unique_ptr<IncomingStore>> Begin(Engine& engine, uint64_t bytes);
+  static StatusOr<std::unique_ptr<IncomingStore>> Begin(Keyspace& keyspace, uint64_t bytes);
   // Removes the folder, which after Install holds the former store.
   ~IncomingStore();
 
@@ -36,10 +36,12 @@ class IncomingStore {
   Status Install();
 
  private:
-  IncomingStore(Engine& engine, Directory folder, uint64_t bytes)
-      : engine_(engine), folder_(std::move(folder)), missing_bytes_(bytes) {}
+  IncomingStore(Keyspace& keyspace, Directory folder, uint64_t bytes)
+      : keyspace_(keyspace), folder_(std::move(folder)), missing_bytes_(bytes) {}
 
-  Engine& engine_;
+  Status ExchangeStores();
+
+  Keyspace& keyspace_;
   Directory folder_;
   uint64_t missing_bytes_;
   std::optional<File> file_;

@@ -4,10 +4,10 @@
 #include <iterator>
 
 #include "encoding/keys.h"
-#include "engine/commit/commit_queue.h"
-#include "engine/engine.h"
-#include "engine/expiry_clock.h"
-#include "engine/transaction.h"
+#include "engine/commit/durability.h"
+#include "engine/transaction/expiry_clock.h"
+#include "engine/transaction/keyspace.h"
+#include "engine/transaction/transaction.h"
 
 namespace larder {
 namespace {
@@ -24,11 +24,11 @@ bool DeletesRange(const Record& record) { return record.state() == Record::State
 
 }  // namespace
 
-Replay::Replay(Engine& engine, Guard guard)
-    : engine_(engine),
+Replay::Replay(Keyspace& keyspace, Guard guard)
+    : keyspace_(keyspace),
       guard_(std::move(guard)),
-      locks_(engine.lock_table()),
-      memory_(engine.memory(), MemoryUse::kBuffers) {}
+      locks_(keyspace.lock_table()),
+      memory_(keyspace.memory(), MemoryUse::kBuffers) {}
 
 Status Replay::Add(const Frame& frame, int64_t offset) {
   ASSIGN_OR_RETURN(const bool whole, codec_.Decode(frame, offset, arriving_));
@@ -57,16 +57,16 @@ Status Replay::Add(const Frame& frame, int64_t offset) {
 Status Replay::Flush() {
   if (batch_.frames.empty()) return OkStatus();
   NameLocks();
-  locks_.Acquire(Patience::kMayWait);
+  locks_.Acquire(IoMode::kMayWait);
   Status status = guard_(batch_);
-  Transaction txn(engine_);
-  txn.Begin(Patience::kMayWait, kPrimaryAuthor);
+  Transaction txn(keyspace_, locks_);
+  txn.Begin(IoMode::kMayWait, kPrimaryAuthor);
   if (status.ok()) status = txn.CommitFromPrimary(batch_);
   locks_.Release();
   txn.End();
   batch_.Clear();
   memory_.Set(3 * arriving_.bytes);
-  return status.ok() ? engine_.commits().Commit(Patience::kMayWait) : status;
+  return status.ok() ? keyspace_.durability().WriteLog(IoMode::kMayWait) : status;
 }
 
 // Records that belong to no changed key are garbage, or of an object that no key has yet.

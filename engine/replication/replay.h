@@ -5,23 +5,24 @@
 
 #include "encoding/frame.h"
 #include "encoding/status.h"
-#include "engine/commit/group.h"
-#include "engine/key_locks.h"
 #include "engine/memory/memory_account.h"
-#include "engine/replication/group_codec.h"
+#include "engine/record/group.h"
+#include "engine/replication_log/group_codec.h"
+#include "engine/transaction/key_locks.h"
 
 namespace larder {
 
-class Engine;
+class Keyspace;
 
-// Applies a primary's commit groups to a replica's engine, many in one transaction and never a part
-// of one. It takes the locks of the keys that they change. After an error it is of no more use.
+// Applies a primary's commit groups to a replica's keyspace, many in one transaction and never a
+// part of one. It takes the locks of the keys that they change. After an error it is of no more
+// use.
 class Replay {
  public:
   // Runs under the locks of each batch, before anything of it shows, and may refuse it.
   using Guard = std::function<Status(const Group& batch)>;
 
-  Replay(Engine& engine, Guard guard);
+  Replay(Keyspace& keyspace, Guard guard);
 
   // Takes the next frame of type kGroupPart, which stands at `offset` in the stream.
   Status Add(const Frame& frame, int64_t offset);
@@ -31,7 +32,7 @@ class Replay {
  private:
   void NameLocks();
 
-  Engine& engine_;
+  Keyspace& keyspace_;
   const Guard guard_;
   KeyLocks locks_;
   MemoryCharge memory_;

@@ -17,7 +17,7 @@ class LibraryTrial {
  public:
   explicit LibraryTrial(size_t memory_limit);
 
-  // Gives the library's name. REQUIRES: `txn` has patience.
+  // Gives the library's name. REQUIRES: `txn` has io_mode.
   StatusOr<std::string> Load(Transaction& txn, std::string_view source);
 
  private:

@@ -3,21 +3,21 @@
 
 #include <string>
 
-#include "engine/interruption.h"
 #include "engine/scripting/lua/interpreter.h"
 #include "engine/system/log.h"
-#include "engine/transaction.h"
+#include "engine/transaction/interruption.h"
+#include "engine/transaction/transaction.h"
 
 namespace larder {
 
-// Lets Lua code run until a transaction is doomed. All code runs under one of these.
+// Lets Lua code run until a transaction is aborted. All code runs under one of these.
 class TransactionSupervisor : public Supervisor {
  public:
   explicit TransactionSupervisor(Transaction& txn) : txn_(txn) {}
 
   Status Charge(uint64_t units) override {
     RETURN_IF_ERROR(Interruption::Charge(txn_, units));
-    return txn_.patience() == Patience::kMayWait ? txn_.CheckFits() : OkStatus();
+    return txn_.io_mode() == IoMode::kMayWait ? txn_.CheckFits() : OkStatus();
   }
   Status Reserve(size_t bytes) override {
     RETURN_IF_ERROR(txn_.CheckFits(bytes));

@@ -6,11 +6,10 @@
 #include <atomic>
 #include <vector>
 
-#include "engine/commit/commit_queue.h"
 #include "engine/disk/files.h"
-#include "engine/engine.h"
-#include "engine/store/store.h"
+#include "engine/storage/storage.h"
 #include "engine/system/log.h"
+#include "engine/transaction/keyspace.h"
 
 namespace larder {
 namespace {
@@ -44,12 +43,12 @@ Checkpoint::~Checkpoint() {
   }
 }
 
-StatusOr<std::unique_ptr<Checkpoint>> Checkpoint::Take(Engine& engine) {
-  RETURN_IF_ERROR(engine.commits().Commit(Patience::kMayWait));
-  std::unique_ptr<Checkpoint> checkpoint(new Checkpoint(engine.directory()));
+StatusOr<std::unique_ptr<Checkpoint>> Checkpoint::Take(Keyspace& keyspace) {
+  RETURN_IF_ERROR(keyspace.durability().WriteLog(IoMode::kMayWait));
+  std::unique_ptr<Checkpoint> checkpoint(new Checkpoint(keyspace.directory()));
   ASSIGN_OR_RETURN(Directory copy, Directory::Open(checkpoint->path(), Access::kReadWrite));
   RETURN_IF_ERROR(RemovePath(copy.store_path()));
-  RETURN_IF_ERROR(engine.store().Checkpoint(copy.store_path()));
+  RETURN_IF_ERROR(keyspace.storage().store().Checkpoint(copy.store_path()));
   RETURN_IF_ERROR(SyncLogs(copy.store_path()));
   RETURN_IF_ERROR(copy.Establish());
   return checkpoint;

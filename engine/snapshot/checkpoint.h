@@ -17,13 +17,13 @@
 namespace larder {
 
 class Directory;
-class Engine;
+class Keyspace;
 
 // The data as it was at one moment, in a temporary folder that goes with this object.
 class Checkpoint {
  public:
   // Holds every transaction that committed before the call, and is synced. Writes go on meanwhile.
-  static StatusOr<std::unique_ptr<Checkpoint>> Take(Engine& engine);
+  static StatusOr<std::unique_ptr<Checkpoint>> Take(Keyspace& keyspace);
   Checkpoint(const Checkpoint&) = delete;
   Checkpoint& operator=(const Checkpoint&) = delete;
   ~Checkpoint();

@@ -2,9 +2,9 @@
 
 #include "encoding/rdb/writer.h"
 #include "encoding/upstream.h"
-#include "engine/database.h"
-#include "engine/engine.h"
-#include "engine/function_libraries.h"
+#include "engine/transaction/database.h"
+#include "engine/transaction/function_libraries.h"
+#include "engine/transaction/keyspace.h"
 #include "engine/types/type_table.h"
 
 namespace larder {
@@ -49,9 +49,9 @@ StatusOr<bool> HasLiveElements(Database db, std::string_view key, const Entry& e
   return header.length != 0;
 }
 
-Status ExportSnapshot(Engine& engine, SnapshotSink& sink, const Selection& selection) {
-  Transaction txn(engine);
-  txn.Begin(Patience::kMayWait);
+Status ExportSnapshot(Keyspace& keyspace, SnapshotSink& sink, const Selection& selection) {
+  Transaction txn(keyspace);
+  txn.Begin(IoMode::kMayWait);
   RETURN_IF_ERROR(RefuseUnfinishedCopy(txn));
   ASSIGN_OR_RETURN(const std::vector<StoredLibrary> libraries, ReadLibraries(txn));
   for (const StoredLibrary& library : libraries) {
@@ -64,11 +64,11 @@ Status ExportSnapshot(Engine& engine, SnapshotSink& sink, const Selection& selec
   return sink.Finish();
 }
 
-StatusOr<bool> HasExpiringFields(Engine& engine, const Selection& selection) {
-  Transaction txn(engine);
-  txn.Begin(Patience::kMayWait);
+StatusOr<bool> HasExpiringFields(Keyspace& keyspace, const Selection& selection) {
+  Transaction txn(keyspace);
+  txn.Begin(IoMode::kMayWait);
   int64_t hashes = 0;
-  for (int number = 0; number < engine.catalog().size(); ++number) {
+  for (int number = 0; number < keyspace.database_count(); ++number) {
     hashes += Database(txn, number).counters().keys_with_expiring_elements;
   }
   if (hashes == 0) return false;
@@ -88,11 +88,12 @@ StatusOr<bool> HasExpiringFields(Engine& engine, const Selection& selection) {
   return found;
 }
 
-Status ExportRdb(Engine& engine, ByteSink& out, ScratchSpace& scratch, const Selection& selection) {
-  ASSIGN_OR_RETURN(const bool fields_expire, HasExpiringFields(engine, selection));
+Status ExportRdb(Keyspace& keyspace, ByteSink& out, ScratchSpace& scratch,
+                 const Selection& selection) {
+  ASSIGN_OR_RETURN(const bool fields_expire, HasExpiringFields(keyspace, selection));
   rdb::SnapshotWriter writer(out, scratch,
                              fields_expire ? rdb::Version::kRedis74 : rdb::Version::kRedis70);
-  return ExportSnapshot(engine, writer, selection);
+  return ExportSnapshot(keyspace, writer, selection);
 }
 
 }  // namespace larder

@@ -13,7 +13,7 @@
 
 namespace larder {
 
-class Engine;
+class Keyspace;
 
 // Fails for a follower that holds only a part of its primary's snapshot.
 Status RefuseUnfinishedCopy(Transaction& txn);
@@ -23,13 +23,13 @@ StatusOr<bool> HasLiveElements(Database db, std::string_view key, const Entry& e
 
 // Sends every function library, then the selected keys, then Finish. Memory is bounded at any size
 // of store or value. Only the pages of large trees pass through the hot cache.
-Status ExportSnapshot(Engine& engine, SnapshotSink& sink, const Selection& selection = {});
+Status ExportSnapshot(Keyspace& keyspace, SnapshotSink& sink, const Selection& selection = {});
 
 // Whether a field of a selected hash has an expiry time. Immediate if no hash has one.
-StatusOr<bool> HasExpiringFields(Engine& engine, const Selection& selection = {});
+StatusOr<bool> HasExpiringFields(Keyspace& keyspace, const Selection& selection = {});
 
 // The same snapshot as an RDB file, of the oldest version that can hold it.
-Status ExportRdb(Engine& engine, ByteSink& out, ScratchSpace& scratch,
+Status ExportRdb(Keyspace& keyspace, ByteSink& out, ScratchSpace& scratch,
                  const Selection& selection = {});
 
 }  // namespace larder

@@ -8,12 +8,12 @@
 
 #include "encoding/discarding_sink.h"
 #include "encoding/forwarding_sink.h"
-#include "engine/commit/commit_queue.h"
-#include "engine/database.h"
-#include "engine/engine.h"
-#include "engine/function_libraries.h"
-#include "engine/key_locks.h"
+#include "engine/commit/durability.h"
 #include "engine/scripting/library_trial.h"
+#include "engine/transaction/database.h"
+#include "engine/transaction/function_libraries.h"
+#include "engine/transaction/key_locks.h"
+#include "engine/transaction/keyspace.h"
 #include "engine/types/type_table.h"
 
 namespace larder {
@@ -25,23 +25,23 @@ constexpr int kKeysPerTransaction = 64;
 // It is the sink of each value too, since only Begin tells which type's builder that needs.
 class Importer final : public SnapshotSink, private ForwardingSink {
  public:
-  Importer(Engine& engine, ImportOptions options)
-      : engine_(engine),
+  Importer(Keyspace& keyspace, ImportOptions options)
+      : keyspace_(keyspace),
         options_(std::move(options)),
         totals_(options_.totals != nullptr ? *options_.totals : unread_totals_),
-        locks_(engine.lock_table()),
-        txn_(engine) {
+        locks_(keyspace.lock_table()),
+        txn_(keyspace, locks_) {
     locks_.AddEverything();
-    txn_.Begin(Patience::kMayWait);
+    txn_.Begin(IoMode::kMayWait);
   }
 
   // A builder must not outlive its transaction.
   ~Importer() override { target_.reset(); }
 
   StatusOr<ValueSink*> BeginKey(const KeyHeader& key) override {
-    if (std::cmp_greater_equal(key.database, engine_.catalog().size())) {
+    if (std::cmp_greater_equal(key.database, keyspace_.database_count())) {
       return Error(fmt::format("the key is in database {}, but the last database is {}",
-                               key.database, engine_.catalog().size() - 1));
+                               key.database, keyspace_.database_count() - 1));
     }
     if (IsDropped(key.expire_at)) {
       ++totals_.expired_keys;
@@ -76,7 +76,7 @@ class Importer final : public SnapshotSink, private ForwardingSink {
 
   Status Finish() override {
     RETURN_IF_ERROR(Commit());
-    return engine_.commits().Sync();
+    return keyspace_.durability().Sync();
   }
 
  private:
@@ -120,16 +120,16 @@ class Importer final : public SnapshotSink, private ForwardingSink {
   }
 
   Status Commit() {
-    locks_.Acquire(Patience::kMayWait);
+    locks_.Acquire(IoMode::kMayWait);
     const Status status = txn_.Commit();
     txn_.End();
     locks_.Release();
-    txn_.Begin(Patience::kMayWait);
+    txn_.Begin(IoMode::kMayWait);
     uncommitted_keys_ = 0;
-    return status.ok() ? engine_.commits().Commit(Patience::kMayWait) : status;
+    return status.ok() ? keyspace_.durability().WriteLog(IoMode::kMayWait) : status;
   }
 
-  Engine& engine_;
+  Keyspace& keyspace_;
   const ImportOptions options_;
   ImportTotals unread_totals_;
   ImportTotals& totals_;
@@ -169,8 +169,8 @@ std::vector<std::string> ImportTotals::Warnings() const {
   return lines;
 }
 
-std::unique_ptr<SnapshotSink> NewImporter(Engine& engine, ImportOptions options) {
-  return std::make_unique<Importer>(engine, std::move(options));
+std::unique_ptr<SnapshotSink> NewImporter(Keyspace& keyspace, ImportOptions options) {
+  return std::make_unique<Importer>(keyspace, std::move(options));
 }
 
 }  // namespace larder

@@ -16,7 +16,7 @@
 
 namespace larder {
 
-class Engine;
+class Keyspace;
 
 struct ImportTotals {
   // "keys imported: 5, left out as expired: 0, function libraries: 1"
@@ -57,7 +57,7 @@ struct ImportOptions {
 // the keys, each one whole. It holds locks only while it commits, and never while the sender waits
 // for input. REQUIRES: until Finish, the sender holds no lock, and only the engine's own
 // maintenance uses any key or flushes or swaps a database.
-std::unique_ptr<SnapshotSink> NewImporter(Engine& engine, ImportOptions options = {});
+std::unique_ptr<SnapshotSink> NewImporter(Keyspace& keyspace, ImportOptions options = {});
 
 }  // namespace larder
 

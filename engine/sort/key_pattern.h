@@ -6,7 +6,7 @@
 #include <string_view>
 
 #include "encoding/status.h"
-#include "engine/database.h"
+#include "engine/transaction/database.h"
 
 namespace larder {
 

@@ -9,8 +9,8 @@
 
 #include "absl/functional/function_ref.h"
 #include "encoding/status.h"
-#include "engine/database.h"
 #include "engine/sort/key_pattern.h"
+#include "engine/transaction/database.h"
 
 namespace larder {
 

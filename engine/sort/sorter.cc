@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "encoding/bytes.h"
-#include "engine/engine.h"
+#include "engine/transaction/keyspace.h"
 
 namespace larder {
 namespace {
@@ -26,7 +26,7 @@ Status Sorter::Add(std::string_view weight, std::string_view element) {
   buffer_.append(header).append(weight).append(element);
   RETURN_IF_ERROR(txn_.Charge(2));
   const size_t held = buffer_.size() + starts_.size() * sizeof(size_t);
-  return held > txn_.engine().command_budget() ? SpillBuffer() : OkStatus();
+  return held > txn_.keyspace().command_budget() ? SpillBuffer() : OkStatus();
 }
 
 Status Sorter::Finish(absl::FunctionRef<Status(std::string_view)> visit) {

@@ -10,7 +10,7 @@
 #include "absl/functional/function_ref.h"
 #include "encoding/ids.h"
 #include "encoding/status.h"
-#include "engine/transaction.h"
+#include "engine/transaction/transaction.h"
 #include "engine/tree/counted_tree.h"
 
 namespace larder {

@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "engine/disk/disk_space.h"
-#include "engine/store/store_status.h"
+#include "engine/rocksdb_support/convert_status.h"
 #include "engine/store/table_reader.h"
 
 namespace larder {

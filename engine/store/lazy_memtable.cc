@@ -10,7 +10,7 @@
 #include <utility>
 #include <vector>
 
-#include "engine/store/key_head.h"
+#include "engine/record/key_head.h"
 #include "engine/store/read_scope.h"
 
 namespace larder {
@@ -20,7 +20,7 @@ using rocksdb::MemTableRep;
 using Entries = std::vector<const char*>;
 
 // About a millisecond's work.
-constexpr size_t kMaxImpatientEntries = 1024;
+constexpr size_t kMaxNoWaitEntries = 1024;
 // Entries lie in the order of their writing, so a walk in any other asks for them this far ahead.
 constexpr size_t kPrefetchDistance = 8;
 constexpr size_t kPrefetchedBytes = 256;
@@ -142,7 +142,7 @@ class LazyMemtable final : public MemTableRep {
   Order Sort() const {
     if (unsorted_ == 0) return order_;
     std::unique_lock sorting(sorting_mutex_, std::defer_lock);
-    if (unsorted_ > kMaxImpatientEntries || !sorting.try_lock()) {
+    if (unsorted_ > kMaxNoWaitEntries || !sorting.try_lock()) {
       if (!ReadScope::AskToWait()) return order_;
       sorting.lock();
     }
@@ -150,7 +150,7 @@ class LazyMemtable final : public MemTableRep {
     const bool full = full_;
     Entries entries = TakeSorted();
     const size_t count = entries.size();
-    if (full && count > kMaxImpatientEntries && ReadScope::IsPatient()) {
+    if (full && count > kMaxNoWaitEntries && ReadScope::MayWait()) {
       array_.entries = MergeWithSkiplist(std::move(entries));
       order_ = Order::kArray;
     } else {

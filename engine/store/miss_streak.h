@@ -6,7 +6,7 @@
 
 namespace larder {
 
-// Tells when reads without patience have been failing so regularly that they are not worth trying.
+// Tells when reads in kNoWait mode have been failing so regularly that they are not worth trying.
 // One that fails has done most of the work of a read, and the worker must do it again.
 //
 // Thread-safe. Threads may lose each other's updates, which only makes it a little slower to learn.

@@ -3,7 +3,7 @@
 
 #include <cstddef>
 
-#include "engine/would_block.h"
+#include "engine/system/io_mode.h"
 
 namespace larder {
 
@@ -12,12 +12,12 @@ namespace larder {
 // scope, as in a compaction, everything may wait.
 class ReadScope {
  public:
-  explicit ReadScope(Patience patience) : patience_(patience) { current_ = this; }
+  explicit ReadScope(IoMode io_mode) : io_mode_(io_mode) { current_ = this; }
   ReadScope(const ReadScope&) = delete;
   ReadScope& operator=(const ReadScope&) = delete;
   ~ReadScope() { current_ = nullptr; }
 
-  // Lets an impatient reader wait all the same, once.
+  // Lets an no_wait reader wait all the same, once.
   void AllowOneWait() { has_spare_wait_ = true; }
   // Asks the disk for each block that is needed, and for at least `bytes` from its start, even if
   // the reader will not wait for them.
@@ -27,16 +27,14 @@ class ReadScope {
   bool would_block() const { return would_block_; }
 
   // The rest is for memtables and files.
-  static bool IsPatient() {
-    return current_ == nullptr || current_->patience_ == Patience::kMayWait;
-  }
+  static bool MayWait() { return current_ == nullptr || current_->io_mode_ == IoMode::kMayWait; }
   static bool HasGivenUp() { return current_ != nullptr && current_->would_block_; }
   static size_t BytesToReadAhead() { return current_ == nullptr ? 0 : current_->read_ahead_; }
-  // For an impatient reader that may not even use its spare wait.
+  // For an no_wait reader that may not even use its spare wait.
   static void GiveUp() { current_->would_block_ = true; }
   // For one that would have to wait. If this is false the reader has given up.
   static bool AskToWait() {
-    if (IsPatient()) return true;
+    if (MayWait()) return true;
     current_->would_block_ |= !current_->has_spare_wait_;
     current_->has_spare_wait_ = false;
     return !current_->would_block_;
@@ -45,7 +43,7 @@ class ReadScope {
  private:
   static inline thread_local ReadScope* current_ = nullptr;
 
-  const Patience patience_;
+  const IoMode io_mode_;
   size_t read_ahead_ = 0;
   bool has_spare_wait_ = false;
   bool would_block_ = false;

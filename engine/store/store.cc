@@ -15,12 +15,12 @@
 #include "encoding/number.h"
 #include "engine/bulk/bulk_load.h"
 #include "engine/recovery/recovery.h"
+#include "engine/rocksdb_support/convert_status.h"
+#include "engine/rocksdb_support/versions.h"
 #include "engine/store/guarded_env.h"
 #include "engine/store/read_scope.h"
-#include "engine/store/rocksdb_versions.h"
 #include "engine/store/store_lease.h"
 #include "engine/store/store_options.h"
-#include "engine/store/store_status.h"
 #include "engine/system/log.h"
 
 namespace larder {
@@ -147,16 +147,16 @@ Status Store::NoteDamage(Status status) const {
   return status;
 }
 
-StatusOr<Record> Store::Read(std::string_view key, Patience patience) const {
+StatusOr<Record> Store::Read(std::string_view key, IoMode io_mode) const {
   if (bulk_ != nullptr && !bulk_->IsInStore(key)) return bulk_->Read(key);
-  const bool impatient = patience == Patience::kNoWaiting;
-  if (impatient && !misses_.IsWorthTrying()) return WouldBlock();
+  const bool no_wait = io_mode == IoMode::kNoWait;
+  if (no_wait && !misses_.IsWorthTrying()) return WouldBlock();
   const Lease db(*this);
   RETURN_IF_ERROR(db.status());
   rocksdb::PinnableSlice value;
-  const ReadScope scope(patience);
+  const ReadScope scope(io_mode);
   const rocksdb::Status status = db->Get({}, db->DefaultColumnFamily(), key, &value);
-  if (impatient) misses_.Note(scope.would_block());
+  if (no_wait) misses_.Note(scope.would_block());
   if (scope.would_block()) return WouldBlock();
   if (status.IsNotFound()) return Record::Absent(key);
   RETURN_IF_ERROR(NoteDamage(Convert(status)));
@@ -168,7 +168,7 @@ void Store::Prefetch(std::vector<std::string> keys) const {
   const Lease db(*this);
   for (int round = 0; round < kMaxPrefetchRounds && db.is_open(); ++round) {
     std::erase_if(keys, [&](const std::string& key) {
-      ReadScope scope(Patience::kNoWaiting);
+      ReadScope scope(IoMode::kNoWait);
       scope.ReadAhead(1);
       if (round > 0) scope.AllowOneWait();
       rocksdb::PinnableSlice value;
@@ -178,9 +178,9 @@ void Store::Prefetch(std::vector<std::string> keys) const {
   }
 }
 
-Status Store::Write(std::span<const Record> records, Patience patience,
+Status Store::Write(std::span<const Record> records, IoMode io_mode,
                     const std::function<void()>& copied) {
-  if (patience == Patience::kNoWaiting && changing_options_) return WouldBlock();
+  if (io_mode == IoMode::kNoWait && changing_options_) return WouldBlock();
   if (env_->manifest_has_failed()) return IoError("cannot write the store's MANIFEST");
   std::vector<Record> undiverted;
   if (bulk_ != nullptr) {
@@ -203,10 +203,10 @@ Status Store::Write(std::span<const Record> records, Patience patience,
   RETURN_IF_ERROR(db.status());
   rocksdb::WriteOptions options;
   options.disableWAL = bulk_ != nullptr;
-  options.no_slowdown = patience == Patience::kNoWaiting;
+  options.no_slowdown = io_mode == IoMode::kNoWait;
   const rocksdb::Status status = db->Write(options, &batch);
   // RocksDB gives up so if the writer would wait for a compaction that has failed.
-  if (status.IsIncomplete() && patience == Patience::kMayWait) return IoError(status.ToString());
+  if (status.IsIncomplete() && io_mode == IoMode::kMayWait) return IoError(status.ToString());
   return Convert(status);
 }
 
@@ -355,7 +355,7 @@ void Store::TendSpace() {
   uint64_t young_bytes = 0;
   if (const Lease db(*this); db.is_open()) young_bytes = YoungBytes(*db.get());
   if (!is_compacting()) longest_key_ = longest_key_ / 64 * 63;
-  const Usage used = usage();
+  const StoreUsage used = usage();
   const bool has_grown = space_.Tend(used.table_file_bytes, young_bytes);
   const bool has_room_again = keeps_logs_ && CanFlush(used.memtable_bytes);
   if (has_room_again) keeps_logs_ = false;
@@ -400,11 +400,11 @@ uint64_t Store::IndexBytes() const {
   return ParseInt(totals["index_size"]).value_or(0) + ParseInt(totals["filter_size"]).value_or(0);
 }
 
-Store::Usage Store::usage() const {
+StoreUsage Store::usage() const {
   using Properties = rocksdb::DB::Properties;
   constexpr uint64_t kCopiesInCompactions = 256;
-  Usage usage{.block_cache_bytes = block_cache_->GetUsage(),
-              .long_key_bytes = kCopiesInCompactions * longest_key_};
+  StoreUsage usage{.block_cache_bytes = block_cache_->GetUsage(),
+                   .long_key_bytes = kCopiesInCompactions * longest_key_};
   const Lease db(*this);
   if (!db.is_open()) return usage;
   db->GetIntProperty(Properties::kSizeAllMemTables, &usage.memtable_bytes);

@@ -15,12 +15,14 @@
 #include "encoding/status.h"
 #include "engine/disk/directory.h"
 #include "engine/disk/disk_space.h"
-#include "engine/memory_budget.h"
-#include "engine/record.h"
+#include "engine/memory/memory_budget.h"
+#include "engine/record/record.h"
+#include "engine/store/batch_log.h"
 #include "engine/store/miss_streak.h"
 #include "engine/store/store_sizes.h"
+#include "engine/store/store_usage.h"
 #include "engine/store/table_summary.h"
-#include "engine/would_block.h"
+#include "engine/system/io_mode.h"
 
 namespace rocksdb {
 class Cache;
@@ -35,14 +37,14 @@ class GuardedEnv;
 class Recovery;
 
 // The records on disk: an ordered map with a write-ahead log, which is RocksDB. Thread-safe.
-class Store {
+class Store final : public BatchLog {
  public:
   // Walks forward through the records in [begin, end) as they were when it was made. A block that
   // cannot be read is an error, and never the end. A range within one object or one database must
   // be reachable, or else the walk may show records that were deleted with it as a whole.
   class Iterator {
    public:
-    Iterator(const Store& store, std::string_view begin, std::string_view end, Patience patience);
+    Iterator(const Store& store, std::string_view begin, std::string_view end, IoMode io_mode);
     ~Iterator();
 
     // Each says whether the iterator now stands on a record. Seek comes first.
@@ -71,29 +73,24 @@ class Store {
   // the cause.
   Status Load();
   const Status& load_failure() const { return load_failure_; }
-  ~Store();
+  ~Store() override;
 
   // Closes RocksDB as soon as no call or iterator uses it, runs `while_closed`, and opens it again.
   // Meanwhile other calls fail or give nothing. After a failure it is open for reading at most. One
   // thread at a time.
   Status Reopen(const std::function<void()>& while_closed);
 
-  // A present or an absent record. Without patience, from memory or the kernel's page cache.
-  StatusOr<Record> Read(std::string_view key, Patience patience) const;
+  // A present or an absent record. In kNoWait mode, from memory or the kernel's page cache.
+  StatusOr<Record> Read(std::string_view key, IoMode io_mode) const;
   // Has the disk fetch the blocks of all these records at once, and waits for them.
   void Prefetch(std::vector<std::string> keys) const;
 
-  // Applies all of `records` or none, and hands them to the operating system's copy of the log.
-  // Would block while RocksDB holds writers back. If there is a `copied`, it is called as soon as
-  // the records are no longer needed.
-  Status Write(std::span<const Record> records, Patience patience,
-               const std::function<void()>& copied = nullptr);
+  Status Write(std::span<const Record> records, IoMode io_mode,
+               const std::function<void()>& copied) override;
+  Status SyncLog() override;
 
   // Under Access::kImport, Read and Write go through a BulkLoad, which this ends.
   Status FinishBulkLoad();
-
-  // Makes every finished Write survive a power cut.
-  Status SyncLog();
 
   // Roughly the space that [begin, end) takes in table files and memtables, with what is deleted
   // but not yet compacted. May read the disk.
@@ -136,16 +133,7 @@ class Store {
   // Unless this is OK, RocksDB neither writes nor compacts until the store is reopened.
   Status background_failure() const;
 
-  struct Usage {
-    uint64_t block_cache_bytes = 0;
-    uint64_t memtable_bytes = 0;
-    uint64_t table_reader_bytes = 0;
-    uint64_t table_file_bytes = 0;
-    uint64_t compaction_debt_bytes = 0;
-    // What long keys may add to a compaction, which holds copies of one for each of its inputs.
-    uint64_t long_key_bytes = 0;
-  };
-  Usage usage() const;
+  StoreUsage usage() const;
 
  private:
   class Lease;
@@ -177,7 +165,7 @@ class Store {
   std::atomic<bool> cannot_compact_ = false;
   std::atomic<bool> starved_ = false;
   Status load_failure_;
-  // Meanwhile RocksDB syncs a file and keeps every writer waiting, an impatient one too.
+  // Meanwhile RocksDB syncs a file and keeps every writer waiting, one in kNoWait mode too.
   std::atomic<bool> changing_options_ = false;
 
   // The number of Leases, and kClosed while there may be no more.

@@ -16,17 +16,17 @@
 
 #include "encoding/bytes.h"
 #include "encoding/keys.h"
+#include "engine/rocksdb_support/convert_status.h"
 #include "engine/store/read_scope.h"
 #include "engine/store/store.h"
 #include "engine/store/store_lease.h"
-#include "engine/store/store_status.h"
 
 namespace larder {
 namespace {
 
 // A range is likely to go on past the block that it starts in.
 constexpr size_t kSeekReadAhead = 16 << 10;
-constexpr uint64_t kMaxImpatientTombstones = 1000;
+constexpr uint64_t kMaxNoWaitTombstones = 1000;
 
 // The kind and the id that `key` starts with, or nothing if no range deletion can cover it.
 std::string_view OwnerPrefix(std::string_view key) {
@@ -56,7 +56,7 @@ struct Store::Iterator::State {
 
   StatusOr<bool> Seek(std::string_view key) {
     RETURN_IF_ERROR(opening);
-    ReadScope scope(patience);
+    ReadScope scope(io_mode);
     scope.ReadAhead(kSeekReadAhead);
     iterator->Seek(key);
     // RocksDB 11 opens the memtables only now, and one that has refused would stay incomplete.
@@ -65,7 +65,7 @@ struct Store::Iterator::State {
   }
 
   StatusOr<bool> Next() {
-    const ReadScope scope(patience);
+    const ReadScope scope(io_mode);
     iterator->Next();
     return Outcome(scope);
   }
@@ -76,7 +76,7 @@ struct Store::Iterator::State {
       const std::string_view key = iterator->key().ToStringView();
       const std::string_view owner = OwnerPrefix(key);
       if (owner.empty() || owner == live_owner) break;
-      ASSIGN_OR_RETURN(const Record record, store.Read(key, patience));
+      ASSIGN_OR_RETURN(const Record record, store.Read(key, io_mode));
       if (!record.present()) continue;
       live_owner = owner;
       break;
@@ -86,7 +86,7 @@ struct Store::Iterator::State {
 
   const Store& store;
   Lease db;
-  Patience patience;
+  IoMode io_mode;
   std::string begin;
   std::string end;
   bool crosses_owners = !IsWithinOneOwner(begin, end);
@@ -99,16 +99,16 @@ struct Store::Iterator::State {
 };
 
 Store::Iterator::Iterator(const Store& store, std::string_view begin, std::string_view end,
-                          Patience patience)
-    : state_(new State{store, Lease(store), patience, std::string(begin), std::string(end)}) {
+                          IoMode io_mode)
+    : state_(new State{store, Lease(store), io_mode, std::string(begin), std::string(end)}) {
   if (!state_->opening.ok()) return;
   rocksdb::ReadOptions options;
   options.iterate_upper_bound = &state_->upper_bound;
   options.ignore_range_deletions = true;
-  if (patience == Patience::kNoWaiting) {
-    options.max_skippable_internal_keys = kMaxImpatientTombstones;
+  if (io_mode == IoMode::kNoWait) {
+    options.max_skippable_internal_keys = kMaxNoWaitTombstones;
   }
-  const ReadScope scope(patience);
+  const ReadScope scope(io_mode);
   state_->iterator.reset(state_->db->NewIterator(options));
   if (scope.would_block()) state_->opening = WouldBlock();
 }

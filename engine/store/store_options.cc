@@ -12,9 +12,9 @@
 #include <string>
 #include <vector>
 
+#include "engine/store/compaction_yielder.h"
 #include "engine/store/lazy_memtable.h"
 #include "engine/store/long_keys.h"
-#include "engine/store/pacer.h"
 #include "engine/store/table_summary.h"
 #include "engine/system/log.h"
 
@@ -149,7 +149,7 @@ rocksdb::Options StoreOptions(const StoreSizes& sizes, Compression compression,
   // file holds one kind of record, and lies over few files of the next level.
   options.sst_partitioner_factory = NewTablePartitioner();
   options.max_compaction_bytes = sizes.compaction;
-  options.table_properties_collector_factories = {NewZoneRecorder(), NewPacer()};
+  options.table_properties_collector_factories = {NewZoneRecorder(), NewCompactionYielder()};
   options.max_manifest_file_size = 4 << 20;
   options.compression_per_level = CompressionByLevel(compression);
   options.compression_opts.level = 1;

@@ -7,14 +7,12 @@
 #include <string>
 #include <unordered_map>
 
-#include "engine/memory_budget.h"
+#include "engine/memory/memory_budget.h"
+#include "engine/rocksdb_support/versions.h"
 #include "engine/store/store_sizes.h"
 #include "engine/store/table_summary.h"
 
 namespace larder {
-
-// Pinned, so that a newer RocksDB writes the same files.
-inline constexpr uint32_t kTableFormatVersion = 5;
 
 inline constexpr int kLastLevel = 8;
 

@@ -5,7 +5,7 @@
 #include <cstdint>
 
 #include "engine/disk/disk_space.h"
-#include "engine/memory_budget.h"
+#include "engine/memory/memory_budget.h"
 
 namespace larder {
 

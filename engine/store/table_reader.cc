@@ -22,7 +22,7 @@ using rocksdb::IOOptions;
 using rocksdb::IOStatus;
 
 // A larger block takes too long to check and decompress on an event loop.
-constexpr size_t kMaxImpatientBytes = 128 << 10;
+constexpr size_t kMaxNoWaitBytes = 128 << 10;
 
 // A block ends with the byte that names its compression and four of a checksum. One that is
 // compressed starts with the size that it had.
@@ -37,11 +37,11 @@ size_t UncompressedSize(std::string_view block) {
 
 // False if the reader has given up.
 bool AdmitBlock(size_t bytes) {
-  if (bytes <= kMaxImpatientBytes) return true;
+  if (bytes <= kMaxNoWaitBytes) return true;
   // As it is read, as it is decompressed, and as a record.
   LargeReadHook::Reserve(3 * bytes);
-  if (!ReadScope::IsPatient()) ReadScope::GiveUp();
-  return ReadScope::IsPatient();
+  if (!ReadScope::MayWait()) ReadScope::GiveUp();
+  return ReadScope::MayWait();
 }
 
 class TableReader final : public rocksdb::FSRandomAccessFile {
@@ -60,7 +60,7 @@ class TableReader final : public rocksdb::FSRandomAccessFile {
       StartReading(offset, std::max(size, ahead));
     }
     if (!AdmitBlock(size)) return Refusal();
-    if (ReadScope::IsPatient() || !ReadFromPageCache(offset, size, result, scratch)) {
+    if (ReadScope::MayWait() || !ReadFromPageCache(offset, size, result, scratch)) {
       if (!ReadScope::AskToWait()) return Refusal();
       if (IOStatus status = ReadFully(offset, size, result, scratch); !status.ok()) return status;
     }
@@ -70,7 +70,7 @@ class TableReader final : public rocksdb::FSRandomAccessFile {
 
   IOStatus Prefetch(uint64_t offset, size_t size, const IOOptions& /*options*/,
                     IODebugContext* /*debug*/) override {
-    if (ReadScope::IsPatient()) StartReading(offset, size);
+    if (ReadScope::MayWait()) StartReading(offset, size);
     return IOStatus::OK();
   }
 

@@ -39,7 +39,7 @@ class ZoneRecorder : public rocksdb::TablePropertiesCollector {
     if (type == rocksdb::kEntryRangeDeletion) {
       Append({key.ToString(), value.ToString()});
     } else if (type != rocksdb::kEntryPut || !last_level_) {
-      Add(bound, type == rocksdb::kEntryPut);
+      Count(bound, type == rocksdb::kEntryPut);
     }
     return rocksdb::Status::OK();
   }
@@ -51,7 +51,7 @@ class ZoneRecorder : public rocksdb::TablePropertiesCollector {
   }
 
  private:
-  void Add(std::string_view key, bool put) {
+  void Count(std::string_view key, bool put) {
     if (key.empty() || key.front() == '\xff') return;  // no record's key, and it has no PrefixEnd
     const uint64_t size = open_.puts + open_.deletes;
     if (size == 0 || size == kLargeZone || KindOf(key) != KindOf(last_) ||

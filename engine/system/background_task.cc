@@ -17,42 +17,35 @@ BackgroundTask::BackgroundTask(const char* name, std::chrono::milliseconds perio
   pthread_setname_np(thread_.native_handle(), name);
 }
 
-BackgroundTask::~BackgroundTask() {
-  if (scheduler_ != nullptr) {
-    scheduler_->Remove(*this);
-    return;
-  }
-  {
-    const std::lock_guard lock(mutex_);
-    stopping_ = true;
-  }
-  changed_.notify_one();
+void BackgroundTask::Stop() {
+  MutexLock lock(mutex_);
+  if (std::exchange(stopping_, true)) return;
+  lock.Unlock();
+  if (scheduler_ != nullptr) return scheduler_->Remove(*this);
+  changed_.NotifyOne();
   thread_.join();
 }
 
 void BackgroundTask::Wake() {
-  if (scheduler_ != nullptr) {
-    scheduler_->Wake(*this);
-    return;
-  }
-  {
-    const std::lock_guard lock(mutex_);
-    if (std::exchange(woken_, true)) return;
-  }
-  changed_.notify_one();
+  MutexLock lock(mutex_);
+  if (stopping_) return;
+  const bool was_woken = std::exchange(woken_, true);
+  lock.Unlock();
+  if (scheduler_ != nullptr) return scheduler_->Wake(*this);
+  if (!was_woken) changed_.NotifyOne();
 }
 
 void BackgroundTask::Run(std::chrono::milliseconds period) {
-  std::unique_lock lock(mutex_);
+  MutexLock lock(mutex_);
   auto due = std::chrono::steady_clock::now() + period;
   while (true) {
-    changed_.wait_until(lock, due, [this] { return woken_ || stopping_; });
+    while (!woken_ && !stopping_ && changed_.WaitUntil(mutex_, due)) continue;
     if (stopping_) return;
     woken_ = false;
     due = std::chrono::steady_clock::now() + period;
-    lock.unlock();
+    lock.Unlock();
     work_();
-    lock.lock();
+    lock.Lock();
   }
 }
 

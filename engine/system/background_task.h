@@ -2,10 +2,10 @@
 #define LARDER_ENGINE_SYSTEM_BACKGROUND_TASK_H_
 
 #include <chrono>
-#include <condition_variable>
 #include <functional>
-#include <mutex>
 #include <thread>
+
+#include "engine/system/mutex.h"
 
 namespace larder {
 
@@ -30,8 +30,10 @@ class BackgroundTask {
   // `scheduler`, which outlives the task, there is no thread.
   BackgroundTask(const char* name, std::chrono::milliseconds period, std::function<void()> work,
                  Scheduler* scheduler = nullptr);
-  // Waits for a run that has begun.
-  ~BackgroundTask();
+  ~BackgroundTask() { Stop(); }
+
+  // Waits for a run that has begun, and lets no other begin. Only its owner may call this.
+  void Stop();
 
   // Asks for a run that begins after this call.
   void Wake();
@@ -41,10 +43,10 @@ class BackgroundTask {
 
   const std::function<void()> work_;
   Scheduler* const scheduler_;
-  std::mutex mutex_;
-  std::condition_variable changed_;
-  bool woken_ = false;
-  bool stopping_ = false;
+  Mutex mutex_;
+  CondVar changed_;
+  bool woken_ ABSL_GUARDED_BY(mutex_) = false;
+  bool stopping_ ABSL_GUARDED_BY(mutex_) = false;
   std::thread thread_;
 };
 

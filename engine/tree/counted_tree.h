@@ -9,7 +9,7 @@
 
 #include "encoding/ids.h"
 #include "encoding/status.h"
-#include "engine/transaction.h"
+#include "engine/transaction/transaction.h"
 #include "engine/tree/node_store.h"
 #include "engine/tree/page.h"
 #include "engine/tree/tree_iterator.h"

@@ -8,9 +8,9 @@
 #include "encoding/ids.h"
 #include "encoding/keys.h"
 #include "encoding/status.h"
-#include "engine/pieces.h"
-#include "engine/record.h"
-#include "engine/transaction.h"
+#include "engine/record/record.h"
+#include "engine/transaction/pieces.h"
+#include "engine/transaction/transaction.h"
 #include "engine/tree/page.h"
 
 namespace larder {

@@ -15,7 +15,7 @@
 
 #include "encoding/bytes.h"
 #include "encoding/status.h"
-#include "engine/record.h"
+#include "engine/record/record.h"
 
 namespace larder::tree {
 

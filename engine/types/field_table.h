@@ -15,9 +15,9 @@
 #include "encoding/ids.h"
 #include "encoding/keys.h"
 #include "encoding/status.h"
-#include "engine/cursor.h"
-#include "engine/record.h"
-#include "engine/transaction.h"
+#include "engine/record/record.h"
+#include "engine/transaction/cursor.h"
+#include "engine/transaction/transaction.h"
 #include "engine/types/field_visitor.h"
 
 namespace larder {

@@ -8,7 +8,7 @@
 
 #include "encoding/status.h"
 #include "encoding/value_sink.h"
-#include "engine/database.h"
+#include "engine/transaction/database.h"
 #include "engine/types/type_table.h"
 
 namespace larder {

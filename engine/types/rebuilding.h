@@ -7,9 +7,9 @@
 #include <algorithm>
 #include <cstdint>
 
-#include "engine/engine.h"
-#include "engine/pieces.h"
-#include "engine/transaction.h"
+#include "engine/transaction/keyspace.h"
+#include "engine/transaction/pieces.h"
+#include "engine/transaction/transaction.h"
 
 namespace larder {
 
@@ -29,9 +29,9 @@ constexpr uint64_t ErasureMemory(uint64_t items, uint64_t bytes) {
 inline bool ShouldRebuild(const Transaction& txn, uint64_t memory, uint64_t copies,
                           uint64_t passed) {
   constexpr uint64_t kMaxCopiesPerElement = 16;
-  const size_t limit = txn.engine().transaction_limit();
+  const size_t limit = txn.keyspace().transaction_limit();
   if (limit != 0 && memory > limit / 2) return true;
-  return memory > txn.engine().command_budget() && copies / kMaxCopiesPerElement <= passed;
+  return memory > txn.keyspace().command_budget() && copies / kMaxCopiesPerElement <= passed;
 }
 
 }  // namespace larder

@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include "encoding/keys.h"
-#include "engine/cursor.h"
+#include "engine/transaction/cursor.h"
 
 namespace larder {
 

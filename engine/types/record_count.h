@@ -5,7 +5,7 @@
 
 #include "encoding/ids.h"
 #include "encoding/status.h"
-#include "engine/transaction.h"
+#include "engine/transaction/transaction.h"
 
 namespace larder {
 

@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "encoding/hash_function.h"
-#include "engine/engine.h"
+#include "engine/transaction/keyspace.h"
 
 namespace larder {
 namespace {
@@ -52,7 +52,7 @@ using Elements = std::vector<std::pair<std::string, std::string>>;
 
 // Empty if they do not fit in a command's memory.
 StatusOr<Elements> Gather(Transaction& txn, FieldSource walk) {
-  const size_t budget = txn.engine().command_budget();
+  const size_t budget = txn.keyspace().command_budget();
   Elements elements;
   size_t bytes = 0;
   RETURN_IF_ERROR(walk([&](std::string_view field, std::string_view value) {
@@ -110,7 +110,7 @@ Status Sample(Transaction& txn, uint64_t size, int64_t count, FieldSource walk, 
   if (wanted == 1) return pick(visit);
   if (count < 0) return PickRepeatedly(txn, size, wanted, walk, pick, visit);
   if (wanted <= size / kStepsPerPick &&
-      wanted <= txn.engine().command_budget() / kBytesPerElement) {
+      wanted <= txn.keyspace().command_budget() / kBytesPerElement) {
     return PickDistinct(txn, wanted, pick, visit);
   }
   return SelectOnWalk(txn, size, wanted, walk, visit);

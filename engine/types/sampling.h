@@ -7,7 +7,7 @@
 
 #include "absl/functional/function_ref.h"
 #include "encoding/status.h"
-#include "engine/transaction.h"
+#include "engine/transaction/transaction.h"
 #include "engine/types/field_visitor.h"
 
 namespace larder {

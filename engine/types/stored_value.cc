@@ -1,6 +1,6 @@
 #include "engine/types/stored_value.h"
 
-#include "engine/engine.h"
+#include "engine/transaction/keyspace.h"
 
 namespace larder {
 namespace {
@@ -30,7 +30,7 @@ StoredValue::StoredValue(Database db, std::string_view key, std::optional<Entry>
   stored_object_ = metadata_.object;
 }
 
-const EncodingLimits& StoredValue::limits() const { return txn().engine().limits(); }
+const EncodingLimits& StoredValue::limits() const { return txn().keyspace().limits(); }
 
 Status StoredValue::Store(std::string_view body, std::string_view event) {
   if (size() == 0 && !MayBeEmpty(metadata_.type)) return StoreEmpty(event);

@@ -7,9 +7,9 @@
 
 #include "encoding/metadata.h"
 #include "encoding/status.h"
-#include "engine/database.h"
-#include "engine/encoding_limits.h"
-#include "engine/event.h"
+#include "engine/record/event.h"
+#include "engine/transaction/database.h"
+#include "engine/transaction/encoding_limits.h"
 
 namespace larder {
 

@@ -9,7 +9,7 @@
 #include "encoding/status.h"
 #include "encoding/value_sink.h"
 #include "encoding/value_type.h"
-#include "engine/database.h"
+#include "engine/transaction/database.h"
 
 namespace larder {
 

@@ -5,7 +5,7 @@
 #include <string_view>
 
 #include "encoding/value_sink.h"
-#include "engine/database.h"
+#include "engine/transaction/database.h"
 
 namespace larder {
 

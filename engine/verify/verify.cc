@@ -10,11 +10,10 @@
 #include "encoding/keys.h"
 #include "encoding/text.h"
 #include "encoding/upstream.h"
-#include "engine/commit/commit_queue.h"
-#include "engine/cursor.h"
-#include "engine/database.h"
-#include "engine/engine.h"
-#include "engine/store/store.h"
+#include "engine/storage/storage.h"
+#include "engine/transaction/cursor.h"
+#include "engine/transaction/database.h"
+#include "engine/transaction/keyspace.h"
 #include "engine/types/type_table.h"
 #include "engine/verify/verify_objects.h"
 
@@ -41,14 +40,14 @@ Status CheckSystemRecord(std::string_view key, std::string_view value) {
 
 class Checker {
  public:
-  Checker(Engine& engine, const FaultReport& report, const std::function<void()>& on_key)
-      : engine_(engine), txn_(engine), report_(report), on_key_(on_key) {
-    txn_.Begin(Patience::kMayWait);
+  Checker(Keyspace& keyspace, const FaultReport& report, const std::function<void()>& on_key)
+      : keyspace_(keyspace), txn_(keyspace), report_(report), on_key_(on_key) {
+    txn_.Begin(IoMode::kMayWait);
     txn_.lookups.touches = false;
   }
 
   StatusOr<uint64_t> Run() {
-    if (const Status status = engine_.store().VerifyChecksums(); !status.ok()) {
+    if (const Status status = keyspace_.storage().store().VerifyChecksums(); !status.ok()) {
       report_({"a table file is unreadable: " + Quote(MessageOf(status))});
     }
     ASSIGN_OR_RETURN(const Record next_id, Read(NextIdKey()));
@@ -70,7 +69,7 @@ class Checker {
   };
 
   StatusOr<Record> Read(std::string_view key) const {
-    return engine_.store().Read(key, Patience::kMayWait);
+    return keyspace_.storage().store().Read(key, IoMode::kMayWait);
   }
 
   // Names the user's key where the record has one.
@@ -182,7 +181,7 @@ class Checker {
     RETURN_IF_ERROR(Require(metadata.element_expiry == kNever || row.expire_elements != nullptr,
                             "its type has no elements that expire"));
     const int number = *NumberOf(key.id);
-    RETURN_IF_ERROR(Require(number < engine_.catalog().size(), "its database has no counters"));
+    RETURN_IF_ERROR(Require(number < keyspace_.database_count(), "its database has no counters"));
     return row.verify(Database(txn_, number), key.rest, {metadata, record});
   }
 
@@ -207,7 +206,7 @@ class Checker {
     }
   }
 
-  Engine& engine_;
+  Keyspace& keyspace_;
   Transaction txn_;
   const FaultReport& report_;
   const std::function<void()>& on_key_;
@@ -222,18 +221,11 @@ class Checker {
 
 }  // namespace
 
-std::string Fault::Describe() const {
-  std::string place;
-  if (database) place = fmt::format("database {}{}", *database, key ? ", " : ": ");
-  if (key) place += fmt::format("key {}: ", Quote(*key));
-  return place + problem;
-}
-
-StatusOr<uint64_t> Verify(Engine& engine, const FaultReport& report,
+StatusOr<uint64_t> Verify(Keyspace& keyspace, const FaultReport& report,
                           const std::function<void()>& on_key) {
   // After a failure of the log, what has reached the store must be sound all the same.
-  engine.commits().Commit(Patience::kMayWait).IgnoreError();
-  return Checker(engine, report, on_key).Run();
+  keyspace.durability().WriteLog(IoMode::kMayWait).IgnoreError();
+  return Checker(keyspace, report, on_key).Run();
 }
 
 }  // namespace larder

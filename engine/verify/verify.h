@@ -9,20 +9,11 @@
 #include <string>
 
 #include "encoding/status.h"
+#include "engine/record/fault.h"
 
 namespace larder {
 
-class Engine;
-
-struct Fault {
-  // One line of printable text that names the key, if there is one.
-  std::string Describe() const;
-
-  std::string problem;
-  // Where a client would meet it, as far as that can be said.
-  std::optional<int> database = {};
-  std::optional<std::string> key = {};
-};
+class Keyspace;
 
 using FaultReport = std::function<void(const Fault&)>;
 
@@ -30,7 +21,7 @@ using FaultReport = std::function<void(const Fault&)>;
 // of keys that it has checked; an error means that it could not go on. Changes nothing.
 // Calls `on_key` for each key, to show progress.
 // REQUIRES: nothing else uses the engine meanwhile, its own maintenance included.
-StatusOr<uint64_t> Verify(Engine& engine, const FaultReport& report,
+StatusOr<uint64_t> Verify(Keyspace& keyspace, const FaultReport& report,
                           const std::function<void()>& on_key = {});
 
 }  // namespace larder

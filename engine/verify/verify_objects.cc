@@ -6,7 +6,7 @@
 
 #include "encoding/keys.h"
 #include "encoding/metadata.h"
-#include "engine/cursor.h"
+#include "engine/transaction/cursor.h"
 
 namespace larder {
 namespace {

@@ -11,7 +11,7 @@
 #include "server/config/options.h"
 #include "server/pubsub/subscriptions.h"
 #include "server/server.h"
-#include "server/session.h"
+#include "server/session/session.h"
 
 namespace larder {
 namespace {

@@ -9,8 +9,8 @@
 #include <string_view>
 
 #include "encoding/status.h"
-#include "server/dispatch/args.h"
 #include "server/dispatch/observer.h"
+#include "server/resp/args.h"
 
 namespace larder {
 

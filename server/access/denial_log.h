@@ -8,7 +8,7 @@
 #include <string_view>
 #include <vector>
 
-#include "server/bounded_log.h"
+#include "server/statistics/bounded_log.h"
 
 namespace larder {
 

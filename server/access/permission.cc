@@ -11,8 +11,8 @@
 #include "server/config/options.h"
 #include "server/introspection/client_line.h"
 #include "server/server.h"
-#include "server/session.h"
-#include "server/statistics.h"
+#include "server/session/session.h"
+#include "server/statistics/statistics.h"
 
 namespace larder {
 namespace {
@@ -114,7 +114,7 @@ DenialLog::Entry EntryFor(Server& server, const Session& session, const Denial& 
           .object = std::string(denial.object.substr(0, kMaxLoggedBytes)),
           .user_name = denial.user_name.substr(0, kMaxLoggedBytes),
           .client = client.substr(0, 2 * kMaxLoggedBytes),
-          .updated_at = Millis(server.engine().clock().Now())};
+          .updated_at = Millis(server.engine().keyspace().clock().Now())};
 }
 
 void CountAndLog(Server& server, Reason reason, DenialLog::Entry entry) {
@@ -183,7 +183,7 @@ void RecordNestedDenial(const Call& call, const Denial& denial) {
         CountAndLog(server, reason, entry);
       };
   // An attempt on a worker is the last.
-  call.txn.patience() == Patience::kMayWait ? record() : call.Defer(record);
+  call.txn.io_mode() == IoMode::kMayWait ? record() : call.Defer(record);
 }
 
 std::string UserNameOf(const Session& session) {

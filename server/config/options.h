@@ -12,9 +12,9 @@
 #include <vector>
 
 #include "engine/commit/sync_policy.h"
-#include "engine/encoding_limits.h"
 #include "engine/system/log.h"
-#include "server/guarded.h"
+#include "engine/transaction/encoding_limits.h"
+#include "server/threads/guarded.h"
 
 namespace larder {
 

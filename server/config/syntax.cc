@@ -10,7 +10,7 @@
 
 #include "encoding/number.h"
 #include "encoding/text.h"
-#include "engine/event.h"
+#include "engine/record/event.h"
 #include "server/config/options.h"
 
 namespace larder {

@@ -2,9 +2,9 @@
 
 #include <fmt/core.h>
 
-#include "engine/commit/commit_queue.h"
+#include "engine/commit/durability.h"
+#include "engine/disk/disk_space.h"
 #include "engine/engine.h"
-#include "engine/store/store.h"
 #include "engine/system/log.h"
 #include "server/access/permission.h"
 #include "server/config/options.h"
@@ -13,8 +13,8 @@
 #include "server/replication/replication.h"
 #include "server/scripting/scripting.h"
 #include "server/server.h"
-#include "server/session.h"
-#include "server/statistics.h"
+#include "server/session/session.h"
+#include "server/statistics/statistics.h"
 
 namespace larder {
 namespace {
@@ -76,8 +76,9 @@ bool MayWrite(Server& server, const Session& session, const Command& command, Ar
 
 bool MustWait(Server& server, const Session& session, const Command& command, Args args) {
   // Any write may cause pushes.
-  const bool backlogged = server.undelivered().backlogged() ||
-                          (server.engine().commits().backlogged() && !command.Has(kPubSub));
+  const bool backlogged =
+      server.undelivered().backlogged() ||
+      (server.engine().keyspace().durability().marks().log_is_behind() && !command.Has(kPubSub));
   return IsPaused(server, session, command, args) ||
          (backlogged && MayWrite(server, session, command, args));
 }
@@ -100,7 +101,7 @@ Admission Queue(Server& server, Session& session, const Command& command, Args a
 Status CheckServerState(Server& server, uint32_t flags, bool has_written) {
   RETURN_IF_ERROR(server.replication().Permits(flags, has_written));
   if ((flags & kDenyOom) == 0 || has_written) return OkStatus();
-  const DiskSpace& space = server.engine().store().space();
+  const DiskSpace& space = server.engine().disk_space();
   return space.low() ? space.LowError() : OkStatus();
 }
 

@@ -4,9 +4,9 @@
 
 #include "server/dispatch/execution.h"
 #include "server/server.h"
-#include "server/session.h"
-#include "server/statistics.h"
-#include "server/workers.h"
+#include "server/session/session.h"
+#include "server/statistics/statistics.h"
+#include "server/threads/workers.h"
 
 namespace larder {
 namespace {
@@ -109,13 +109,13 @@ void BlockedClients::OnCommit(const Transaction& txn) {
 bool BlockedClients::HasClaimOn(const KeyLocks& locks) const {
   const std::lock_guard lock(mutex_);
   return std::ranges::any_of(ready_,
-                             [&](const DatabaseKey& key) { return locks.Covers(key.second); });
+                             [&](const DatabaseKey& key) { return locks.MayRead(key.second); });
 }
 
-void BlockedClients::Serve(Patience patience) {
+void BlockedClients::Serve(IoMode io_mode) {
   std::unique_lock serving(serving_mutex_, std::defer_lock);
-  if (patience == Patience::kMayWait) serving.lock();
-  if (!(serving.owns_lock() || serving.try_lock()) || !ServeReadyKeys(patience)) ServeOnWorker();
+  if (io_mode == IoMode::kMayWait) serving.lock();
+  if (!(serving.owns_lock() || serving.try_lock()) || !ServeReadyKeys(io_mode)) ServeOnWorker();
 }
 
 void BlockedClients::ServeOnWorker() {
@@ -123,12 +123,12 @@ void BlockedClients::ServeOnWorker() {
   server_.data_workers().Submit([this] {
     const std::lock_guard serving(serving_mutex_);
     worker_called_ = false;
-    ServeReadyKeys(Patience::kMayWait);
+    ServeReadyKeys(IoMode::kMayWait);
   });
 }
 
 // False if it would block.
-bool BlockedClients::ServeReadyKeys(Patience patience) {
+bool BlockedClients::ServeReadyKeys(IoMode io_mode) {
   Execution execution(server_);
   std::unique_lock lock(mutex_);
   while (!ready_.empty()) {
@@ -136,7 +136,7 @@ bool BlockedClients::ServeReadyKeys(Patience patience) {
     // A change from now on marks the key again.
     if (const auto found = queues_.find(key); found != queues_.end()) found->second.ready = false;
     lock.unlock();
-    if (!ServeKey(key, execution, patience)) return false;
+    if (!ServeKey(key, execution, io_mode)) return false;
     lock.lock();
     ready_.pop_front();
   }
@@ -144,7 +144,7 @@ bool BlockedClients::ServeReadyKeys(Patience patience) {
   return true;
 }
 
-bool BlockedClients::ServeKey(const DatabaseKey& key, Execution& execution, Patience patience) {
+bool BlockedClients::ServeKey(const DatabaseKey& key, Execution& execution, IoMode io_mode) {
   using Outcome = Execution::Outcome;
   bool key_is_gone = false;
   uint64_t after = 0;
@@ -155,7 +155,7 @@ bool BlockedClients::ServeKey(const DatabaseKey& key, Execution& execution, Pati
     // Its loop may not have noticed yet that the client has gone.
     const Outcome outcome = waiter->session->HasHungUp()
                                 ? Outcome::kBlocked
-                                : execution.Wake(*waiter, key.second, patience);
+                                : execution.Wake(*waiter, key.second, io_mode);
     const std::lock_guard lock(mutex_);
     waiter->being_served = false;
     if (outcome == Outcome::kReplied) {
@@ -169,7 +169,7 @@ bool BlockedClients::ServeKey(const DatabaseKey& key, Execution& execution, Pati
     if (outcome == Outcome::kWouldBlock) return false;
     const bool has_done_enough =
         ++served == kMaxServedOnALoop || server_.undelivered().backlogged();
-    if (patience == Patience::kNoWaiting && has_done_enough) return false;
+    if (io_mode == IoMode::kNoWait && has_done_enough) return false;
     key_is_gone = execution.TakeKeyIsGone();
   }
   return true;

@@ -63,7 +63,7 @@ class BlockedClients : public Observer {
   // Whether `locks`, which are held, cover a ready key.
   bool HasClaimOn(const KeyLocks& locks) const;
   // Serves every ready key, or hands to a worker what would block. REQUIRES: no locks are held.
-  void Serve(Patience patience);
+  void Serve(IoMode io_mode);
 
   struct Census {
     size_t clients = 0;
@@ -87,8 +87,8 @@ class BlockedClients : public Observer {
   };
 
   void ServeOnWorker();
-  bool ServeReadyKeys(Patience patience);
-  bool ServeKey(const DatabaseKey& key, Execution& execution, Patience patience);
+  bool ServeReadyKeys(IoMode io_mode);
+  bool ServeKey(const DatabaseKey& key, Execution& execution, IoMode io_mode);
   std::shared_ptr<Waiter> ClaimNext(const DatabaseKey& key, uint64_t after, bool key_is_gone);
 
   // These REQUIRE mutex_.

@@ -2,7 +2,7 @@
 
 #include <limits>
 
-#include "engine/engine.h"
+#include "engine/transaction/keyspace.h"
 #include "server/dispatch/blocked_clients.h"
 #include "server/dispatch/execution.h"
 
@@ -12,7 +12,7 @@ StatusOr<Database> Call::DatabaseAt(size_t index, std::string_view complaint) co
   using Limits = std::numeric_limits<int>;
   ASSIGN_OR_RETURN(const int64_t number,
                    args.IntBetween(index, Limits::min(), Limits::max(), complaint));
-  if (number < 0 || number >= txn.engine().catalog().size()) {
+  if (number < 0 || number >= txn.keyspace().database_count()) {
     return Error("DB index is out of range");
   }
   return Database(txn, static_cast<int>(number));
@@ -29,7 +29,7 @@ Status Call::Block(const Wait& wait) const {
   auto waiter = std::make_shared<Waiter>(*this, wait);
   // One that blocks again has its room already.
   if (execution.woken_ == nullptr) {
-    RETURN_IF_ERROR(txn.engine().memory().CheckRoomFor(MemoryUse::kRegistrations, 0));
+    RETURN_IF_ERROR(txn.keyspace().memory().CheckRoomFor(MemoryUse::kRegistrations, 0));
   }
   execution.waiter_ = std::move(waiter);
   return OkStatus();

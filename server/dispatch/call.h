@@ -8,10 +8,10 @@
 
 #include "encoding/status.h"
 #include "encoding/value_type.h"
-#include "engine/database.h"
-#include "engine/transaction.h"
-#include "server/dispatch/args.h"
+#include "engine/transaction/database.h"
+#include "engine/transaction/transaction.h"
 #include "server/dispatch/command.h"
+#include "server/resp/args.h"
 #include "server/resp/reply.h"
 
 namespace larder {

@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "encoding/status.h"
-#include "server/dispatch/args.h"
+#include "server/resp/args.h"
 
 namespace larder {
 

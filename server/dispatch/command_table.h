@@ -8,8 +8,8 @@
 #include <vector>
 
 #include "encoding/status.h"
-#include "server/dispatch/args.h"
 #include "server/dispatch/command.h"
+#include "server/resp/args.h"
 
 namespace larder {
 

@@ -5,8 +5,8 @@
 #include <optional>
 
 #include "engine/engine.h"
-#include "engine/expiry_clock.h"
-#include "engine/interruption.h"
+#include "engine/transaction/expiry_clock.h"
+#include "engine/transaction/interruption.h"
 #include "server/access/permission.h"
 #include "server/config/options.h"
 #include "server/dispatch/admission.h"
@@ -14,9 +14,9 @@
 #include "server/dispatch/multi.h"
 #include "server/dispatch/observer.h"
 #include "server/server.h"
-#include "server/session.h"
-#include "server/statistics.h"
-#include "server/workers.h"
+#include "server/session/session.h"
+#include "server/statistics/statistics.h"
+#include "server/threads/workers.h"
 
 namespace larder {
 namespace {
@@ -66,36 +66,38 @@ void AddLocks(const Session& session, const Command& command, Args args, KeyLock
 }
 
 Execution::Execution(Server& server)
-    : server_(server), locks_(server.engine().lock_table()), txn_(server.engine()) {}
+    : server_(server),
+      locks_(server.engine().keyspace().lock_table()),
+      txn_(server.engine().keyspace(), locks_) {}
 
 Execution::~Execution() = default;
 
 Execution::Outcome Execution::Run(Session& session, const Command& command, Args args,
-                                  Patience patience) {
-  if (patience == Patience::kNoWaiting && command.Has(kSlow)) return Outcome::kWouldBlock;
+                                  IoMode io_mode) {
+  if (io_mode == IoMode::kNoWait && command.Has(kSlow)) return Outcome::kWouldBlock;
   woken_ = nullptr;
-  const Outcome outcome = Execute(session, command, args, patience);
+  const Outcome outcome = Execute(session, command, args, io_mode);
   if (server_.blocked_clients().has_ready_keys()) {
-    server_.blocked_clients().Serve(Patience::kNoWaiting);
+    server_.blocked_clients().Serve(IoMode::kNoWait);
   }
   return outcome;
 }
 
-Execution::Outcome Execution::Wake(const Waiter& waiter, std::string_view key, Patience patience) {
+Execution::Outcome Execution::Wake(const Waiter& waiter, std::string_view key, IoMode io_mode) {
   woken_ = &waiter;
   woken_by_ = key;
   key_is_gone_ = false;
-  return Execute(*waiter.session, waiter.command, waiter.request.args(), patience);
+  return Execute(*waiter.session, waiter.command, waiter.request.args(), io_mode);
 }
 
 Execution::Outcome Execution::Execute(Session& session, const Command& command, Args args,
-                                      Patience patience) {
+                                      IoMode io_mode) {
   session_ = &session;
   locks_.Clear();
   AddLocks(session, command, args, locks_, keys_);
   while (true) {
     const bool exclusive = locks_.exclusive();
-    const Outcome outcome = Attempt(command, args, patience);
+    const Outcome outcome = Attempt(command, args, io_mode);
     effects_.clear();
     reports_.clear();
     reported_bytes_ = 0;
@@ -108,9 +110,9 @@ Execution::Outcome Execution::Execute(Session& session, const Command& command, 
 }
 
 // Asks for another attempt by making the locks exclusive.
-Execution::Outcome Execution::Attempt(const Command& command, Args args, Patience patience) {
-  txn_.Begin(patience, session_->id());
-  if (patience == Patience::kMayWait) {
+Execution::Outcome Execution::Attempt(const Command& command, Args args, IoMode io_mode) {
+  txn_.Begin(io_mode, session_->id());
+  if (io_mode == IoMode::kMayWait) {
     txn_.set_request_bytes(BytesOf(args) + session_->multi.footprint);
   }
   database_ = session_->database;
@@ -118,7 +120,7 @@ Execution::Outcome Execution::Attempt(const Command& command, Args args, Patienc
   reply_.set_protocol(session_->protocol);
   reply_.SpoolThrough(txn_);
   waiter_.reset();
-  if (const Status status = Lock(patience); !status.ok()) return Refuse(status);
+  if (const Status status = Lock(io_mode); !status.ok()) return Refuse(status);
   if (woken_ == nullptr && IsPaused(server_, *session_, command, args)) return Outcome::kPaused;
   if (woken_ != nullptr) {
     if (!ShouldWake()) return Outcome::kBlocked;
@@ -130,14 +132,14 @@ Execution::Outcome Execution::Attempt(const Command& command, Args args, Patienc
   }
 
   std::optional<Interruption> interruption;
-  if (patience == Patience::kMayWait && !IsFromPrimary(txn_)) {
+  if (io_mode == IoMode::kMayWait && !IsFromPrimary(txn_)) {
     interruption.emplace([&, started_at = SteadyMillis()] {
       return CheckWanted(server_, *session_, command, reply_, started_at);
     });
   }
   const Result result = Invoke(command, args, Origin::kClient, reply_);
   interruption.reset();
-  if (!txn_.doom().ok()) return Refuse(txn_.doom());
+  if (!txn_.abort_status().ok()) return Refuse(txn_.abort_status());
   if (txn_.has_writes() && !locks_.exclusive()) {
     // A read has met something that had expired, and deleted it.
     locks_.MakeExclusive();
@@ -147,26 +149,26 @@ Execution::Outcome Execution::Attempt(const Command& command, Args args, Patienc
 }
 
 // Blocked clients have the first claim on a key that has just been given elements.
-Status Execution::Lock(Patience patience) {
+Status Execution::Lock(IoMode io_mode) {
   BlockedClients& blocked = server_.blocked_clients();
   while (true) {
-    RETURN_IF_ERROR(AcquireLocks(patience));
+    RETURN_IF_ERROR(AcquireLocks(io_mode));
     if (woken_ != nullptr || !blocked.has_ready_keys() || !blocked.HasClaimOn(locks_)) {
       return OkStatus();
     }
     locks_.Release();
-    if (patience == Patience::kNoWaiting) return WouldBlock();
-    blocked.Serve(patience);
+    if (io_mode == IoMode::kNoWait) return WouldBlock();
+    blocked.Serve(io_mode);
   }
 }
 
 // A worker too tries without waiting first, because falling asleep may start another thread.
-Status Execution::AcquireLocks(Patience patience) {
-  if (locks_.Acquire(Patience::kNoWaiting)) return OkStatus();
-  if (patience == Patience::kNoWaiting) return WouldBlock();
+Status Execution::AcquireLocks(IoMode io_mode) {
+  if (locks_.Acquire(IoMode::kNoWait)) return OkStatus();
+  if (io_mode == IoMode::kNoWait) return WouldBlock();
   const Workers::Asleep asleep;
   // A long script interrupts the wait, but may have ended since.
-  while (!locks_.Acquire(patience, /*interruptible=*/woken_ == nullptr)) {
+  while (!locks_.Acquire(io_mode, /*interruptible=*/woken_ == nullptr)) {
     RETURN_IF_ERROR(server_.busy());
   }
   return OkStatus();
@@ -204,14 +206,14 @@ Execution::Result Execution::Invoke(const Command& command, Args args, Origin or
 Status Execution::RunNested(const Command& command, Args args, Origin origin, Reply& reply) {
   // A side effect must wait for an attempt that will not be dropped.
   const bool repeatable = command.Has(kWrite | kReadOnly | kRepeatable) && !command.Has(kSlow);
-  RETURN_IF_ERROR(repeatable ? txn_.Charge(4) : txn_.RequirePatience());
+  RETURN_IF_ERROR(repeatable ? txn_.Charge(4) : txn_.RequireMayWait());
   // It may show or change what observers make of the commands before it.
   if (!repeatable && origin == Origin::kMulti) AnnounceNested();
   txn_.Mark();
   const size_t earlier_reports = reports_.size();
   const Result result = Invoke(command, args, origin, reply);
   txn_.Mark();
-  RETURN_IF_ERROR(txn_.doom());
+  RETURN_IF_ERROR(txn_.abort_status());
 
   const size_t place =
       command.Has(kRunsScript) ? std::min(earlier_reports, reports_.size()) : reports_.size();
@@ -220,7 +222,7 @@ Status Execution::RunNested(const Command& command, Args args, Origin origin, Re
   const size_t bytes = sizeof(Report) + (wanted ? BytesOf(args) : 0);
   if (bytes > kMaxReportedBytes && !command.Has(kRunsScript)) {
     // A script can name one long string any number of times, so a copy has no bound.
-    RETURN_IF_ERROR(txn_.RequirePatience());
+    RETURN_IF_ERROR(txn_.RequireMayWait());
     AnnounceNested();
     Announce(result, args);
     return result.status;
@@ -228,7 +230,7 @@ Status Execution::RunNested(const Command& command, Args args, Origin origin, Re
   reports_.insert(reports_.begin() + place, {result, wanted ? OwnedArgs(args) : OwnedArgs()});
   reported_bytes_ += bytes;
   if (reported_bytes_ > kMaxReportedBytes) {
-    RETURN_IF_ERROR(txn_.RequirePatience());
+    RETURN_IF_ERROR(txn_.RequireMayWait());
     AnnounceNested();
   }
   return result.status;
@@ -282,7 +284,7 @@ void Execution::AnnounceNested() {
 }
 
 void Execution::AwaitDeliveries() {
-  if (txn_.patience() == Patience::kMayWait && !server_.stopping()) server_.undelivered().Await();
+  if (txn_.io_mode() == IoMode::kMayWait && !server_.stopping()) server_.undelivered().Await();
 }
 
 }  // namespace larder

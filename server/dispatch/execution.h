@@ -5,8 +5,8 @@
 #include <memory>
 #include <vector>
 
-#include "engine/key_locks.h"
-#include "engine/transaction.h"
+#include "engine/transaction/key_locks.h"
+#include "engine/transaction/transaction.h"
 #include "server/dispatch/call.h"
 
 namespace larder {
@@ -27,7 +27,7 @@ class Execution {
   enum class Outcome {
     // The reply is in reply().
     kReplied,
-    // Nothing has happened. Run it again with patience.
+    // Nothing has happened. Run it again in kMayWait mode.
     kWouldBlock,
     // The client is blocked, and TakeWaiter says for what.
     kBlocked,
@@ -39,9 +39,9 @@ class Execution {
   ~Execution();
 
   // REQUIRES: the dispatcher has admitted the request.
-  Outcome Run(Session& session, const Command& command, Args args, Patience patience);
+  Outcome Run(Session& session, const Command& command, Args args, IoMode io_mode);
   // Runs a blocked request again because `key` has changed. kBlocked if it must go on waiting.
-  Outcome Wake(const Waiter& waiter, std::string_view key, Patience patience);
+  Outcome Wake(const Waiter& waiter, std::string_view key, IoMode io_mode);
 
   Reply& reply() { return reply_; }
   // The reply may leave once this group is acknowledged.
@@ -52,7 +52,7 @@ class Execution {
 
   // For EXEC and scripts: runs one more command in the caller's transaction, under the locks that
   // the caller has. If it fails, its writes and its reply are undone and the error is returned. The
-  // caller must give up if the transaction is then doomed. What it did stays even if the caller
+  // caller must give up if the transaction is then aborted. What it did stays even if the caller
   // fails later. REQUIRES: command.Accepts(args.size()).
   Status RunNested(const Command& command, Args args, Origin origin, Reply& reply);
 
@@ -82,11 +82,11 @@ class Execution {
     OwnedArgs args;
   };
 
-  Outcome Execute(Session& session, const Command& command, Args args, Patience patience);
-  Status Lock(Patience patience);
-  Status AcquireLocks(Patience patience);
+  Outcome Execute(Session& session, const Command& command, Args args, IoMode io_mode);
+  Status Lock(IoMode io_mode);
+  Status AcquireLocks(IoMode io_mode);
   bool ShouldWake();
-  Outcome Attempt(const Command& command, Args args, Patience patience);
+  Outcome Attempt(const Command& command, Args args, IoMode io_mode);
   Result Invoke(const Command& command, Args args, Origin origin, Reply& reply);
   Outcome Finish(const Result& result, Args args);
   Outcome Refuse(const Status& status);

@@ -6,7 +6,7 @@
 #include "engine/keys/key_prefetch.h"
 #include "server/dispatch/command_table.h"
 #include "server/server.h"
-#include "server/session.h"
+#include "server/session/session.h"
 
 namespace larder {
 namespace {
@@ -19,7 +19,7 @@ constexpr size_t kMaxBytes = 64 << 10;
 size_t Lookahead::FromMemory(const Session& session, std::string_view pipeline) {
   keys_.clear();
   const size_t seen = Gather(pipeline, kKeysFromMemory);
-  PrefetchFromMemory(server_.engine(), session.database, keys_);
+  PrefetchFromMemory(server_.engine().keyspace(), session.database, keys_);
   return seen;
 }
 
@@ -36,7 +36,7 @@ size_t Lookahead::FromDisk(const Session& session, const Command& command, Args 
 
   for (std::span rest(keys_); !rest.empty() && !server_.stopping() && !session.killed();) {
     const size_t count = std::min(rest.size(), kKeysFromDisk);
-    PrefetchFromDisk(server_.engine(), session.database, rest.first(count));
+    PrefetchFromDisk(server_.engine().keyspace(), session.database, rest.first(count));
     rest = rest.subspan(count);
   }
   return seen;

@@ -4,7 +4,7 @@
 
 #include "server/dispatch/watches.h"
 #include "server/server.h"
-#include "server/session.h"
+#include "server/session/session.h"
 
 namespace larder {
 namespace {

@@ -6,8 +6,8 @@
 #include <string>
 #include <vector>
 
-#include "server/dispatch/args.h"
 #include "server/dispatch/command.h"
+#include "server/resp/args.h"
 
 namespace larder {
 

@@ -32,7 +32,7 @@ void Pause::Set(Scope scope, Time end) {
   asked_ = scope;
   scope_ = std::max(scope, failing_over_ ? Scope::kWrites : Scope::kNone);
   end_ = end;
-  engine_.KeepExpired(Engine::kPaused, scope_ != Scope::kNone);
+  engine_.keyspace().KeepExpired(Keyspace::kPaused, scope_ != Scope::kNone);
 }
 
 }  // namespace larder

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "server/session.h"
+#include "server/session/session.h"
 
 namespace larder {
 namespace {

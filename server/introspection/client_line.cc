@@ -6,7 +6,7 @@
 #include "server/pubsub/subscriptions.h"
 #include "server/pubsub/tracking.h"
 #include "server/server.h"
-#include "server/session.h"
+#include "server/session/session.h"
 
 namespace larder {
 namespace {

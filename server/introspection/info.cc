@@ -15,16 +15,16 @@
 #include "server/dispatch/command_table.h"
 #include "server/dispatch/watches.h"
 #include "server/introspection/health.h"
-#include "server/introspection/info_section.h"
-#include "server/introspection/latency_histogram.h"
 #include "server/introspection/vitals.h"
 #include "server/net/network.h"
 #include "server/pubsub/subscriptions.h"
 #include "server/pubsub/tracking.h"
 #include "server/replication/report.h"
 #include "server/server.h"
-#include "server/session.h"
-#include "server/statistics.h"
+#include "server/session/session.h"
+#include "server/statistics/info_section.h"
+#include "server/statistics/latency_histogram.h"
+#include "server/statistics/statistics.h"
 
 namespace larder {
 namespace {
@@ -101,7 +101,7 @@ void AddStatsInfo(InfoSection& info) {
     info.Add(name, statistics.Total(counter), metric);
   };
   const Vitals::Rates rates = info.server.vitals().rates();
-  const Engine::Statistics& engine = info.server.engine().statistics();
+  const Keyspace::Statistics& engine = info.server.engine().keyspace().statistics();
   add("total_connections_received", Counter::kConnectionsReceived,
       {"connections_total", "Connections accepted."});
   info.Add("total_commands_processed", statistics.TotalCalls());
@@ -195,16 +195,12 @@ void AddClusterInfo(InfoSection& info) { info.Add("cluster_enabled", 0); }
 
 std::vector<Counters> CountersOfDatabases(const InfoSection& info) {
   if (info.txn) return Database::AllCounters(*info.txn);
-  std::vector<Counters> all;
-  for (const Catalog::Size& size : info.server.engine().catalog().Sizes()) {
-    all.push_back(size.counters);
-  }
-  return all;
+  return info.server.engine().keyspace().DatabaseSizes();
 }
 
 void AddKeyspaceInfo(InfoSection& info) {
   const std::vector<Counters> sizes = CountersOfDatabases(info);
-  const UnixMillis now = info.txn ? info.txn->now() : info.server.engine().clock().Now();
+  const UnixMillis now = info.txn ? info.txn->now() : info.server.engine().keyspace().clock().Now();
   for (size_t number = 0; number < sizes.size(); ++number) {
     const Counters& size = sizes[number];
     if (size.keys == 0 && number != 0) continue;

@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "server/dispatch/args.h"
+#include "server/resp/args.h"
 
 namespace larder {
 

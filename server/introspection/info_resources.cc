@@ -4,19 +4,17 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-#include "engine/cache/hot_cache.h"
-#include "engine/commit/commit_queue.h"
+#include "engine/commit/durability.h"
+#include "engine/disk/disk_space.h"
 #include "engine/engine.h"
-#include "engine/maintenance/maintenance.h"
-#include "engine/store/store.h"
-#include "server/backups.h"
+#include "server/backups/backups.h"
 #include "server/config/options.h"
-#include "server/introspection/info_section.h"
 #include "server/introspection/vitals.h"
 #include "server/replication/replication.h"
 #include "server/scripting/scripting.h"
 #include "server/server.h"
-#include "server/statistics.h"
+#include "server/statistics/info_section.h"
+#include "server/statistics/statistics.h"
 
 namespace larder {
 namespace {
@@ -48,7 +46,7 @@ void AddScriptMemory(InfoSection& info) {
 }
 
 void AddHotCacheInfo(InfoSection& info) {
-  const HotCache::Usage cache = info.server.engine().hot_cache().usage();
+  const CacheUsage cache = info.server.engine().admin().hot_cache_usage();
   info.Add("hot_cache_capacity", cache.capacity,
            {"hot_cache_capacity_bytes", "The hot cache's share of the memory."});
   info.Add("hot_cache_records", cache.records, {"hot_cache_records", "Records in the hot cache."});
@@ -59,31 +57,29 @@ void AddHotCacheInfo(InfoSection& info) {
 }
 
 void AddCommitInfo(InfoSection& info) {
-  const CommitQueue& commits = info.server.engine().commits();
-  info.Add("logged_groups", commits.logged().load(),
+  const StorageAdmin::LogFigures log = info.server.engine().admin().log_figures();
+  info.Add("logged_groups", log.logged_groups,
            {"logged_groups_total", "Commit groups written to the log."});
-  info.Add("synced_groups", commits.synced());
-  info.Add("commit_backlog", commits.backlog(),
+  info.Add("synced_groups", log.synced_groups);
+  info.Add("commit_backlog", log.unlogged_bytes,
            {"commit_backlog_bytes", "Writes that wait for the log."});
-  info.Add("seconds_since_sync", commits.seconds_since_sync(),
+  info.Add("seconds_since_sync", log.seconds_since_sync,
            {"since_sync_seconds", "Time since the log was synced; 0 if it has nothing to sync."});
-  info.Add("sync_overdue", commits.sync_overdue(),
+  info.Add("sync_overdue", log.sync_overdue,
            {"sync_overdue", "Whether the sync of the log is far later than appendfsync promises."});
-  info.Add("writes_failing", commits.failed(),
+  info.Add("writes_failing", log.failed,
            {"writes_failing", "Whether writes are refused because the log has failed."});
-  const StallWatch::Totals stalls = commits.stalls();
-  info.Add("write_stalled", stalls.ongoing, {"write_stalled", "Whether a write is stalled now."});
-  info.Add("write_stalls", stalls.count,
+  info.Add("write_stalled", log.stalled, {"write_stalled", "Whether a write is stalled now."});
+  info.Add("write_stalls", log.stalls,
            {"write_stalls_total", "Writes to the store that took 100 ms or more."});
-  info.Add("write_stall_seconds", stalls.seconds,
+  info.Add("write_stall_seconds", log.stall_seconds,
            {"write_stall_seconds_total", "The time of those writes."});
 }
 
 void AddDiskInfo(InfoSection& info) {
   Engine& engine = info.server.engine();
-  const Store::Usage store = engine.store().usage();
-  const uint64_t reclaimable =
-      engine.maintenance().compactor().ReclaimableOf(store.table_file_bytes);
+  const StoreUsage store = engine.admin().store_usage();
+  const uint64_t reclaimable = engine.admin().ReclaimableOf(store.table_file_bytes);
   info.AddBytes("disk_tables", store.table_file_bytes);
   info.AddBytes("disk_live", store.table_file_bytes - reclaimable,
                 {"disk_live_bytes", "Table files, less what is reclaimable."});
@@ -91,7 +87,7 @@ void AddDiskInfo(InfoSection& info) {
                 {"disk_reclaimable_bytes", "An estimate of the deleted data in table files."});
   info.Add("compaction_debt", store.compaction_debt_bytes,
            {"compaction_debt_bytes", "An estimate of what compaction has yet to rewrite."});
-  const DiskSpace& space = engine.store().space();
+  const DiskSpace& space = engine.disk_space();
   info.AddBytes("disk_free", space.free_bytes(), {"disk_free_bytes", "Free space on the disk."});
   info.AddBytes("disk_kept_free", space.kept_bytes(),
                 {"disk_kept_free_bytes", "The free space below which the disk counts as full."});
@@ -128,8 +124,9 @@ void AddMemoryInfo(InfoSection& info) {
   // Values are freed by reclaim, on the disk.
   info.Add("lazyfree_pending_objects", 0);
 
-  const Store::Usage store = info.server.engine().store().usage();
-  info.Add("mem_hot_cache", info.server.engine().hot_cache().usage().bytes, MemoryFor("hot_cache"));
+  const StoreUsage store = info.server.engine().admin().store_usage();
+  info.Add("mem_hot_cache", info.server.engine().admin().hot_cache_usage().bytes,
+           MemoryFor("hot_cache"));
   info.Add("mem_block_cache", store.block_cache_bytes, MemoryFor("block_cache"));
   info.Add("mem_memtables", store.memtable_bytes, MemoryFor("memtables"));
   info.Add("mem_table_readers", store.table_reader_bytes, MemoryFor("table_readers"));
@@ -164,11 +161,9 @@ void AddPersistenceInfo(InfoSection& info) {
   info.Add("aof_current_rewrite_time_sec", backups.rewrite.current_duration);
   info.Add("aof_last_bgrewrite_status", backups.rewrite.failed ? "err" : "ok");
   info.Add("aof_rewrites", backups.rewrite.runs);
-  using enum Maintenance::FullCompaction;
-  const auto compaction = engine.maintenance().full_compaction();
-  info.Add("compact_in_progress", compaction == kRunning ? 1 : 0);
-  info.Add("compact_last_status", compaction == kFailed ? "err" : "ok");
-  const bool refuses = engine.commits().failed() || engine.store().space().low();
+  info.Add("compact_in_progress", engine.admin().is_compacting_fully() ? 1 : 0);
+  info.Add("compact_last_status", engine.admin().full_compaction_failed() ? "err" : "ok");
+  const bool refuses = engine.keyspace().durability().marks().failed() || engine.disk_space().low();
   info.Add("aof_last_write_status", refuses ? "err" : "ok");
 }
 

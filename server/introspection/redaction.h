@@ -4,7 +4,7 @@
 #include <string_view>
 #include <vector>
 
-#include "server/dispatch/args.h"
+#include "server/resp/args.h"
 
 namespace larder {
 

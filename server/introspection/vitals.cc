@@ -5,8 +5,8 @@
 #include <algorithm>
 
 #include "engine/system/random_id.h"
-#include "server/session.h"
-#include "server/statistics.h"
+#include "server/session/session.h"
+#include "server/statistics/statistics.h"
 
 namespace larder {
 namespace {

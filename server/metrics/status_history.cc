@@ -5,19 +5,17 @@
 #include <algorithm>
 
 #include "encoding/version.h"
-#include "engine/cache/hot_cache.h"
-#include "engine/commit/commit_queue.h"
+#include "engine/commit/durability.h"
+#include "engine/disk/disk_space.h"
 #include "engine/engine.h"
-#include "engine/maintenance/maintenance.h"
-#include "engine/store/store.h"
 #include "server/config/options.h"
 #include "server/dispatch/command_table.h"
 #include "server/introspection/health.h"
 #include "server/introspection/vitals.h"
 #include "server/replication/replication.h"
 #include "server/server.h"
-#include "server/session.h"
-#include "server/statistics.h"
+#include "server/session/session.h"
+#include "server/statistics/statistics.h"
 
 namespace larder {
 namespace {
@@ -52,16 +50,16 @@ std::string Describe(const DiskTrend::Forecast& forecast) {
 std::string DescribePresent(Server& server) {
   Engine& engine = server.engine();
   int64_t keys = 0;
-  for (const Catalog::Size& size : engine.catalog().Sizes()) keys += size.counters.keys;
-  const HotCache::Usage cache = engine.hot_cache().usage();
+  for (const Counters& size : engine.keyspace().DatabaseSizes()) keys += size.keys;
+  const CacheUsage cache = engine.admin().hot_cache_usage();
   const auto quoted = [](std::string_view sentence) { return fmt::format("\"{}\"", sentence); };
   return fmt::format(
       R"("time":{},"version":"{}","port":{},"uptime":{},"replica":{},"clients":{},"keys":{},)"
       R"("problems":{},"stalled":{},"diskFull":{},"budget":{},"cacheBytes":{},"cacheCapacity":{})",
       Now(), kVersion, server.options().port.load(), server.vitals().uptime_seconds(),
       server.replication().following(), server.session_count(), keys,
-      JsonArray(HealthProblems(server), quoted), engine.commits().stalls().ongoing,
-      engine.store().space().low(), server.options().maxmemory.load(), cache.bytes, cache.capacity);
+      JsonArray(HealthProblems(server), quoted), engine.admin().log_figures().stalled,
+      engine.disk_space().low(), server.options().maxmemory.load(), cache.bytes, cache.capacity);
 }
 
 }  // namespace
@@ -81,7 +79,7 @@ std::string StatusHistory::Json() const {
 
 StatusHistory::Reading StatusHistory::Read() const {
   const Statistics& statistics = server_.statistics();
-  const HotCache::Usage cache = server_.engine().hot_cache().usage();
+  const CacheUsage cache = server_.engine().admin().hot_cache_usage();
   Reading reading{Now(), statistics.TotalCalls(), cache.hits, cache.misses};
   for (const Command& command : server_.commands().all()) {
     if (statistics.Totals(command).calls == 0) continue;
@@ -97,23 +95,23 @@ std::string StatusHistory::DescribeInterval(const Reading& from, const Reading& 
   const auto percentile = [&](double percent) {
     return latency.total() == 0 ? "null" : std::to_string(latency.Percentile(percent));
   };
-  const Store::Usage store = server_.engine().store().usage();
+  const StoreUsage store = server_.engine().admin().store_usage();
   return fmt::format(
       R"({{"time":{},"rate":{:.1f},"p50":{},"p99":{},"hits":{},"misses":{},)"
       R"("resident":{},"hotCache":{},"blockCache":{},"memtables":{}}})",
       to.seconds,
       static_cast<double>(Gain(from.commands, to.commands)) / (to.seconds - from.seconds),
       percentile(50), percentile(99), Gain(from.hits, to.hits), Gain(from.misses, to.misses),
-      server_.vitals().MeasureMemory().resident, server_.engine().hot_cache().usage().bytes,
+      server_.vitals().MeasureMemory().resident, server_.engine().admin().hot_cache_usage().bytes,
       store.block_cache_bytes, store.memtable_bytes);
 }
 
 DiskTrend::Point StatusHistory::MeasureDisk() const {
   Engine& engine = server_.engine();
-  const uint64_t tables = engine.store().usage().table_file_bytes;
-  const uint64_t reclaimable = engine.maintenance().compactor().ReclaimableOf(tables);
-  const uint64_t free = engine.store().space().free_bytes();
-  const uint64_t kept = engine.store().space().kept_bytes();
+  const uint64_t tables = engine.admin().store_usage().table_file_bytes;
+  const uint64_t reclaimable = engine.admin().ReclaimableOf(tables);
+  const uint64_t free = engine.disk_space().free_bytes();
+  const uint64_t kept = engine.disk_space().kept_bytes();
   return {Now(), tables - reclaimable, reclaimable, free - std::min(free, kept)};
 }
 

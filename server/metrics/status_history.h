@@ -7,8 +7,8 @@
 #include <string>
 
 #include "engine/system/background_task.h"
-#include "server/introspection/latency_histogram.h"
 #include "server/metrics/disk_trend.h"
+#include "server/statistics/latency_histogram.h"
 
 namespace larder {
 

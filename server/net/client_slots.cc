@@ -13,8 +13,8 @@
 #include "engine/system/log.h"
 #include "server/config/options.h"
 #include "server/server.h"
-#include "server/session.h"
-#include "server/statistics.h"
+#include "server/session/session.h"
+#include "server/statistics/statistics.h"
 
 namespace larder {
 namespace {
@@ -60,7 +60,7 @@ void ClientSlots::Measure() {
   const Options& options = server_.options();
   const int64_t descriptors = DescriptorLimit();
   const int64_t files =
-      CountFiles(server_.engine().directory().store_path()).value_or(store_files_);
+      CountFiles(server_.engine().keyspace().directory().store_path()).value_or(store_files_);
   const int64_t kept =
       kOwnDescriptors + kDescriptorsPerLoop * options.threads + files + Headroom(files);
   const int64_t room = descriptors - kept;

@@ -5,8 +5,8 @@
 #include "engine/system/log.h"
 #include "server/net/loop.h"
 #include "server/net/outbox.h"
-#include "server/session.h"
-#include "server/statistics.h"
+#include "server/session/session.h"
+#include "server/statistics/statistics.h"
 
 namespace larder {
 namespace {

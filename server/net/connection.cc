@@ -9,9 +9,9 @@
 #include "server/net/loop.h"
 #include "server/net/network.h"
 #include "server/server.h"
-#include "server/session.h"
-#include "server/statistics.h"
-#include "server/workers.h"
+#include "server/session/session.h"
+#include "server/statistics/statistics.h"
+#include "server/threads/workers.h"
 
 namespace larder {
 namespace {
@@ -54,8 +54,8 @@ Connection::Connection(Server& server, Loop& loop, std::shared_ptr<Session> sess
       session_(std::move(session)),
       socket_(*this, loop, *session_, server.statistics(), tls),
       inbox_(server.network().overflow()),
-      outbox_(server.engine().commits(), server.network().overflow()),
-      early_pushes_(server.engine().commits(), server.network().overflow()),
+      outbox_(server.engine().keyspace().durability(), server.network().overflow()),
+      early_pushes_(server.engine().keyspace().durability(), server.network().overflow()),
       memory_(server.network().client_memory()),
       buffers_(memory_.pool(), [&loop, id = session_->id()] { loop.Call(id); }),
       overhead_(server.memory(), MemoryUse::kConnections,
@@ -162,7 +162,7 @@ void Connection::RunRequest(size_t request_size) {
     case Admission::Verdict::kRun: {
       const Command& command = *admission.command;
       Execution& execution = loop_.execution();
-      const auto outcome = execution.Run(*session_, command, inbox_.words(), Patience::kNoWaiting);
+      const auto outcome = execution.Run(*session_, command, inbox_.words(), IoMode::kNoWait);
       if (outcome == Execution::Outcome::kWouldBlock) return RunOnWorker(command, request_size);
       Complete(command, execution, outcome);
     }
@@ -184,7 +184,7 @@ void Connection::RunOnWorker(const Command& command, size_t request_size) {
     auto done = std::make_shared<std::pair<Execution, UndeliveredOutput::Charge>>(
         server_, UndeliveredOutput::Charge());
     auto& [execution, charge] = *done;
-    const auto outcome = execution.Run(*session_, command, inbox_.words(), Patience::kMayWait);
+    const auto outcome = execution.Run(*session_, command, inbox_.words(), IoMode::kMayWait);
     charge = {server_.undelivered(),
               sizeof execution + execution.reply().output().bytes.capacity()};
     loop_.Post([this, &command, request_size, done = std::move(done), outcome] {

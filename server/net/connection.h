@@ -12,7 +12,7 @@
 #include "server/net/client_socket.h"
 #include "server/net/inbox.h"
 #include "server/net/outbox.h"
-#include "server/session.h"
+#include "server/session/session.h"
 
 namespace larder {
 

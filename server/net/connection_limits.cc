@@ -10,8 +10,8 @@
 #include "server/net/loop.h"
 #include "server/net/network.h"
 #include "server/server.h"
-#include "server/session.h"
-#include "server/statistics.h"
+#include "server/session/session.h"
+#include "server/statistics/statistics.h"
 
 namespace larder {
 namespace {
@@ -86,7 +86,8 @@ bool Connection::OutputIsFull() const {
   if (outbox_.has_spool()) return true;
   if (bytes <= kMaxStrangerOutput) return false;
   if (stranger_ && server_.NeedsAuthentication(*session_)) return true;
-  return bytes > (memory_.scarce() ? memory_.allowance() : server_.engine().command_budget());
+  return bytes >
+         (memory_.scarce() ? memory_.allowance() : server_.engine().keyspace().command_budget());
 }
 
 void Connection::EnforceOutputLimit() {

@@ -8,7 +8,7 @@
 
 #include "encoding/status.h"
 #include "engine/disk/file_descriptor.h"
-#include "server/session.h"
+#include "server/session/session.h"
 
 namespace larder {
 

@@ -3,13 +3,13 @@
 #include <algorithm>
 #include <limits>
 
-#include "engine/commit/commit_queue.h"
+#include "engine/commit/durability.h"
 #include "engine/engine.h"
+#include "server/diagnostics/latency_monitor.h"
 #include "server/dispatch/blocked_clients.h"
-#include "server/introspection/latency_monitor.h"
 #include "server/net/connection.h"
 #include "server/server.h"
-#include "server/session.h"
+#include "server/session/session.h"
 
 namespace larder {
 namespace {
@@ -58,7 +58,7 @@ void Loop::Run() {
 
 void Loop::Finish() {
   RunPosted();
-  server_.engine().commits().Sync().IgnoreError();
+  server_.engine().keyspace().durability().Sync().IgnoreError();
   for (auto& [id, connection] : connections_) {
     connection->Flush();
     connection->Close();
@@ -138,10 +138,10 @@ void Loop::EndTurn() {
     // Set first, so that no progress goes unnoticed between a connection's look and the sleep.
     waiting_ = true;
     // While one group waits for its sync, the next could not be acknowledged, and may as well grow.
-    if (CommitQueue& commits = server_.engine().commits();
-        commits.acknowledged() >= commits.logged()) {
+    if (Durability& commits = server_.engine().keyspace().durability();
+        commits.marks().acknowledged() >= commits.marks().logged()) {
       server_.latency_monitor().Time(
-          "aof-write", [&commits] { commits.Commit(Patience::kNoWaiting).IgnoreError(); });
+          "aof-write", [&commits] { commits.WriteLog(IoMode::kNoWait).IgnoreError(); });
     }
     needs_another_turn_ = false;
     flushing_.swap(scheduled_);

@@ -18,8 +18,8 @@
 #include "server/net/transport.h"
 #include "server/replication/replication.h"
 #include "server/server.h"
-#include "server/statistics.h"
-#include "server/workers.h"
+#include "server/statistics/statistics.h"
+#include "server/threads/workers.h"
 
 namespace larder {
 namespace {

@@ -15,11 +15,11 @@
 
 #include "encoding/status.h"
 #include "engine/disk/file_descriptor.h"
-#include "server/guarded.h"
 #include "server/net/client_memory.h"
 #include "server/net/client_slots.h"
 #include "server/net/overflow.h"
 #include "server/net/tls.h"
+#include "server/threads/guarded.h"
 
 namespace larder {
 

@@ -1,12 +1,12 @@
 #include "server/net/outbox.h"
 
-#include "engine/commit/commit_queue.h"
+#include "engine/commit/durability.h"
 #include "server/net/transport.h"
 
 namespace larder {
 namespace {
 
-using Fate = CommitQueue::Fate;
+using Fate = CommitMarks::Fate;
 
 // Less than this is not worth a page of the overflow file.
 constexpr size_t kMinParkedBytes = 512;
@@ -14,7 +14,7 @@ constexpr size_t kMinParkedBytes = 512;
 }  // namespace
 
 bool Outbox::IsAcknowledged(GroupId group) const {
-  return commits_.FateOf(group) == Fate::kAcknowledged;
+  return commits_.marks().FateOf(group) == Fate::kAcknowledged;
 }
 
 void Outbox::Add(Output& output, Kind kind, GroupId dependency) {
@@ -54,7 +54,7 @@ void Outbox::Append(Outbox& later) {
 StatusOr<std::string_view> Outbox::Sendable() {
   for (; !held_.empty(); held_.pop_front()) {
     Held& held = held_.front();
-    const Fate fate = commits_.FateOf(held.dependency);
+    const Fate fate = commits_.marks().FateOf(held.dependency);
     if (fate == Fate::kPending) break;
     if (fate == Fate::kLost) TurnIntoErrors(held);
     if (held.output.spool || held.parked) {
@@ -98,7 +98,7 @@ void Outbox::Tidy(size_t kept) {
 
 void Outbox::TurnIntoErrors(Held& held) {
   Reply errors;
-  for (uint64_t i = 0; i < held.replies; ++i) errors.Error(commits_.failure());
+  for (uint64_t i = 0; i < held.replies; ++i) errors.Error(commits_.marks().failure());
   if (held.output.spool) --spools_;
   held_bytes_ += errors.output().bytes.size() - held.output.bytes.size();
   held.output = std::move(errors.output());

@@ -8,13 +8,13 @@
 #include <string_view>
 
 #include "encoding/status.h"
-#include "engine/record.h"
+#include "engine/record/record.h"
 #include "server/net/overflow.h"
 #include "server/resp/reply.h"
 
 namespace larder {
 
-class CommitQueue;
+class Durability;
 
 // What a connection has yet to send, in order. Nothing leaves before the group that it depends on
 // is acknowledged. If that group fails, a reply turns into the error, and a push is dropped.
@@ -22,7 +22,7 @@ class Outbox {
  public:
   enum class Kind { kReply, kPush };
 
-  Outbox(const CommitQueue& commits, OverflowFile& file) : commits_(commits), file_(file) {}
+  Outbox(const Durability& commits, OverflowFile& file) : commits_(commits), file_(file) {}
 
   // Leaves `output` empty.
   void Add(Output& output, Kind kind, GroupId dependency);
@@ -67,7 +67,7 @@ class Outbox {
   Status ParkIn(Held& held, std::string_view bytes);
   void JoinAcknowledged();
 
-  const CommitQueue& commits_;
+  const Durability& commits_;
   OverflowFile& file_;
   std::string ready_;
   size_t sent_ = 0;

@@ -22,7 +22,7 @@ void Notifications::OnCommit(const Transaction& txn) {
     if ((setting & kKeyeventChannels) != 0) {
       publish(fmt::format("__keyevent@{}__:{}", event.database, event.name), event.key.view());
     }
-    if (txn.patience() == Patience::kMayWait) server_.undelivered().Await();
+    if (txn.io_mode() == IoMode::kMayWait) server_.undelivered().Await();
   }
 }
 
@@ -31,7 +31,7 @@ void Notifications::OnOptionsChanged() {
   const uint32_t setting = server_.options().notify_keyspace_events;
   const uint32_t classes = (setting & kChannels) != 0 ? setting & ~kChannels : 0;
   WantCommits(classes != 0);
-  server_.engine().set_event_classes(classes);
+  server_.engine().keyspace().set_event_classes(classes);
 }
 
 }  // namespace larder

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "encoding/glob.h"
-#include "server/session.h"
+#include "server/session/session.h"
 
 namespace larder {
 namespace {

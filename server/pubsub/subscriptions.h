@@ -12,7 +12,7 @@
 #include <vector>
 
 #include "server/dispatch/observer.h"
-#include "server/undelivered_output.h"
+#include "server/session/undelivered_output.h"
 
 namespace larder {
 

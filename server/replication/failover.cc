@@ -5,7 +5,8 @@
 #include <algorithm>
 
 #include "engine/engine.h"
-#include "engine/replication/journal.h"
+#include "engine/replication/role.h"
+#include "engine/replication_log/replication_log.h"
 #include "engine/system/log.h"
 #include "server/net/network.h"
 #include "server/replication/address.h"
@@ -13,7 +14,7 @@
 #include "server/replication/replication.h"
 #include "server/replication/upstream_record.h"
 #include "server/server.h"
-#include "server/session.h"
+#include "server/session/session.h"
 
 namespace larder {
 
@@ -34,7 +35,7 @@ Status Failover::Begin(const Plan& plan) {
   }
   server_.pause().SetFailingOver(true);
   // Maintenance must stop writing too.
-  server_.engine().SetReplica(true).IgnoreError();
+  SetReplica(server_.engine().keyspace(), true).IgnoreError();
   server_.replicas().Wake(/*urgent=*/true);
   plan_ = plan;
   begun_at_ = SteadyMillis();
@@ -47,8 +48,9 @@ Status Failover::Abort(Transaction& txn, std::string_view reason) {
   const State state = state_;
   if (state == State::kNone) return Error("No failover in progress.");
   Log(LogLevel::kWarning, fmt::format("FAILOVER abandoned: {}", reason));
-  const Status status = state == State::kHandingOver ? server_.replication().FollowAtOnce(txn, {})
-                                                     : server_.engine().SetReplica(false);
+  const Status status = state == State::kHandingOver
+                            ? server_.replication().FollowAtOnce(txn, {})
+                            : SetReplica(server_.engine().keyspace(), false);
   End();
   return status;
 }
@@ -75,7 +77,7 @@ Status Failover::Advance(Transaction& txn) {
 }
 
 std::optional<Address> Failover::FindSuccessor() const {
-  const int64_t end = server_.engine().journal().logged_offset();
+  const int64_t end = server_.engine().replication_log().logged_offset();
   for (const Replicas::Report& replica : server_.replicas().reports()) {
     const bool wanted = plan_.target.empty() || plan_.target == replica.address;
     if (wanted && replica.logged_offset == end) return replica.address;

@@ -5,26 +5,27 @@
 
 #include <algorithm>
 
-#include "engine/commit/commit_queue.h"
+#include "engine/commit/durability.h"
+#include "engine/disk/disk_space.h"
 #include "engine/engine.h"
-#include "engine/replication/journal.h"
+#include "engine/replication/role.h"
+#include "engine/replication_log/replication_log.h"
 #include "engine/snapshot/checkpoint.h"
-#include "engine/store/store.h"
 #include "engine/system/background_task.h"
 #include "engine/system/log.h"
 #include "proto/replication.pb.h"
 #include "server/config/options.h"
 #include "server/replication/upstream_record.h"
 #include "server/server.h"
-#include "server/session.h"
-#include "server/statistics.h"
+#include "server/session/session.h"
+#include "server/statistics/statistics.h"
 
 namespace larder {
 namespace {
 
 using std::chrono::milliseconds;
 
-constexpr size_t kChunkBytes = 256 << 10;
+constexpr size_t kPartBytes = 256 << 10;
 // Nothing is added while the connection holds this much.
 constexpr size_t kWindowBytes = 512 << 10;
 // Each sending costs both sides several system calls, however little it carries.
@@ -84,7 +85,7 @@ void Feed::Wake(bool urgent) {
 void Feed::Forward(std::shared_ptr<const std::string> frame, GroupId after) {
   if (stage_ != Stage::kStreaming) return;
   std::unique_lock lock(mutex_);
-  const size_t limit = 4 * engine_.command_budget();
+  const size_t limit = 4 * engine_.keyspace().command_budget();
   if (publication_bytes_ > limit) {
     if (std::exchange(has_dropped_, true)) return;
     Log(LogLevel::kWarning, fmt::format("The replica at {} is behind, and misses some messages",
@@ -118,8 +119,8 @@ Status Feed::Run(const Position& position) {
 
 // The reader comes first, so that it notices if the history ends after the look at it.
 bool Feed::TryToResume(const Position& position) {
-  reader_.emplace(engine_.journal().backlog(), position.offset);
-  const Journal::State state = engine_.journal().state();
+  reader_.emplace(engine_.replication_log().backlog(), position.offset);
+  const ReplicationLog::State state = engine_.replication_log().state();
   return state.history.Includes(position, state.offset) && reader_->Check().ok();
 }
 
@@ -129,12 +130,12 @@ Status Feed::SendCheckpoint() {
   {
     const BackgroundTask beating("feed-heartbeat", kHeartbeatPeriod,
                                  [this] { session_->Push(HeartbeatFrame(0), 0); });
-    RETURN_IF_ERROR(
-        RunAlone(server_, [this](Transaction&) { return engine_.SetReplicated(true); }));
-    reader_.emplace(engine_.journal().backlog(), engine_.journal().logged_offset());
-    ASSIGN_OR_RETURN(checkpoint, Checkpoint::Take(engine_));
+    RETURN_IF_ERROR(RunAlone(
+        server_, [this](Transaction&) { return SetReplicated(engine_.keyspace(), true); }));
+    reader_.emplace(engine_.replication_log().backlog(), engine_.replication_log().logged_offset());
+    ASSIGN_OR_RETURN(checkpoint, Checkpoint::Take(engine_.keyspace()));
   }
-  had_room_ = !engine_.store().space().low();
+  had_room_ = !engine_.disk_space().low();
   stage_ = Stage::kSendingCheckpoint;
   const std::string folder = checkpoint->store_path() + "/";
   ASSIGN_OR_RETURN(const std::vector<std::string> names, ListFolder(folder));
@@ -158,8 +159,8 @@ Status Feed::SendFile(const std::string& folder, const std::string& name) {
   part.set_name(name);
   while (!part.last()) {
     part.set_offset(part.offset() + part.data().size());
-    ASSIGN_OR_RETURN(*part.mutable_data(), file.Read(part.offset(), kChunkBytes));
-    part.set_last(part.data().size() < kChunkBytes);
+    ASSIGN_OR_RETURN(*part.mutable_data(), file.Read(part.offset(), kPartBytes));
+    part.set_last(part.data().size() < kPartBytes);
     RETURN_IF_ERROR(Send(FrameType::kFilePart, part));
   }
   return OkStatus();
@@ -167,16 +168,16 @@ Status Feed::SendFile(const std::string& folder, const std::string& name) {
 
 // Only what is acknowledged is sent, so a replica's clients see nothing that the primary's cannot.
 Status Feed::Stream() {
-  const CommitQueue& commits = engine_.commits();
+  const Durability& commits = engine_.keyspace().durability();
   for (int64_t beat_at = 0;;) {
     RETURN_IF_ERROR(CheckAlive());
-    const GroupId group = commits.acknowledged();
+    const GroupId group = commits.marks().acknowledged();
     const int64_t end = commits.acknowledged_offset();
-    if (reader_->offset() > engine_.journal().logged_offset())
+    if (reader_->offset() > engine_.replication_log().logged_offset())
       return IoError("the history has ended");
     const bool has_groups = reader_->offset() < end;
     while (reader_->offset() < end) {
-      const size_t size = std::min<size_t>(end - reader_->offset(), kChunkBytes);
+      const size_t size = std::min<size_t>(end - reader_->offset(), kPartBytes);
       ASSIGN_OR_RETURN(std::string bytes, reader_->Read(size));
       RETURN_IF_ERROR(Send(std::move(bytes)));
     }
@@ -225,7 +226,7 @@ Status Feed::CheckAlive() const {
   if (silent_millis() / 1000 >= server_.options().repl_timeout) {
     return IoError("it has been silent for longer than repl-timeout");
   }
-  const DiskSpace& space = engine_.store().space();
+  const DiskSpace& space = engine_.disk_space();
   // The checkpoint keeps files that the store has done with.
   if (stage_ == Stage::kSendingCheckpoint && (had_room_ ? space.low() : space.critical())) {
     return IoError("the disk has filled up during its full sync");

@@ -15,8 +15,8 @@
 #include "encoding/history.h"
 #include "encoding/status.h"
 #include "engine/memory/memory_account.h"
-#include "engine/record.h"
-#include "engine/replication/backlog.h"
+#include "engine/record/record.h"
+#include "engine/replication_log/backlog.h"
 
 namespace larder {
 

@@ -3,11 +3,11 @@
 #include <array>
 #include <string>
 
-#include "engine/commit/commit_queue.h"
+#include "engine/commit/durability.h"
 #include "engine/engine.h"
 #include "server/replication/link.h"
 #include "server/server.h"
-#include "server/session.h"
+#include "server/session/session.h"
 
 namespace larder {
 namespace {
@@ -25,7 +25,7 @@ Heartbeat::Heartbeat(Link& link, Primary primary)
 
 void Heartbeat::Advance(int64_t offset) {
   const std::lock_guard lock(mutex_);
-  logged_ = {offset, link_.server().engine().commits().logged()};
+  logged_ = {offset, link_.server().engine().keyspace().durability().marks().logged()};
 }
 
 // WAIT counts the first offset, which is as safe as an acknowledged write. WAITAOF counts FACK's.
@@ -34,9 +34,9 @@ Status Heartbeat::Beat() {
   Peer& peer = link_.primary();
   if (link_.session().killed()) peer.Interrupt();
   if (!logged_) return peer.Write(primary_ == Primary::kRedis ? "\n" : "REPLCONF ACK -1\r\n");
-  CommitQueue& commits = link_.server().engine().commits();
-  if (commits.acknowledged() < logged_->group) RETURN_IF_ERROR(commits.Sync());
-  if (const GroupId synced = commits.synced(); synced >= syncing_.group) {
+  Durability& commits = link_.server().engine().keyspace().durability();
+  if (commits.marks().acknowledged() < logged_->group) RETURN_IF_ERROR(commits.Sync());
+  if (const GroupId synced = commits.marks().synced(); synced >= syncing_.group) {
     synced_offset_ = synced >= logged_->group ? logged_->offset : syncing_.offset;
     syncing_ = *logged_;
   }

@@ -6,7 +6,7 @@
 #include <optional>
 
 #include "encoding/status.h"
-#include "engine/record.h"
+#include "engine/record/record.h"
 #include "engine/system/background_task.h"
 
 namespace larder {

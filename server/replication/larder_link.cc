@@ -5,11 +5,12 @@
 #include <algorithm>
 
 #include "encoding/frame.h"
-#include "engine/commit/commit_queue.h"
+#include "engine/commit/durability.h"
 #include "engine/engine.h"
 #include "engine/replication/incoming_store.h"
-#include "engine/replication/journal.h"
 #include "engine/replication/replay.h"
+#include "engine/replication/role.h"
+#include "engine/replication_log/replication_log.h"
 #include "engine/system/log.h"
 #include "proto/replication.pb.h"
 #include "server/dispatch/blocked_clients.h"
@@ -35,7 +36,7 @@ class Receiver {
         server_(link.server()),
         engine_(server_.engine()),
         heartbeat_(link, Heartbeat::Primary::kLarder),
-        replay_(engine_, [this](const Group& batch) { return Admit(batch); }) {}
+        replay_(engine_.keyspace(), [this](const Group& batch) { return Admit(batch); }) {}
 
   Status Run() {
     Peer& primary = link_.primary();
@@ -83,7 +84,7 @@ class Receiver {
     link_.status().state = LinkState::kSyncing;
     RETURN_IF_ERROR(link_.SetUnsynced(true));
     incoming_.reset();
-    ASSIGN_OR_RETURN(incoming_, IncomingStore::Begin(engine_, start.total_bytes()));
+    ASSIGN_OR_RETURN(incoming_, IncomingStore::Begin(engine_.keyspace(), start.total_bytes()));
     Log(LogLevel::kNotice,
         fmt::format("Receiving the primary's checkpoint of {} MB", start.total_bytes() >> 20));
     link_.status().snapshot_bytes = static_cast<int64_t>(start.total_bytes());
@@ -107,8 +108,8 @@ class Receiver {
     // The place in a Redis's stream is of no more use.
     if (!link_.upstream().position.history.empty()) RETURN_IF_ERROR(link_.Record(false, {}));
     received_ = start.offset();
-    wanted_from_ = engine_.journal().logged_offset();
-    if (!engine_.journal().active() || received_ > wanted_from_) {
+    wanted_from_ = engine_.replication_log().logged_offset();
+    if (!engine_.replication_log().active() || received_ > wanted_from_) {
       return Damaged("the primary's stream does not go on from this server's data");
     }
     RETURN_IF_ERROR(link_.SetUnsynced(false));
@@ -155,7 +156,7 @@ class Receiver {
   Status Apply() {
     RETURN_IF_ERROR(replay_.Flush());
     BlockedClients& blocked = server_.blocked_clients();
-    if (blocked.has_ready_keys()) blocked.Serve(Patience::kNoWaiting);
+    if (blocked.has_ready_keys()) blocked.Serve(IoMode::kNoWait);
     if (!std::exchange(functions_changed_, false)) return OkStatus();
     return server_.scripting().ReloadLibraries();
   }
@@ -186,7 +187,7 @@ class Receiver {
   Status Acknowledge() {
     link_.status().received_offset = received_;
     RETURN_IF_ERROR(Apply());
-    const int64_t offset = engine_.journal().logged_offset();
+    const int64_t offset = engine_.replication_log().logged_offset();
     if (std::exchange(acknowledged_, offset) == offset) return OkStatus();
     heartbeat_.Advance(offset);
     return heartbeat_.Beat();
@@ -209,11 +210,11 @@ class Receiver {
 Status RequestSync(Link& link) {
   Engine& engine = link.server().engine();
   Failover& failover = link.server().replication().failover();
-  const Position position = engine.journal().state().position();
+  const Position position = engine.replication_log().state().position();
   proto::SyncRequest request;
   request.set_protocol_version(kReplicationProtocol);
   request.set_format_version(kFormatVersion);
-  request.set_databases(engine.catalog().size());
+  request.set_databases(engine.keyspace().database_count());
   if (!link.status().needs_full_sync) request.set_history(position.history);
   request.set_offset(position.offset);
   request.set_hands_over(failover.state() == Failover::State::kHandingOver);
@@ -229,15 +230,16 @@ Status RequestSync(Link& link) {
 Status FollowLarder(Link& link) {
   Engine& engine = link.server().engine();
   // The address may have led to a Redis until now.
-  if (!engine.commits().is_replica()) {
-    RETURN_IF_ERROR(link.Record(link.upstream().incomplete, link.upstream().position,
-                                [&](Transaction& /*txn*/) { return engine.SetReplica(true); }));
+  if (!IsReplica(engine.keyspace())) {
+    RETURN_IF_ERROR(
+        link.Record(link.upstream().incomplete, link.upstream().position,
+                    [&](Transaction& /*txn*/) { return SetReplica(engine.keyspace(), true); }));
   }
   RETURN_IF_ERROR(RequestSync(link));
   const Status cause = Receiver(link).Run();
   if (cause.code() != Damaged({}).code()) return cause;
   // Damage that comes twice at one place is in the primary's backlog, and not on the wire.
-  const int64_t offset = engine.journal().logged_offset();
+  const int64_t offset = engine.replication_log().logged_offset();
   if (link.status().damaged_at.exchange(offset) == offset) link.status().needs_full_sync = true;
   return IoError(MessageOf(cause));
 }

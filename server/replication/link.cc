@@ -5,8 +5,8 @@
 #include <thread>
 
 #include "encoding/text.h"
+#include "engine/disk/disk_space.h"
 #include "engine/engine.h"
-#include "engine/store/store.h"
 #include "engine/system/log.h"
 #include "server/config/options.h"
 #include "server/net/network.h"
@@ -16,7 +16,7 @@
 #include "server/replication/redis/redis_link.h"
 #include "server/replication/upstream_record.h"
 #include "server/server.h"
-#include "server/session.h"
+#include "server/session/session.h"
 
 namespace larder {
 namespace {
@@ -115,7 +115,7 @@ Status Link::SetUnsynced(bool unsynced) {
 
 // It goes on for longer than a primary takes new data, since deletes may come next.
 Status Link::CheckRoom() const {
-  const DiskSpace& space = server_.engine().store().space();
+  const DiskSpace& space = server_.engine().disk_space();
   if (!space.low() || space.free_bytes() > space.kept_bytes() / 2) return OkStatus();
   return IoError("this server's disk is full");
 }

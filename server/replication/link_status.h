@@ -6,7 +6,7 @@
 #include <string>
 
 #include "encoding/upstream.h"
-#include "server/guarded.h"
+#include "server/threads/guarded.h"
 
 namespace larder {
 

@@ -2,9 +2,10 @@
 
 #include <algorithm>
 
-#include "engine/commit/commit_queue.h"
+#include "engine/commit/durability.h"
 #include "engine/engine.h"
-#include "engine/replication/journal.h"
+#include "engine/replication/role.h"
+#include "engine/replication_log/replication_log.h"
 #include "engine/system/log.h"
 #include "proto/replication.pb.h"
 #include "server/config/options.h"
@@ -12,7 +13,7 @@
 #include "server/replication/feed.h"
 #include "server/replication/upstream_record.h"
 #include "server/server.h"
-#include "server/session.h"
+#include "server/session/session.h"
 
 namespace larder {
 namespace {
@@ -116,7 +117,7 @@ void Replicas::Forward(Topic topic, std::string_view channel, std::string_view m
   const auto frame = std::make_shared<std::string>();
   AppendFrame(*frame, FrameType::kPublication, publication);
   const std::lock_guard lock(mutex_);
-  const GroupId after = server_.engine().commits().published();
+  const GroupId after = server_.engine().keyspace().durability().marks().enqueued();
   for (const std::unique_ptr<Feed>& feed : feeds_) feed->Forward(frame, after);
 }
 
@@ -133,7 +134,7 @@ void Replicas::Tick() {
   CountGood();
 
   Engine& engine = server_.engine();
-  if (!empty() || engine.commits().is_replica() || !engine.journal().active()) {
+  if (!empty() || IsReplica(engine.keyspace()) || !engine.replication_log().active()) {
     needed_at_ = SteadyMillis();
   }
   const int64_t ttl = server_.options().repl_backlog_ttl;
@@ -143,7 +144,7 @@ void Replicas::Tick() {
   RunAlone(server_, [&](Transaction& /*txn*/) {
     if (!empty()) return OkStatus();
     Log(LogLevel::kNotice, "Dropping the replication backlog: no replica for repl-backlog-ttl");
-    return engine.SetReplicated(false);
+    return SetReplicated(engine.keyspace(), false);
   }).IgnoreError();
 }
 

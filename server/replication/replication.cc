@@ -2,12 +2,13 @@
 
 #include <fmt/core.h>
 
-#include "engine/commit/commit_queue.h"
+#include "engine/commit/durability.h"
 #include "engine/engine.h"
-#include "engine/key_locks.h"
-#include "engine/replication/journal.h"
+#include "engine/replication/role.h"
+#include "engine/replication_log/replication_log.h"
 #include "engine/system/background_task.h"
 #include "engine/system/log.h"
+#include "engine/transaction/key_locks.h"
 #include "server/config/options.h"
 #include "server/dispatch/blocked_clients.h"
 #include "server/replication/address.h"
@@ -16,7 +17,7 @@
 #include "server/replication/replicas.h"
 #include "server/replication/upstream_record.h"
 #include "server/server.h"
-#include "server/session.h"
+#include "server/session/session.h"
 
 namespace larder {
 namespace {
@@ -86,8 +87,8 @@ Status Replication::CheckRestrictions(uint32_t flags, bool has_written) const {
 void Replication::OnOptionsChanged() {
   const Options& options = server_.options();
   needs_replicas_ = options.min_replicas_to_write != 0 && options.min_replicas_max_lag != 0;
-  server_.engine().journal().backlog().SetSize(options.repl_backlog_size,
-                                               options.repl_backlog_limit);
+  server_.engine().replication_log().backlog().SetSize(options.repl_backlog_size,
+                                                       options.repl_backlog_limit);
 }
 
 Status Replication::OnRecovery(Transaction& txn) {
@@ -131,13 +132,13 @@ void Replication::StopServerAfterReplicas() {
 
 // Those that are still in a full sync are not waited for.
 bool Replication::ReplicasHaveEverything() const {
-  KeyLocks locks(server_.engine().lock_table());
+  KeyLocks locks(server_.engine().keyspace().lock_table());
   locks.AddEverything();
-  if (!locks.Acquire(Patience::kNoWaiting)) return false;
-  const Status logged = server_.engine().commits().Commit(Patience::kNoWaiting);
+  if (!locks.Acquire(IoMode::kNoWait)) return false;
+  const Status logged = server_.engine().keyspace().durability().WriteLog(IoMode::kNoWait);
   if (IsWouldBlock(logged)) return false;
   const Replicas& replicas = server_.replicas();
-  return replicas.CountLogged(server_.engine().journal().logged_offset()) >=
+  return replicas.CountLogged(server_.engine().replication_log().logged_offset()) >=
          replicas.CountLogged(0);
 }
 
@@ -168,7 +169,7 @@ Status Replication::FollowAtOnce(Transaction& txn, const Address& primary) {
   ASSIGN_OR_RETURN(const std::optional<Upstream> stored, ReadUpstream(txn));
   const Upstream upstream = Redirect(stored.value_or(Upstream()), primary);
   // A store that has opened only for reading gets the record from OnRecovery.
-  if (!server_.engine().commits().failed()) WriteUpstream(txn, upstream);
+  if (!server_.engine().keyspace().durability().marks().failed()) WriteUpstream(txn, upstream);
   server_.options().replicaof.store(FormatAddress(primary));
   Adopt(upstream);
   return OkStatus();
@@ -179,9 +180,9 @@ Status Replication::FollowAtOnce(Transaction& txn, const Address& primary) {
 void Replication::Adopt(const Upstream& upstream) {
   const bool follows = !upstream.primary.empty();
   // The commit queue has logged any failure.
-  server_.engine().SetReplica(follows).IgnoreError();
+  SetReplica(server_.engine().keyspace(), follows).IgnoreError();
   const bool followed = following_.exchange(follows);
-  server_.engine().KeepExpired(Engine::kFollowing, follows);
+  server_.engine().keyspace().KeepExpired(Keyspace::kFollowing, follows);
   if (follows && !followed) ReleaseBlockedClients(server_);
   if (follows) Log(LogLevel::kNotice, "Following " + Describe(upstream.primary));
   if (followed && !follows) Log(LogLevel::kNotice, "No longer following: accepting writes");
@@ -206,7 +207,8 @@ void Replication::Attend() {
   DiscardAbandonedSnapshot().IgnoreError();
   std::unique_lock lock(mutex_);
   const Upstream upstream = status_.upstream.load();
-  if (stopping_ || upstream.primary.empty() || server_.engine().commits().failed() ||
+  if (stopping_ || upstream.primary.empty() ||
+      server_.engine().keyspace().durability().marks().failed() ||
       status_.state == LinkState::kStopped)
     return;
   if (SteadyMillis() < retry_at_) return;
@@ -235,7 +237,8 @@ void Replication::Attend() {
 }
 
 void Replication::NoteFailure(const Address& primary, const Status& cause) {
-  const bool passing = cause.code() == IoError({}).code() || server_.engine().commits().failed();
+  const bool passing = cause.code() == IoError({}).code() ||
+                       server_.engine().keyspace().durability().marks().failed();
   if (!passing) status_.state = LinkState::kStopped;
   const std::string message(MessageOf(cause));
   if (message == status_.error.load()) return;

@@ -37,7 +37,7 @@ class Replication {
   void Stop();
 
   // Follows `primary` once the call's transaction commits, or nobody if it is empty. False if there
-  // is nothing to change. REQUIRES: every lock, and patience.
+  // is nothing to change. REQUIRES: every lock, and io_mode.
   StatusOr<bool> Follow(Call& call, const Address& primary);
 
   // The same, but at once. REQUIRES: `txn` has every lock and nothing else to do, and commits.

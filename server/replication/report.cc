@@ -5,16 +5,16 @@
 #include <algorithm>
 
 #include "engine/engine.h"
-#include "engine/replication/journal.h"
+#include "engine/replication_log/replication_log.h"
 #include "server/config/options.h"
-#include "server/introspection/info_section.h"
 #include "server/introspection/vitals.h"
 #include "server/replication/failover.h"
 #include "server/replication/replicas.h"
 #include "server/replication/replication.h"
 #include "server/resp/reply.h"
 #include "server/server.h"
-#include "server/session.h"
+#include "server/session/session.h"
+#include "server/statistics/info_section.h"
 
 namespace larder {
 namespace {
@@ -44,7 +44,7 @@ bool FollowsRedis(const Upstream& upstream) { return !upstream.position.history.
 // In the stream of the Redis that the server follows, or else in its own.
 int64_t OffsetOf(Server& server, const Upstream& upstream) {
   return FollowsRedis(upstream) ? upstream.position.offset
-                                : server.engine().journal().logged_offset();
+                                : server.engine().replication_log().logged_offset();
 }
 
 void AddSyncInfo(InfoSection& info, const LinkStatus& status) {
@@ -94,7 +94,8 @@ void AddLinkInfo(InfoSection& info, const LinkStatus& status, const Upstream& up
 void ExportLag(InfoSection& info, const Replicas::Report& replica) {
   const std::string label =
       Label("replica", fmt::format("{}:{}", replica.address.host, replica.address.port));
-  const int64_t behind = info.server.engine().journal().logged_offset() - replica.logged_offset;
+  const int64_t behind =
+      info.server.engine().replication_log().logged_offset() - replica.logged_offset;
   info.Export({"replica_lag_bytes", "What a replica has yet to acknowledge.", label},
               std::max<int64_t>(behind, 0));
   info.Export({"replica_silence_seconds", "Since a replica last acknowledged.", label},
@@ -119,21 +120,21 @@ void AddReplicas(InfoSection& info) {
 }
 
 void AddHistory(InfoSection& info, const Upstream& upstream) {
-  Journal& journal = info.server.engine().journal();
-  const Journal::State state = journal.state();
+  ReplicationLog& replication_log = info.server.engine().replication_log();
+  const ReplicationLog::State state = replication_log.state();
   const std::string& id = FollowsRedis(upstream) ? upstream.position.history : state.history.id;
   const bool has_earlier = !FollowsRedis(upstream) && !state.history.earlier.empty();
   const Position earlier =
       has_earlier ? state.history.earlier.front() : Position{std::string(40, '0'), -2};
-  const int64_t begin = std::min(journal.backlog().begin(), state.offset);
+  const int64_t begin = std::min(replication_log.backlog().begin(), state.offset);
   info.Add("master_replid", id.empty() ? info.server.vitals().run_id() : id);
   info.Add("master_replid2", earlier.history);
   info.Add("master_repl_offset", OffsetOf(info.server, upstream));
   // Redis counts the bytes of these two from one.
   info.Add("second_repl_offset", earlier.offset + 1);
-  info.Add("repl_backlog_active", journal.active());
+  info.Add("repl_backlog_active", replication_log.active());
   info.Add("repl_backlog_size", info.server.options().repl_backlog_size.load());
-  info.Add("repl_backlog_first_byte_offset", journal.active() ? begin + 1 : 0);
+  info.Add("repl_backlog_first_byte_offset", replication_log.active() ? begin + 1 : 0);
   info.Add("repl_backlog_histlen", state.offset - begin,
            {"replication_backlog_bytes", "The stream that is kept on disk for replicas."});
 }

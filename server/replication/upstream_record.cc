@@ -1,10 +1,10 @@
 #include "server/replication/upstream_record.h"
 
-#include "engine/commit/commit_queue.h"
-#include "engine/database.h"
+#include "engine/commit/durability.h"
 #include "engine/engine.h"
-#include "engine/function_libraries.h"
-#include "engine/key_locks.h"
+#include "engine/transaction/database.h"
+#include "engine/transaction/function_libraries.h"
+#include "engine/transaction/key_locks.h"
 #include "server/scripting/scripting.h"
 #include "server/server.h"
 
@@ -22,14 +22,14 @@ void WriteUpstream(Transaction& txn, const Upstream& upstream) {
 
 Status RunAlone(Server& server, const std::function<Status(Transaction&)>& work) {
   Engine& engine = server.engine();
-  KeyLocks locks(engine.lock_table());
+  KeyLocks locks(engine.keyspace().lock_table());
   locks.AddEverything();
-  RETURN_IF_ERROR(engine.Run(locks, work));
-  return engine.commits().Commit(Patience::kMayWait);
+  RETURN_IF_ERROR(engine.keyspace().Run(locks, work));
+  return engine.keyspace().durability().WriteLog(IoMode::kMayWait);
 }
 
 Status DiscardData(Server& server, Transaction& txn) {
-  for (int number = 0; number < txn.engine().catalog().size(); ++number) {
+  for (int number = 0; number < txn.keyspace().database_count(); ++number) {
     Database(txn, number).Flush();
   }
   server.scripting().functions().Invalidate();

@@ -5,13 +5,13 @@
 #include <string_view>
 
 #include "encoding/byte_stream.h"
-#include "engine/transaction.h"
+#include "engine/transaction/transaction.h"
 #include "server/resp/reply.h"
 
 namespace larder {
 
 // Writes a bulk string whose length is known only at its end. It stops its writer once `txn`, which
-// the reply spools through, is doomed.
+// the reply spools through, is aborted.
 class BulkSink : public ByteSink {
  public:
   BulkSink(Reply& reply, Transaction& txn) : reply_(reply), txn_(txn), gap_(reply.LeaveGap()) {}
@@ -19,7 +19,7 @@ class BulkSink : public ByteSink {
   Status Write(std::string_view bytes) override {
     reply_.Raw(bytes);
     size_ += bytes.size();
-    return txn_.doom();
+    return txn_.abort_status();
   }
 
   // Puts the length in front. The line end after the bytes is left to the caller.

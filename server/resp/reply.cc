@@ -4,9 +4,10 @@
 #include <charconv>
 
 #include "encoding/number.h"
-#include "engine/engine.h"
-#include "engine/interruption.h"
-#include "engine/transaction.h"
+#include "engine/disk/directory.h"
+#include "engine/transaction/interruption.h"
+#include "engine/transaction/keyspace.h"
+#include "engine/transaction/transaction.h"
 
 namespace larder {
 
@@ -16,7 +17,7 @@ std::string ErrorText(const Status& status) {
 
 void Reply::SpoolThrough(Transaction& txn) {
   txn_ = &txn;
-  memory_limit_ = txn.engine().command_budget();
+  memory_limit_ = txn.keyspace().command_budget();
 }
 
 Replied Reply::Error(const Status& status) { return Line('-', ErrorText(status)); }
@@ -59,8 +60,8 @@ Reply::Gap Reply::LeaveGap() {
 }
 
 Replied Reply::Fill(Gap gap, Replied (Reply::*header)(uint64_t), uint64_t count) {
-  // A doomed transaction's reply has lost bytes, and will not be sent.
-  if (txn_ != nullptr && !txn_->doom().ok()) return {};
+  // A aborted transaction's reply has lost bytes, and will not be sent.
+  if (txn_ != nullptr && !txn_->abort_status().ok()) return {};
   Reply filling(protocol_);
   (filling.*header)(count);
   const auto offset = static_cast<uint64_t>(gap);
@@ -95,16 +96,16 @@ Replied Reply::Line(char type, std::string_view text) {
 
 Replied Reply::Overflow(std::string_view bytes) {
   if (Status status = MoveToSpool(bytes); !status.ok()) {
-    txn_->Abandon(std::move(status)).IgnoreError();
+    txn_->Abort(std::move(status)).IgnoreError();
     output_.bytes.clear();
   }
   return {};
 }
 
 Status Reply::MoveToSpool(std::string_view more) {
-  RETURN_IF_ERROR(txn_->RequirePatience());
+  RETURN_IF_ERROR(txn_->RequireMayWait());
   if (!output_.spool) {
-    ASSIGN_OR_RETURN(FileDescriptor file, txn_->engine().directory().NewScratchFile());
+    ASSIGN_OR_RETURN(FileDescriptor file, txn_->keyspace().directory().NewScratchFile());
     output_.spool = std::make_unique<Spool>(std::move(file));
   }
   RETURN_IF_ERROR(output_.spool->Append(output_.bytes));

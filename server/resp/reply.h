@@ -32,7 +32,7 @@ class Reply {
   explicit Reply(int protocol = 2) : protocol_(protocol) {}
 
   // From now on, what exceeds the engine's budget for a command goes to a spool. If that would
-  // block or fails, `txn` is doomed.
+  // block or fails, `txn` is aborted.
   void SpoolThrough(Transaction& txn);
 
   int protocol() const { return protocol_; }

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "encoding/text.h"
-#include "engine/function_libraries.h"
+#include "engine/transaction/function_libraries.h"
 #include "server/scripting/redis_library.h"
 
 namespace larder {
@@ -99,7 +99,7 @@ FunctionRegistry::Totals FunctionRegistry::totals() const {
 
 Status FunctionRegistry::Refresh(Call& call) {
   if (trusted_version_ == version_) return OkStatus();
-  RETURN_IF_ERROR(call.txn.RequirePatience());
+  RETURN_IF_ERROR(call.txn.RequireMayWait());
   RETURN_IF_ERROR(FollowRecords(call.txn));
   TrustOnCommit(call);
   return OkStatus();

@@ -21,7 +21,7 @@ namespace larder {
 // registry stale and brings it back into line.
 //
 // The caller holds every key lock, except for Invalidate and the const methods, which any thread
-// may call. A change REQUIRES a transaction with patience.
+// may call. A change REQUIRES a transaction in kMayWait mode.
 class FunctionRegistry {
  public:
   using Libraries = std::map<std::string, Library, std::less<>>;
@@ -52,7 +52,7 @@ class FunctionRegistry {
 
   // Says that the records have changed by other means. The next user compiles them.
   void Invalidate() { ++version_; }
-  // Does that at once. REQUIRES: `txn` has patience and has written no library.
+  // Does that at once. REQUIRES: `txn` has io_mode and has written no library.
   Status Reload(Transaction& txn);
 
   std::optional<ScriptFlags> FlagsOf(std::string_view function) const;

@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "server/session.h"
+#include "server/session/session.h"
 
 namespace larder {
 namespace {

@@ -11,7 +11,7 @@
 
 #include "encoding/status.h"
 #include "engine/scripting/script.h"
-#include "server/dispatch/args.h"
+#include "server/resp/args.h"
 
 namespace larder {
 

@@ -5,7 +5,7 @@
 #include "engine/scripting/lua/sandbox.h"
 #include "engine/scripting/lua/stack.h"
 #include "server/scripting/redis_library.h"
-#include "server/statistics.h"
+#include "server/statistics/statistics.h"
 
 namespace larder {
 namespace {

@@ -5,10 +5,10 @@
 #include <cmath>
 
 #include "encoding/number.h"
-#include "engine/expiry_clock.h"
-#include "engine/interruption.h"
 #include "engine/scripting/lua/sandbox.h"
 #include "engine/scripting/lua/stack.h"
+#include "engine/transaction/expiry_clock.h"
+#include "engine/transaction/interruption.h"
 #include "server/access/permission.h"
 #include "server/config/options.h"
 #include "server/dispatch/admission.h"
@@ -18,8 +18,8 @@
 #include "server/scripting/conversion.h"
 #include "server/scripting/scripting.h"
 #include "server/server.h"
-#include "server/session.h"
-#include "server/statistics.h"
+#include "server/session/session.h"
+#include "server/statistics/statistics.h"
 
 namespace larder {
 namespace {
@@ -67,7 +67,7 @@ Status ScriptRun::Run(Call& call, Interpreter& interpreter, const Script& script
   ScriptRun run(call, script);
   const Status status =
       interpreter.Protect(run, [&](lua_State* lua) { return run.Execute(lua, key_count); });
-  RETURN_IF_ERROR(call.txn.doom());
+  RETURN_IF_ERROR(call.txn.abort_status());
   return status.ok() ? status : run.Explain(status, interpreter.failed_at());
 }
 
@@ -79,8 +79,8 @@ ScriptRun::ScriptRun(Call& call, const Script& script)
     : TransactionSupervisor(call.txn),
       call_(call),
       script_(script),
-      running_(call.txn.patience() == Patience::kMayWait ? &call.server.scripting().running()
-                                                         : nullptr),
+      running_(call.txn.io_mode() == IoMode::kMayWait ? &call.server.scripting().running()
+                                                      : nullptr),
       read_only_(call.command.Has(kReadOnly) || DeclaresNoWrites(script)),
       started_at_(running_ != nullptr ? SteadyMillis() : 0) {
   reply_.SpoolThrough(call.txn);
@@ -116,7 +116,7 @@ Status ScriptRun::Explain(const Status& error, const std::string& position) cons
 Status ScriptRun::Charge(uint64_t units) {
   RETURN_IF_ERROR(TransactionSupervisor::Charge(units));
   if (running_ == nullptr) return OkStatus();
-  if (call_.server.stopping()) return call_.txn.Abandon(Error("The server is shutting down"));
+  if (call_.server.stopping()) return call_.txn.Abort(Error("The server is shutting down"));
   const int64_t threshold = call_.server.options().busy_reply_threshold;
   if (!made_busy_ && threshold > 0 && SteadyMillis() - started_at_ >= threshold) {
     made_busy_ = true;

@@ -1,7 +1,7 @@
 #include "server/scripting/scripting.h"
 
 #include "engine/engine.h"
-#include "engine/key_locks.h"
+#include "engine/transaction/key_locks.h"
 #include "server/config/options.h"
 #include "server/server.h"
 
@@ -17,11 +17,11 @@ Scripting::Scripting(Server& server)
       functions_(memory_) {}
 
 Status Scripting::ReloadLibraries() {
-  KeyLocks locks(server_.engine().lock_table());
+  KeyLocks locks(server_.engine().keyspace().lock_table());
   locks.AddEverything();
-  locks.Acquire(Patience::kMayWait);
-  Transaction txn(server_.engine());
-  txn.Begin(Patience::kMayWait);
+  locks.Acquire(IoMode::kMayWait);
+  Transaction txn(server_.engine().keyspace(), locks);
+  txn.Begin(IoMode::kMayWait);
   return functions_.Reload(txn);
 }
 

@@ -10,10 +10,10 @@
 #include <memory>
 #include <string>
 
-#include "engine/database.h"
 #include "engine/engine.h"
-#include "engine/key_locks.h"
-#include "engine/transaction.h"
+#include "engine/transaction/database.h"
+#include "engine/transaction/key_locks.h"
+#include "engine/transaction/transaction.h"
 #include "engine/verify/verify.h"
 
 namespace larder {
@@ -36,7 +36,6 @@ class EngineTest : public testing::Test {
     options_.budget = MemoryBudget::For(64 << 20);
     options_.clock = &clock_;
     options_.seed = 1;
-    options_.maintains_itself = false;
   }
 
   void SetUp() override { Reopen(); }
@@ -63,9 +62,9 @@ class EngineTest : public testing::Test {
 
   // Runs `work` on database 0 in one transaction with every lock, and commits if it succeeds.
   Status TryCommit(const std::function<Status(Database)>& work) {
-    KeyLocks locks(engine_->lock_table());
+    KeyLocks locks(engine_->keyspace().lock_table());
     locks.AddEverything();
-    return engine_->Run(locks, [&](Transaction& txn) { return work(Database(txn, 0)); });
+    return engine_->keyspace().Run(locks, [&](Transaction& txn) { return work(Database(txn, 0)); });
   }
 
   void Commit(const std::function<Status(Database)>& work) {
@@ -76,7 +75,7 @@ class EngineTest : public testing::Test {
   std::string Faults() {
     std::string faults;
     const auto note = [&faults](const Fault& fault) { faults += fault.Describe() + '\n'; };
-    EXPECT_EQ(larder::Verify(*engine_, note).status(), OkStatus());
+    EXPECT_EQ(larder::Verify(engine_->keyspace(), note).status(), OkStatus());
     return faults;
   }
 

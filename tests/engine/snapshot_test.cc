@@ -9,6 +9,7 @@
 #include "engine/disk/file_scratch_space.h"
 #include "engine/snapshot/snapshot_export.h"
 #include "engine/snapshot/snapshot_import.h"
+#include "engine/storage/storage.h"
 #include "tests/engine/engine_fixture.h"
 
 namespace larder {
@@ -27,12 +28,16 @@ class SnapshotTest : public EngineTest {
   }
 
   Counters ImportExpired(bool keeps_expired) {
-    engine_->KeepExpired(Engine::kFollowing, true);
-    const auto importer = NewImporter(*engine_, {.keeps_expired = keeps_expired});
+    engine_->keyspace().KeepExpired(Keyspace::kFollowing, true);
+    const auto importer = NewImporter(engine_->keyspace(), {.keeps_expired = keeps_expired});
     EXPECT_EQ(SendHash(*importer, {0, "old key", kLongAgo}), OkStatus());
     EXPECT_EQ(SendHash(*importer, {0, "old field"}, kLongAgo), OkStatus());
     EXPECT_EQ(importer->Finish(), OkStatus());
-    return engine_->catalog().SizeOf(engine_->catalog().IdOf(0)).counters;
+    return engine_->keyspace()
+        .storage()
+        .catalog()
+        .SizeOf(engine_->keyspace().storage().catalog().IdOf(0))
+        .counters;
   }
 };
 
@@ -45,12 +50,12 @@ TEST_F(SnapshotTest, AFollowerKeepsWhatHasExpiredButDoesNotExportIt) {
   std::string file;
   StringSink out(file);
   MemoryScratchSpace scratch;
-  EXPECT_EQ(ExportRdb(*engine_, out, scratch), OkStatus());
+  EXPECT_EQ(ExportRdb(engine_->keyspace(), out, scratch), OkStatus());
   EXPECT_EQ(file.find("old"), std::string::npos);
 }
 
 TEST_F(SnapshotTest, ImportRefusesAnEarlierKeyAndADatabaseBeyondTheLast) {
-  const auto importer = NewImporter(*engine_);
+  const auto importer = NewImporter(engine_->keyspace());
   for (int i = 0; i < 200; ++i) ASSERT_EQ(SendHash(*importer, {0, std::to_string(i)}), OkStatus());
   EXPECT_EQ(SendHash(*importer, {1, "0"}), OkStatus());
   EXPECT_EQ(MessageOf(SendHash(*importer, {0, "0"})), "the key is repeated in database 0");
@@ -59,7 +64,7 @@ TEST_F(SnapshotTest, ImportRefusesAnEarlierKeyAndADatabaseBeyondTheLast) {
 }
 
 TEST_F(SnapshotTest, ScratchSpaceReadsAcrossTheEndOfItsFile) {
-  FileScratchSpace scratch(engine_->directory());
+  FileScratchSpace scratch(engine_->keyspace().directory());
   const std::string large(2 << 20, 'a');
   EXPECT_EQ(*scratch.Append(large), 0);
   EXPECT_EQ(*scratch.Append("bc"), large.size());

@@ -1,13 +1,12 @@
-#include "engine/transaction.h"
+#include "engine/transaction/transaction.h"
 
 #include <map>
 #include <random>
 #include <thread>
 
 #include "encoding/keys.h"
-#include "engine/commit/commit_queue.h"
-#include "engine/cursor.h"
-#include "engine/store/store.h"
+#include "engine/storage/storage.h"
+#include "engine/transaction/cursor.h"
 #include "tests/engine/engine_fixture.h"
 
 namespace larder {
@@ -49,7 +48,7 @@ class TransactionTest : public EngineTest {
   // Writes three times what a command may hold in memory.
   Contents Fill(Transaction& txn, ObjectId object) {
     Contents contents;
-    for (size_t i = 0; i * 4096 < 3 * engine_->command_budget(); ++i) {
+    for (size_t i = 0; i * 4096 < 3 * engine_->keyspace().command_budget(); ++i) {
       txn.Put(KeyIn(object, i), contents[KeyIn(object, i)] = std::string(4096, 'a' + i % 26));
     }
     return contents;
@@ -92,12 +91,12 @@ TEST_F(TransactionTest, ANewObjectLargerThanTheBudgetIsReadableAndNotGarbageOnce
     db.txn().Discard(object_);
     object_ = db.txn().NewObject();
     written = Fill(db.txn(), object_);
-    EXPECT_TRUE(engine_->IsStaged(object_));
+    EXPECT_TRUE(engine_->keyspace().IsStaged(object_));
     EXPECT_EQ(db.txn().Get(KeyIn(object_, 0))->value(), written.begin()->second);
     EXPECT_TRUE(ReadAll(db.txn(), object_) == written);
     return OkStatus();
   });
-  EXPECT_FALSE(engine_->IsStaged(object_));
+  EXPECT_FALSE(engine_->keyspace().IsStaged(object_));
   Commit([&](Database db) {
     EXPECT_FALSE(db.txn().Get(GarbageKey(object_))->present());
     EXPECT_TRUE(ReadAll(db.txn(), object_) == written);
@@ -117,8 +116,8 @@ TEST_F(TransactionTest, ADroppedTransactionLeavesWhatItSpilledAsGarbage) {
   });
 }
 
-TEST_F(TransactionTest, WithoutPatienceAColdReadDoomsTheTransaction) {
-  // Too large to be read without patience, even from the page cache.
+TEST_F(TransactionTest, InNoWaitModeAColdReadAbortsTheTransaction) {
+  // Too large to be read in kNoWait mode, even from the page cache.
   const std::string large(1 << 20, 'v');
   Commit([&](Database db) {
     db.txn().Put(KeyIn(object_, 5), large);
@@ -126,41 +125,42 @@ TEST_F(TransactionTest, WithoutPatienceAColdReadDoomsTheTransaction) {
   });
   // Recovery moves the log into a table, of which no block is cached.
   Reopen();
-  Transaction txn(*engine_);
-  txn.Begin(Patience::kNoWaiting);
+  Transaction txn(engine_->keyspace());
+  txn.Begin(IoMode::kNoWait);
   EXPECT_TRUE(IsWouldBlock(txn.Get(KeyIn(object_, 5)).status()));
   EXPECT_TRUE(IsWouldBlock(txn.Commit()));
   txn.End();
-  txn.Begin(Patience::kMayWait);
+  txn.Begin(IoMode::kMayWait);
   EXPECT_EQ(txn.Get(KeyIn(object_, 5))->value(), large);
 }
 
-TEST_F(TransactionTest, WithoutPatienceAMemtableThatIsNotSortedYetGivesNoOlderValue) {
+TEST_F(TransactionTest, InNoWaitModeAMemtableThatIsNotSortedYetGivesNoOlderValue) {
   for (const auto& [version, count] : {std::pair("old", 1), {"new", 5000}}) {
     std::vector<Record> records;
     records.reserve(count);
     for (int i = 0; i < count; ++i) records.push_back(Record::Present(KeyIn(object_, i), version));
-    ASSERT_EQ(engine_->store().Write(records, Patience::kMayWait), OkStatus());
-    const Store& store = engine_->store();
+    ASSERT_EQ(engine_->keyspace().storage().store().Write(records, IoMode::kMayWait, nullptr),
+              OkStatus());
+    const Store& store = engine_->keyspace().storage().store();
     const std::string key = KeyIn(object_, 0);
     const bool too_many = count > 1;
-    EXPECT_EQ(IsWouldBlock(store.Read(key, Patience::kNoWaiting).status()), too_many);
-    Store::Iterator iterator(store, key, PrefixEnd(key), Patience::kNoWaiting);
+    EXPECT_EQ(IsWouldBlock(store.Read(key, IoMode::kNoWait).status()), too_many);
+    Store::Iterator iterator(store, key, PrefixEnd(key), IoMode::kNoWait);
     EXPECT_EQ(IsWouldBlock(iterator.Seek(key).status()), too_many);
-    EXPECT_EQ(store.Read(key, Patience::kMayWait)->value(), version);
-    EXPECT_EQ(store.Read(key, Patience::kNoWaiting)->value(), version);
+    EXPECT_EQ(store.Read(key, IoMode::kMayWait)->value(), version);
+    EXPECT_EQ(store.Read(key, IoMode::kNoWait)->value(), version);
   }
 }
 
 TEST_F(TransactionTest, AReaderDependsOnTheGroupThatWroteWhatItSaw) {
   GroupId written = 0;
-  Transaction txn(*engine_);
-  txn.Begin(Patience::kMayWait);
+  Transaction txn(engine_->keyspace());
+  txn.Begin(IoMode::kMayWait);
   txn.Put(KeyIn(object_, 1), "v");
   EXPECT_EQ(txn.Commit(), OkStatus());
   written = txn.dependency();
   txn.End();
-  txn.Begin(Patience::kNoWaiting);
+  txn.Begin(IoMode::kNoWait);
   EXPECT_TRUE(txn.Get(KeyIn(object_, 1))->present());
   EXPECT_GT(written, 0U);
   EXPECT_EQ(txn.dependency(), written);
@@ -168,16 +168,16 @@ TEST_F(TransactionTest, AReaderDependsOnTheGroupThatWroteWhatItSaw) {
 
 TEST_F(TransactionTest, LocksExcludeWritersButNotReadersOrOtherKeys) {
   const auto can_lock = [&](std::string_view key, bool exclusive) {
-    KeyLocks locks(engine_->lock_table());
+    KeyLocks locks(engine_->keyspace().lock_table());
     key == "*" ? locks.AddEverything() : locks.AddKey(key);
     if (exclusive) locks.MakeExclusive();
-    return locks.Acquire(Patience::kNoWaiting);
+    return locks.Acquire(IoMode::kNoWait);
   };
-  KeyLocks reader(engine_->lock_table());
+  KeyLocks reader(engine_->keyspace().lock_table());
   reader.AddKey("a");
-  ASSERT_TRUE(reader.Acquire(Patience::kMayWait));
+  ASSERT_TRUE(reader.Acquire(IoMode::kMayWait));
   std::string other = "b";
-  while (reader.Covers(other)) other += "b";
+  while (reader.MayRead(other)) other += "b";
   EXPECT_TRUE(can_lock("a", false));
   EXPECT_TRUE(can_lock(other, true));
   EXPECT_FALSE(can_lock("a", true));
@@ -187,15 +187,15 @@ TEST_F(TransactionTest, LocksExcludeWritersButNotReadersOrOtherKeys) {
 }
 
 TEST_F(TransactionTest, WaitingForEveryLockBehindALongCommandLetsOtherKeysBeUsed) {
-  KeyLocks slow(engine_->lock_table());
+  KeyLocks slow(engine_->keyspace().lock_table());
   slow.AddCatalog();
-  ASSERT_TRUE(slow.Acquire(Patience::kMayWait));
+  ASSERT_TRUE(slow.Acquire(IoMode::kMayWait));
   std::jthread script([&] { Commit([](Database) { return OkStatus(); }); });
-  KeyLocks other(engine_->lock_table());
+  KeyLocks other(engine_->keyspace().lock_table());
   other.AddKey("other");
-  while (other.Acquire(Patience::kNoWaiting)) other.Release();
+  while (other.Acquire(IoMode::kNoWait)) other.Release();
   // The script now keeps readers out. This returns only if it steps back.
-  EXPECT_TRUE(other.Acquire(Patience::kMayWait));
+  EXPECT_TRUE(other.Acquire(IoMode::kMayWait));
   other.Release();
   slow.Release();
 }

@@ -8,11 +8,11 @@
 #include <set>
 
 #include "encoding/number.h"
-#include "engine/commit/commit_queue.h"
 #include "engine/engine.h"
-#include "engine/interruption.h"
-#include "engine/key_locks.h"
 #include "engine/keys/key_cursor.h"
+#include "engine/storage/storage.h"
+#include "engine/transaction/interruption.h"
+#include "engine/transaction/key_locks.h"
 #include "engine/types/type_table.h"
 #include "engine/verify/verify.h"
 #include "server/commands/families.h"
@@ -22,7 +22,7 @@
 #include "server/dispatch/execution.h"
 #include "server/introspection/syntax_tree.h"
 #include "server/server.h"
-#include "server/session.h"
+#include "server/session/session.h"
 #include "tests/fuzz/target.h"
 #include "tests/fuzz/test_server.h"
 
@@ -137,11 +137,10 @@ TestServer::~TestServer() {
   RequireOk(server_->Run([] {}), "the server stops");
   server_.reset();
   {
-    const auto engine = Engine::Open(
-        {.dir = options_->dir.load(), .access = Access::kReadOnly, .maintains_itself = false});
+    const auto engine = Engine::Open({.dir = options_->dir.load(), .access = Access::kReadOnly});
     RequireOk(engine.status(), "the store opens again");
     const auto fail = [](const Fault& fault) { Require(false, "no fault: " + fault.Describe()); };
-    RequireOk(Verify(**engine, fail).status(), "the store can be checked");
+    RequireOk(Verify((*engine)->keyspace(), fail).status(), "the store can be checked");
   }
   std::filesystem::remove_all(folder_);
 }
@@ -181,14 +180,15 @@ std::string TestServer::RunRequest(Args request) {
   const Admission admission = Admit(*server_, session, request, refusal);
   if (admission.verdict != Admission::Verdict::kRun) return refusal.output().bytes;
   Execution execution(*server_);
-  auto outcome = execution.Run(session, *admission.command, request, Patience::kNoWaiting);
+  auto outcome = execution.Run(session, *admission.command, request, IoMode::kNoWait);
   if (outcome == Execution::Outcome::kWouldBlock) {
-    outcome = execution.Run(session, *admission.command, request, Patience::kMayWait);
+    outcome = execution.Run(session, *admission.command, request, IoMode::kMayWait);
   }
   if (outcome == Execution::Outcome::kBlocked) Connect();
   if (outcome != Execution::Outcome::kReplied) return "";
   // The loop would do this at the end of its turn.
-  RequireOk(server_->engine().commits().Commit(Patience::kMayWait), "a group commits");
+  RequireOk(server_->engine().keyspace().storage().commits().WriteLog(IoMode::kMayWait),
+            "a group commits");
   const Output& output = execution.reply().output();
   std::string reply;
   while (output.spool && !output.spool->exhausted()) {
@@ -199,13 +199,13 @@ std::string TestServer::RunRequest(Args request) {
 
 void TestServer::Try(const std::function<void(Database)>& work) {
   const Interruption limit(WorkLimit());
-  KeyLocks locks(server_->engine().lock_table());
+  KeyLocks locks(server_->engine().keyspace().lock_table());
   locks.AddEverything();
   const auto run_and_drop = [&](Transaction& txn) {
     work(Database(txn, 0));
     return absl::CancelledError();
   };
-  server_->engine().Run(locks, run_and_drop).IgnoreError();
+  server_->engine().keyspace().Run(locks, run_and_drop).IgnoreError();
 }
 
 void TestServer::VerifyKeys() {

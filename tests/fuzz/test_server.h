@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include "engine/database.h"
+#include "engine/transaction/database.h"
 #include "server/dispatch/command.h"
 
 namespace larder {

@@ -11,7 +11,7 @@
 #include "encoding/rdb/reader.h"
 #include "encoding/rdb/writer.h"
 #include "encoding/upstream.h"
-#include "engine/cursor.h"
+#include "engine/transaction/cursor.h"
 #include "engine/types/type_table.h"
 #include "engine/types/value_builder.h"
 #include "tests/fuzz/target.h"
@@ -67,7 +67,7 @@ void CheckWhatWasBuilt(Database db) {
   if (!entry) return;
   const Status sound = RowFor(entry->metadata.type).verify(db, kKey, *entry);
   const StatusOr<std::string> dump = Dump(db, *entry);
-  if (IsOutOfWork(db.txn().doom())) return;
+  if (IsOutOfWork(db.txn().abort_status())) return;
   RequireOk(sound, "a value that was accepted is sound");
   RequireOk(dump.status(), "a value that was accepted can be dumped");
   DiscardingSink nowhere;
@@ -170,7 +170,7 @@ bool DecodeAlone(std::string_view bytes) {
 }
 
 // A string of a few records may claim any length.
-class ImpatientSink : public DiscardingSink {
+class NoWaitSink : public DiscardingSink {
  public:
   Status StringPiece(std::string_view /*bytes*/) override {
     return ++pieces_ < 1000 ? OkStatus() : absl::DeadlineExceededError("too long");
@@ -189,11 +189,11 @@ bool ReadStoredValue(Database db, Metadata metadata, std::string_view elements) 
   }
   txn.Put(MetadataKey(db.id(), kKey), EncodeMetadataHeader(metadata).append(metadata.body));
   const std::optional<Entry> entry = StoredEntry(db);
-  Require(entry || !txn.doom().ok(), "metadata reads back");
+  Require(entry || !txn.abort_status().ok(), "metadata reads back");
   if (!entry) return false;
   const TypeRow& row = RowFor(metadata.type);
   const bool sound = row.verify(db, kKey, *entry).ok();
-  ImpatientSink sink;
+  NoWaitSink sink;
   const Status sent = Send(db, *entry, sink);
   if (sound && !IsOutOfWork(sent)) RequireOk(sent, "a sound value can be read");
   if (row.expire_elements != nullptr) row.expire_elements(db, kKey, *entry).IgnoreError();

@@ -4,13 +4,12 @@
 #include <gtest/gtest.h>
 #include <rocksdb/env.h>
 
-#include "engine/commit/commit_queue.h"
-#include "engine/key_locks.h"
 #include "engine/recovery/log_format.h"
 #include "engine/recovery/recovery.h"
 #include "engine/recovery/store_files.h"
-#include "engine/store/store.h"
-#include "engine/transaction.h"
+#include "engine/storage/storage.h"
+#include "engine/transaction/key_locks.h"
+#include "engine/transaction/transaction.h"
 #include "tests/simulation/machine.h"
 #include "tests/simulation/simulation.h"
 
@@ -27,13 +26,13 @@ class Damage : public testing::Test {
     engine_ = *Engine::Open(machine_.options());
     for (int table = 0; table < 2; ++table) {
       for (int i = 0; i < 6; ++i) Commit();
-      ASSERT_EQ(engine_->store().Flush(), OkStatus());
+      ASSERT_EQ(engine_->keyspace().storage().store().Flush(), OkStatus());
       while (machine_.RunJob()) continue;
     }
     while (disk().Paths(".log").size() < 2) Commit();
     for (int i = 0; i < 3; ++i) Commit();
     unsynced_ = disk();
-    ASSERT_EQ(engine_->commits().Sync(), OkStatus());
+    ASSERT_EQ(engine_->keyspace().storage().commits().Sync(), OkStatus());
     synced_ = disk();
     engine_.reset();
     disk() = synced_;
@@ -44,11 +43,11 @@ class Damage : public testing::Test {
   }
 
   void Commit() {
-    KeyLocks locks(engine_->lock_table());
+    KeyLocks locks(engine_->keyspace().lock_table());
     locks.AddEverything();
     const auto run = [this](Transaction& txn) { return RunCommands(txn, model_, chance_); };
-    ASSERT_EQ(engine_->Run(locks, run), OkStatus());
-    ASSERT_EQ(engine_->commits().Commit(Patience::kMayWait), OkStatus());
+    ASSERT_EQ(engine_->keyspace().Run(locks, run), OkStatus());
+    ASSERT_EQ(engine_->keyspace().storage().commits().WriteLog(IoMode::kMayWait), OkStatus());
   }
 
   Disk::State& disk() { return machine_.disk.state; }
@@ -58,7 +57,7 @@ class Damage : public testing::Test {
     EngineOptions options = machine_.options();
     options.access = access;
     ASSIGN_OR_RETURN(const std::unique_ptr<Engine> engine, Engine::Open(options));
-    return ReadVerified(*engine, machine_);
+    return ReadVerified(engine->keyspace(), machine_);
   }
 
   static testing::AssertionResult Names(const Status& status, const std::string& path) {

@@ -86,9 +86,8 @@ EngineOptions Machine::options() {
   options.budget.hot_cache = 64 << 10;
   options.budget.block_cache = 1 << 20;
   options.budget.memtable = 64 << 10;
-  options.budget.backlog = 64 << 10;
+  options.budget.unlogged = 64 << 10;
   options.budget.command = 4 << 10;
-  options.maintains_itself = false;
   options.clock = this;
   options.env = env_.get();
   options.scheduler = this;

@@ -4,8 +4,8 @@
 
 #include <array>
 
-#include "engine/database.h"
 #include "engine/keys/key_copy.h"
+#include "engine/transaction/database.h"
 #include "engine/types/hash/hash.h"
 #include "engine/types/list/list.h"
 #include "engine/types/set/set.h"

@@ -6,15 +6,14 @@
 #include <algorithm>
 #include <deque>
 
-#include "engine/commit/commit_queue.h"
-#include "engine/key_locks.h"
 #include "engine/maintenance/maintenance.h"
 #include "engine/maintenance/sweeper.h"
 #include "engine/recovery/log_format.h"
 #include "engine/snapshot/checkpoint.h"
 #include "engine/snapshot/snapshot_export.h"
-#include "engine/store/store.h"
-#include "engine/transaction.h"
+#include "engine/storage/storage.h"
+#include "engine/transaction/key_locks.h"
+#include "engine/transaction/transaction.h"
 #include "engine/verify/verify.h"
 #include "tests/simulation/machine.h"
 
@@ -40,12 +39,12 @@ uint64_t ChancesToStrike(Phase phase, Mishap mishap) {
 std::string_view FileName(std::string_view path) { return path.substr(path.rfind('/') + 1); }
 
 // What `engine` holds, with what has expired.
-StatusOr<Model> Export(Engine& engine, Machine& machine) {
+StatusOr<Model> Export(Keyspace& keyspace, Machine& machine) {
   // So long ago nothing had expired. A fault may move the clock meanwhile.
   constexpr int64_t kMillisBack = 1'000'000'000'000;
   machine.time_of_day -= kMillisBack;
   Model model;
-  const Status status = ExportSnapshot(engine, *NewModelBuilder(model));
+  const Status status = ExportSnapshot(keyspace, *NewModelBuilder(model));
   machine.time_of_day += kMillisBack;
   RETURN_IF_ERROR(status);
   return model;
@@ -137,7 +136,7 @@ class Simulation : private EngineListener {
 
   // Empties the block cache until the next start, and at times the memtable too.
   Status MakeReadsCold() {
-    engine_->store().SetCacheCapacity(0);
+    engine_->keyspace().storage().store().SetCacheCapacity(0);
     return chance_.OneIn(2) ? RunStep(chance_.OneIn(3) ? kCompaction : kFlush) : OkStatus();
   }
 
@@ -153,7 +152,7 @@ class Simulation : private EngineListener {
     phase_ = phase;
     Status status = Act(phase);
     // Otherwise the group stays open.
-    if (!chance_.OneIn(5)) status.Update(queue().Commit(Patience::kMayWait));
+    if (!chance_.OneIn(5)) status.Update(queue().WriteLog(IoMode::kMayWait));
     if (!IsExcused(status)) return status;
     RETURN_IF_ERROR(PassTime());
     if (chance_.OneIn(3)) machine_.RunJob();
@@ -164,17 +163,18 @@ class Simulation : private EngineListener {
   // The engine then lacks the latest commits of the model.
   bool IsExcused(const Status& status) {
     if (status.ok() || !failure_) return status.ok();
-    return failure_ != kFailedRead || queue().failed() ||
+    return failure_ != kFailedRead || queue().marks().failed() ||
            MessageOf(status).find(Disk::kFailure) != std::string::npos;
   }
 
   Status Act(Phase phase) {
     switch (phase) {
-      case kFlush: return engine_->store().Flush();
+      case kFlush: return engine_->keyspace().storage().store().Flush();
       case kCompaction:
         // This leaves files for the compactor to tighten.
-        if (chance_.OneIn(2)) engine_->store().SetCompression(Compression::kQuick);
-        return chance_.OneIn(2) ? engine_->store().Compact("", "")
+        if (chance_.OneIn(2))
+          engine_->keyspace().storage().store().SetCompression(Compression::kQuick);
+        return chance_.OneIn(2) ? engine_->keyspace().storage().store().Compact("", "")
                                 : engine_->maintenance().compactor().Run().status();
       case kReclaim: return engine_->maintenance().reclaimer().Run();
       case kExpiry: return Sweep();
@@ -185,12 +185,13 @@ class Simulation : private EngineListener {
   }
 
   Status Write() {
-    KeyLocks locks(engine_->lock_table());
+    KeyLocks locks(engine_->keyspace().lock_table());
     locks.AddEverything();
     Status status;
     for (uint64_t count = 1 + chance_.Below(3); count > 0 && status.ok(); --count) {
       draft_ = history_.back().model;
-      status = engine_->Run(locks, [&](auto& txn) { return RunCommands(txn, *draft_, chance_); });
+      status = engine_->keyspace().Run(
+          locks, [&](auto& txn) { return RunCommands(txn, *draft_, chance_); });
     }
     draft_.reset();
     return status;
@@ -198,7 +199,7 @@ class Simulation : private EngineListener {
 
   Status Sweep() {
     const UnixMillis start = machine_.Now();
-    RETURN_IF_ERROR(SweepExpired(*engine_));
+    RETURN_IF_ERROR(SweepExpired(engine_->keyspace()));
     Model model = history_.back().model;
     for (const auto& [key, value] : history_.back().model) {
       if (Expire(model, key, std::min(start, machine_.Now()))) {
@@ -209,7 +210,7 @@ class Simulation : private EngineListener {
   }
 
   Status TakeCheckpoint() {
-    ASSIGN_OR_RETURN(std::unique_ptr<Checkpoint> checkpoint, Checkpoint::Take(*engine_));
+    ASSIGN_OR_RETURN(std::unique_ptr<Checkpoint> checkpoint, Checkpoint::Take(engine_->keyspace()));
     if (end_) return OkStatus();
     checkpoint_ = std::move(checkpoint);
     checkpoint_model_ = history_.back().model;
@@ -217,21 +218,22 @@ class Simulation : private EngineListener {
   }
 
   Status CheckExport() {
-    ASSIGN_OR_RETURN(const Model found, chance_.OneIn(4) ? ReadVerified(*engine_, machine_)
-                                                         : Export(*engine_, machine_));
+    ASSIGN_OR_RETURN(const Model found, chance_.OneIn(4)
+                                            ? ReadVerified(engine_->keyspace(), machine_)
+                                            : Export(engine_->keyspace(), machine_));
     const std::string difference = Difference(found, history_.back().model);
     return difference.empty() ? OkStatus() : Error("an export is wrong in " + difference);
   }
 
   // Whatever the time of day does, a logged group must be synced within the policy's delay.
   Status PassTime() {
-    logged_at_.emplace_back(machine_.uptime(), queue().logged());
+    logged_at_.emplace_back(machine_.uptime(), queue().marks().logged());
     machine_.Pass(static_cast<int64_t>(chance_.Below(500)));
     const int64_t delay = policy_ == SyncPolicy::kAlways ? 0 : kSyncPeriodMillis;
     for (; !logged_at_.empty(); logged_at_.pop_front()) {
       const auto [time, group] = logged_at_.front();
       if (time + delay > machine_.uptime()) break;
-      if (queue().synced() < group && !failure_) return Error("a sync is overdue");
+      if (queue().marks().synced() < group && !failure_) return Error("a sync is overdue");
     }
     return OkStatus();
   }
@@ -302,8 +304,9 @@ class Simulation : private EngineListener {
 
   void EndProcess(Mishap mishap) {
     if (engine_ != nullptr) {
-      logged_ = queue().logged();
-      synced_ = policy_ == SyncPolicy::kAlways ? queue().acknowledged() : queue().synced();
+      logged_ = queue().marks().logged();
+      synced_ = policy_ == SyncPolicy::kAlways ? queue().marks().acknowledged()
+                                               : queue().marks().synced();
     }
     lost_power_ |= mishap == kPowerCut;
     const Disk::State& disk = machine_.disk.state;
@@ -352,7 +355,7 @@ class Simulation : private EngineListener {
   }
 
   Status CheckStore() {
-    ASSIGN_OR_RETURN(const Model found, ReadVerified(*engine_, machine_));
+    ASSIGN_OR_RETURN(const Model found, ReadVerified(engine_->keyspace(), machine_));
     const auto match = std::find_if(history_.rbegin(), history_.rend(), [&](const Commit& commit) {
       return Difference(found, commit.model).empty();
     });
@@ -378,13 +381,13 @@ class Simulation : private EngineListener {
     options.dir = checkpoint->path();
     options.access = Access::kReadOnly;
     ASSIGN_OR_RETURN(const std::unique_ptr<Engine> engine, Engine::Open(options));
-    ASSIGN_OR_RETURN(const Model found, ReadVerified(*engine, machine_));
+    ASSIGN_OR_RETURN(const Model found, ReadVerified(engine->keyspace(), machine_));
     ++report_.checkpoints;
     const std::string difference = Difference(found, checkpoint_model_);
     return difference.empty() ? OkStatus() : Error("a checkpoint is wrong in " + difference);
   }
 
-  CommitQueue& queue() { return engine_->commits(); }
+  CommitQueue& queue() { return engine_->keyspace().storage().commits(); }
 
   const uint64_t seed_;
   const Sabotage sabotage_;
@@ -428,14 +431,14 @@ Status Simulate(uint64_t seed, uint64_t faults, Report& report, Sabotage sabotag
   return OkStatus();
 }
 
-StatusOr<Model> ReadVerified(Engine& engine, Machine& machine) {
+StatusOr<Model> ReadVerified(Keyspace& keyspace, Machine& machine) {
   Status status;
   const auto note = [&status](const Fault& fault) {
     status.Update(Damaged("verify: " + fault.Describe()));
   };
-  RETURN_IF_ERROR(Verify(engine, note).status());
+  RETURN_IF_ERROR(Verify(keyspace, note).status());
   RETURN_IF_ERROR(status);
-  return Export(engine, machine);
+  return Export(keyspace, machine);
 }
 
 }  // namespace larder::simulation

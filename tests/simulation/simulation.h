@@ -15,7 +15,7 @@
 #include "tests/simulation/model.h"
 
 namespace larder {
-class Engine;
+class Keyspace;
 }
 
 namespace larder::simulation {
@@ -76,7 +76,7 @@ Status Simulate(uint64_t seed, uint64_t faults, Report& report,
                 Sabotage sabotage = Sabotage::kNone);
 
 // What an engine on `machine` holds, with what has expired. Fails unless it passes Verify.
-StatusOr<Model> ReadVerified(Engine& engine, Machine& machine);
+StatusOr<Model> ReadVerified(Keyspace& keyspace, Machine& machine);
 
 // The number in an environment variable, by which a user asks for a longer run.
 inline uint64_t Setting(const char* name, uint64_t otherwise) {

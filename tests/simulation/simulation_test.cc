@@ -5,10 +5,9 @@
 
 #include <algorithm>
 
-#include "engine/commit/commit_queue.h"
-#include "engine/database.h"
-#include "engine/key_locks.h"
-#include "engine/store/store.h"
+#include "engine/storage/storage.h"
+#include "engine/transaction/database.h"
+#include "engine/transaction/key_locks.h"
 #include "engine/types/string/string.h"
 #include "tests/simulation/machine.h"
 
@@ -78,9 +77,9 @@ TEST(Simulation, TighteningThatFailsAtAnyStepLosesNothing) {
     SCOPED_TRACE(failing);
     Machine machine;
     std::unique_ptr<Engine> engine = *Engine::Open(machine.options());
-    Store& store = engine->store();
+    Store& store = engine->keyspace().storage().store();
     store.SetCompression(Compression::kQuick);
-    ASSERT_EQ(store.Write({&record, 1}, Patience::kMayWait), OkStatus());
+    ASSERT_EQ(store.Write({&record, 1}, IoMode::kMayWait, nullptr), OkStatus());
     ASSERT_EQ(store.Compact("", ""), OkStatus());
 
     steps = 0;
@@ -96,7 +95,8 @@ TEST(Simulation, TighteningThatFailsAtAnyStepLosesNothing) {
 
     const StatusOr<std::unique_ptr<Engine>> opened = Engine::Open(machine.options());
     ASSERT_EQ(opened.status(), OkStatus());
-    EXPECT_EQ((*opened)->store().Read(record.key(), Patience::kMayWait)->value(), record.value());
+    EXPECT_EQ((*opened)->keyspace().storage().store().Read(record.key(), IoMode::kMayWait)->value(),
+              record.value());
   }
 }
 
@@ -104,17 +104,17 @@ TEST(Simulation, TighteningThatFailsAtAnyStepLosesNothing) {
 class Overload : public testing::Test {
  protected:
   Status Run(const std::function<Status(Database)>& work) {
-    KeyLocks locks(engine_->lock_table());
+    KeyLocks locks(engine_->keyspace().lock_table());
     locks.AddEverything();
-    return engine_->Run(locks, [&](Transaction& txn) { return work(Database(txn, 0)); });
+    return engine_->keyspace().Run(locks, [&](Transaction& txn) { return work(Database(txn, 0)); });
   }
 
   // Whether the writer was admitted.
   bool TryWrite() {
-    if (engine_->commits().backlogged()) return false;
+    if (engine_->keyspace().storage().commits().marks().log_is_behind()) return false;
     const std::string key = std::to_string(writes_++ % 100);
     EXPECT_EQ(Run([&](Database db) { return String::Set(db, key, value_); }), OkStatus());
-    engine_->commits().Commit(Patience::kNoWaiting).IgnoreError();
+    engine_->keyspace().storage().commits().WriteLog(IoMode::kNoWait).IgnoreError();
     return true;
   }
 
@@ -129,10 +129,11 @@ TEST_F(Overload, HeldCompactionStopsWritersInBoundedMemoryWhileReadsGoOn) {
   while (TryWrite()) {
     ASSERT_LT(writes_, 5000) << "writers are never held back";
     machine_.RunJob(Machine::Job::kFlush);
-    ASSERT_LE(engine_->store().usage().memtable_bytes,
+    ASSERT_LE(engine_->keyspace().storage().store().usage().memtable_bytes,
               2 * MemoryBudget::kMemtables * options_.budget.memtable);
   }
-  EXPECT_GE(engine_->store().tables().size(), 20) << "it is not compaction that is behind";
+  EXPECT_GE(engine_->keyspace().storage().store().tables().size(), 20)
+      << "it is not compaction that is behind";
   const auto read_all = [&](Database db) -> Status {
     for (int key = 0; key < 100; ++key) {
       const std::string name = std::to_string(key);

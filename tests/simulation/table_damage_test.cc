@@ -11,17 +11,17 @@
 #include <set>
 
 #include "encoding/keys.h"
-#include "engine/database.h"
-#include "engine/key_locks.h"
 #include "engine/keys/key_copy.h"
 #include "engine/keys/key_scan.h"
 #include "engine/keys/key_size.h"
-#include "engine/recovery/salvage.h"
-#include "engine/recovery/stand_in.h"
+#include "engine/recovery/salvage_copy.h"
+#include "engine/rocksdb_support/versions.h"
+#include "engine/salvage/salvage.h"
 #include "engine/snapshot/snapshot_export.h"
-#include "engine/store/rocksdb_versions.h"
-#include "engine/store/store.h"
+#include "engine/storage/storage.h"
 #include "engine/store/store_options.h"
+#include "engine/transaction/database.h"
+#include "engine/transaction/key_locks.h"
 #include "engine/types/hash/hash.h"
 #include "engine/types/list/list.h"
 #include "engine/types/set/set_algebra.h"
@@ -136,10 +136,10 @@ Status ScanAllKeys(Database db, std::string_view pattern, uint64_t count, Model&
 std::map<std::string, Reader> Readers(Machine& machine) {
   std::map<std::string, Reader> readers;
   readers["export"] = [](Database db, Model& seen) {
-    return ExportSnapshot(db.txn().engine(), *NewModelBuilder(seen));
+    return ExportSnapshot(db.txn().keyspace(), *NewModelBuilder(seen));
   };
   readers["verify"] = [&machine](Database db, Model& seen) -> Status {
-    ASSIGN_OR_RETURN(seen, ReadVerified(db.txn().engine(), machine));
+    ASSIGN_OR_RETURN(seen, ReadVerified(db.txn().keyspace(), machine));
     return OkStatus();
   };
   readers["stats"] = [](Database any, Model& seen) {
@@ -221,9 +221,9 @@ class TableDamage : public testing::Test {
 
   Status Write(int level) {
     ASSIGN_OR_RETURN(const std::unique_ptr<Engine> engine, Open(Access::kReadWrite));
-    KeyLocks locks(engine->lock_table());
+    KeyLocks locks(engine->keyspace().lock_table());
     locks.AddEverything();
-    return engine->Run(locks, [level](Transaction& txn) {
+    return engine->keyspace().Run(locks, [level](Transaction& txn) {
       RETURN_IF_ERROR(ChangeLargeValues(Database(txn, 0), level));
       RETURN_IF_ERROR(ChangeSmallKeys(Database(txn, 0), level));
       return ReplaceDeletedRanges(Database(txn, 0));
@@ -269,8 +269,8 @@ class TableDamage : public testing::Test {
 
   // Changes nothing, since it never commits.
   static Status Read(Engine& engine, const Reader& reader, Model& seen) {
-    Transaction txn(engine);
-    txn.Begin(Patience::kMayWait);
+    Transaction txn(engine.keyspace());
+    txn.Begin(IoMode::kMayWait);
     return reader(Database(txn, 0), seen);
   }
 
@@ -347,7 +347,7 @@ TEST_F(TableDamage, AFlippedBitGivesEachReaderTheWholeAnswerOrAnError) {
 
 TEST_F(TableDamage, AReadThatFailsOnceGivesEachReaderTheWholeAnswerOrAnError) {
   const std::unique_ptr<Engine> engine = *Open(Access::kReadOnly);
-  engine->store().SetCacheCapacity(0);
+  engine->keyspace().storage().store().SetCacheCapacity(0);
   size_t errors = 0;
   for (const auto& [name, reader] : readers_) {
     // The first read after each change of table, since only a few of the many can be tried.
@@ -383,14 +383,15 @@ TEST_F(TableDamage, ACompactionThatMeetsAFlippedBitLosesNothing) {
   ForEachFlip([&](const Table& table) {
     const Disk::State damaged = machine_.disk.state;
     if (StatusOr<std::unique_ptr<Engine>> engine = Open(Access::kReadWrite); engine.ok()) {
-      (*engine)->store().Compact("", "").IgnoreError();
+      (*engine)->keyspace().storage().store().Compact("", "").IgnoreError();
       engine = nullptr;
       Disk::State& disk = machine_.disk.state;
       if (disk.names.contains(table.path)) {
         disk[table.path] = sound.files.at(sound.names.at(table.path)).bytes;
       }
       Model seen;
-      EXPECT_EQ(ExportSnapshot(**Open(Access::kReadOnly), *NewModelBuilder(seen)), OkStatus());
+      EXPECT_EQ(ExportSnapshot((*Open(Access::kReadOnly))->keyspace(), *NewModelBuilder(seen)),
+                OkStatus());
       EXPECT_EQ(Difference(seen, whole()), "");
     }
     machine_.disk.state = damaged;
@@ -406,10 +407,10 @@ TEST_F(TableDamage, SalvageReportsEachKeyThatItLosesOrMayHaveWrong) {
   std::ranges::for_each(machine_.disk.state.Paths(), save);
   const auto salvage = [this](Model& saved) {
     std::string report;
-    StandIn stand_in([&report](std::string_view line) { report.append(line) += '\n'; });
-    EXPECT_EQ(stand_in.Open(options_.dir, options_.dir), OkStatus());
+    SalvageCopy copy([&report](std::string_view line) { report.append(line) += '\n'; });
+    EXPECT_EQ(copy.Make(options_.dir, options_.dir), OkStatus());
     if (HasFailure()) return report;
-    EXPECT_EQ(Salvage(stand_in, *NewModelBuilder(saved), {}).status(), OkStatus());
+    EXPECT_EQ(Salvage::Open(copy)->Send(*NewModelBuilder(saved), {}).status(), OkStatus());
     return report;
   };
   Model saved;

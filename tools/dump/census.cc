@@ -7,11 +7,10 @@
 #include <span>
 
 #include "encoding/keys.h"
-#include "engine/cursor.h"
-#include "engine/engine.h"
 #include "engine/keys/key_selection.h"
 #include "engine/keys/key_size.h"
-#include "engine/store/store.h"
+#include "engine/transaction/cursor.h"
+#include "engine/transaction/keyspace.h"
 
 namespace larder::dump {
 namespace {
@@ -73,7 +72,7 @@ void MakeRoom(Shares& prefixes) {
 StatusOr<Garbage> CountGarbage(Transaction& txn) {
   Garbage garbage;
   const auto add = [&](std::string_view prefix) {
-    garbage.bytes += txn.engine().store().EstimateBytes(prefix, PrefixEnd(prefix));
+    garbage.bytes += EstimateStoredBytes(txn.keyspace(), prefix);
   };
   Cursor records(txn, RecordKey(RecordKind::kGarbage));
   while (records.Next()) {

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "encoding/status.h"
-#include "engine/transaction.h"
+#include "engine/transaction/transaction.h"
 #include "tools/dump/request.h"
 
 namespace larder::dump {

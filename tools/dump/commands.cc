@@ -91,7 +91,7 @@ Status Check(Transaction& txn, const Request& request, Progress& progress) {
     progress.Erase();
     Print((request.json ? JsonOf(fault) : Printable(fault.Describe())) + '\n');
   };
-  ASSIGN_OR_RETURN(const uint64_t keys, Verify(txn.engine(), report, request.selection.on_step));
+  ASSIGN_OR_RETURN(const uint64_t keys, Verify(txn.keyspace(), report, request.selection.on_step));
   progress.Erase();
   Print(request.json ? fmt::format("{{\"keys\":{},\"faults\":{}}}\n", keys, faults)
                      : fmt::format("keys checked: {}, faults: {}\n", keys, faults));

@@ -4,7 +4,7 @@
 #define LARDER_TOOLS_DUMP_COMMANDS_H_
 
 #include "encoding/status.h"
-#include "engine/transaction.h"
+#include "engine/transaction/transaction.h"
 #include "tools/dump/progress.h"
 #include "tools/dump/request.h"
 
@@ -17,7 +17,7 @@ Status Stats(Transaction& txn, const Request& request, Progress& progress);
 // Fails if it finds damage.
 Status Check(Transaction& txn, const Request& request, Progress& progress);
 
-Status Export(Engine& engine, const Request& request);
+Status Export(Keyspace& keyspace, const Request& request);
 // Exports what is readable, and lists the rest on standard error. Returns whether all was well.
 StatusOr<bool> ExportSalvage(const Request& request);
 Status Import(const Request& request);

@@ -2,10 +2,10 @@
 
 #include "encoding/rdb/writer.h"
 #include "engine/disk/file_scratch_space.h"
-#include "engine/engine.h"
-#include "engine/recovery/salvage.h"
-#include "engine/recovery/stand_in.h"
+#include "engine/recovery/salvage_copy.h"
+#include "engine/salvage/salvage.h"
 #include "engine/snapshot/snapshot_export.h"
+#include "engine/transaction/keyspace.h"
 #include "tools/dump/commands.h"
 #include "tools/dump/formats/formats.h"
 #include "tools/dump/output.h"
@@ -44,28 +44,30 @@ Status Write(OutputFile& out, Request::Format format, bool fields_expire,
 
 }  // namespace
 
-Status Export(Engine& engine, const Request& request) {
+Status Export(Keyspace& keyspace, const Request& request) {
   OutputFile out;
   RETURN_IF_ERROR(OpenOutput(out, request));
   ASSIGN_OR_RETURN(const bool fields_expire,
-                   request.format == kRdb ? HasExpiringFields(engine, request.selection) : false);
-  return Write(out, request.format, fields_expire,
-               [&](SnapshotSink& sink) { return ExportSnapshot(engine, sink, request.selection); });
+                   request.format == kRdb ? HasExpiringFields(keyspace, request.selection) : false);
+  return Write(out, request.format, fields_expire, [&](SnapshotSink& sink) {
+    return ExportSnapshot(keyspace, sink, request.selection);
+  });
 }
 
 StatusOr<bool> ExportSalvage(const Request& request) {
   OutputFile out;
   RETURN_IF_ERROR(OpenOutput(out, request));
-  StandIn stand_in([](std::string_view line) { fmt::print(stderr, "{}\n", Printable(line)); });
-  RETURN_IF_ERROR(stand_in.Open(request.dir, out.scratch_folder()));
+  SalvageCopy copy([](std::string_view line) { fmt::print(stderr, "{}\n", Printable(line)); });
+  RETURN_IF_ERROR(copy.Make(request.dir, out.scratch_folder()));
+  ASSIGN_OR_RETURN(const Salvage salvage, Salvage::Open(copy));
   uint64_t keys = 0;
   const auto send = [&](SnapshotSink& sink) -> Status {
-    ASSIGN_OR_RETURN(keys, Salvage(stand_in, sink, request.selection));
+    ASSIGN_OR_RETURN(keys, salvage.Send(sink, request.selection));
     return OkStatus();
   };
-  const bool fields_expire = request.format == kRdb && MayHaveExpiringFields(stand_in);
+  const bool fields_expire = request.format == kRdb && salvage.MayHaveExpiringFields();
   RETURN_IF_ERROR(Write(out, request.format, fields_expire, send));
-  const bool whole = !stand_in.has_reported();
+  const bool whole = !copy.has_reported();
   fmt::print(stderr, "keys saved: {}; {}\n", keys,
              whole ? "no damage was met" : "the directory is damaged, as listed above");
   return whole;

@@ -5,7 +5,7 @@
 #include "encoding/rdb/reader.h"
 #include "encoding/text.h"
 #include "engine/disk/file_scratch_space.h"
-#include "engine/engine.h"
+#include "engine/offline/offline_keyspace.h"
 #include "engine/snapshot/snapshot_import.h"
 #include "tools/dump/commands.h"
 #include "tools/dump/formats/formats.h"
@@ -25,7 +25,7 @@ constexpr size_t kEndMarkBytes = 40;
 constexpr MemoryBudget kBudget = {.hot_cache = 1 << 20,
                                   .block_cache = 16 << 20,
                                   .memtable = 32 << 20,
-                                  .backlog = 4 << 20,
+                                  .unlogged = 4 << 20,
                                   .command = 1 << 20};
 
 Status ReadRdb(InputFile& input, SnapshotSink& sink) {
@@ -50,13 +50,14 @@ Status ReadAnyFormat(InputFile& input, ScratchSpace& scratch, SnapshotSink& sink
                  Quote(start.substr(0, kTellingBytes)));
 }
 
-Status Load(InputFile& input, Engine& engine, ImportTotals& totals) {
+Status Load(InputFile& input, OfflineKeyspace& target, ImportTotals& totals) {
   Progress progress("importing", input.size(), "bytes");
   input.on_read = [&progress](size_t size) { progress.Advance(size); };
-  FileScratchSpace scratch(engine.directory());
-  RETURN_IF_ERROR(ReadAnyFormat(input, scratch, *NewImporter(engine, {.totals = &totals})));
+  FileScratchSpace scratch(target.keyspace().directory());
+  RETURN_IF_ERROR(
+      ReadAnyFormat(input, scratch, *NewImporter(target.keyspace(), {.totals = &totals})));
   progress.Announce("importing: merging the sorted keys into table files");
-  return engine.FinishImport();
+  return target.FinishImport();
 }
 
 // A script hears nothing of an import that has left nothing out.
@@ -72,14 +73,13 @@ void Report(const ImportTotals& totals) {
 Status Import(const Request& request) {
   InputFile input;
   RETURN_IF_ERROR(input.Open(request.file));
-  ASSIGN_OR_RETURN(const std::unique_ptr<Engine> engine,
-                   Engine::Open({.dir = request.dir,
-                                 .access = Access::kImport,
-                                 .databases = kMaxDatabases,
-                                 .budget = kBudget,
-                                 .sync_policy = SyncPolicy::kNo}));
+  ASSIGN_OR_RETURN(const std::unique_ptr<OfflineKeyspace> target,
+                   OfflineKeyspace::Open({.dir = request.dir,
+                                          .access = Access::kImport,
+                                          .databases = kMaxDatabases,
+                                          .budget = kBudget}));
   ImportTotals totals;
-  if (const Status status = Load(input, *engine, totals); !status.ok()) {
+  if (const Status status = Load(input, *target, totals); !status.ok()) {
     return Error(fmt::format("cannot import {}: {}",
                              request.file == "-" ? "the input" : request.file, MessageOf(status)));
   }

@@ -7,9 +7,9 @@
 #include <cstdio>
 #include <optional>
 
-#include "engine/database.h"
 #include "engine/disk/private_files.h"
-#include "engine/engine.h"
+#include "engine/offline/offline_keyspace.h"
+#include "engine/transaction/database.h"
 #include "tools/dump/commands.h"
 #include "tools/dump/output.h"
 #include "tools/dump/progress.h"
@@ -22,7 +22,7 @@ using enum Request::Command;
 // How many keys the command may pass.
 uint64_t CountKeys(Transaction& txn, const Selection& selection) {
   uint64_t keys = 0;
-  for (int number = 0; number < txn.engine().catalog().size(); ++number) {
+  for (int number = 0; number < txn.keyspace().database_count(); ++number) {
     if (selection.database.value_or(number) == number)
       keys += Database(txn, number).counters().keys;
   }
@@ -41,13 +41,12 @@ bool PrintsEachKeyToTerminal(const Request& request) {
 
 Status Read(Request request) {
   // The directory does not say how many databases its server had.
-  ASSIGN_OR_RETURN(const std::unique_ptr<Engine> engine,
-                   Engine::Open({.dir = request.dir,
-                                 .access = Access::kReadOnly,
-                                 .databases = kMaxDatabases,
-                                 .budget = MemoryBudget::For(128 << 20)}));
-  Transaction txn(*engine);
-  txn.Begin(Patience::kMayWait);
+  ASSIGN_OR_RETURN(const std::unique_ptr<OfflineKeyspace> opened,
+                   OfflineKeyspace::Open({.dir = request.dir,
+                                          .databases = kMaxDatabases,
+                                          .budget = MemoryBudget::For(128 << 20)}));
+  Transaction txn(opened->keyspace());
+  txn.Begin(IoMode::kMayWait);
   std::optional<Progress> progress;
   if (!PrintsEachKeyToTerminal(request)) {
     progress.emplace("reading", CountKeys(txn, request.selection), "keys");
@@ -58,7 +57,7 @@ Status Read(Request request) {
     case kGet: return Get(txn, request);
     case kStats: return Stats(txn, request, *progress);
     case kVerify: return Check(txn, request, *progress);
-    default: return Export(*engine, request);
+    default: return Export(opened->keyspace(), request);
   }
 }
 

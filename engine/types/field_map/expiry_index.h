@@ -16,8 +16,8 @@
 #include "encoding/keys.h"
 #include "encoding/status.h"
 #include "encoding/time.h"
-#include "engine/cursor.h"
-#include "engine/transaction.h"
+#include "engine/transaction/cursor.h"
+#include "engine/transaction/transaction.h"
 #include "engine/types/field_map/field.h"
 
 namespace larder {

@@ -8,19 +8,14 @@
 #include <string_view>
 
 #include "encoding/bytes.h"
+#include "encoding/element_spaces.h"
 #include "encoding/status.h"
 #include "encoding/time.h"
 #include "encoding/value_type.h"
 
 namespace larder {
 
-// The spaces of an object: a FieldTable, the pieces of large values, and the index of
-// expiry_index.h.
-inline constexpr char kFieldSpace = 'f';
-inline constexpr char kPieceSpace = 'p';
-inline constexpr char kFieldExpirySpace = 'x';
-
-// Stands for a value that is too large for its field's record. See engine/pieces.h.
+// Stands for a value that is too large for its field's record. See engine/transaction/pieces.h.
 struct PiecedValue {
   // Counted from one within the object.
   uint64_t id = 0;

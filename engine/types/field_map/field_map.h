@@ -8,7 +8,7 @@
 
 #include "absl/functional/function_ref.h"
 #include "encoding/status.h"
-#include "engine/pieces.h"
+#include "engine/transaction/pieces.h"
 #include "engine/types/field_map/field.h"
 #include "engine/types/field_table.h"
 #include "engine/types/stored_value.h"

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "encoding/number.h"
-#include "engine/engine.h"
+#include "engine/transaction/keyspace.h"
 #include "engine/types/field_map/field_map.h"
 
 namespace larder {
@@ -50,7 +50,7 @@ Status FieldMap::WalkTable(Visitor visit) const {
 // False, with nothing visited, if the fields do not fit in a command's memory. They always do
 // within Redis's default limits.
 StatusOr<bool> FieldMap::WalkTableInOrder(Visitor visit) const {
-  const size_t budget = txn().engine().command_budget();
+  const size_t budget = txn().keyspace().command_budget();
   const bool intset = metadata_.encoding == RedisEncoding::kIntset;
   std::string gathered;
   // Each field's rank, and its offset in `gathered`.

@@ -3,7 +3,7 @@
 #include <utility>
 
 #include "encoding/number.h"
-#include "engine/engine.h"
+#include "engine/transaction/keyspace.h"
 #include "engine/types/field_map/expiry_index.h"
 #include "engine/types/sampling.h"
 
@@ -28,7 +28,7 @@ StatusOr<Hash> Hash::From(Database db, std::string_view key, std::optional<Entry
 StatusOr<Hash> Hash::Open(Database db, std::string_view key) {
   ASSIGN_OR_RETURN(std::optional<Entry> entry, db.Find(key, ValueType::kHash));
   StatusOr<Hash> hash = From(db, key, std::move(entry));
-  if (hash.ok() && hash->may_have_expired() && db.txn().engine().deletes_expired()) {
+  if (hash.ok() && hash->may_have_expired() && db.txn().keyspace().deletes_expired()) {
     const UnixMillis horizon{Millis(db.txn().now()) + kCommandHorizonMillis};
     if (Status status = hash->ExpireFields(kExpiredPerCommand, horizon); !status.ok()) {
       hash = std::move(status);

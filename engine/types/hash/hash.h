@@ -7,7 +7,7 @@
 #include "encoding/status.h"
 #include "encoding/time.h"
 #include "encoding/value_sink.h"
-#include "engine/expiry_clock.h"
+#include "engine/transaction/expiry_clock.h"
 #include "engine/types/field_map/field_map.h"
 #include "engine/types/field_visitor.h"
 

@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "engine/engine.h"
+#include "engine/transaction/keyspace.h"
 #include "engine/types/hash/hash.h"
 #include "engine/types/make_row.h"
 
@@ -21,7 +21,7 @@ class HashBuilder : public ValueSink {
     if (expire_at != kNever && expire_at > Hash::kMaxExpiry) {
       return Damaged("a field's expiry time is out of range");
     }
-    if (expire_at < txn_.now() && txn_.engine().deletes_expired()) return OkStatus();
+    if (expire_at < txn_.now() && txn_.keyspace().deletes_expired()) return OkStatus();
     ASSIGN_OR_RETURN(const bool added, hash_.Set(field, value, expire_at));
     return added ? OkStatus() : Damaged("a hash repeats a field");
   }

@@ -16,7 +16,7 @@
 #include "absl/functional/function_ref.h"
 #include "encoding/status.h"
 #include "encoding/value_sink.h"
-#include "engine/database.h"
+#include "engine/transaction/database.h"
 #include "engine/tree/counted_tree.h"
 #include "engine/types/list/listpack_model.h"
 #include "engine/types/stored_value.h"

@@ -10,8 +10,8 @@
 #include <vector>
 
 #include "encoding/number.h"
-#include "engine/engine.h"
-#include "engine/expiry_clock.h"
+#include "engine/transaction/expiry_clock.h"
+#include "engine/transaction/keyspace.h"
 
 namespace larder {
 namespace {
@@ -120,7 +120,7 @@ std::vector<const Set*> BySize(std::span<const Set> sets) {
 }  // namespace
 
 Status AdmitOperands(Transaction& txn, uint64_t memory) {
-  const size_t limit = txn.engine().transaction_limit();
+  const size_t limit = txn.keyspace().transaction_limit();
   if (limit == 0 || txn.reserved_for_command() + memory <= limit || IsFromPrimary(txn)) {
     return txn.ReserveForCommand(memory);
   }

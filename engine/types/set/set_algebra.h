@@ -7,7 +7,7 @@
 #include <span>
 
 #include "encoding/status.h"
-#include "engine/transaction.h"
+#include "engine/transaction/transaction.h"
 #include "engine/types/set/set.h"
 
 namespace larder {

@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "encoding/status.h"
-#include "engine/database.h"
+#include "engine/transaction/database.h"
 #include "engine/types/sorted_set/ranking.h"
 
 namespace larder {

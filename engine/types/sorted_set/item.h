@@ -17,12 +17,10 @@
 #include <string_view>
 
 #include "encoding/bytes.h"
+#include "encoding/element_spaces.h"
 #include "engine/types/sorted_set/range.h"
 
 namespace larder::sorted_set {
-
-// The space of the table from each member to its score.
-inline constexpr char kScoreSpace = 's';
 
 inline constexpr size_t kScoreBytes = 8;
 inline constexpr uint64_t kSignBit = uint64_t{1} << 63;

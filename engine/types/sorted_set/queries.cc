@@ -4,7 +4,7 @@
 #include <cmath>
 #include <string>
 
-#include "encoding/stretch.h"
+#include "encoding/index_range.h"
 #include "engine/types/record_count.h"
 #include "engine/types/sampling.h"
 #include "engine/types/sorted_set/item.h"
@@ -130,7 +130,7 @@ StatusOr<uint64_t> SortedSet::Bisect(NameCut cut) const {
 }
 
 Ranks SortedSet::Between(int64_t start, int64_t stop, Order order) const {
-  const Stretch stretch = Stretch::Between(start, stop, size());
+  const IndexRange stretch = IndexRange::Between(start, stop, size());
   return all().Slice(order, stretch.first, stretch.count);
 }
 

@@ -5,7 +5,7 @@
 #include <unordered_map>
 #include <vector>
 
-#include "engine/engine.h"
+#include "engine/transaction/keyspace.h"
 
 namespace larder {
 namespace {
@@ -57,7 +57,7 @@ Status Ranking::Put(ScoredMember scored, Merge merge) {
     return OkStatus();
   }
   memory_->scores.emplace(memory_->Keep(scored.member), scored.score);
-  return memory_->bytes > db_.txn().engine().command_budget() ? LeaveMemory() : OkStatus();
+  return memory_->bytes > db_.txn().keyspace().command_budget() ? LeaveMemory() : OkStatus();
 }
 
 Status Ranking::Visit(uint64_t count, ScoredVisitor visit) const {

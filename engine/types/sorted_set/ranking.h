@@ -7,7 +7,7 @@
 #include <string_view>
 
 #include "encoding/status.h"
-#include "engine/database.h"
+#include "engine/transaction/database.h"
 #include "engine/types/sorted_set/sorted_set.h"
 
 namespace larder {

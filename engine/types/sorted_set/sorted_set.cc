@@ -14,7 +14,6 @@ namespace {
 
 using sorted_set::EncodeItem;
 using sorted_set::kScoreBytes;
-using sorted_set::kScoreSpace;
 using Effect = SortedSet::AddResult::Effect;
 
 constexpr char kTreeSpace = 't';

@@ -8,7 +8,7 @@
 #include "absl/functional/function_ref.h"
 #include "encoding/status.h"
 #include "encoding/value_sink.h"
-#include "engine/database.h"
+#include "engine/transaction/database.h"
 #include "engine/tree/counted_tree.h"
 #include "engine/types/field_table.h"
 #include "engine/types/sorted_set/range.h"

@@ -34,7 +34,7 @@ StatusOr<uint64_t> ConsumerGroup::Count(Stream& stream) {
 }
 
 Status ConsumerGroup::ForEach(Stream& stream, absl::FunctionRef<Status(ConsumerGroup&)> visit) {
-  ASSIGN_OR_RETURN(Ledger::Run run, stream.ledger().Under(items::kGroupsPrefix));
+  ASSIGN_OR_RETURN(ConsumerGroupIndex::Run run, stream.ledger().Under(items::kGroupsPrefix));
   return run.items.Take(run.count, [&](std::string_view bytes) -> Status {
     ASSIGN_OR_RETURN(GroupItem item, items::DecodeGroup(bytes));
     ConsumerGroup group(stream, std::move(item));
@@ -105,7 +105,7 @@ StatusOr<uint64_t> ConsumerGroup::CountConsumers() {
 }
 
 Status ConsumerGroup::ForEachConsumer(absl::FunctionRef<Status(const StreamConsumer&)> visit) {
-  ASSIGN_OR_RETURN(Ledger::Run run, ledger().Under(items::ConsumersPrefix(number())));
+  ASSIGN_OR_RETURN(ConsumerGroupIndex::Run run, ledger().Under(items::ConsumersPrefix(number())));
   return run.items.Take(run.count, [&](std::string_view item) -> Status {
     ASSIGN_OR_RETURN(const StreamConsumer consumer, items::DecodeConsumer(item));
     return visit(consumer);
@@ -164,8 +164,9 @@ StatusOr<uint64_t> ConsumerGroup::ReadPending(
     const PendingQuery& query, absl::FunctionRef<Status(const PendingEntry&)> visit) {
   const std::string prefix = query.owner ? items::OwnedPrefix(number(), query.owner->number)
                                          : items::PendingPrefix(number());
-  ASSIGN_OR_RETURN(Ledger::Run run, ledger().Between(items::WithId(prefix, query.range.first),
-                                                     items::WithId(prefix, query.range.last)));
+  ASSIGN_OR_RETURN(ConsumerGroupIndex::Run run,
+                   ledger().Between(items::WithId(prefix, query.range.first),
+                                    items::WithId(prefix, query.range.last)));
   uint64_t visited = 0;
   for (; run.count > 0 && visited < query.limit && run.items.Next(); --run.count) {
     ASSIGN_OR_RETURN(const std::string_view item, run.items.item());

@@ -76,7 +76,7 @@ class ConsumerGroup {
  private:
   ConsumerGroup(Stream& stream, GroupItem item) : stream_(&stream), item_(std::move(item)) {}
 
-  Ledger ledger() const { return stream_->ledger(); }
+  ConsumerGroupIndex ledger() const { return stream_->ledger(); }
   std::string PendingKey(StreamId id) const;
   std::string OwnedKey(ConsumerNumber owner, StreamId id) const;
   StatusOr<PendingEntry> PendingOfOwned(std::string_view item);

@@ -9,9 +9,9 @@
 
 #include "encoding/status.h"
 #include "engine/types/stored_value.h"
+#include "engine/types/stream/consumer_group_index.h"
 #include "engine/types/stream/entry_log.h"
 #include "engine/types/stream/id_range.h"
-#include "engine/types/stream/ledger.h"
 #include "engine/types/stream/stream_trees.h"
 
 namespace larder {
@@ -80,7 +80,7 @@ class Stream : public StoredValue {
   // From the oldest entry's to the newest's, with any between that XDEL has emptied.
   StatusOr<uint64_t> CountNodes();
 
-  Ledger ledger() { return {trees_, last_number_}; }
+  ConsumerGroupIndex ledger() { return {trees_, last_number_}; }
   using StoredValue::txn;
 
   // Checks all but the contents of the ledger.

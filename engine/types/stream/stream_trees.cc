@@ -17,7 +17,8 @@
 namespace larder {
 namespace {
 
-constexpr std::array kAllTrees = {StreamTrees::kRecent, StreamTrees::kOlder, StreamTrees::kLedger};
+constexpr std::array kAllTrees = {StreamTrees::kRecent, StreamTrees::kOlder,
+                                  StreamTrees::kGroupIndex};
 constexpr uint64_t kInRecord = 1;
 
 // Every XADD writes the metadata, so it carries little else.
@@ -118,19 +119,19 @@ StatusOr<bool> StreamTrees::ShouldRebuild(uint64_t erased, uint64_t memory) {
   constexpr uint64_t kMinErased = 4096;
   if (erased < kMinErased && memory < kMinErased * kDeletionMemory) return false;
   ASSIGN_OR_RETURN(const CountedTree* older, Read(kOlder));
-  ASSIGN_OR_RETURN(const CountedTree* ledger, Read(kLedger));
+  ASSIGN_OR_RETURN(const CountedTree* ledger, Read(kGroupIndex));
   const uint64_t kept = older->size() + ledger->size() - erased;
   return kept < erased / 2 || larder::ShouldRebuild(*txn_, memory, kept, erased);
 }
 
 Status StreamTrees::Rebuild(uint64_t dropped, Filter drops) {
   const ObjectId successor = txn_->NewObject();
-  for (const Which which : {kOlder, kLedger}) {
+  for (const Which which : {kOlder, kGroupIndex}) {
     ASSIGN_OR_RETURN(const CountedTree* original, Read(which));
     CountedTree copy(*txn_, TreeKind::kOrdered, PlaceOf(successor, which));
     TreeIterator items = original->Forward(which == kOlder ? dropped : 0);
     RETURN_IF_ERROR(items.Take(original->size(), [&](std::string_view item) -> Status {
-      ASSIGN_OR_RETURN(const bool goes, which == kLedger ? drops(item) : false);
+      ASSIGN_OR_RETURN(const bool goes, which == kGroupIndex ? drops(item) : false);
       return goes ? OkStatus() : copy.Append(item);
     }));
     slots_[which] = {.tree = std::move(copy), .edited = true};

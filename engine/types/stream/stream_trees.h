@@ -11,7 +11,7 @@
 #include "encoding/bytes.h"
 #include "encoding/ids.h"
 #include "encoding/status.h"
-#include "engine/transaction.h"
+#include "engine/transaction/transaction.h"
 #include "engine/tree/counted_tree.h"
 
 namespace larder {
@@ -21,7 +21,7 @@ namespace larder {
 // command reads and writes only the trees that it uses.
 class StreamTrees {
  public:
-  enum Which : uint8_t { kRecent, kOlder, kLedger };
+  enum Which : uint8_t { kRecent, kOlder, kGroupIndex };
 
   // The items of kRecent, with their lengths, must stay within this. It never has a record.
   static constexpr size_t kMaxRecentBytes = 768;
@@ -40,7 +40,7 @@ class StreamTrees {
   StatusOr<CountedTree*> Edit(Which which);
 
   // Copies the trees to a new object, but for the first `dropped` items of kOlder, and the items
-  // of kLedger that `drops` picks.
+  // of kGroupIndex that `drops` picks.
   using Filter = absl::FunctionRef<StatusOr<bool>(std::string_view item)>;
   Status Rebuild(uint64_t dropped, Filter drops);
   // Whether that is better than to hold `memory` for erasing so many items. See rebuilding.h.

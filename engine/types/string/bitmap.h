@@ -11,7 +11,7 @@
 
 #include "encoding/bits.h"
 #include "encoding/status.h"
-#include "engine/database.h"
+#include "engine/transaction/database.h"
 #include "engine/types/string/string.h"
 
 namespace larder {

@@ -69,7 +69,7 @@ Status WriteChunks(Transaction& txn, ObjectId object, uint64_t length, uint64_t 
     } else {
       RETURN_IF_ERROR(PatchChunk(txn, ChunkKey(object, index), within, part, may_exist));
     }
-    RETURN_IF_ERROR(txn.doom());
+    RETURN_IF_ERROR(txn.abort_status());
     offset += part.size();
     bytes.remove_prefix(part.size());
   }

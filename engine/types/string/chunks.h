@@ -14,9 +14,9 @@
 
 #include "encoding/ids.h"
 #include "encoding/status.h"
-#include "engine/cursor.h"
-#include "engine/record.h"
-#include "engine/transaction.h"
+#include "engine/record/record.h"
+#include "engine/transaction/cursor.h"
+#include "engine/transaction/transaction.h"
 
 namespace larder {
 

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "engine/engine.h"
-#include "engine/expiry_clock.h"
+#include "engine/transaction/expiry_clock.h"
+#include "engine/transaction/keyspace.h"
 
 namespace larder {
 namespace {
@@ -69,7 +69,7 @@ StatusOr<int64_t> HyperLogLog::Count() {
   RETURN_IF_ERROR(txn().Charge(kPassWork));
   ASSIGN_OR_RETURN(const int64_t count, sketch_.Recount());
   // While a read may not delete what has expired, it may not write anything else either.
-  if (txn().engine().deletes_expired() || IsFromPrimary(txn())) RETURN_IF_ERROR(SaveSketch({}));
+  if (txn().keyspace().deletes_expired() || IsFromPrimary(txn())) RETURN_IF_ERROR(SaveSketch({}));
   return count;
 }
 

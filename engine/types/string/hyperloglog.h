@@ -7,7 +7,7 @@
 
 #include "encoding/hyperloglog/sketch.h"
 #include "encoding/status.h"
-#include "engine/database.h"
+#include "engine/transaction/database.h"
 #include "engine/types/string/string.h"
 
 namespace larder {

@@ -11,7 +11,7 @@
 #include <string_view>
 
 #include "encoding/status.h"
-#include "engine/database.h"
+#include "engine/transaction/database.h"
 #include "engine/types/stored_value.h"
 #include "engine/types/string/chunks.h"
 

@@ -129,7 +129,7 @@ Status AclLog(Call& call) {
   ASSIGN_OR_RETURN(const int64_t count, call.args.size() == 3 ? call.args.Int(2) : 10);
   RETURN_IF_ERROR(call.txn.ReserveForCommand(log.memory()));
   const std::vector<DenialLog::Entry> entries = log.Latest(std::max<int64_t>(count, 0));
-  const int64_t now = Millis(call.server.engine().clock().Now());
+  const int64_t now = Millis(call.server.engine().keyspace().clock().Now());
   call.reply.Array(entries.size());
   for (const DenialLog::Entry& entry : entries) WriteLogEntry(entry, now, call.reply);
   return OkStatus();

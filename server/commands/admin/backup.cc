@@ -1,8 +1,7 @@
 // The commands that save checkpoints and rewrite the files on disk.
 
 #include "engine/engine.h"
-#include "engine/maintenance/maintenance.h"
-#include "server/backups.h"
+#include "server/backups/backups.h"
 #include "server/commands/families.h"
 #include "server/dispatch/call.h"
 #include "server/server.h"
@@ -44,7 +43,7 @@ Status BgRewriteAof(Call& call) {
 
 // COMPACT
 Status Compact(Call& call) {
-  if (!call.server.engine().maintenance().BeginFullCompaction()) {
+  if (!call.server.engine().admin().BeginFullCompaction()) {
     return Error("Background compaction already in progress");
   }
   return call.reply.Simple("Background compaction started");

@@ -7,16 +7,16 @@
 
 #include "server/commands/families.h"
 #include "server/config/options.h"
+#include "server/diagnostics/latency_monitor.h"
+#include "server/diagnostics/latency_report.h"
+#include "server/diagnostics/monitor.h"
+#include "server/diagnostics/slowlog.h"
 #include "server/dispatch/call.h"
 #include "server/dispatch/command_table.h"
-#include "server/introspection/latency_histogram.h"
-#include "server/introspection/latency_monitor.h"
-#include "server/introspection/latency_report.h"
-#include "server/introspection/monitor.h"
-#include "server/introspection/slowlog.h"
 #include "server/server.h"
-#include "server/session.h"
-#include "server/statistics.h"
+#include "server/session/session.h"
+#include "server/statistics/latency_histogram.h"
+#include "server/statistics/statistics.h"
 
 namespace larder {
 namespace {

@@ -1,8 +1,6 @@
 #include <fmt/core.h>
 
-#include "engine/cache/hot_cache.h"
 #include "engine/engine.h"
-#include "engine/store/store.h"
 #include "server/commands/families.h"
 #include "server/config/options.h"
 #include "server/dispatch/call.h"
@@ -17,7 +15,7 @@ Status MemoryStats(Call& call) {
   Engine& engine = call.server.engine();
   Vitals& vitals = call.server.vitals();
   const MemoryUsage memory = vitals.MeasureMemory();
-  const Store::Usage store = engine.store().usage();
+  const StoreUsage store = engine.admin().store_usage();
   uint64_t keys = 0;
   for (const Counters& counters : Database::AllCounters(call.txn)) keys += counters.keys;
   const std::pair<std::string_view, uint64_t> figures[] = {
@@ -26,7 +24,7 @@ Status MemoryStats(Call& call) {
       {"startup.allocated", vitals.startup_allocated()},
       {"clients.normal", call.server.session_bytes()},
       {"keys.count", keys},
-      {"hot-cache.bytes", engine.hot_cache().usage().bytes},
+      {"hot-cache.bytes", engine.admin().hot_cache_usage().bytes},
       {"block-cache.bytes", store.block_cache_bytes},
       {"memtables.bytes", store.memtable_bytes},
       {"allocator.allocated", memory.allocated},
@@ -48,7 +46,7 @@ Status MemoryStats(Call& call) {
 Status MemoryDoctor(Call& call) {
   const uint64_t resident = call.server.vitals().MeasureMemory().resident;
   const uint64_t budget = call.server.options().maxmemory;
-  const HotCache::Usage cache = call.server.engine().hot_cache().usage();
+  const CacheUsage cache = call.server.engine().admin().hot_cache_usage();
   return call.reply.Verbatim(fmt::format(
       "The process holds {} MB, {} its budget of {} MB. Clients' buffers take {} MB.\n"
       "The hot cache has answered {} of {} reads. If that share stays low, raise maxmemory.\n",

@@ -4,9 +4,9 @@
 
 #include <limits>
 
-#include "engine/commit/commit_queue.h"
+#include "engine/commit/durability.h"
 #include "engine/engine.h"
-#include "engine/replication/journal.h"
+#include "engine/replication_log/replication_log.h"
 #include "server/commands/arguments/timeout.h"
 #include "server/commands/families.h"
 #include "server/dispatch/call.h"
@@ -70,10 +70,10 @@ Status Role(Call& call) {
 
 // The replication offset after all that has been written so far.
 StatusOr<int64_t> LogEverything(Call& call) {
-  Engine& engine = call.txn.engine();
-  const Status status = engine.commits().Commit(call.txn.patience());
-  RETURN_IF_ERROR(IsWouldBlock(status) ? call.txn.Abandon(status) : status);
-  return engine.journal().logged_offset();
+  Engine& engine = call.server.engine();
+  const Status status = engine.keyspace().durability().WriteLog(call.txn.io_mode());
+  RETURN_IF_ERROR(IsWouldBlock(status) ? call.txn.Abort(status) : status);
+  return engine.replication_log().logged_offset();
 }
 
 Status ReplyOnceSatisfied(Call& call, int64_t timeout_millis, Wait::Poll poll) {
@@ -110,11 +110,11 @@ Status WaitForSync(Call& call) {
         "WAITAOF cannot be used with replica instances. Please also note that writes to replicas "
         "are just local and are not propagated.");
   }
-  CommitQueue& commits = call.txn.engine().commits();
+  Durability& commits = call.txn.keyspace().durability();
   ASSIGN_OR_RETURN(const int64_t offset, LogEverything(call));
-  const GroupId written = commits.logged();
+  const GroupId written = commits.marks().logged();
   if ((local == 1 || wanted > 0) && call.CanBlock()) RETURN_IF_ERROR(commits.Sync());
-  const int64_t synced_here = commits.synced() >= written ? 1 : 0;
+  const int64_t synced_here = commits.marks().synced() >= written ? 1 : 0;
   return ReplyOnceSatisfied(call, timeout, [=, &replicas = call.server.replicas()](Reply& reply) {
     const int64_t count = replicas.CountSynced(offset);
     reply.Array(2);

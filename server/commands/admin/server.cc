@@ -12,8 +12,8 @@
 #include "server/introspection/vitals.h"
 #include "server/net/network.h"
 #include "server/replication/replication.h"
-#include "server/session.h"
-#include "server/statistics.h"
+#include "server/session/session.h"
+#include "server/statistics/statistics.h"
 
 namespace larder {
 namespace {
@@ -98,8 +98,8 @@ Status ConfigRewrite(Call& call) {
 Status ConfigResetStat(Call& call) {
   call.server.statistics().Reset();
   call.server.vitals().Reset();
-  call.server.engine().statistics().expired_keys = 0;
-  call.server.engine().statistics().expired_fields = 0;
+  call.server.engine().keyspace().statistics().expired_keys = 0;
+  call.server.engine().keyspace().statistics().expired_fields = 0;
   return call.reply.Ok();
 }
 

@@ -8,9 +8,10 @@
 #include "encoding/number.h"
 #include "encoding/text.h"
 #include "engine/engine.h"
-#include "engine/replication/journal.h"
+#include "engine/replication_log/replication_log.h"
+#include "engine/transaction/keyspace.h"
 #include "proto/replication.pb.h"
-#include "server/backups.h"
+#include "server/backups/backups.h"
 #include "server/commands/families.h"
 #include "server/dispatch/call.h"
 #include "server/replication/address.h"
@@ -18,7 +19,7 @@
 #include "server/replication/replication.h"
 #include "server/resp/bulk_sink.h"
 #include "server/server.h"
-#include "server/session.h"
+#include "server/session/session.h"
 
 namespace larder {
 namespace {
@@ -100,7 +101,7 @@ bool ReadsOurFormat(const proto::SyncRequest& request) {
   return request.format_version() >= kFormatVersion;
 }
 
-Status CheckCompatible(const proto::SyncRequest& request, const Catalog& catalog) {
+Status CheckCompatible(const proto::SyncRequest& request, int databases) {
   if (request.protocol_version() != kReplicationProtocol) {
     return Error(fmt::format("the replica speaks replication protocol {}, and the primary {}",
                              request.protocol_version(), kReplicationProtocol));
@@ -109,9 +110,9 @@ Status CheckCompatible(const proto::SyncRequest& request, const Catalog& catalog
     return Error(
         fmt::format("the primary's data has format {}: upgrade the replica first", kFormatVersion));
   }
-  if (std::cmp_less(request.databases(), catalog.size())) {
-    return Error(fmt::format("the primary has {} databases: raise `databases` on the replica",
-                             catalog.size()));
+  if (std::cmp_less(request.databases(), databases)) {
+    return Error(
+        fmt::format("the primary has {} databases: raise `databases` on the replica", databases));
   }
   return OkStatus();
 }
@@ -119,7 +120,7 @@ Status CheckCompatible(const proto::SyncRequest& request, const Catalog& catalog
 Status TakeOver(Call& call, const proto::SyncRequest& request) {
   Replication& replication = call.server.replication();
   if (!replication.following()) return Error("PSYNC FAILOVER can't be sent to a master.");
-  if (call.txn.engine().journal().state().history.id != request.history()) {
+  if (call.server.engine().replication_log().state().history.id != request.history()) {
     return Error("PSYNC FAILOVER replid must match my replid.");
   }
   return replication.Follow(call, {}).status();
@@ -138,7 +139,7 @@ Status PSync(Call& call) {
   proto::SyncRequest request;
   if (!request.ParseFromString(std::string(call.args[2]))) return Error("malformed sync request");
   if (call.session.role != Session::Role::kClient) return Error("already a replica");
-  RETURN_IF_ERROR(CheckCompatible(request, call.txn.engine().catalog()));
+  RETURN_IF_ERROR(CheckCompatible(request, call.txn.keyspace().database_count()));
   RETURN_IF_ERROR(call.server.memory().CheckRoomFor(MemoryUse::kConnections, 0));
   if (request.hands_over()) {
     RETURN_IF_ERROR(TakeOver(call, request));

@@ -1,7 +1,7 @@
 #ifndef LARDER_SERVER_COMMANDS_ARGUMENTS_FLUSH_MODE_H_
 #define LARDER_SERVER_COMMANDS_ARGUMENTS_FLUSH_MODE_H_
 
-#include "server/dispatch/args.h"
+#include "server/resp/args.h"
 
 namespace larder {
 

@@ -8,7 +8,7 @@
 #include <string_view>
 
 #include "encoding/status.h"
-#include "server/dispatch/args.h"
+#include "server/resp/args.h"
 
 namespace larder {
 

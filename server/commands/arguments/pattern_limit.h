@@ -4,8 +4,8 @@
 #include <algorithm>
 
 #include "encoding/status.h"
-#include "engine/transaction.h"
-#include "server/dispatch/args.h"
+#include "engine/transaction/transaction.h"
+#include "server/resp/args.h"
 
 namespace larder {
 

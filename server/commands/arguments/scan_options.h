@@ -8,8 +8,8 @@
 #include <string_view>
 
 #include "encoding/status.h"
-#include "engine/transaction.h"
-#include "server/dispatch/args.h"
+#include "engine/transaction/transaction.h"
+#include "server/resp/args.h"
 #include "server/resp/reply.h"
 
 namespace larder {

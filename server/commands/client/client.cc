@@ -7,7 +7,7 @@
 #include "server/dispatch/call.h"
 #include "server/introspection/client_line.h"
 #include "server/server.h"
-#include "server/session.h"
+#include "server/session/session.h"
 
 namespace larder {
 namespace {

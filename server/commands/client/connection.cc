@@ -1,7 +1,7 @@
 #include <fmt/core.h>
 
 #include "encoding/version.h"
-#include "engine/engine.h"
+#include "engine/transaction/keyspace.h"
 #include "server/access/access_control.h"
 #include "server/access/permission.h"
 #include "server/commands/client/identity.h"
@@ -13,7 +13,7 @@
 #include "server/replication/replication.h"
 #include "server/resp/map_field.h"
 #include "server/server.h"
-#include "server/session.h"
+#include "server/session/session.h"
 
 namespace larder {
 namespace {

@@ -15,7 +15,7 @@
 #include "server/introspection/client_line.h"
 #include "server/net/network.h"
 #include "server/server.h"
-#include "server/session.h"
+#include "server/session/session.h"
 
 namespace larder {
 namespace {

@@ -1,4 +1,4 @@
-#include "engine/expiry_clock.h"
+#include "engine/transaction/expiry_clock.h"
 #include "server/access/permission.h"
 #include "server/commands/arguments/pattern_limit.h"
 #include "server/commands/families.h"
@@ -7,7 +7,7 @@
 #include "server/replication/replicas.h"
 #include "server/replication/replication.h"
 #include "server/server.h"
-#include "server/session.h"
+#include "server/session/session.h"
 
 namespace larder {
 namespace {

@@ -5,7 +5,7 @@
 #include "server/commands/families.h"
 #include "server/dispatch/call.h"
 #include "server/server.h"
-#include "server/session.h"
+#include "server/session/session.h"
 
 namespace larder {
 namespace {

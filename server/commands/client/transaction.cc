@@ -6,8 +6,8 @@
 #include "server/dispatch/multi.h"
 #include "server/dispatch/watches.h"
 #include "server/server.h"
-#include "server/session.h"
-#include "server/statistics.h"
+#include "server/session/session.h"
+#include "server/statistics/statistics.h"
 
 namespace larder {
 namespace {
@@ -69,7 +69,7 @@ Status Exec(Call& call) {
   call.reply.Array(multi.queued.size());
   for (const QueuedCommand& queued : multi.queued) {
     const Status status = RunQueued(call, *queued.command, queued.request.args());
-    RETURN_IF_ERROR(call.txn.doom());
+    RETURN_IF_ERROR(call.txn.abort_status());
     if (!status.ok()) call.reply.Error(status);
   }
   return OkStatus();

@@ -5,7 +5,7 @@
 
 #include "encoding/geo/geohash.h"
 #include "encoding/status.h"
-#include "server/dispatch/args.h"
+#include "server/resp/args.h"
 #include "server/resp/reply.h"
 
 namespace larder {

@@ -11,7 +11,7 @@
 #include "encoding/geo/area.h"
 #include "encoding/status.h"
 #include "engine/types/sorted_set/sorted_set.h"
-#include "server/dispatch/args.h"
+#include "server/resp/args.h"
 
 namespace larder {
 

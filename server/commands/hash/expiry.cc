@@ -5,7 +5,7 @@
 #include <limits>
 #include <optional>
 
-#include "engine/expiry_clock.h"
+#include "engine/transaction/expiry_clock.h"
 #include "engine/types/hash/hash.h"
 #include "server/commands/arguments/expiry_time.h"
 #include "server/commands/families.h"

@@ -2,7 +2,7 @@
 
 #include <limits>
 
-#include "engine/engine.h"
+#include "engine/transaction/keyspace.h"
 #include "server/commands/arguments/flush_mode.h"
 #include "server/commands/families.h"
 #include "server/dispatch/call.h"
@@ -25,7 +25,7 @@ Status FlushDb(Call& call) {
 // FLUSHALL [ASYNC | SYNC]
 Status FlushAll(Call& call) {
   if (!HasOnlyFlushMode(call.args, 1)) return SyntaxError();
-  const int databases = call.txn.engine().catalog().size();
+  const int databases = call.txn.keyspace().database_count();
   RETURN_IF_ERROR(call.txn.Charge(databases));
   for (int number = 0; number < databases; ++number) Database(call.txn, number).Flush();
   return call.reply.Ok();

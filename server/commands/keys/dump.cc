@@ -7,9 +7,9 @@
 #include "encoding/discarding_sink.h"
 #include "encoding/rdb/payload.h"
 #include "engine/disk/file_scratch_space.h"
-#include "engine/engine.h"
-#include "engine/expiry_clock.h"
 #include "engine/snapshot/snapshot_export.h"
+#include "engine/transaction/expiry_clock.h"
+#include "engine/transaction/keyspace.h"
 #include "engine/types/type_table.h"
 #include "engine/types/value_builder.h"
 #include "server/commands/arguments/expiry_time.h"
@@ -131,7 +131,7 @@ StatusOr<std::optional<Entry>> FindToDump(Database db, std::string_view key) {
 
 Status WritePayload(Database db, std::string_view key, const Entry& entry, Reply& out) {
   BulkSink bulk(out, db.txn());
-  FileScratchSpace scratch(db.txn().engine().directory());
+  FileScratchSpace scratch(db.txn().keyspace().directory());
   rdb::PayloadWriter writer(bulk, scratch);
   RETURN_IF_ERROR(RowFor(entry.metadata.type).send(db, key, entry, writer));
   RETURN_IF_ERROR(bulk.Finish());

@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "engine/expiry_clock.h"
+#include "engine/transaction/expiry_clock.h"
 #include "server/commands/arguments/expiry_time.h"
 #include "server/commands/families.h"
 #include "server/dispatch/call.h"

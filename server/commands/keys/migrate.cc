@@ -7,8 +7,8 @@
 #include <string>
 #include <vector>
 
-#include "engine/commit/commit_queue.h"
-#include "engine/engine.h"
+#include "engine/commit/durability.h"
+#include "engine/transaction/keyspace.h"
 #include "server/commands/families.h"
 #include "server/commands/keys/dump.h"
 #include "server/net/network.h"
@@ -134,7 +134,7 @@ Status WriteRestore(Database db, std::string_view key, bool replace, Reply& out)
   out.BulkNumber(expire_at == kNever ? 0 : left);
   RETURN_IF_ERROR(WritePayload(db, key, *entry, out));
   if (replace) out.Bulk("REPLACE");
-  return db.txn().doom();
+  return db.txn().abort_status();
 }
 
 Status SendBatch(Database db, Words keys, bool replace, Target& target) {
@@ -142,8 +142,8 @@ Status SendBatch(Database db, Words keys, bool replace, Target& target) {
   requests.SpoolThrough(db.txn());
   for (const std::string_view key : keys) RETURN_IF_ERROR(WriteRestore(db, key, replace, requests));
   // Like any client, the target must not see what a crash could take back.
-  CommitQueue& commits = db.txn().engine().commits();
-  if (commits.acknowledged() < db.txn().dependency()) RETURN_IF_ERROR(commits.Sync());
+  Durability& commits = db.txn().keyspace().durability();
+  if (commits.marks().acknowledged() < db.txn().dependency()) RETURN_IF_ERROR(commits.Sync());
   return target.Send(requests.output());
 }
 

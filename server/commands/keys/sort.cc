@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "engine/key_locks.h"
+#include "engine/transaction/key_locks.h"
 #include "engine/types/list/list.h"
 #include "server/access/permission.h"
 #include "server/commands/families.h"

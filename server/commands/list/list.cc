@@ -6,7 +6,7 @@
 #include <limits>
 #include <optional>
 
-#include "encoding/stretch.h"
+#include "encoding/index_range.h"
 #include "server/commands/families.h"
 #include "server/dispatch/call.h"
 
@@ -84,7 +84,7 @@ Status LRange(Call& call) {
   ASSIGN_OR_RETURN(const int64_t start, call.args.Int(2));
   ASSIGN_OR_RETURN(const int64_t stop, call.args.Int(3));
   ASSIGN_OR_RETURN(const List list, List::Open(call.db, call.args[1]));
-  const Stretch stretch = Stretch::Between(start, stop, list.size());
+  const IndexRange stretch = IndexRange::Between(start, stop, list.size());
   call.reply.Array(stretch.count);
   return list.Visit(End::kHead, stretch.first, stretch.count,
                     [&](std::string_view element) -> Status { return call.reply.Bulk(element); });
@@ -96,7 +96,7 @@ Status LTrim(Call& call) {
   ASSIGN_OR_RETURN(const int64_t stop, call.args.Int(3));
   ASSIGN_OR_RETURN(List list, List::Open(call.db, call.args[1]));
   if (!list.exists()) return call.reply.Ok();
-  const Stretch stretch = Stretch::Between(start, stop, list.size());
+  const IndexRange stretch = IndexRange::Between(start, stop, list.size());
   RETURN_IF_ERROR(list.Trim(stretch.first, stretch.count));
   RETURN_IF_ERROR(list.Save("ltrim"));
   return call.reply.Ok();

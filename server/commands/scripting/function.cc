@@ -9,7 +9,7 @@
 #include "server/resp/map_field.h"
 #include "server/scripting/scripting.h"
 #include "server/server.h"
-#include "server/session.h"
+#include "server/session/session.h"
 
 namespace larder {
 namespace {
@@ -25,7 +25,7 @@ Status FCall(Call& call) {
   FunctionRegistry& functions = Functions(call);
   ASSIGN_OR_RETURN(const Function* function, functions.Find(call, call.args[1]));
   ASSIGN_OR_RETURN(const size_t key_count, KeyCount(call.args, "Bad number of keys provided"));
-  if (function->has_state) RETURN_IF_ERROR(call.txn.RequirePatience());
+  if (function->has_state) RETURN_IF_ERROR(call.txn.RequireMayWait());
   return ScriptRun::Run(call, functions.interpreter(), *function, key_count);
 }
 

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <optional>
 
-#include "engine/expiry_clock.h"
+#include "engine/transaction/expiry_clock.h"
 #include "server/commands/families.h"
 #include "server/commands/stream/syntax.h"
 #include "server/dispatch/call.h"

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "encoding/subsequence.h"
-#include "engine/engine.h"
+#include "engine/transaction/keyspace.h"
 #include "engine/types/string/string.h"
 #include "server/commands/families.h"
 #include "server/commands/string/range.h"
@@ -61,7 +61,7 @@ Status CheckAffordable(Call& call, uint64_t a_size, uint64_t b_size) {
     return Error("Insufficient memory, transient memory for LCS exceeds proto-max-bulk-len");
   }
   const uint64_t memory = a_size + b_size + SubsequenceMemory(a_size, b_size);
-  if (memory > kCommandBudgets * call.txn.engine().command_budget()) {
+  if (memory > kCommandBudgets * call.txn.keyspace().command_budget()) {
     return Error("Insufficient memory, transient memory for LCS exceeds its share of maxmemory");
   }
   RETURN_IF_ERROR(call.txn.ReserveForCommand(memory));

@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "encoding/number.h"
-#include "engine/expiry_clock.h"
+#include "engine/transaction/expiry_clock.h"
 #include "server/commands/arguments/expiry_time.h"
 #include "server/commands/families.h"
 #include "server/commands/string/range.h"
@@ -17,7 +17,7 @@ Status ReplyRange(Call& call, const String& string, StringRange range) {
   call.reply.BeginBulk(range.end - range.begin);
   RETURN_IF_ERROR(string.Send(range.begin, range.end, [&call](std::string_view piece) {
     call.reply.Raw(piece);
-    return call.txn.doom();
+    return call.txn.abort_status();
   }));
   return call.reply.EndBulk();
 }

@@ -6,9 +6,9 @@
 #include <array>
 #include <thread>
 
-#include "engine/commit/commit_queue.h"
+#include "engine/commit/durability.h"
 #include "engine/engine.h"
-#include "engine/expiry_clock.h"
+#include "engine/transaction/expiry_clock.h"
 #include "server/dispatch/command_table.h"
 #include "server/replication/address.h"
 #include "server/replication/link_status.h"
@@ -92,11 +92,11 @@ Status Applier::ApplyUpTo(Boundary end) {
   committed_ = false;
   failed_command_.reset();
   cause_ = OkStatus();
-  CommitQueue& commits = server_.engine().commits();
+  Durability& commits = server_.engine().keyspace().durability();
   while (!cancelled_) {
-    execution_.Run(*this, batch_command_, {}, Patience::kMayWait);
-    if (committed_) return commits.Commit(Patience::kMayWait);
-    RETURN_IF_ERROR(commits.failed() ? commits.failure() : cause_);
+    execution_.Run(*this, batch_command_, {}, IoMode::kMayWait);
+    if (committed_) return commits.WriteLog(IoMode::kMayWait);
+    RETURN_IF_ERROR(commits.marks().failed() ? commits.marks().failure() : cause_);
     // Clients are paused, or a script is busy.
     std::this_thread::sleep_for(kPauseBeforeRetry);
   }
@@ -115,12 +115,12 @@ Status Applier::RunBatch(Call& call) {
   auto& applier = static_cast<Applier&>(call.session);
   applier.cause_ = applier.RunCommands(call);
   // A mere error would undo only the last command.
-  return applier.cause_.ok() ? OkStatus() : call.txn.Abandon(applier.cause_);
+  return applier.cause_.ok() ? OkStatus() : call.txn.Abort(applier.cause_);
 }
 
 Status Applier::RunCommands(Call& call) {
   if (cancelled_) return IoError("cancelled");
-  if (database >= call.txn.engine().catalog().size()) {
+  if (database >= call.txn.keyspace().database_count()) {
     return Error(fmt::format("the primary writes to database {}: raise `databases`", +database));
   }
   for (size_t i = 0; i < end_.commands; ++i) {
@@ -141,7 +141,7 @@ Status Applier::RunCommands(Call& call) {
     upstream_ = reached;
     status_.Mirror(reached);
   });
-  return call.txn.doom();
+  return call.txn.abort_status();
 }
 
 Status Applier::Failure(Args request, const Status& cause) const {

@@ -9,7 +9,7 @@
 #include "encoding/upstream.h"
 #include "server/dispatch/execution.h"
 #include "server/replication/redis/primary_commands.h"
-#include "server/session.h"
+#include "server/session/session.h"
 
 namespace larder {
 

@@ -2,8 +2,8 @@
 #define LARDER_SERVER_REPLICATION_REDIS_PRIMARY_COMMANDS_H_
 
 #include "encoding/status.h"
-#include "server/dispatch/args.h"
 #include "server/dispatch/command.h"
+#include "server/resp/args.h"
 
 namespace larder {
 

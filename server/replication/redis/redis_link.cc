@@ -9,6 +9,7 @@
 #include "encoding/number.h"
 #include "encoding/text.h"
 #include "engine/engine.h"
+#include "engine/replication/role.h"
 #include "engine/system/log.h"
 #include "server/config/options.h"
 #include "server/replication/heartbeat.h"
@@ -84,13 +85,13 @@ Status LoadSnapshot(Link& link, StreamPosition position) {
   RETURN_IF_ERROR(transfer.Await());
   Log(LogLevel::kNotice, "Replacing all data with the primary's snapshot");
   RETURN_IF_ERROR(link.Record(true, {}, [&](Transaction& txn) {
-    RETURN_IF_ERROR(server.engine().SetReplica(false));
+    RETURN_IF_ERROR(SetReplica(server.engine().keyspace(), false));
     // This server's own replicas keep what they have until all of the snapshot is here.
-    RETURN_IF_ERROR(server.engine().SetReplicated(false));
+    RETURN_IF_ERROR(SetReplicated(server.engine().keyspace(), false));
     return DiscardData(server, txn);
   }));
-  ASSIGN_OR_RETURN(position.database,
-                   transfer.LoadInto(server.engine(), server.options().LuaMemoryLimit()));
+  ASSIGN_OR_RETURN(position.database, transfer.LoadInto(server.engine().keyspace(),
+                                                        server.options().LuaMemoryLimit()));
   return link.Record(false, position, [&](Transaction& txn) {
     FunctionRegistry& functions = server.scripting().functions();
     RETURN_IF_ERROR(functions.Reload(txn));
@@ -121,7 +122,7 @@ Status FollowStream(Link& link, Heartbeat& heartbeat) {
 Status FollowRedis(Link& link) {
   ASSIGN_OR_RETURN(const SyncOffer offer, RequestSync(link.primary(), link.upstream().position));
   Heartbeat heartbeat(link, Heartbeat::Primary::kRedis);
-  const auto resume = [](Transaction& txn) { return txn.engine().SetReplica(false); };
+  const auto resume = [](Transaction& txn) { return SetReplica(txn.keyspace(), false); };
   RETURN_IF_ERROR(offer.full ? LoadSnapshot(link, offer.position)
                              : link.Record(false, offer.position, resume));
   link.NoteStreaming(offer.full, offer.position.offset);

@@ -7,12 +7,12 @@
 #include "encoding/number.h"
 #include "encoding/rdb/reader.h"
 #include "encoding/text.h"
-#include "engine/engine.h"
 #include "engine/snapshot/snapshot_import.h"
 #include "engine/system/log.h"
+#include "engine/transaction/keyspace.h"
 #include "server/net/peer.h"
 #include "server/replication/link_status.h"
-#include "server/session.h"
+#include "server/session/session.h"
 
 namespace larder {
 namespace {
@@ -36,16 +36,16 @@ Status SnapshotTransfer::Await() {
   return OkStatus();
 }
 
-StatusOr<int> SnapshotTransfer::LoadInto(Engine& engine, size_t lua_memory_limit) {
+StatusOr<int> SnapshotTransfer::LoadInto(Keyspace& keyspace, size_t lua_memory_limit) {
   int64_t database = 0;
   const auto on_auxiliary = [&](std::string_view name, std::string_view value) {
     if (name == "repl-stream-db") database = std::max<int64_t>(ParseInt(value).value_or(0), 0);
   };
   ImportTotals totals;
-  const auto importer = NewImporter(engine, {.keeps_expired = true,
-                                             .lua_memory_limit = lua_memory_limit,
-                                             .on_auxiliary = on_auxiliary,
-                                             .totals = &totals});
+  const auto importer = NewImporter(keyspace, {.keeps_expired = true,
+                                               .lua_memory_limit = lua_memory_limit,
+                                               .on_auxiliary = on_auxiliary,
+                                               .totals = &totals});
   if (const Status status = rdb::ReadSnapshot(*this, *importer); !status.ok()) {
     return Status(status.code(), fmt::format("cannot load the snapshot: {}", MessageOf(status)));
   }
@@ -54,7 +54,7 @@ StatusOr<int> SnapshotTransfer::LoadInto(Engine& engine, size_t lua_memory_limit
   for (const std::string& warning : totals.Warnings()) {
     Log(LogLevel::kWarning, "Of the primary's snapshot, " + warning);
   }
-  if (database < engine.catalog().size()) return static_cast<int>(database);
+  if (database < keyspace.database_count()) return static_cast<int>(database);
   return Error(fmt::format("the primary writes to database {}: raise `databases`", database));
 }
 

@@ -8,7 +8,7 @@
 
 namespace larder {
 
-class Engine;
+class Keyspace;
 struct LinkStatus;
 class Peer;
 
@@ -22,7 +22,7 @@ class SnapshotTransfer final : private ByteSource {
   Status Await();
   // Stores the keys as they arrive. Gives the database that the stream after them has selected.
   // REQUIRES: what NewImporter does.
-  StatusOr<int> LoadInto(Engine& engine, size_t lua_memory_limit);
+  StatusOr<int> LoadInto(Keyspace& keyspace, size_t lua_memory_limit);
 
  private:
   StatusOr<std::string_view> Peek() override;

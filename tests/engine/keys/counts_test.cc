@@ -3,14 +3,14 @@
 
 #include "encoding/keys.h"
 #include "encoding/snapshot_sink.h"
-#include "engine/commit/commit_queue.h"
-#include "engine/cursor.h"
 #include "engine/keys/key_copy.h"
 #include "engine/keys/key_scan.h"
 #include "engine/keys/key_selection.h"
 #include "engine/keys/key_size.h"
-#include "engine/recovery/salvage.h"
-#include "engine/recovery/stand_in.h"
+#include "engine/recovery/salvage_copy.h"
+#include "engine/salvage/salvage.h"
+#include "engine/storage/storage.h"
+#include "engine/transaction/cursor.h"
 #include "engine/types/hash/hash.h"
 #include "engine/types/set/set_algebra.h"
 #include "engine/types/sorted_set/sorted_set.h"
@@ -104,10 +104,10 @@ TEST_F(CountsTest, VerifyThatEveryWalkThroughADatabaseMissesAKey) {
 
   engine_.reset();
   std::string report;
-  StandIn stand_in([&report](std::string_view line) { report += line; });
-  ASSERT_EQ(stand_in.Open(options_.dir, options_.dir), OkStatus());
+  SalvageCopy copy([&report](std::string_view line) { report += line; });
+  ASSERT_EQ(copy.Make(options_.dir, options_.dir), OkStatus());
   NullSink sink;
-  EXPECT_EQ(Salvage(stand_in, sink, {}).value_or(0), 2);
+  EXPECT_EQ(Salvage::Open(copy)->Send(sink, {}).value_or(0), 2);
   EXPECT_EQ(report, "lost: database 0 has 2 keys and accounts for 3");
 }
 
@@ -128,21 +128,25 @@ TEST_F(CountsTest, VerifyThatEveryWalkThroughAValueMissesARecord) {
 
 TEST_F(CountsTest, AWalkThroughTheKeysIsCountedAtItsOwnMoment) {
   const auto set = [this](const std::string& key) {
-    KeyLocks locks(engine_->lock_table());
+    KeyLocks locks(engine_->keyspace().lock_table());
     locks.AddKey(key);
     locks.MakeExclusive();
-    return engine_->Run(locks, [&](Transaction& txn) { return String::Set({txn, 0}, key, "v"); });
+    return engine_->keyspace().Run(
+        locks, [&](Transaction& txn) { return String::Set({txn, 0}, key, "v"); });
   };
   ASSERT_EQ(set("first"), OkStatus());
-  Transaction txn(*engine_);
-  txn.Begin(Patience::kMayWait);
+  KeyLocks locks(engine_->keyspace().lock_table());
+  locks.AddUnlockedKeys();
+  locks.Acquire(IoMode::kMayWait);
+  Transaction txn(engine_->keyspace(), locks);
+  txn.Begin(IoMode::kMayWait);
   const Database db(txn, 0);
   ASSERT_EQ(String::Set(db, "own", "v"), OkStatus());
   KeyCursor keys(db, {});
   int count = 0;
   for (; keys.Next(); ++count) {
     ASSERT_EQ(set("later" + std::to_string(count)), OkStatus());
-    ASSERT_EQ(engine_->commits().Commit(Patience::kMayWait), OkStatus());
+    ASSERT_EQ(engine_->keyspace().storage().commits().WriteLog(IoMode::kMayWait), OkStatus());
   }
   EXPECT_EQ(keys.status(), OkStatus());
   EXPECT_EQ(count, 2);

@@ -6,12 +6,11 @@
 #include <vector>
 
 #include "encoding/keys.h"
-#include "engine/commit/commit_queue.h"
-#include "engine/cursor.h"
 #include "engine/keys/key_scan.h"
 #include "engine/keys/random_key.h"
 #include "engine/maintenance/sweeper.h"
-#include "engine/store/store.h"
+#include "engine/storage/storage.h"
+#include "engine/transaction/cursor.h"
 #include "engine/types/type_table.h"
 #include "engine/verify/verify.h"
 #include "engine/verify/verify_objects.h"
@@ -80,13 +79,14 @@ class MaintenanceTest : public EngineTest {
     return count;
   }
 
-  void Sweep() { EXPECT_EQ(SweepExpired(*engine_), OkStatus()); }
+  void Sweep() { EXPECT_EQ(SweepExpired(engine_->keyspace()), OkStatus()); }
   void Reclaim() { EXPECT_EQ(engine_->maintenance().reclaimer().Run(), OkStatus()); }
   void Maintain() { EXPECT_EQ(engine_->maintenance().RunToCompletion(), OkStatus()); }
 
   uint64_t TableBytes() {
     uint64_t bytes = 0;
-    for (const TableSummary& table : engine_->store().tables()) bytes += table.bytes;
+    for (const TableSummary& table : engine_->keyspace().storage().store().tables())
+      bytes += table.bytes;
     return bytes;
   }
 };
@@ -101,7 +101,7 @@ TEST_F(MaintenanceTest, SweepsOnlyWhatIsDueAlsoAfterARestart) {
   clock_.Advance(1);
   Sweep();
   EXPECT_EQ(Count(RecordKind::kMetadata), 3);
-  EXPECT_EQ(engine_->statistics().expired_keys, 600);
+  EXPECT_EQ(engine_->keyspace().statistics().expired_keys, 600);
   Reopen();
   Sweep();
   clock_.Advance(200'000);
@@ -112,14 +112,14 @@ TEST_F(MaintenanceTest, SweepsOnlyWhatIsDueAlsoAfterARestart) {
 TEST_F(MaintenanceTest, SweepingWaitsOutAPauseAndFollowsASwap) {
   Fill("k", 5, In(10));
   clock_.Advance(20);
-  engine_->KeepExpired(Engine::kPaused, true);
+  engine_->keyspace().KeepExpired(Keyspace::kPaused, true);
   Sweep();
   EXPECT_EQ(Count(RecordKind::kMetadata), 5);
   Commit([](Database db) {
     db.SwapWith(Database(db.txn(), 3));
     return PutString(db, "k0");
   });
-  engine_->KeepExpired(Engine::kPaused, false);
+  engine_->keyspace().KeepExpired(Keyspace::kPaused, false);
   Sweep();
   EXPECT_EQ(Count(RecordKind::kMetadata), 1);
 }
@@ -204,10 +204,10 @@ TEST_F(MaintenanceTest, ReclaimsAFlushedDatabaseAfterARestart) {
 
 TEST_F(MaintenanceTest, SparesAnObjectThatIsStillBeingBuilt) {
   // Only its own key, since the reclaimer waits for a transaction that has every lock.
-  KeyLocks locks(engine_->lock_table());
+  KeyLocks locks(engine_->keyspace().lock_table());
   locks.AddKey("spilled");
   locks.MakeExclusive();
-  const Status status = engine_->Run(locks, [&](Transaction& txn) {
+  const Status status = engine_->keyspace().Run(locks, [&](Transaction& txn) {
     RETURN_IF_ERROR(PutHash(Database(txn, 0), "spilled", 6000));
     Reclaim();
     return OkStatus();
@@ -250,7 +250,7 @@ TEST_F(MaintenanceTest, DeletedDataCountsAsReclaimableUntilItIsCompacted) {
   for (int i = 0; i < 50; ++i) Delete("k" + std::to_string(20 * i));
   Maintain();
   EXPECT_NEAR(reclaimable(), 50'000, 10'000);
-  ASSERT_TRUE(engine_->store().Compact("", "").ok());
+  ASSERT_TRUE(engine_->keyspace().storage().store().Compact("", "").ok());
   Maintain();
   EXPECT_EQ(reclaimable(), 0U);
 }
@@ -318,20 +318,20 @@ TEST_F(MaintenanceTest, TheCheckerNamesEachKindOfDamage) {
       {Record::Present(MetadataKey(DatabaseId{1 << 20}, "k"), ""), "neither in use nor garbage"},
   };
   ASSERT_EQ(Faults(), "");
-  Store& store = engine_->store();
+  Store& store = engine_->keyspace().storage().store();
   for (const auto& [damage, expected] : cases) {
-    const Record original = store.Read(damage.key(), Patience::kMayWait).value();
-    ASSERT_EQ(store.Write({&damage, 1}, Patience::kMayWait), OkStatus());
+    const Record original = store.Read(damage.key(), IoMode::kMayWait).value();
+    ASSERT_EQ(store.Write({&damage, 1}, IoMode::kMayWait, nullptr), OkStatus());
     const std::string faults = Faults();
     EXPECT_NE(faults.find(expected), std::string::npos) << expected << " is not in: " << faults;
-    ASSERT_EQ(store.Write({&original, 1}, Patience::kMayWait), OkStatus());
+    ASSERT_EQ(store.Write({&original, 1}, IoMode::kMayWait, nullptr), OkStatus());
   }
 }
 
 TEST_F(MaintenanceTest, ObjectsAreCheckedInSeveralPassesWhenMemoryIsShort) {
   for (int i = 0; i < 20; ++i) AddHash(std::to_string(i * 7 % 20), 30);
-  Transaction txn(*engine_);
-  txn.Begin(Patience::kMayWait);
+  Transaction txn(engine_->keyspace());
+  txn.Begin(IoMode::kMayWait);
   txn.Delete(MetadataKey(DatabaseId{0}, "3"));
   txn.Delete(MetadataKey(DatabaseId{0}, "13"));
   int faults = 0;

@@ -1,6 +1,6 @@
 // The CRC that replaces RocksDB's own is right, and RocksDB uses it.
 
-#include "engine/store/crc32c.h"
+#include "engine/rocksdb_support/crc32c.h"
 
 #include <dlfcn.h>
 #include <isa-l/crc.h>
@@ -10,7 +10,7 @@
 #include <random>
 #include <string>
 
-#include "engine/store/store.h"
+#include "engine/storage/storage.h"
 #include "tests/engine/engine_fixture.h"
 
 namespace {
@@ -84,7 +84,8 @@ using Crc32cOverrideTest = EngineTest;
 TEST_F(Crc32cOverrideTest, AllThatIsWrittenToTheLogGoesThroughIt) {
   const Record record = Record::Present("flibrary", "#!" + std::string(100'000, 'x'));
   const size_t before = accelerated_bytes;
-  ASSERT_EQ(engine_->store().Write({&record, 1}, Patience::kMayWait), OkStatus());
+  ASSERT_EQ(engine_->keyspace().storage().store().Write({&record, 1}, IoMode::kMayWait, nullptr),
+            OkStatus());
   EXPECT_GE(accelerated_bytes - before, record.value().size());
 }
 

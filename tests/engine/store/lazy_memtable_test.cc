@@ -14,8 +14,8 @@
 #include <thread>
 #include <vector>
 
+#include "engine/rocksdb_support/versions.h"
 #include "engine/store/read_scope.h"
-#include "engine/store/rocksdb_versions.h"
 
 namespace larder {
 namespace {
@@ -150,8 +150,8 @@ class LazyMemtableTest : public testing::Test {
     }
   }
 
-  bool RefusesAnImpatientReader() {
-    const ReadScope scope(Patience::kNoWaiting);
+  bool RefusesANoWaitReader() {
+    const ReadScope scope(IoMode::kNoWait);
     const std::unique_ptr<rocksdb::Iterator> iterator(lazy_->NewIterator({}));
     iterator->SeekToFirst();
     return scope.would_block();
@@ -216,13 +216,13 @@ TEST_F(LazyMemtableTest, AnIteratorKeepsItsViewWhileTheMemtableChangesItsOrder) 
 
 TEST_F(LazyMemtableTest, AReaderThatMayNotWaitSortsOnlyAFewEntries) {
   Write(kFew);
-  EXPECT_FALSE(RefusesAnImpatientReader());
+  EXPECT_FALSE(RefusesANoWaitReader());
   Write(kMany);
-  EXPECT_TRUE(RefusesAnImpatientReader());
+  EXPECT_TRUE(RefusesANoWaitReader());
   lazy_.Seal();
-  EXPECT_TRUE(RefusesAnImpatientReader());
+  EXPECT_TRUE(RefusesANoWaitReader());
   ExpectSameAnswers();
-  EXPECT_FALSE(RefusesAnImpatientReader());
+  EXPECT_FALSE(RefusesANoWaitReader());
 }
 
 TEST_F(LazyMemtableTest, ReadersBesideTheWriterSeeAllThatItHasWritten) {

@@ -6,7 +6,7 @@
 
 #include "engine/recovery/log_format.h"
 #include "engine/recovery/store_files.h"
-#include "engine/store/store.h"
+#include "engine/storage/storage.h"
 #include "tests/engine/engine_fixture.h"
 
 namespace larder {
@@ -37,14 +37,16 @@ class ForeignBoundTest : public EngineTest, public testing::WithParamInterface<i
 
 TEST_P(ForeignBoundTest, DoesNotKeepTheStoreFromOpening) {
   const Record record = Record::Present("flibrary", "#!source");
-  ASSERT_EQ(engine_->store().Write({&record, 1}, Patience::kMayWait), OkStatus());
-  ASSERT_EQ(engine_->store().Compact("", ""), OkStatus());
+  ASSERT_EQ(engine_->keyspace().storage().store().Write({&record, 1}, IoMode::kMayWait, nullptr),
+            OkStatus());
+  ASSERT_EQ(engine_->keyspace().storage().store().Compact("", ""), OkStatus());
   engine_.reset();
   ASSERT_NO_FATAL_FAILURE(ChangeBound("flibrary"));
   for (const Access access : {Access::kReadOnly, Access::kReadWrite, Access::kReadWrite}) {
     options_.access = access;
     ASSERT_NO_FATAL_FAILURE(Reopen());
-    const StatusOr<Record> read = engine_->store().Read(record.key(), Patience::kMayWait);
+    const StatusOr<Record> read =
+        engine_->keyspace().storage().store().Read(record.key(), IoMode::kMayWait);
     ASSERT_EQ(read.status(), OkStatus());
     EXPECT_EQ(read->value(), record.value());
   }

@@ -1,7 +1,5 @@
 // Reads that may not wait, the memtable's three orders, and compression.
 
-#include "engine/store/store.h"
-
 #include <fcntl.h>
 #include <fmt/core.h>
 #include <rocksdb/env.h>
@@ -11,16 +9,17 @@
 #include <vector>
 
 #include "engine/cache/hot_cache.h"
-#include "engine/commit/commit_queue.h"
 #include "engine/disk/file_descriptor.h"
 #include "engine/maintenance/compactor.h"
+#include "engine/maintenance/memory_balancer.h"
+#include "engine/storage/storage.h"
 #include "engine/store/miss_streak.h"
 #include "tests/engine/engine_fixture.h"
 
 namespace larder {
 namespace {
 
-using enum Patience;
+using enum IoMode;
 
 constexpr int kRecords = 5000;
 
@@ -49,7 +48,7 @@ class HeldFlushes {
 
 class StoreTest : public EngineTest {
  protected:
-  Store& store() { return engine_->store(); }
+  Store& store() { return engine_->keyspace().storage().store(); }
 
   // Every `step`th record, in a scattered order.
   void Write(int version, int step = 1) {
@@ -57,7 +56,7 @@ class StoreTest : public EngineTest {
       const int number = i * 7919 % kRecords;
       if (number % step != 0) continue;
       const Record record = Record::Present(KeyOf(number), ValueOf(number, version));
-      ASSERT_EQ(store().Write({&record, 1}, kMayWait), OkStatus());
+      ASSERT_EQ(store().Write({&record, 1}, kMayWait, nullptr), OkStatus());
     }
   }
 
@@ -75,16 +74,16 @@ class StoreTest : public EngineTest {
     }
   }
 
-  std::string Read(int number, Patience patience) {
-    const StatusOr<Record> record = store().Read(KeyOf(number), patience);
+  std::string Read(int number, IoMode io_mode) {
+    const StatusOr<Record> record = store().Read(KeyOf(number), io_mode);
     if (IsWouldBlock(record.status())) return "would block";
     return record.ok() && record->present() ? std::string(record->value()) : "none";
   }
 
   // The values from `first` on, and how the walk has ended.
-  std::pair<std::vector<std::string>, Status> Walk(int first, Patience patience) {
+  std::pair<std::vector<std::string>, Status> Walk(int first, IoMode io_mode) {
     std::vector<std::string> values;
-    Store::Iterator iterator(store(), "f", "g", patience);
+    Store::Iterator iterator(store(), "f", "g", io_mode);
     StatusOr<bool> found = iterator.Seek(KeyOf(first));
     for (; found.value_or(false); found = iterator.Next()) values.emplace_back(iterator.value());
     return {values, found.status()};
@@ -101,7 +100,7 @@ TEST_F(StoreTest, AReadThatMayNotWaitIsRightOrRefused) {
   WriteTables();
   for (int number = 0; number < kRecords; number += 97) {
     EvictTables();
-    const std::string value = Read(number, kNoWaiting);
+    const std::string value = Read(number, kNoWait);
     if (value != "would block") {
       EXPECT_EQ(value, ValueOf(number, 1));
     }
@@ -114,7 +113,7 @@ TEST_F(StoreTest, AWalkThatMayNotWaitSkipsNothing) {
   Write(2, /*step=*/100);
   for (int first = 0; first < kRecords; first += 499) {
     EvictTables();
-    const auto [values, status] = Walk(first, kNoWaiting);
+    const auto [values, status] = Walk(first, kNoWait);
     EXPECT_TRUE(IsWouldBlock(status) || first + std::ssize(values) == kRecords) << first;
     for (int number = first; const std::string& value : values) {
       ASSERT_EQ(value, ValueOf(number, number % 100 == 0 ? 2 : 1));
@@ -125,7 +124,7 @@ TEST_F(StoreTest, AWalkThatMayNotWaitSkipsNothing) {
 
 TEST_F(StoreTest, AWalkThatTheMemtableHasRefusedStaysRefused) {
   Write(1);
-  Store::Iterator iterator(store(), "f", "g", kNoWaiting);
+  Store::Iterator iterator(store(), "f", "g", kNoWait);
   EXPECT_TRUE(IsWouldBlock(iterator.Seek("f").status()));
   EXPECT_TRUE(IsWouldBlock(iterator.Seek("f").status()));
 }
@@ -138,7 +137,7 @@ TEST_F(StoreTest, WhatWasPrefetchedNeedsNoWaiting) {
   store().Prefetch(keys);
   EvictTables();
   for (int number = 0; number < kRecords; number += 97) {
-    EXPECT_EQ(Read(number, kNoWaiting), ValueOf(number, 1));
+    EXPECT_EQ(Read(number, kNoWait), ValueOf(number, 1));
   }
 }
 
@@ -149,14 +148,14 @@ TEST_F(StoreTest, AFullMemtableHasItsLinkedAndItsWaitingEntriesInOrder) {
     for (int number = 0; number < kRecords; ++number) {
       const std::string latest = ValueOf(number, number % 2 == 0 ? 3 : 2);
       ASSERT_EQ(values[number], latest);
-      ASSERT_EQ(Read(number, kNoWaiting), latest);
+      ASSERT_EQ(Read(number, kNoWait), latest);
     }
   };
   std::future<Status> flushed;
   {
     const HeldFlushes held;
     Write(1);
-    EXPECT_EQ(Read(0, kNoWaiting), "would block");
+    EXPECT_EQ(Read(0, kNoWait), "would block");
     EXPECT_EQ(Read(0, kMayWait), ValueOf(0, 1));
     Write(2);
     Write(3, /*step=*/2);
@@ -206,7 +205,7 @@ TEST_F(StoreTest, DataThatWouldSwellBeyondTheKeptRoomStaysTightInARush) {
   const auto count = static_cast<int>(store().space().kept_bytes() / 2 / zeros.size()) + 2;
   for (int number = 0; number < count; ++number) {
     const Record record = Record::Present(KeyOf(number), zeros);
-    ASSERT_EQ(store().Write({&record, 1}, kMayWait), OkStatus());
+    ASSERT_EQ(store().Write({&record, 1}, kMayWait, nullptr), OkStatus());
     compactor.Note({&record, 1});
   }
   ASSERT_EQ(store().Compact("", ""), OkStatus());
@@ -221,8 +220,8 @@ TEST_F(StoreTest, IndexesThatOutgrowTheirShareTakeFromTheHotCache) {
   const size_t index_bytes = store().IndexBytes();
   ASSERT_GT(index_bytes, kRecords / 2);
   engine_->SetBudget({.hot_cache = 256 << 10, .memtable = 4 << 20, .movable = 128 << 10});
-  engine_->RefitBudget();
-  EXPECT_EQ(engine_->hot_cache().usage().capacity / 1024,
+  engine_->memory_balancer().Refit();
+  EXPECT_EQ(engine_->keyspace().storage().hot_cache().usage().capacity / 1024,
             ((256 << 10) - index_bytes * 9 / 8) / 1024);
   engine_->SetBudget(options_.budget);
 }

@@ -276,7 +276,7 @@ TEST_F(CountedTreeTest, APayloadMayChangeUnderItsKey) {
 }
 
 TEST_F(CountedTreeTest, ATreeLargerThanTheCommandBudgetIsBuiltInOneTransaction) {
-  Fill(3 * engine_->command_budget() / 500, 500);
+  Fill(3 * engine_->keyspace().command_budget() / 500, 500);
   Reopen();
   EXPECT_GT(VerifiedRecords(), 1000);
 }

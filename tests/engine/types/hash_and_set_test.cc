@@ -4,7 +4,7 @@
 #include <random>
 #include <string>
 
-#include "engine/cursor.h"
+#include "engine/transaction/cursor.h"
 #include "engine/types/hash/hash.h"
 #include "engine/types/set/set.h"
 #include "engine/types/type_table.h"
@@ -226,11 +226,11 @@ TEST_F(FieldMapTest, ManyFieldsThatExpireTogetherLeaveInBatches) {
     EXPECT_EQ(Verify(), OkStatus());
   }
   EXPECT_EQ(Stored().metadata.element_expiry, kNever);
-  EXPECT_EQ(engine_->statistics().expired_fields, 2500);
+  EXPECT_EQ(engine_->keyspace().statistics().expired_fields, 2500);
 }
 
 TEST_F(FieldMapTest, ExpiredFieldsAreOnlyHiddenWhileDeletingIsOff) {
-  engine_->KeepExpired(Engine::kPaused, true);
+  engine_->keyspace().KeepExpired(Keyspace::kPaused, true);
   for (const int size : {3, 300}) {
     FillHash(size, In(10));
     clock_.Advance(11);
@@ -263,7 +263,7 @@ TEST_F(FieldMapTest, ExpiringFieldsFollowAModel) {
   };
   for (int step = 0; step < 600 && !HasFailure(); ++step) {
     SCOPED_TRACE(step);
-    engine_->KeepExpired(Engine::kPaused, step % 50 >= 35);
+    engine_->keyspace().KeepExpired(Keyspace::kPaused, step % 50 >= 35);
     Edit<Hash>([&](Hash& hash) -> Status {
       for (int i = 0; i < 4; ++i) RETURN_IF_ERROR(change(hash, step / 4));
       return OkStatus();

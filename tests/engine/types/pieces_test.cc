@@ -1,12 +1,12 @@
 // Large elements of every type: their records, the whole records of format 1, and damage.
 
-#include "engine/pieces.h"
+#include "engine/transaction/pieces.h"
 
 #include <map>
 #include <random>
 #include <string>
 
-#include "engine/cursor.h"
+#include "engine/transaction/cursor.h"
 #include "engine/types/hash/hash.h"
 #include "engine/types/list/list.h"
 #include "engine/types/type_table.h"

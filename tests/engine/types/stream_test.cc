@@ -4,7 +4,7 @@
 #include <string>
 
 #include "encoding/keys.h"
-#include "engine/cursor.h"
+#include "engine/transaction/cursor.h"
 #include "engine/types/stream/group_reader.h"
 #include "engine/types/type_table.h"
 #include "tests/encoding/rdb/transcript.h"

@@ -8,7 +8,7 @@
 
 #include "encoding/discarding_sink.h"
 #include "encoding/keys.h"
-#include "engine/cursor.h"
+#include "engine/transaction/cursor.h"
 #include "engine/types/type_table.h"
 #include "tests/engine/engine_fixture.h"
 

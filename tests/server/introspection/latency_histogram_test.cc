@@ -1,4 +1,4 @@
-#include "server/introspection/latency_histogram.h"
+#include "server/statistics/latency_histogram.h"
 
 #include <gtest/gtest.h>
 

@@ -3,9 +3,9 @@
 #include <functional>
 
 #include "engine/commit/stall_watch.h"
-#include "server/introspection/exposition.h"
-#include "server/introspection/latency_histogram.h"
 #include "server/metrics/disk_trend.h"
+#include "server/statistics/exposition.h"
+#include "server/statistics/latency_histogram.h"
 
 namespace larder {
 namespace {

@@ -1,0 +1,43 @@
+#ifndef LARDER_ENGINE_CACHE_SCAN_PLACES_H_
+#define LARDER_ENGINE_CACHE_SCAN_PLACES_H_
+
+#include <cstdint>
+#include <list>
+#include <mutex>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <unordered_map>
+
+namespace larder {
+
+// The keys at which recent scans stopped, in bounded memory. Places that have been used are
+// forgotten first, so that a fast scan does not push out a slow one. Thread-safe.
+class ScanPlaces {
+ public:
+  // `place` is the hash of `key` that a cursor carries. A very long key is not kept.
+  void Remember(uint64_t place, std::string_view key);
+  // The key at `place`, or nothing if it has been forgotten.
+  std::optional<std::string> Use(uint64_t place);
+
+ private:
+  struct Place {
+    uint64_t place;
+    std::string key;
+    bool used = false;
+  };
+  using Places = std::list<Place>;
+
+  void Forget(Places::iterator place);
+
+  std::mutex mutex_;
+  // The oldest first.
+  Places waiting_;
+  Places used_;
+  std::unordered_map<uint64_t, Places::iterator> index_;
+  size_t bytes_ = 0;
+};
+
+}  // namespace larder
+
+#endif  // LARDER_ENGINE_CACHE_SCAN_PLACES_H_

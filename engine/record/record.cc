@@ -1,0 +1,50 @@
+#include "engine/record/record.h"
+
+#include <jemalloc/jemalloc.h>
+
+#include <algorithm>
+#include <bit>
+#include <new>
+
+// Sanitizer builds and unit tests are linked without jemalloc.
+#pragma weak dallocx
+
+namespace larder {
+namespace {
+
+// A thread's cache would hand the place of each evicted record to the next new one. So a hot cache
+// that has shrunk would stay spread over all its former pages. What goes past that cache lets them
+// drain, and doing so only now and then spares most frees a lock.
+void Free(void* memory) {
+  constexpr unsigned kDirectOneIn = 8;
+  thread_local unsigned frees = 0;
+  if (++frees % kDirectOneIn == 0 && &dallocx != nullptr) {
+    dallocx(memory, MALLOCX_TCACHE_NONE);
+  } else {
+    ::operator delete(memory);
+  }
+}
+
+}  // namespace
+
+Record::Record(State state, std::string_view key, std::string_view value, std::string_view more) {
+  const size_t value_size = value.size() + more.size();
+  void* memory = ::operator new(sizeof(Header) + key.size() + value_size);
+  header_ = new (memory)
+      Header{1, 0, static_cast<uint32_t>(key.size()), static_cast<uint32_t>(value_size), 0, state};
+  char* out = reinterpret_cast<char*>(header_ + 1);
+  for (const std::string_view part : {key, value, more}) out += part.copy(out, part.size());
+}
+
+void Record::Release() {
+  if (header_->handles.fetch_sub(1, std::memory_order_acq_rel) == 1) Free(header_);
+}
+
+size_t Record::footprint() const {
+  // jemalloc has four size classes for each doubling.
+  const size_t size = sizeof(Header) + header_->key_size + header_->value_size;
+  const size_t step = std::max<size_t>(16, std::bit_floor(size) / 4);
+  return (size + step - 1) & ~(step - 1);
+}
+
+}  // namespace larder

@@ -1,0 +1,49 @@
+#ifndef LARDER_SERVER_DIAGNOSTICS_SLOWLOG_H_
+#define LARDER_SERVER_DIAGNOSTICS_SLOWLOG_H_
+
+#include <cstdint>
+#include <mutex>
+#include <string>
+#include <vector>
+
+#include "server/dispatch/observer.h"
+#include "server/statistics/bounded_log.h"
+
+namespace larder {
+
+// The latest commands that took at least slowlog-log-slower-than. Thread-safe.
+class SlowLog : public Observer {
+ public:
+  struct Item {
+    size_t footprint() const;
+
+    int64_t id = 0;
+    int64_t unix_seconds = 0;
+    int64_t micros = 0;
+    // Redacted and shortened.
+    std::vector<std::string> request;
+    std::string client_address;
+    std::string client_name;
+  };
+
+  explicit SlowLog(Server& server);
+
+  // At most `count`, the newest first.
+  std::vector<Item> Newest(size_t count) const;
+  size_t size() const;
+  size_t memory() const;
+  void Clear();
+
+  void OnCommand(Session& session, const CommandRun& run) override;
+  void OnOptionsChanged() override;
+
+ private:
+  Server& server_;
+  mutable std::mutex mutex_;
+  BoundedLog<Item> items_;
+  int64_t next_id_ = 0;
+};
+
+}  // namespace larder
+
+#endif  // LARDER_SERVER_DIAGNOSTICS_SLOWLOG_H_

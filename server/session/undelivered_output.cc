@@ -1,0 +1,43 @@
+#include "server/session/undelivered_output.h"
+
+#include <chrono>
+
+namespace larder {
+namespace {
+
+constexpr std::chrono::milliseconds kStuckAfter(500);
+
+}  // namespace
+
+std::shared_ptr<const std::string> UndeliveredOutput::Share(std::string frame) {
+  Charge charge(*this, frame.size());
+  const auto both =
+      std::make_shared<std::pair<std::string, Charge>>(std::move(frame), std::move(charge));
+  return {both, &both->first};
+}
+
+void UndeliveredOutput::Await() {
+  if (!backlogged()) return;
+  std::unique_lock lock(mutex_);
+  while (true) {
+    const int64_t before = bytes_;
+    if (changed_.wait_for(lock, kStuckAfter, [this] { return !backlogged(); })) return;
+    if (bytes_ >= before) stuck_ = bytes_.load();
+  }
+}
+
+void UndeliveredOutput::Add(int64_t bytes) {
+  account_.Add(MemoryUse::kBuffers, bytes);
+  const int64_t after = bytes_ += bytes;
+  if (bytes >= 0) return;
+  const int64_t stuck = stuck_;
+  if (stuck > after) stuck_ = after;
+  if (after > limit_ + stuck || after - bytes <= limit_ + stuck) return;
+  {
+    const std::lock_guard lock(mutex_);
+    changed_.notify_all();
+  }
+  drained_();
+}
+
+}  // namespace larder

@@ -1,0 +1,103 @@
+#ifndef LARDER_SERVER_STATISTICS_STATISTICS_H_
+#define LARDER_SERVER_STATISTICS_STATISTICS_H_
+
+#include <array>
+#include <atomic>
+#include <cstdint>
+#include <map>
+#include <memory>
+#include <mutex>
+#include <string>
+#include <vector>
+
+#include "encoding/status.h"
+
+namespace larder {
+
+struct Command;
+struct LatencyHistogram;
+
+enum class Counter {
+  kConnectionsReceived,
+  kConnectionsRejected,
+  kBytesRead,
+  kBytesWritten,
+  kReads,
+  kWrites,
+  kKeyspaceHits,
+  kKeyspaceMisses,
+  kErrorReplies,
+  kWorkerRequests,
+  kQueryLimitDisconnections,
+  kOutputLimitDisconnections,
+  kEvictedClients,
+  kEvictedScripts,
+  kDeniedLogins,
+  kDeniedCommands,
+  kDeniedKeys,
+  kDeniedChannels,
+  kFullSyncs,
+  kResumedSyncs,
+  kRefusedResumptions,
+  kReplicationBytesWritten,
+  kCount,
+};
+
+// What the server has done since it started or was last Reset. Thread-safe; threads count in shards
+// of their own, so loops do not share cache lines.
+class Statistics {
+ public:
+  template <typename Number>
+  struct CommandCounts {
+    Number calls = 0;
+    Number micros = 0;
+    Number rejected = 0;
+    Number failed = 0;
+  };
+
+  explicit Statistics(size_t commands);
+  ~Statistics();
+
+  // Whether CountCall adds to the command's histogram.
+  void set_keeps_histograms(bool keeps) { keeps_histograms_ = keeps; }
+
+  void Add(Counter counter, uint64_t amount = 1);
+  void CountLookups(uint64_t hits, uint64_t misses);
+  // `again` is for a blocked command, whose call was counted when it blocked.
+  void CountCall(const Command& command, int64_t micros, const Status& status, bool again);
+  void CountRejection(const Command& command);
+  void CountError(const Status& error);
+  // Marks a command's error that a script passes on, so that it is not counted twice.
+  static Status AlreadyCounted(Status error);
+
+  uint64_t Total(Counter counter) const;
+  uint64_t TotalCalls() const;
+  CommandCounts<uint64_t> Totals(const Command& command) const;
+  LatencyHistogram Histogram(const Command& command) const;
+  // By error code.
+  std::map<std::string, uint64_t> Errors() const;
+
+  void Reset();
+
+ private:
+  struct Buckets;
+
+  struct alignas(64) Shard {
+    std::array<std::atomic<uint64_t>, static_cast<size_t>(Counter::kCount)> counters{};
+    std::vector<CommandCounts<std::atomic<uint64_t>>> commands;
+    // By command too. Owned, and null until the shard's first call of that command.
+    std::vector<std::atomic<Buckets*>> histograms;
+  };
+
+  Shard& OwnShard();
+  static Buckets& BucketsOf(Shard& shard, const Command& command);
+
+  std::atomic<bool> keeps_histograms_ = true;
+  std::array<Shard, 8> shards_;
+  mutable std::mutex errors_mutex_;
+  std::map<std::string, uint64_t> errors_;
+};
+
+}  // namespace larder
+
+#endif  // LARDER_SERVER_STATISTICS_STATISTICS_H_

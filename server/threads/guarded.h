@@ -1,0 +1,33 @@
+#ifndef LARDER_SERVER_THREADS_GUARDED_H_
+#define LARDER_SERVER_THREADS_GUARDED_H_
+
+#include <mutex>
+#include <utility>
+
+namespace larder {
+
+// What std::atomic is for a number, for a string or a container: threads exchange whole copies.
+template <typename T>
+class Guarded {
+ public:
+  Guarded() = default;
+  explicit Guarded(T value) : value_(std::move(value)) {}
+
+  T load() const {
+    const std::lock_guard lock(mutex_);
+    return value_;
+  }
+
+  void store(T value) {
+    const std::lock_guard lock(mutex_);
+    value_ = std::move(value);
+  }
+
+ private:
+  mutable std::mutex mutex_;
+  T value_;
+};
+
+}  // namespace larder
+
+#endif  // LARDER_SERVER_THREADS_GUARDED_H_
