@@ -51,6 +51,7 @@ StatusOr<bool> HasLiveElements(Database db, std::string_view key, const Entry& e
 
 Status ExportSnapshot(Keyspace& keyspace, SnapshotSink& sink, const Selection& selection) {
   Transaction txn(keyspace);
+  txn.AssumeSoleUser();
   txn.Begin(IoMode::kMayWait);
   RETURN_IF_ERROR(RefuseUnfinishedCopy(txn));
   ASSIGN_OR_RETURN(const std::vector<StoredLibrary> libraries, ReadLibraries(txn));
@@ -66,6 +67,7 @@ Status ExportSnapshot(Keyspace& keyspace, SnapshotSink& sink, const Selection& s
 
 StatusOr<bool> HasExpiringFields(Keyspace& keyspace, const Selection& selection) {
   Transaction txn(keyspace);
+  txn.AssumeSoleUser();
   txn.Begin(IoMode::kMayWait);
   int64_t hashes = 0;
   for (int number = 0; number < keyspace.database_count(); ++number) {

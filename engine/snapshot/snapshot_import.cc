@@ -32,6 +32,7 @@ class Importer final : public SnapshotSink, private ForwardingSink {
         locks_(keyspace.lock_table()),
         txn_(keyspace, locks_) {
     locks_.AddEverything();
+    txn_.AssumeSoleUser();
     txn_.Begin(IoMode::kMayWait);
   }
 

@@ -149,7 +149,9 @@ void Transaction::Cache(std::span<const Record> committed) {
   }
 }
 
-bool Transaction::NeedsLocks() const { return keyspace_.storage().access() == Access::kReadWrite; }
+bool Transaction::NeedsLocks() const {
+  return !is_sole_user_ && keyspace_.storage().access() == Access::kReadWrite;
+}
 
 bool Transaction::MayRead(std::string_view key) const {
   return !NeedsLocks() || (locks_ != nullptr && locks_->MayRead(key));

@@ -64,6 +64,8 @@ class Transaction {
   Keyspace& keyspace() const { return keyspace_; }
   IoMode io_mode() const { return io_mode_; }
   uint64_t author() const { return author_; }
+  // Waives the check of its locks. Its owner sees to it by other means that nobody else uses a key.
+  void AssumeSoleUser() { is_sole_user_ = true; }
   // For assertions.
   bool MayRead(std::string_view key) const;
   bool HasEveryLock() const;
@@ -194,6 +196,7 @@ class Transaction {
 
   Keyspace& keyspace_;
   const KeyLocks* const locks_;
+  bool is_sole_user_ = false;
   IoMode io_mode_ = IoMode::kMayWait;
   uint64_t author_ = 0;
   mutable UnixMillis now_ = kNever;

@@ -42,6 +42,7 @@ class Checker {
  public:
   Checker(Keyspace& keyspace, const FaultReport& report, const std::function<void()>& on_key)
       : keyspace_(keyspace), txn_(keyspace), report_(report), on_key_(on_key) {
+    txn_.AssumeSoleUser();
     txn_.Begin(IoMode::kMayWait);
     txn_.lookups.touches = false;
   }
