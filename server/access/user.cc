@@ -8,8 +8,8 @@
 #include <algorithm>
 #include <array>
 
+#include "server/config/redaction.h"
 #include "server/config/syntax.h"
-#include "server/introspection/redaction.h"
 
 namespace larder {
 namespace {

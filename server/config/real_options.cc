@@ -5,10 +5,10 @@
 #include <type_traits>
 
 #include "encoding/ids.h"
+#include "server/config/address.h"
 #include "server/config/machine.h"
 #include "server/config/output_limits.h"
 #include "server/config/syntax.h"
-#include "server/replication/address.h"
 
 namespace larder {
 namespace {

@@ -9,7 +9,7 @@
 #include "encoding/text.h"
 #include "server/config/config_rewrite.h"
 #include "server/config/option_table.h"
-#include "server/introspection/redaction.h"
+#include "server/config/redaction.h"
 
 namespace larder {
 namespace {

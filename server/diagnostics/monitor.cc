@@ -6,8 +6,8 @@
 
 #include "engine/system/log.h"
 #include "server/config/options.h"
+#include "server/config/redaction.h"
 #include "server/dispatch/execution.h"
-#include "server/introspection/redaction.h"
 #include "server/server.h"
 #include "server/session/session.h"
 #include "server/statistics/statistics.h"

@@ -4,7 +4,7 @@
 
 #include "engine/engine.h"
 #include "server/config/options.h"
-#include "server/introspection/redaction.h"
+#include "server/config/redaction.h"
 #include "server/server.h"
 #include "server/session/session.h"
 

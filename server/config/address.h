@@ -1,7 +1,7 @@
 // A primary's address as REPLICAOF and the `replicaof` option give it. "no one" is the empty one.
 
-#ifndef LARDER_SERVER_REPLICATION_ADDRESS_H_
-#define LARDER_SERVER_REPLICATION_ADDRESS_H_
+#ifndef LARDER_SERVER_CONFIG_ADDRESS_H_
+#define LARDER_SERVER_CONFIG_ADDRESS_H_
 
 #include <string>
 #include <string_view>
@@ -24,4 +24,4 @@ std::string Describe(const Address& address);
 
 }  // namespace larder
 
-#endif  // LARDER_SERVER_REPLICATION_ADDRESS_H_
+#endif  // LARDER_SERVER_CONFIG_ADDRESS_H_

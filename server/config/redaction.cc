@@ -1,4 +1,4 @@
-#include "server/introspection/redaction.h"
+#include "server/config/redaction.h"
 
 #include <algorithm>
 

@@ -1,5 +1,5 @@
-#ifndef LARDER_SERVER_INTROSPECTION_REDACTION_H_
-#define LARDER_SERVER_INTROSPECTION_REDACTION_H_
+#ifndef LARDER_SERVER_CONFIG_REDACTION_H_
+#define LARDER_SERVER_CONFIG_REDACTION_H_
 
 #include <string_view>
 #include <vector>
@@ -15,4 +15,4 @@ std::vector<std::string_view> Redact(Args args);
 
 }  // namespace larder
 
-#endif  // LARDER_SERVER_INTROSPECTION_REDACTION_H_
+#endif  // LARDER_SERVER_CONFIG_REDACTION_H_

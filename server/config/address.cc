@@ -1,4 +1,4 @@
-#include "server/replication/address.h"
+#include "server/config/address.h"
 
 #include <fmt/core.h>
 
