@@ -75,6 +75,7 @@ class Server::EngineEvents : public EngineListener {
 StatusOr<std::unique_ptr<Server>> Server::Open(Options& options) {
   std::unique_ptr<Server> server(new Server(options));
   RETURN_IF_ERROR(server->access_->Start());
+  RETURN_IF_ERROR(server->tls_.Load(options));
   // A port in use must leave the directory untouched, so the port comes first.
   ASSIGN_OR_RETURN(server->network_, Network::Open(*server));
   ASSIGN_OR_RETURN(server->metrics_, MetricsServer::Open(*server));
@@ -256,9 +257,9 @@ std::shared_ptr<Session> Server::FindSession(uint64_t id) const {
 uint64_t Server::session_bytes() const {
   uint64_t bytes = 0;
   for (const std::shared_ptr<Session>& session : sessions()) {
-    const uint64_t output = session->output_bytes;
-    bytes += session->input_capacity + session->multi.queued_bytes + output -
-             std::min<uint64_t>(output, session->output_on_disk);
+    const uint64_t output = session->buffers.output_bytes;
+    bytes += session->buffers.input_capacity + session->multi.queued_bytes + output -
+             std::min<uint64_t>(output, session->buffers.output_on_disk);
   }
   return bytes;
 }

@@ -14,6 +14,7 @@
 #include "engine/memory/memory_account.h"
 #include "server/dispatch/pause.h"
 #include "server/session/undelivered_output.h"
+#include "server/transport/tls.h"
 
 namespace larder {
 
@@ -70,6 +71,7 @@ class Server {
   Workers& workers() { return *workers_; }
   // For commands that only read or write keys. They give way to the loops.
   Workers& data_workers() { return *data_workers_; }
+  TlsConfig& tls() { return tls_; }
   Network& network() { return *network_; }
   Backups& backups() { return *backups_; }
   Pause& pause() { return *pause_; }
@@ -123,6 +125,7 @@ class Server {
   std::unique_ptr<Scripting> scripting_;
   std::unique_ptr<Workers> data_workers_;
   std::unique_ptr<Workers> workers_;
+  TlsConfig tls_;
   std::unique_ptr<Network> network_;
   std::unique_ptr<Replicas> replicas_;
   std::vector<Observer*> observers_;

@@ -254,7 +254,7 @@ void AccessControl::Propagate(Session* caller) {
   admits_anyone_ = default_user()->takes_any_password && default_user()->enabled;
   for (const std::shared_ptr<Session>& session : server_.sessions()) {
     // One without a user is about to get the default one.
-    const std::shared_ptr<const User> before = session->user.load();
+    const std::shared_ptr<const User> before = UserOf(*session);
     if (before == nullptr) continue;
     const auto found = users_.find(before->name);
     if (found == users_.end()) {

@@ -153,13 +153,13 @@ std::optional<Denial> FindDenial(const User& user, const Command& command, Args 
 
 std::optional<Denial> FindDenial(const Session& session, const Command& command, Args args) {
   if (session.unrestricted) return std::nullopt;
-  return FindDenial(*session.user.load(), command, args);
+  return FindDenial(*UserOf(session), command, args);
 }
 
 bool MayReadEveryKey(const Session& session, const Command& command, Args args) {
   if (session.unrestricted) return true;
   const Needs needs(command, args);
-  const std::shared_ptr<const User> user = session.user.load();
+  const std::shared_ptr<const User> user = UserOf(session);
   return std::ranges::any_of(user->selectors, [&](const Selector& selector) {
     return selector.ReadsEveryKey() && needs.MetBy(selector) == needs.size();
   });
@@ -187,7 +187,7 @@ void RecordNestedDenial(const Call& call, const Denial& denial) {
 }
 
 std::string UserNameOf(const Session& session) {
-  const std::shared_ptr<const User> user = session.user.load();
+  const std::shared_ptr<const User> user = UserOf(session);
   return user != nullptr ? user->name : std::string(kDefaultUser);
 }
 

@@ -2,12 +2,14 @@
 #define LARDER_SERVER_ACCESS_USER_H_
 
 #include <cstddef>
+#include <memory>
 #include <string>
 #include <string_view>
 #include <vector>
 
 #include "encoding/status.h"
 #include "server/access/selector.h"
+#include "server/session/session.h"
 
 namespace larder {
 
@@ -16,9 +18,10 @@ namespace larder {
 enum class RuleSource { kCommand, kFile };
 
 // An ACL user. Once it is shared it never changes, so any thread may read it.
-struct User {
+struct User : Principal {
   // One that is off and may do nothing.
-  User(std::string_view name, RuleContext context) : name(name), selectors{Selector(context)} {}
+  User(std::string_view name, RuleContext context)
+      : Principal{std::string(name)}, selectors{Selector(context)} {}
 
   // A selector may be one word or several. After an error the user is half changed.
   Status Apply(Words rules, RuleContext context, RuleSource source);
@@ -30,7 +33,6 @@ struct User {
   // Its line in ACL LIST and in an ACL file: "user", the name, and rules that make it again.
   std::string Describe() const;
 
-  std::string name;
   bool enabled = false;
   bool takes_any_password = false;
   // Only shown: a payload is always checked.
@@ -39,6 +41,11 @@ struct User {
   // The first is the one that rules outside parentheses make.
   std::vector<Selector> selectors;
 };
+
+// Null for a session without a connection.
+inline std::shared_ptr<const User> UserOf(const Session& session) {
+  return std::static_pointer_cast<const User>(session.user.load());
+}
 
 Status CheckUserName(std::string_view name);
 

@@ -77,7 +77,7 @@ bool MayWrite(Server& server, const Session& session, const Command& command, Ar
 bool MustWait(Server& server, const Session& session, const Command& command, Args args) {
   // Any write may cause pushes.
   const bool backlogged =
-      server.undelivered().backlogged() ||
+      server.undelivered().over_limit() ||
       (server.engine().keyspace().durability().marks().log_is_behind() && !command.Has(kPubSub));
   return IsPaused(server, session, command, args) ||
          (backlogged && MayWrite(server, session, command, args));
@@ -113,7 +113,8 @@ bool IsPaused(Server& server, const Session& session, const Command& command, Ar
 
 Admission Admit(Server& server, Session& session, Args args, Reply& reply) {
   const StatusOr<const Command*> found = server.commands().Resolve(args);
-  session.last_command.store(found.value_or(nullptr), std::memory_order_relaxed);
+  session.last_command_name.store(found.ok() ? &(*found)->name : nullptr,
+                                  std::memory_order_relaxed);
   if (!found.ok()) {
     // A web page can make a browser send a request here, with commands in its body.
     if (args.Is(0, "POST") || args.Is(0, "Host:")) {

@@ -168,7 +168,7 @@ bool BlockedClients::ServeKey(const DatabaseKey& key, Execution& execution, IoMo
     }
     if (outcome == Outcome::kWouldBlock) return false;
     const bool has_done_enough =
-        ++served == kMaxServedOnALoop || server_.undelivered().backlogged();
+        ++served == kMaxServedOnALoop || server_.undelivered().over_limit();
     if (io_mode == IoMode::kNoWait && has_done_enough) return false;
     key_is_gone = execution.TakeKeyIsGone();
   }

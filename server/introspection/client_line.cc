@@ -39,17 +39,18 @@ std::string FlagsOf(const Session& session, const std::optional<TrackingMode>& t
 std::string MemoryFields(const Session& session, Words arguments) {
   size_t argument_bytes = 0;
   for (const std::string_view word : arguments) argument_bytes += word.size();
-  const uint64_t input = session.input_bytes;
-  const uint64_t input_capacity = std::max(session.input_capacity.load(), input);
+  const uint64_t input = session.buffers.input_bytes;
+  const uint64_t input_capacity = std::max(session.buffers.input_capacity.load(), input);
   const uint64_t queued = session.multi.queued_bytes;
-  const uint64_t sendable = session.sendable_bytes;
-  const uint64_t output = std::max(session.output_bytes.load(), sendable) + session.pushed_bytes();
-  const uint64_t output_capacity = std::max(session.output_capacity.load(), sendable);
+  const uint64_t sendable = session.buffers.sendable_bytes;
+  const uint64_t output =
+      std::max(session.buffers.output_bytes.load(), sendable) + session.pushed_bytes();
+  const uint64_t output_capacity = std::max(session.buffers.output_capacity.load(), sendable);
   return fmt::format(
       "qbuf={} qbuf-free={} argv-mem={} multi-mem={} rbs={} rbp={} obl={} oll={} omem={} "
       "tot-mem={} events={}",
       input, input_capacity - input, argument_bytes, queued, output_capacity,
-      session.output_peak.load(), sendable, session.held_outputs.load(), output,
+      session.buffers.output_peak.load(), sendable, session.buffers.held_outputs.load(), output,
       sizeof(Session) + input_capacity + queued + output_capacity + output - sendable,
       sendable != 0 ? "rw" : "r");
 }
@@ -59,7 +60,8 @@ std::string LineOf(Server& server, const Session& session, const Call* own) {
   const auto seconds_since = [now = SteadyMillis()](int64_t time) { return (now - time) / 1000; };
   const auto count = [&](Topic topic) { return server.subscriptions().CountOf(session, topic); };
   const std::optional<TrackingMode> tracking = server.tracking().ModeOf(session);
-  const Command* command = own != nullptr ? &own->command : session.last_command.load();
+  const std::string_view* command =
+      own != nullptr ? &own->command.name : session.last_command_name.load();
   return fmt::format(
       "id={} addr={} laddr={} fd={} name={} age={} idle={} flags={} db={} sub={} psub={} ssub={} "
       "multi={} watch={} {} cmd={} user={} redir={} resp={} lib-name={} lib-ver={}\n",
@@ -69,7 +71,7 @@ std::string LineOf(Server& server, const Session& session, const Call* own) {
       count(Topic::kChannel), count(Topic::kPattern), count(Topic::kShardChannel),
       session.multi.queued_count.load(), session.multi.watched_count.load(),
       MemoryFields(session, own != nullptr ? own->args : Args()),
-      command != nullptr ? command->name : "NULL", UserNameOf(session),
+      command != nullptr ? *command : "NULL", UserNameOf(session),
       tracking ? static_cast<int64_t>(tracking->redirect) : -1, session.protocol.load(),
       session.library_name.load(), session.library_version.load());
 }

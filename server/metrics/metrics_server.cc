@@ -14,8 +14,8 @@
 #include "server/introspection/health.h"
 #include "server/introspection/info.h"
 #include "server/metrics/status_history.h"
-#include "server/net/listener.h"
 #include "server/server.h"
+#include "server/transport/listener.h"
 
 namespace larder {
 namespace {
@@ -133,7 +133,8 @@ void MetricsServer::Serve() {
     std::array<pollfd, 3> watched = {{{stop_.get(), POLLIN},
                                       {has_room && !rests ? listener_->socket() : -1, POLLIN},
                                       {connections, POLLIN}}};
-    poll(watched.data(), watched.size(), rests ? Listener::kRest.count() : TimeoutOf(daemon_));
+    poll(watched.data(), watched.size(),
+         rests ? Listener::kAcceptBackoff.count() : TimeoutOf(daemon_));
     if (watched[0].revents != 0) return;
     rests = watched[1].revents != 0 && !Accept();
     MHD_run(daemon_);
@@ -143,7 +144,7 @@ void MetricsServer::Serve() {
 bool MetricsServer::Accept() {
   Endpoints endpoints;
   FileDescriptor socket = listener_->Accept(server_.options(), endpoints);
-  if (!socket.valid()) return !listener_->MustRestAfter(errno);
+  if (!socket.valid()) return !listener_->MustBackOffAfter(errno);
   sockaddr_storage storage{};
   auto* address = reinterpret_cast<sockaddr*>(&storage);
   socklen_t size = sizeof storage;

@@ -94,7 +94,7 @@ void ClientSocket::OnPoll(int status, int events) {
 }
 
 void ClientSocket::Close() {
-  transport_.SayGoodbye();
+  transport_.SendCloseNotify();
   uv_close(reinterpret_cast<uv_handle_t*>(&poll_), [](uv_handle_t* poll) {
     static_cast<ClientSocket*>(poll->data)->owner_.OnSocketClosed();
   });

@@ -6,7 +6,7 @@
 #include <span>
 
 #include "encoding/status.h"
-#include "server/net/transport.h"
+#include "server/transport/transport.h"
 
 namespace larder {
 

@@ -41,8 +41,8 @@ class TurnTimer {
 
 // CLIENT CACHING lasts through other CLIENT commands, and through a transaction.
 bool AwaitsCachedCommand(const Session& session) {
-  const Command* last = session.last_command;
-  return session.multi.open() || (last != nullptr && last->name.starts_with("client|"));
+  const std::string_view* last = session.last_command_name;
+  return session.multi.open() || (last != nullptr && last->starts_with("client|"));
 }
 
 }  // namespace
@@ -57,7 +57,7 @@ Connection::Connection(Server& server, Loop& loop, std::shared_ptr<Session> sess
       outbox_(server.engine().keyspace().durability(), server.network().overflow()),
       early_pushes_(server.engine().keyspace().durability(), server.network().overflow()),
       memory_(server.network().client_memory()),
-      buffers_(memory_.pool(), [&loop, id = session_->id()] { loop.Call(id); }),
+      buffers_(memory_.pool(), [&loop, id = session_->id()] { loop.Notify(id); }),
       overhead_(server.memory(), MemoryUse::kConnections,
                 kBytesPerConnection + (tls ? kBytesPerTlsConnection : 0)),
       labels_(server.memory(), MemoryUse::kRegistrations) {
@@ -224,7 +224,7 @@ void Connection::Block(const Waiter& waiter) {
 }
 
 void Connection::Unblock() {
-  std::optional<Session::Letter> letter = session_->TakeResumption();
+  std::optional<PendingOutput> letter = session_->TakeResumption();
   if (!letter) return;
   state_ = State::kReady;
   if (deadline_) loop_.RemoveDeadline(session_->id(), *std::exchange(deadline_, std::nullopt));
@@ -241,7 +241,7 @@ void Connection::OnCalled() {
   if (session_->killed()) return Close();
   loop_.Schedule(*this);
   // A push that is about a reply must not overtake it, so look for the reply afterwards.
-  std::vector<Session::Letter> pushes = session_->TakePushes();
+  std::vector<PendingOutput> pushes = session_->TakePushes();
   if (state_ == State::kBlocked) Unblock();
   outbox_.Append(early_pushes_);
   AddPushes(std::move(pushes), outbox_);
@@ -264,8 +264,8 @@ void Connection::AddPushes() {
   if (session_->has_pushes()) AddPushes(session_->TakePushes(), outbox_);
 }
 
-void Connection::AddPushes(std::vector<Session::Letter> pushes, Outbox& outbox) {
-  for (Session::Letter& push : pushes) {
+void Connection::AddPushes(std::vector<PendingOutput> pushes, Outbox& outbox) {
+  for (PendingOutput& push : pushes) {
     if (session_->killed()) return;
     if (push.shared) {
       outbox.Add(*push.shared, Outbox::Kind::kPush, push.dependency);
@@ -279,7 +279,8 @@ void Connection::AddPushes(std::vector<Session::Letter> pushes, Outbox& outbox) 
 
 bool Connection::Flush() {
   if (state_ == State::kClosed) return false;
-  if (outbox_.bytes() > session_->output_peak) session_->output_peak = outbox_.bytes();
+  if (outbox_.bytes() > session_->buffers.output_peak)
+    session_->buffers.output_peak = outbox_.bytes();
   const bool failed = !socket_.Send(outbox_).ok();
   EnforceOutputLimit();
   BoundOutput();
@@ -318,16 +319,17 @@ void Connection::Resume() {
 }
 
 void Connection::ShowInput() {
-  session_->input_bytes.store(inbox_.bytes(), kRelaxed);
-  session_->input_capacity.store(inbox_.capacity(), kRelaxed);
+  session_->buffers.input_bytes.store(inbox_.bytes(), kRelaxed);
+  session_->buffers.input_capacity.store(inbox_.capacity(), kRelaxed);
 }
 
 void Connection::ShowOutput() {
-  session_->output_bytes.store(outbox_.bytes() + early_pushes_.bytes(), kRelaxed);
-  session_->output_on_disk.store(outbox_.parked_bytes() + early_pushes_.parked_bytes(), kRelaxed);
-  session_->output_capacity.store(outbox_.capacity(), kRelaxed);
-  session_->sendable_bytes.store(outbox_.sendable_bytes(), kRelaxed);
-  session_->held_outputs.store(outbox_.held_outputs(), kRelaxed);
+  session_->buffers.output_bytes.store(outbox_.bytes() + early_pushes_.bytes(), kRelaxed);
+  session_->buffers.output_on_disk.store(outbox_.parked_bytes() + early_pushes_.parked_bytes(),
+                                         kRelaxed);
+  session_->buffers.output_capacity.store(outbox_.capacity(), kRelaxed);
+  session_->buffers.sendable_bytes.store(outbox_.sendable_bytes(), kRelaxed);
+  session_->buffers.held_outputs.store(outbox_.held_outputs(), kRelaxed);
 }
 
 void Connection::Close() {

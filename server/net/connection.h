@@ -75,7 +75,7 @@ class Connection final : private ClientSocket::Owner {
   void Unblock();
   void AddReply(Output& reply, GroupId dependency);
   void AddPushes();
-  void AddPushes(std::vector<Session::Letter> pushes, Outbox& outbox);
+  void AddPushes(std::vector<PendingOutput> pushes, Outbox& outbox);
   void ShowInput();
   void ShowOutput();
 

@@ -8,9 +8,9 @@
 #include <string_view>
 
 #include "encoding/status.h"
-#include "server/net/input_buffer.h"
 #include "server/net/overflow.h"
 #include "server/resp/request_parser.h"
+#include "server/transport/input_buffer.h"
 
 namespace larder {
 

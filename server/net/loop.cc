@@ -82,7 +82,7 @@ void Loop::Post(std::function<void()> task) {
   Wake();
 }
 
-void Loop::Call(uint64_t client_id) {
+void Loop::Notify(uint64_t client_id) {
   Post([this, client_id] {
     if (const auto found = connections_.find(client_id); found != connections_.end()) {
       found->second->OnCalled();

@@ -15,18 +15,18 @@
 
 #include "encoding/status.h"
 #include "server/dispatch/lookahead.h"
-#include "server/net/tls.h"
+#include "server/session/session.h"
+#include "server/transport/tls.h"
 
 namespace larder {
 
 class Connection;
 class Execution;
 class Server;
-class Session;
 
 // One event loop and its connections. A turn runs every request that has arrived, commits all their
 // writes as one group, and then sends the replies.
-class Loop {
+class Loop final : public Session::Notifier {
  public:
   explicit Loop(Server& server);
   ~Loop();
@@ -41,7 +41,7 @@ class Loop {
   // Runs `task` on the loop.
   void Post(std::function<void()> task);
   // Has a client's connection look at its session.
-  void Call(uint64_t client_id);
+  void Notify(uint64_t client_id) override;
   // Starts a turn if some connection is waiting for the commit queue or for a pause to end.
   void WakeIfWaiting();
 

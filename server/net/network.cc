@@ -13,13 +13,13 @@
 #include "server/access/access_control.h"
 #include "server/config/options.h"
 #include "server/config/runtime.h"
-#include "server/net/listener.h"
 #include "server/net/loop.h"
-#include "server/net/transport.h"
 #include "server/replication/replication.h"
 #include "server/server.h"
 #include "server/statistics/statistics.h"
 #include "server/threads/workers.h"
+#include "server/transport/listener.h"
+#include "server/transport/transport.h"
 
 namespace larder {
 namespace {
@@ -44,10 +44,8 @@ int64_t ClientMemoryLimit(const Options& options) {
 }  // namespace
 
 StatusOr<std::unique_ptr<Network>> Network::Open(Server& server) {
-  ASSIGN_OR_RETURN(TlsContexts tls, TlsContexts::Load(server.options()));
   ASSIGN_OR_RETURN(auto listeners, Listener::OpenAll(server.options()));
   std::unique_ptr<Network> network(new Network(server));
-  network->tls_.store(std::move(tls));
   for (std::unique_ptr<Listener>& listener : listeners) {
     network->entrances_.push_back({network.get(), std::move(listener)});
   }
@@ -126,19 +124,7 @@ Status Network::Reconfigure(const Options& proposed,
   if (const Status status = slots_.CheckAffordable(proposed.maxclients); !status.ok()) {
     return SetError("maxclients", MessageOf(status));
   }
-  for (size_t i = 0; i < names_and_values.size(); i += 2) {
-    const std::string name = ToLower(names_and_values[i]);
-    if (!name.starts_with("tls-")) continue;
-    // Also if the value is the same, since the file may be new.
-    StatusOr<TlsContexts> tls = TlsContexts::Load(proposed);
-    if (!tls.ok()) {
-      return SetError(
-          name, fmt::format("Unable to update TLS configuration: {}", MessageOf(tls.status())));
-    }
-    tls_.store(*std::move(tls));
-    break;
-  }
-  return OkStatus();
+  return server_.tls().Reconfigure(proposed, names_and_values);
 }
 
 void Network::ApplyOptions() {
@@ -159,14 +145,14 @@ void Network::Watch(Entrance& entrance) {
   uv_poll_start(&entrance.poll, UV_READABLE, [](uv_poll_t* poll, int, int) {
     Entrance& ready = *static_cast<Entrance*>(poll->data);
     const int error = ready.network->Accept(*ready.listener);
-    if (error != 0 && ready.listener->MustRestAfter(error)) Rest(ready);
+    if (error != 0 && ready.listener->MustBackOffAfter(error)) Rest(ready);
   });
 }
 
 void Network::Rest(Entrance& entrance) {
   uv_poll_stop(&entrance.poll);
   const auto resume = [](uv_timer_t* timer) { Watch(*static_cast<Entrance*>(timer->data)); };
-  uv_timer_start(&entrance.rest, resume, Listener::kRest.count(), 0);
+  uv_timer_start(&entrance.rest, resume, Listener::kAcceptBackoff.count(), 0);
 }
 
 int Network::Accept(const Listener& listener) {
@@ -215,9 +201,8 @@ std::shared_ptr<Session> Network::HandOver(const Listener& listener, FileDescrip
   auto session = std::make_shared<Session>(id, std::move(socket), std::move(endpoints), loop,
                                            server_.undelivered());
   if (welcome.ok()) server_.Welcome(session);
-  loop.Post([&loop, session, tls = listener.is_tls() ? tls().clients : nullptr, welcome] {
-    loop.Adopt(session, tls, welcome);
-  });
+  loop.Post([&loop, session, tls = listener.is_tls() ? server_.tls().contexts().clients : nullptr,
+             welcome] { loop.Adopt(session, tls, welcome); });
   return session;
 }
 

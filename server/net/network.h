@@ -18,8 +18,7 @@
 #include "server/net/client_memory.h"
 #include "server/net/client_slots.h"
 #include "server/net/overflow.h"
-#include "server/net/tls.h"
-#include "server/threads/guarded.h"
+#include "server/transport/tls.h"
 
 namespace larder {
 
@@ -53,7 +52,6 @@ class Network {
   Status Reconfigure(const Options& proposed, std::span<const std::string_view> names_and_values);
   void ApplyOptions();
 
-  TlsContexts tls() const { return tls_.load(); }
   ClientSlots& slots() { return slots_; }
   ClientMemory& client_memory() { return client_memory_; }
   OverflowFile& overflow() { return overflow_; }
@@ -81,7 +79,6 @@ class Network {
   void ReviewSlots();
 
   Server& server_;
-  Guarded<TlsContexts> tls_;
   ClientSlots slots_;
   ClientMemory client_memory_;
   OverflowFile overflow_;

@@ -1,7 +1,7 @@
 #include "server/net/outbox.h"
 
 #include "engine/commit/durability.h"
-#include "server/net/transport.h"
+#include "server/transport/transport.h"
 
 namespace larder {
 namespace {

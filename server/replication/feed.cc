@@ -212,7 +212,9 @@ Status Feed::Send(FrameType type, const google::protobuf::MessageLite& message) 
 Status Feed::Send(std::string bytes) {
   for (milliseconds pause(1);; pause = std::min(2 * pause, kLongestPoll)) {
     RETURN_IF_ERROR(CheckAlive());
-    if (session_->pushed_bytes() + session_->output_bytes + session_->output_on_disk < kWindowBytes)
+    if (session_->pushed_bytes() + session_->buffers.output_bytes +
+            session_->buffers.output_on_disk <
+        kWindowBytes)
       break;
     std::this_thread::sleep_for(pause);
   }

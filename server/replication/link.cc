@@ -10,7 +10,6 @@
 #include "engine/system/log.h"
 #include "server/config/address.h"
 #include "server/config/options.h"
-#include "server/net/network.h"
 #include "server/replication/larder_link.h"
 #include "server/replication/link_status.h"
 #include "server/replication/redis/redis_link.h"
@@ -83,7 +82,7 @@ Status Link::Run() {
   RETURN_IF_ERROR(CheckRoom());
   status_.state = LinkState::kConnecting;
   RETURN_IF_ERROR(primary_.Connect(upstream_.primary.host, upstream_.primary.port,
-                                   server_.network().tls().replication));
+                                   server_.tls().contexts().replication));
   status_.state = LinkState::kHandshake;
   RETURN_IF_ERROR(Authenticate(primary_, server_.options()));
   ASSIGN_OR_RETURN(const bool is_larder, Introduce(primary_, server_.options()));

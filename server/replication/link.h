@@ -6,7 +6,7 @@
 #include <memory>
 
 #include "encoding/upstream.h"
-#include "server/net/peer.h"
+#include "server/transport/peer.h"
 
 namespace larder {
 

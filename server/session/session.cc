@@ -2,24 +2,18 @@
 
 #include <poll.h>
 
-#include <chrono>
-
-#include "server/net/loop.h"
+#include <utility>
 
 namespace larder {
 
-int64_t SteadyMillis() {
-  return std::chrono::steady_clock::now().time_since_epoch() / std::chrono::milliseconds(1);
-}
-
-Session::Session(uint64_t id, FileDescriptor socket, Endpoints endpoints, Loop& loop,
+Session::Session(uint64_t id, FileDescriptor socket, Endpoints endpoints, Notifier& notifier,
                  UndeliveredOutput& undelivered)
     : connected_at(SteadyMillis()),
       active_at(connected_at),
       id_(id),
       socket_(std::move(socket)),
       endpoints_(std::move(endpoints)),
-      loop_(&loop),
+      notifier_(&notifier),
       undelivered_(&undelivered) {}
 
 Session::Session(uint64_t id, Endpoints endpoints)
@@ -38,50 +32,50 @@ void Session::Push(std::shared_ptr<const std::string> frame, GroupId dependency)
   Deliver({{}, dependency, std::move(frame)}, size);
 }
 
-void Session::Count(Letter& letter) const {
+void Session::Charge(PendingOutput& pending) const {
   if (undelivered_ == nullptr) return;
-  letter.charge = {*undelivered_, 2 * sizeof letter + letter.output.bytes.capacity()};
+  pending.charge = {*undelivered_, 2 * sizeof pending + pending.output.bytes.capacity()};
 }
 
-void Session::Deliver(Letter push, size_t size) {
+void Session::Deliver(PendingOutput push, size_t size) {
   if (killed_) return;
-  Count(push);
+  Charge(push);
   {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     pushed_bytes_ += size;
     pushes_.push_back(std::move(push));
     if (has_pushes_.exchange(true)) return;
   }
-  CallConnection();
+  NotifyConnection();
 }
 
 void Session::HoldPushes() {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   holds_pushes_ = true;
 }
 
 void Session::ReleasePushes() {
   {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     holds_pushes_ = false;
     if (pushes_.empty()) return;
   }
-  CallConnection();
+  NotifyConnection();
 }
 
 void Session::Resume(Output reply, GroupId dependency) {
-  Letter letter{std::move(reply), dependency};
-  Count(letter);
+  PendingOutput pending{std::move(reply), dependency};
+  Charge(pending);
   {
-    const std::lock_guard lock(mutex_);
-    resumption_ = std::move(letter);
+    const MutexLock lock(mutex_);
+    resumption_ = std::move(pending);
     holds_pushes_ = false;
   }
-  CallConnection();
+  NotifyConnection();
 }
 
 void Session::Kill() {
-  if (!killed_.exchange(true)) CallConnection();
+  if (!killed_.exchange(true)) NotifyConnection();
 }
 
 void Session::SetLabel(Guarded<std::string>& label, std::string_view text) {
@@ -94,21 +88,21 @@ bool Session::HasHungUp() const {
   return killed_ || poll(&request, 1, 0) > 0;
 }
 
-std::vector<Session::Letter> Session::TakePushes() {
-  const std::lock_guard lock(mutex_);
+std::vector<PendingOutput> Session::TakePushes() {
+  const MutexLock lock(mutex_);
   if (holds_pushes_) return {};
   has_pushes_ = false;
   pushed_bytes_ = 0;
   return std::exchange(pushes_, {});
 }
 
-std::optional<Session::Letter> Session::TakeResumption() {
-  const std::lock_guard lock(mutex_);
+std::optional<PendingOutput> Session::TakeResumption() {
+  const MutexLock lock(mutex_);
   return std::exchange(resumption_, std::nullopt);
 }
 
-void Session::CallConnection() {
-  if (loop_ != nullptr) loop_->Call(id_);
+void Session::NotifyConnection() {
+  if (notifier_ != nullptr) notifier_->Notify(id_);
 }
 
 }  // namespace larder

@@ -4,51 +4,73 @@
 #include <atomic>
 #include <cstdint>
 #include <memory>
-#include <mutex>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "encoding/upstream.h"
 #include "engine/disk/file_descriptor.h"
 #include "engine/record/record.h"
+#include "engine/system/mutex.h"
 #include "server/dispatch/multi.h"
 #include "server/resp/reply.h"
 #include "server/session/undelivered_output.h"
 #include "server/threads/guarded.h"
+#include "server/threads/steady_clock.h"
+#include "server/transport/endpoints.h"
 
 namespace larder {
 
-class Loop;
-struct User;
-
-// The two ends of an accepted socket, as CLIENT LIST shows them.
-struct Endpoints {
-  std::string remote;
-  std::string local;
-  bool is_unix = false;
-  bool is_loopback = false;
+// Whom a client has authenticated as. Access control derives its users from this.
+struct Principal {
+  std::string name;
 };
 
-// A client as commands see it. Its own commands, which run one at a time, change the fields; any
-// thread may read the atomic and guarded ones and call the methods. It outlives its connection for
-// as long as something holds it.
+// A copy of the sizes of a connection's buffers, which it refreshes for CLIENT LIST, INFO and a
+// replica's feed. Any thread may read them, but two of them may be from different moments.
+struct BufferSizes {
+  std::atomic<uint64_t> input_bytes = 0;
+  std::atomic<uint64_t> input_capacity = 0;
+  std::atomic<uint64_t> output_bytes = 0;
+  std::atomic<uint64_t> output_on_disk = 0;
+  std::atomic<uint64_t> output_peak = 0;
+  std::atomic<uint64_t> output_capacity = 0;
+  // Of the output: what waits only for the socket, and the number of pieces that wait for more.
+  std::atomic<uint64_t> sendable_bytes = 0;
+  std::atomic<uint64_t> held_outputs = 0;
+};
+
+// A reply or a push that has been made for a client, and that its connection has yet to take.
+struct PendingOutput {
+  Output output;
+  GroupId dependency;
+  // In place of the output, a frame that many clients get.
+  std::shared_ptr<const std::string> shared;
+  UndeliveredOutput::Charge charge;
+};
+
+// The part of a client's state that commands and other threads see: who it is, what it has
+// selected and switched on, and the output that they leave for it. Its own commands, which run one
+// at a time, change the fields; any thread may read the atomic and guarded ones and call the
+// methods. It outlives its connection for as long as something holds it.
 class Session : public std::enable_shared_from_this<Session> {
  public:
   // What the other end is to this server.
   enum class Role { kClient, kReplica, kPrimary };
   enum class ReplyMode { kOn, kOff, kSkipNext, kSkipThis };
 
-  // Output that some other thread has made for this client.
-  struct Letter {
-    Output output;
-    GroupId dependency;
-    // In place of the output, a frame that many clients get.
-    std::shared_ptr<const std::string> shared;
-    UndeliveredOutput::Charge charge;
+  // The way from a session to the thread that serves its connection.
+  class Notifier {
+   public:
+    // The session has pending output, or has been killed. Any thread may call it.
+    virtual void Notify(uint64_t session_id) = 0;
+
+   protected:
+    ~Notifier() = default;
   };
 
-  Session(uint64_t id, FileDescriptor socket, Endpoints endpoints, Loop& loop,
+  Session(uint64_t id, FileDescriptor socket, Endpoints endpoints, Notifier& notifier,
           UndeliveredOutput& undelivered);
   // One without a connection, for commands that the server runs on behalf of its primary.
   Session(uint64_t id, Endpoints endpoints);
@@ -80,19 +102,21 @@ class Session : public std::enable_shared_from_this<Session> {
   bool has_pushes() const { return has_pushes_.load(std::memory_order_acquire); }
   // The size of the pushes that it has yet to take.
   uint64_t pushed_bytes() const { return pushed_bytes_.load(std::memory_order_relaxed); }
-  std::vector<Letter> TakePushes();
-  std::optional<Letter> TakeResumption();
+  std::vector<PendingOutput> TakePushes();
+  std::optional<PendingOutput> TakeResumption();
 
   std::atomic<int> database = 0;
   std::atomic<int> protocol = 2;
   std::atomic<bool> authenticated = false;
   // AccessControl keeps these two, from any thread. A session without a connection has no user.
-  Guarded<std::shared_ptr<const User>> user;
+  Guarded<std::shared_ptr<const Principal>> user;
   // Every command, key and channel is allowed, so there is no need to look at `user`.
   std::atomic<bool> unrestricted = true;
   Guarded<std::string> name;
   Guarded<std::string> library_name;
   Guarded<std::string> library_version;
+  // Points into the command table. Null before the first command, and after an unknown one.
+  std::atomic<const std::string_view*> last_command_name = nullptr;
   MultiState multi;
   // Channels, patterns and shard channels together.
   std::atomic<uint64_t> subscriptions = 0;
@@ -114,43 +138,32 @@ class Session : public std::enable_shared_from_this<Session> {
   // Kept up by the connection. The times are those of SteadyMillis().
   const int64_t connected_at;
   std::atomic<int64_t> active_at;
-  std::atomic<const Command*> last_command = nullptr;
   std::atomic<bool> postponed = false;
-  std::atomic<uint64_t> input_bytes = 0;
-  std::atomic<uint64_t> input_capacity = 0;
-  std::atomic<uint64_t> output_bytes = 0;
-  std::atomic<uint64_t> output_on_disk = 0;
-  std::atomic<uint64_t> output_peak = 0;
-  std::atomic<uint64_t> output_capacity = 0;
-  // Of the output: what waits only for the socket, and the number of pieces that wait for more.
-  std::atomic<uint64_t> sendable_bytes = 0;
-  std::atomic<uint64_t> held_outputs = 0;
+  BufferSizes buffers;
 
  private:
-  void Count(Letter& letter) const;
-  void Deliver(Letter push, size_t size);
-  void CallConnection();
+  void Charge(PendingOutput& pending) const;
+  void Deliver(PendingOutput push, size_t size);
+  void NotifyConnection();
 
   const uint64_t id_;
   // Owned here, so that its number is not reused while anything can still ask HasHungUp.
   const FileDescriptor socket_;
   const Endpoints endpoints_;
   // Both are null without a connection.
-  Loop* loop_ = nullptr;
+  Notifier* notifier_ = nullptr;
   UndeliveredOutput* undelivered_ = nullptr;
   std::atomic<size_t> label_bytes_ = 0;
 
   std::atomic<bool> killed_ = false;
+  // These two change under mutex_, and are read without it.
   std::atomic<bool> has_pushes_ = false;
   std::atomic<uint64_t> pushed_bytes_ = 0;
-  std::mutex mutex_;
-  bool holds_pushes_ = false;
-  std::vector<Letter> pushes_;
-  std::optional<Letter> resumption_;
+  Mutex mutex_;
+  bool holds_pushes_ ABSL_GUARDED_BY(mutex_) = false;
+  std::vector<PendingOutput> pushes_ ABSL_GUARDED_BY(mutex_);
+  std::optional<PendingOutput> resumption_ ABSL_GUARDED_BY(mutex_);
 };
-
-// Milliseconds on a clock that never goes back.
-int64_t SteadyMillis();
 
 }  // namespace larder
 

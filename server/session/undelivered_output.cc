@@ -17,12 +17,15 @@ std::shared_ptr<const std::string> UndeliveredOutput::Share(std::string frame) {
 }
 
 void UndeliveredOutput::Await() {
-  if (!backlogged()) return;
-  std::unique_lock lock(mutex_);
-  while (true) {
+  if (!over_limit()) return;
+  const MutexLock lock(mutex_);
+  while (over_limit()) {
     const int64_t before = bytes_;
-    if (changed_.wait_for(lock, kStuckAfter, [this] { return !backlogged(); })) return;
-    if (bytes_ >= before) stuck_ = bytes_.load();
+    const auto deadline = std::chrono::steady_clock::now() + kStuckAfter;
+    while (changed_.WaitUntil(mutex_, deadline)) {
+      if (!over_limit()) return;
+    }
+    if (over_limit() && bytes_ >= before) stuck_ = bytes_.load();
   }
 }
 
@@ -34,8 +37,8 @@ void UndeliveredOutput::Add(int64_t bytes) {
   if (stuck > after) stuck_ = after;
   if (after > limit_ + stuck || after - bytes <= limit_ + stuck) return;
   {
-    const std::lock_guard lock(mutex_);
-    changed_.notify_all();
+    const MutexLock lock(mutex_);
+    changed_.NotifyAll();
   }
   drained_();
 }

@@ -2,15 +2,14 @@
 #define LARDER_SERVER_SESSION_UNDELIVERED_OUTPUT_H_
 
 #include <atomic>
-#include <condition_variable>
 #include <cstdint>
 #include <functional>
 #include <memory>
-#include <mutex>
 #include <string>
 #include <utility>
 
 #include "engine/memory/memory_account.h"
+#include "engine/system/mutex.h"
 
 namespace larder {
 
@@ -43,7 +42,7 @@ class UndeliveredOutput {
     int64_t bytes_ = 0;
   };
 
-  // `drained` is called, on any thread, when backlogged() has become false.
+  // `drained` is called, on any thread, when over_limit() has become false.
   UndeliveredOutput(MemoryAccount& account, std::function<void()> drained)
       : account_(account), drained_(std::move(drained)) {}
 
@@ -52,7 +51,7 @@ class UndeliveredOutput {
   // A frame for many clients, which counts once until the last has taken it.
   std::shared_ptr<const std::string> Share(std::string frame);
 
-  bool backlogged() const { return bytes_ > limit_ + stuck_; }
+  bool over_limit() const { return bytes_ > limit_ + stuck_; }
   // Waits until that is false. Not for an event loop.
   void Await();
 
@@ -65,8 +64,9 @@ class UndeliveredOutput {
   std::atomic<int64_t> bytes_ = 0;
   // What Await has given up on. It may be for a client that waits for the caller's locks.
   std::atomic<int64_t> stuck_ = 0;
-  std::mutex mutex_;
-  std::condition_variable changed_;
+  // Guards nothing: it only keeps a wake-up from falling between a look and the wait.
+  Mutex mutex_;
+  CondVar changed_;
 };
 
 }  // namespace larder

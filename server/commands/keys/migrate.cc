@@ -11,9 +11,8 @@
 #include "engine/transaction/keyspace.h"
 #include "server/commands/families.h"
 #include "server/commands/keys/dump.h"
-#include "server/net/network.h"
-#include "server/net/peer.h"
 #include "server/server.h"
+#include "server/transport/peer.h"
 
 namespace larder {
 namespace {
@@ -177,7 +176,7 @@ Status Migrate(Call& call) {
 
   Target target(timeout > 0 ? timeout : kDefaultTimeoutMillis);
   RETURN_IF_ERROR(target.Connect(call.args[1], call.args.Int(2).value_or(0),
-                                 call.server.network().tls().migration));
+                                 call.server.tls().contexts().migration));
   if (!options.credentials.empty()) RETURN_IF_ERROR(target.Run("AUTH", options.credentials));
   RETURN_IF_ERROR(target.Run("SELECT", call.args.subspan(4, 1)));
   RETURN_IF_ERROR(Transfer(call.db, keys, options, target));

@@ -10,9 +10,9 @@
 #include "engine/snapshot/snapshot_import.h"
 #include "engine/system/log.h"
 #include "engine/transaction/keyspace.h"
-#include "server/net/peer.h"
 #include "server/replication/link_status.h"
 #include "server/session/session.h"
+#include "server/transport/peer.h"
 
 namespace larder {
 namespace {

@@ -1,4 +1,4 @@
-#include "server/net/peer.h"
+#include "server/transport/peer.h"
 
 #include <fmt/core.h>
 #include <netdb.h>
@@ -34,6 +34,11 @@ Status Unexpected(std::string_view line) {
 Peer::Peer(int64_t timeout_millis)
     : timeout_millis_(timeout_millis), alarm_(eventfd(0, EFD_CLOEXEC)) {}
 
+Peer::~Peer() {
+  const MutexLock lock(transport_mutex_);
+  transport_.SendCloseNotify();
+}
+
 Status Peer::Connect(const std::string& host, int port, const TlsContext& tls) {
   if (!alarm_.valid()) return IoError("cannot connect: no file descriptor is left");
   if (host.find('\0') != std::string::npos) return IoError("the host's name has a zero byte");
@@ -50,13 +55,18 @@ Status Peer::Connect(const std::string& host, int port, const TlsContext& tls) {
     if (status.ok()) break;
   }
   RETURN_IF_ERROR(status);
-  transport_ = Transport::ForClient(socket_.get(), tls, host);
+  {
+    const MutexLock lock(transport_mutex_);
+    transport_ = Transport::ForClient(socket_.get(), tls, host);
+  }
   return Handshake();
 }
 
 Status Peer::Handshake() {
   while (true) {
+    MutexLock lock(transport_mutex_);
     ASSIGN_OR_RETURN(const Transport::Wait wait, transport_.Handshake());
+    lock.Unlock();
     if (wait == Transport::Wait::kNothing) return OkStatus();
     if (const Status status = Await(wait); !status.ok()) {
       return IoError(fmt::format("the TLS handshake failed: {}", MessageOf(status)));
@@ -107,12 +117,12 @@ Status Peer::Send(std::span<const std::string_view> request) {
 }
 
 Status Peer::Write(std::string_view bytes) {
-  const std::lock_guard lock(write_mutex_);
+  const MutexLock whole_write(write_mutex_);
   while (!bytes.empty()) {
     if (interrupted_) return Interrupted();
-    std::unique_lock turn(transport_mutex_);
+    MutexLock lock(transport_mutex_);
     ASSIGN_OR_RETURN(const Transport::Progress sent, transport_.Write(bytes));
-    turn.unlock();
+    lock.Unlock();
     bytes.remove_prefix(sent.bytes);
     RETURN_IF_ERROR(Await(sent.wait));
   }
@@ -126,12 +136,12 @@ StatusOr<std::string_view> Peer::Peek() {
 
 StatusOr<std::string_view> Peer::PeekMore() {
   while (!interrupted_) {
-    std::unique_lock turn(transport_mutex_);
+    MutexLock lock(transport_mutex_);
     ASSIGN_OR_RETURN(const Transport::Progress received, transport_.Read(input_.Room()));
     input_.Fill(received.bytes);
     if (received.bytes > 0) return input_.unused();
     if (transport_.ended()) return IoError("the other side closed the connection");
-    turn.unlock();
+    lock.Unlock();
     RETURN_IF_ERROR(Await(received.wait));
   }
   return Interrupted();

@@ -1,5 +1,5 @@
-#ifndef LARDER_SERVER_NET_INPUT_BUFFER_H_
-#define LARDER_SERVER_NET_INPUT_BUFFER_H_
+#ifndef LARDER_SERVER_TRANSPORT_INPUT_BUFFER_H_
+#define LARDER_SERVER_TRANSPORT_INPUT_BUFFER_H_
 
 #include <algorithm>
 #include <cstdlib>
@@ -72,4 +72,4 @@ class InputBuffer {
 
 }  // namespace larder
 
-#endif  // LARDER_SERVER_NET_INPUT_BUFFER_H_
+#endif  // LARDER_SERVER_TRANSPORT_INPUT_BUFFER_H_

@@ -1,4 +1,4 @@
-#include "server/net/listener.h"
+#include "server/transport/listener.h"
 
 #include <arpa/inet.h>
 #include <fmt/core.h>
@@ -145,7 +145,7 @@ FileDescriptor Listener::Accept(const Options& options, Endpoints& endpoints) co
   return client;
 }
 
-bool Listener::MustRestAfter(int error) {
+bool Listener::MustBackOffAfter(int error) {
   if (error == EAGAIN || error == EINTR || error == ECONNABORTED) return false;
   if (const auto now = std::chrono::steady_clock::now(); now >= quiet_until_) {
     quiet_until_ = now + std::chrono::minutes(1);

@@ -1,10 +1,9 @@
-#ifndef LARDER_SERVER_NET_PEER_H_
-#define LARDER_SERVER_NET_PEER_H_
+#ifndef LARDER_SERVER_TRANSPORT_PEER_H_
+#define LARDER_SERVER_TRANSPORT_PEER_H_
 
 #include <atomic>
 #include <cstdint>
 #include <initializer_list>
-#include <mutex>
 #include <span>
 #include <string>
 #include <string_view>
@@ -12,8 +11,9 @@
 #include "encoding/byte_stream.h"
 #include "encoding/status.h"
 #include "engine/disk/file_descriptor.h"
-#include "server/net/input_buffer.h"
-#include "server/net/transport.h"
+#include "engine/system/mutex.h"
+#include "server/transport/input_buffer.h"
+#include "server/transport/transport.h"
 
 struct addrinfo;
 
@@ -36,7 +36,7 @@ class Peer final : public ByteSource, public ByteSink {
 
   // No single wait for the other side lasts longer than the timeout.
   explicit Peer(int64_t timeout_millis);
-  ~Peer() override { transport_.SayGoodbye(); }
+  ~Peer() override;
   void set_timeout(int64_t millis) { timeout_millis_ = millis; }
 
   // Tries each address of `host`, and speaks TLS unless that is null. The look-up of a name heeds
@@ -79,12 +79,12 @@ class Peer final : public ByteSource, public ByteSink {
   FileDescriptor socket_;
   InputBuffer input_;
   // Keeps one sender's bytes together.
-  std::mutex write_mutex_;
+  Mutex write_mutex_ ABSL_ACQUIRED_BEFORE(transport_mutex_);
   // TLS cannot read and write at once. Never held through a wait, so neither holds up the other.
-  std::mutex transport_mutex_;
-  Transport transport_;
+  Mutex transport_mutex_;
+  Transport transport_ ABSL_GUARDED_BY(transport_mutex_);
 };
 
 }  // namespace larder
 
-#endif  // LARDER_SERVER_NET_PEER_H_
+#endif  // LARDER_SERVER_TRANSPORT_PEER_H_

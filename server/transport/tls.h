@@ -1,12 +1,15 @@
 // From the tls-* options to OpenSSL's contexts.
 
-#ifndef LARDER_SERVER_NET_TLS_H_
-#define LARDER_SERVER_NET_TLS_H_
+#ifndef LARDER_SERVER_TRANSPORT_TLS_H_
+#define LARDER_SERVER_TRANSPORT_TLS_H_
 
 #include <memory>
+#include <span>
 #include <string>
+#include <string_view>
 
 #include "encoding/status.h"
+#include "server/threads/guarded.h"
 
 struct ssl_ctx_st;
 
@@ -31,9 +34,23 @@ struct TlsContexts {
   TlsContext migration;
 };
 
+// The contexts that new connections use, incoming and outgoing. Thread-safe.
+class TlsConfig {
+ public:
+  // A failure of either leaves the contexts as they were.
+  Status Load(const Options& options);
+  // For CONFIG SET: loads `proposed` if a tls-* option is among those being set.
+  Status Reconfigure(const Options& proposed, std::span<const std::string_view> names_and_values);
+
+  TlsContexts contexts() const { return contexts_.load(); }
+
+ private:
+  Guarded<TlsContexts> contexts_;
+};
+
 // The first of the errors that OpenSSL has noted on this thread, which it then forgets.
 std::string TakeTlsError();
 
 }  // namespace larder
 
-#endif  // LARDER_SERVER_NET_TLS_H_
+#endif  // LARDER_SERVER_TRANSPORT_TLS_H_

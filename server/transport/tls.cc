@@ -1,4 +1,4 @@
-#include "server/net/tls.h"
+#include "server/transport/tls.h"
 
 #include <fmt/core.h>
 #include <openssl/err.h>
@@ -14,6 +14,7 @@
 
 #include "encoding/text.h"
 #include "server/config/options.h"
+#include "server/config/runtime.h"
 #include "server/config/syntax.h"
 
 namespace larder {
@@ -205,7 +206,7 @@ StatusOr<TlsContext> NewContext(const Options& options) {
   ERR_clear_error();
   const TlsContext context(SSL_CTX_new(TLS_method()), SSL_CTX_free);
   if (!context) return Error("cannot start OpenSSL: " + TakeTlsError());
-  // RESP shows by itself when it is cut short, and many clients close without a goodbye.
+  // RESP shows by itself when it is cut short, and many clients close without a close_notify.
   SSL_CTX_set_options(context.get(), SSL_OP_NO_RENEGOTIATION | SSL_OP_NO_COMPRESSION |
                                          SSL_OP_IGNORE_UNEXPECTED_EOF);
   SSL_CTX_set_mode(context.get(), SSL_MODE_ENABLE_PARTIAL_WRITE |
@@ -224,7 +225,7 @@ int VerifyMode(ClientCertificates certificates) {
 }
 
 StatusOr<TlsContext> NewServerContext(const Options& options) {
-  // What a stranger can make the server hold during a handshake.
+  // What an unauthenticated client can make the server hold during a handshake.
   constexpr int kMaxChainBytes = 32 * 1024;
   ASSIGN_OR_RETURN(const TlsContext context, NewContext(options));
   const int mode = VerifyMode(options.tls_auth_clients);
@@ -267,6 +268,25 @@ StatusOr<TlsContexts> TlsContexts::Load(const Options& options) {
     ASSIGN_OR_RETURN(contexts.migration, NewClientContext(options, "tls-cluster"));
   }
   return contexts;
+}
+
+Status TlsConfig::Load(const Options& options) {
+  ASSIGN_OR_RETURN(TlsContexts contexts, TlsContexts::Load(options));
+  contexts_.store(std::move(contexts));
+  return OkStatus();
+}
+
+Status TlsConfig::Reconfigure(const Options& proposed,
+                              std::span<const std::string_view> names_and_values) {
+  for (size_t i = 0; i < names_and_values.size(); i += 2) {
+    const std::string name = ToLower(names_and_values[i]);
+    if (!name.starts_with("tls-")) continue;
+    // Also if the value is the same, since the file may be new.
+    const Status status = Load(proposed);
+    if (status.ok()) break;
+    return SetError(name, fmt::format("Unable to update TLS configuration: {}", MessageOf(status)));
+  }
+  return OkStatus();
 }
 
 std::string TakeTlsError() {

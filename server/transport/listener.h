@@ -1,5 +1,5 @@
-#ifndef LARDER_SERVER_NET_LISTENER_H_
-#define LARDER_SERVER_NET_LISTENER_H_
+#ifndef LARDER_SERVER_TRANSPORT_LISTENER_H_
+#define LARDER_SERVER_TRANSPORT_LISTENER_H_
 
 #include <chrono>
 #include <memory>
@@ -8,7 +8,7 @@
 
 #include "encoding/status.h"
 #include "engine/disk/file_descriptor.h"
-#include "server/session/session.h"
+#include "server/transport/endpoints.h"
 
 namespace larder {
 
@@ -19,7 +19,7 @@ class Listener {
  public:
   enum class Kind { kTcp, kTls, kUnix };
 
-  static constexpr std::chrono::milliseconds kRest{100};
+  static constexpr std::chrono::milliseconds kAcceptBackoff{100};
 
   // One for each address that the options name.
   static StatusOr<std::vector<std::unique_ptr<Listener>>> OpenAll(const Options& options);
@@ -40,9 +40,9 @@ class Listener {
   // A waiting client's socket, ready for use, or no descriptor, with errno set.
   FileDescriptor Accept(const Options& options, Endpoints& endpoints) const;
   // Whether Accept has failed with an `error` that leaves the client waiting, as when the system is
-  // out of files or memory. The socket then stays readable, and must be left alone for kRest. Tells
-  // the log now and then. For the thread that accepts.
-  bool MustRestAfter(int error);
+  // out of files or memory. The socket then stays readable, and must be left alone for
+  // kAcceptBackoff. Logs at most once a minute. For the thread that accepts.
+  bool MustBackOffAfter(int error);
 
  private:
   FileDescriptor socket_;
@@ -53,4 +53,4 @@ class Listener {
 
 }  // namespace larder
 
-#endif  // LARDER_SERVER_NET_LISTENER_H_
+#endif  // LARDER_SERVER_TRANSPORT_LISTENER_H_

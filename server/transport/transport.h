@@ -1,5 +1,5 @@
-#ifndef LARDER_SERVER_NET_TRANSPORT_H_
-#define LARDER_SERVER_NET_TRANSPORT_H_
+#ifndef LARDER_SERVER_TRANSPORT_TRANSPORT_H_
+#define LARDER_SERVER_TRANSPORT_TRANSPORT_H_
 
 #include <cstddef>
 #include <memory>
@@ -8,7 +8,7 @@
 #include <string_view>
 
 #include "encoding/status.h"
-#include "server/net/tls.h"
+#include "server/transport/tls.h"
 
 struct ssl_st;
 
@@ -39,7 +39,7 @@ class Transport {
   StatusOr<Wait> Handshake();
   bool in_handshake() const { return ssl_ && !established_; }
 
-  // REQUIRES: `room` is not empty.
+  // `room` must not be empty.
   StatusOr<Progress> Read(std::span<char> room);
   // Whether Read has news although the socket shows none.
   bool has_buffered() const { return has_buffered_; }
@@ -51,7 +51,7 @@ class Transport {
   StatusOr<Progress> Write(std::string_view bytes);
 
   // Tells a TLS peer that nothing was cut off, if the socket has room for that.
-  void SayGoodbye();
+  void SendCloseNotify();
 
  private:
   struct Free {
@@ -75,4 +75,4 @@ class Transport {
 
 }  // namespace larder
 
-#endif  // LARDER_SERVER_NET_TRANSPORT_H_
+#endif  // LARDER_SERVER_TRANSPORT_TRANSPORT_H_

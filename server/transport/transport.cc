@@ -1,4 +1,4 @@
-#include "server/net/transport.h"
+#include "server/transport/transport.h"
 
 #include <arpa/inet.h>
 #include <fmt/core.h>
@@ -6,6 +6,7 @@
 #include <openssl/ssl.h>
 #include <sys/socket.h>
 
+#include <cassert>
 #include <cerrno>
 #include <new>
 
@@ -70,6 +71,7 @@ StatusOr<Transport::Wait> Transport::Handshake() {
 }
 
 StatusOr<Transport::Progress> Transport::Read(std::span<char> room) {
+  assert(!room.empty());
   if (ssl_) return Decrypt(room);
   const ssize_t size = recv(socket_, room.data(), room.size(), 0);
   if (size < 0 && !MayRetry()) return SystemError("cannot receive");
@@ -145,7 +147,7 @@ StatusOr<Transport::Wait> Transport::Diagnose(int result) {
   return failure_ = IoError(fmt::format("{}: {}", what, cause));
 }
 
-void Transport::SayGoodbye() {
+void Transport::SendCloseNotify() {
   if (established_ && failure_.ok()) SSL_shutdown(ssl_.get());
 }
 
