@@ -2,6 +2,7 @@
 
 #include <rocksdb/db.h>
 
+#include <cassert>
 #include <optional>
 
 #include "encoding/element_spaces.h"
@@ -63,6 +64,7 @@ bool BulkLoad::IsInStore(std::string_view key) const {
 }
 
 Record BulkLoad::Read(std::string_view key) const {
+  assert(!IsInStore(key));
   const auto found = IsHeld(key) ? held_.find(key) : held_.end();
   return found == held_.end() ? Record::Absent(key) : found->second;
 }

@@ -36,7 +36,7 @@ class BulkLoad {
   explicit BulkLoad(rocksdb::DB& db);
 
   bool IsInStore(std::string_view key) const;
-  // REQUIRES: !IsInStore(key).
+  // For a key that is not in the store.
   Record Read(std::string_view key) const;
 
   // Takes a group's records, and returns those that belong in the store.

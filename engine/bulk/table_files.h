@@ -20,7 +20,7 @@ class TableFiles {
  public:
   explicit TableFiles(rocksdb::DB& db) : db_(db) {}
 
-  // REQUIRES: `key` is after every earlier one.
+  // The keys come in order, or Ingest fails.
   Status Add(std::string_view key, std::string_view value);
   // Makes all the records part of the store, durably. It is the last call.
   Status Ingest();

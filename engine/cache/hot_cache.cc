@@ -2,13 +2,14 @@
 
 #include <algorithm>
 #include <bit>
+#include <cassert>
 #include <deque>
-#include <mutex>
 #include <random>
 #include <span>
 
 #include "encoding/hash_function.h"
 #include "engine/cache/record_table.h"
+#include "engine/system/mutex.h"
 
 namespace larder {
 namespace {
@@ -44,7 +45,7 @@ class alignas(64) HotCache::Shard {
   explicit Shard(const std::atomic<GroupId>& applied) : applied_(applied) {}
 
   Record Get(uint32_t hash, std::string_view key) {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     Slot* slot = table_.FindKey(hash, key);
     if (slot == nullptr || slot->record.state() == Record::State::kUnknown) {
       ++misses_;
@@ -56,7 +57,7 @@ class alignas(64) HotCache::Shard {
   }
 
   void Put(uint32_t hash, Record record) {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     if (IsOversize(record) && record.group() <= applied_) record = Record::Unknown(record.key());
     if (Slot* slot = table_.FindKey(hash, record.key())) {
       Replace(*slot, std::move(record));
@@ -70,23 +71,26 @@ class alignas(64) HotCache::Shard {
   }
 
   void Forget(uint32_t hash, std::string_view key) {
-    const std::lock_guard lock(mutex_);
-    if (Slot* slot = table_.FindKey(hash, key)) Replace(*slot, Record::Unknown(key));
+    const MutexLock lock(mutex_);
+    Slot* slot = table_.FindKey(hash, key);
+    if (slot == nullptr) return;
+    assert(!IsPinned(slot->record));
+    Replace(*slot, Record::Unknown(key));
   }
 
   bool Contains(uint32_t hash, std::string_view key) {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     const Slot* slot = table_.FindKey(hash, key);
     return slot != nullptr && slot->record.state() != Record::State::kUnknown;
   }
 
   void PrefetchSlot(uint32_t hash) const {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     table_.PrefetchSlot(hash);
   }
 
   void PrefetchRecord(uint32_t hash) {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     if (const Slot* slot = table_.Find(hash, [](const Slot&) { return true; })) {
       // The key's address is known without a look at the record, and the header lies just before
       // it.
@@ -99,20 +103,20 @@ class alignas(64) HotCache::Shard {
   }
 
   void Release(uint32_t hash, const Record& record) {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     Slot* slot = table_.Find(hash, [&](const Slot& s) { return s.record.SameAs(record); });
     if (slot != nullptr) Replace(*slot, Record::Unknown(record.key()));
   }
 
   void Clear() {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     table_ = {};
     probation_ = {};
     main_ = {};
   }
 
   void SetCapacity(size_t capacity) {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     if (capacity < capacity_) ghosts_ = std::vector<uint32_t>();
     capacity_ = capacity;
     Evict();
@@ -120,10 +124,11 @@ class alignas(64) HotCache::Shard {
 
   template <typename Predicate>
   void EvictIf(Predicate chosen) {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     for (const bool on_probation : {true, false}) {
       Queue& queue = on_probation ? probation_ : main_;
       std::erase_if(queue.hashes, [&](uint32_t hash) {
+        mutex_.AssertHeld();
         Slot* slot =
             table_.Find(hash, [&](const Slot& s) { return s.on_probation == on_probation; });
         if (!chosen(slot->record) || IsPinned(slot->record)) return false;
@@ -135,7 +140,7 @@ class alignas(64) HotCache::Shard {
   }
 
   void AddTo(CacheUsage& usage) const {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     usage.bytes += bytes();
     usage.capacity += capacity_;
     usage.records += table_.size();
@@ -149,7 +154,7 @@ class alignas(64) HotCache::Shard {
     size_t bytes = 0;
   };
 
-  size_t bytes() const {
+  size_t bytes() const ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
     return probation_.bytes + main_.bytes + table_.footprint() + ghosts_.size() * sizeof(uint32_t);
   }
 
@@ -157,29 +162,31 @@ class alignas(64) HotCache::Shard {
     return record.group() > applied_.load(std::memory_order_acquire);
   }
 
-  Queue& QueueOf(const Slot& slot) { return slot.on_probation ? probation_ : main_; }
+  Queue& QueueOf(const Slot& slot) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
+    return slot.on_probation ? probation_ : main_;
+  }
 
-  void Enqueue(const Slot& slot) {
+  void Enqueue(const Slot& slot) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
     QueueOf(slot).hashes.push_back(slot.hash);
     QueueOf(slot).bytes += ChargeFor(slot.record);
   }
 
-  void Replace(Slot& slot, Record record) {
+  void Replace(Slot& slot, Record record) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
     QueueOf(slot).bytes += ChargeFor(record) - ChargeFor(slot.record);
     slot.prefetched_bytes = PrefetchedBytesOf(record);
     slot.record = std::move(record);
   }
 
-  bool IsGhost(uint32_t hash) const {
+  bool IsGhost(uint32_t hash) const ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
     return !ghosts_.empty() && ghosts_[hash % ghosts_.size()] == hash;
   }
 
-  void AddGhost(uint32_t hash) {
+  void AddGhost(uint32_t hash) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
     if (ghosts_.size() < table_.size() / 2 + 1) ghosts_.assign(table_.size() + 1, 0);
     ghosts_[hash % ghosts_.size()] = hash;
   }
 
-  void Evict() {
+  void Evict() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
     int pinned_visits = 0;
     while (bytes() > capacity_ && table_.size() > 0 && pinned_visits < kMaxPinnedVisits) {
       const bool from_probation = main_.hashes.empty() || probation_.bytes > capacity_ / 10;
@@ -188,7 +195,7 @@ class alignas(64) HotCache::Shard {
   }
 
   // Evicts, promotes or requeues the oldest record of a queue. False if it waits for the log.
-  bool VisitOldest(bool on_probation) {
+  bool VisitOldest(bool on_probation) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
     Queue& queue = on_probation ? probation_ : main_;
     Slot* slot = table_.Find(queue.hashes.front(),
                              [&](const Slot& s) { return s.on_probation == on_probation; });
@@ -209,15 +216,15 @@ class alignas(64) HotCache::Shard {
     return !pinned;
   }
 
-  mutable std::mutex mutex_;
-  RecordTable table_;
-  uint64_t hits_ = 0;
-  uint64_t misses_ = 0;
-  size_t capacity_ = 0;
+  mutable Mutex mutex_;
+  RecordTable table_ ABSL_GUARDED_BY(mutex_);
+  uint64_t hits_ ABSL_GUARDED_BY(mutex_) = 0;
+  uint64_t misses_ ABSL_GUARDED_BY(mutex_) = 0;
+  size_t capacity_ ABSL_GUARDED_BY(mutex_) = 0;
   const std::atomic<GroupId>& applied_;
-  Queue probation_;
-  Queue main_;
-  std::vector<uint32_t> ghosts_;
+  Queue probation_ ABSL_GUARDED_BY(mutex_);
+  Queue main_ ABSL_GUARDED_BY(mutex_);
+  std::vector<uint32_t> ghosts_ ABSL_GUARDED_BY(mutex_);
 };
 
 HotCache::HotCache(size_t capacity, const std::atomic<GroupId>& applied)

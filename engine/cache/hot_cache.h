@@ -28,7 +28,7 @@ class HotCache {
   Record Get(std::string_view key);
 
   void Put(Record record);
-  // For a write that goes past the cache. REQUIRES: what it has for `key` is logged.
+  // For a write that goes past the cache. What it has for `key` must be applied.
   void Forget(std::string_view key);
   // Whether Get would find it. This does not count as a use.
   bool Contains(std::string_view key);
@@ -60,7 +60,7 @@ class HotCache {
   static bool IsOversize(const Record& record) { return record.value().size() >= kOversizeBytes; }
   void Release(const Record& oversize);
 
-  // REQUIRES: no record is waiting for the log.
+  // Drops the records that are not applied too, which must therefore be lost anyway.
   void Clear();
 
   void SetCapacity(size_t capacity);

@@ -1,6 +1,7 @@
 #ifndef LARDER_ENGINE_CACHE_RECORD_TABLE_H_
 #define LARDER_ENGINE_CACHE_RECORD_TABLE_H_
 
+#include <cassert>
 #include <cstdint>
 #include <string_view>
 #include <utility>
@@ -40,8 +41,8 @@ class RecordTable {
     return Find(hash, [key](const Slot& slot) { return slot.record.key() == key; });
   }
 
-  // REQUIRES: no slot has this key.
   void Insert(Slot slot) {
+    assert(FindKey(slot.hash, slot.record.key()) == nullptr);
     if (++size_ > slots_.size() / 4 * 3) Resize(slots_.size() * 2);
     Place(std::move(slot));
   }

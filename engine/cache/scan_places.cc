@@ -11,7 +11,7 @@ constexpr size_t kBytesPerPlace = 128;
 
 void ScanPlaces::Remember(uint64_t place, std::string_view key) {
   if (key.size() > kMaxKeyBytes) return;
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   if (const auto known = index_.find(place); known != index_.end()) Forget(known->second);
   index_[place] = waiting_.insert(waiting_.end(), {place, std::string(key)});
   bytes_ += kBytesPerPlace + key.size();
@@ -19,7 +19,7 @@ void ScanPlaces::Remember(uint64_t place, std::string_view key) {
 }
 
 std::optional<std::string> ScanPlaces::Use(uint64_t place) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   const auto known = index_.find(place);
   if (known == index_.end()) return std::nullopt;
   Place& found = *known->second;

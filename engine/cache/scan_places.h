@@ -3,11 +3,12 @@
 
 #include <cstdint>
 #include <list>
-#include <mutex>
 #include <optional>
 #include <string>
 #include <string_view>
 #include <unordered_map>
+
+#include "engine/system/mutex.h"
 
 namespace larder {
 
@@ -28,14 +29,14 @@ class ScanPlaces {
   };
   using Places = std::list<Place>;
 
-  void Forget(Places::iterator place);
+  void Forget(Places::iterator place) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
-  std::mutex mutex_;
+  Mutex mutex_;
   // The oldest first.
-  Places waiting_;
-  Places used_;
-  std::unordered_map<uint64_t, Places::iterator> index_;
-  size_t bytes_ = 0;
+  Places waiting_ ABSL_GUARDED_BY(mutex_);
+  Places used_ ABSL_GUARDED_BY(mutex_);
+  std::unordered_map<uint64_t, Places::iterator> index_ ABSL_GUARDED_BY(mutex_);
+  size_t bytes_ ABSL_GUARDED_BY(mutex_) = 0;
 };
 
 }  // namespace larder

@@ -28,7 +28,7 @@ Status ForEachRecord(const Store& store, RecordKind kind, Visit visit) {
 }  // namespace
 
 Status Catalog::Load(const Store& store) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   states_.clear();
   changed_.clear();
   ids_group_ = 0;
@@ -44,6 +44,7 @@ Status Catalog::Load(const Store& store) {
 
 Status Catalog::LoadCounters(const Store& store) {
   return ForEachRecord(store, RecordKind::kCounters, [&](uint64_t id, std::string_view value) {
+    mutex_.AssertHeld();
     StatusOr<Counters> counters = DecodeCounters(value);
     if (counters.ok()) states_[DatabaseId{id}] = {.size = {*counters}, .earliest_due = {}};
     return counters.status();
@@ -72,14 +73,14 @@ Status Catalog::LoadIds(const Store& store) {
 }
 
 Catalog::Size Catalog::SizeOf(DatabaseId database) const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   const auto found = states_.find(database);
   return found == states_.end() ? Size{} : found->second.size;
 }
 
 std::vector<Catalog::Size> Catalog::Sizes(const CatalogChange& pending) const {
   std::vector<Size> sizes(ids_.size());
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   for (int number = 0; number < size(); ++number) {
     const auto moved = pending.ids.find(number);
     const DatabaseId id = moved == pending.ids.end() ? IdOf(number) : moved->second;
@@ -94,14 +95,14 @@ std::vector<Catalog::Size> Catalog::Sizes(const CatalogChange& pending) const {
 }
 
 UnixMillis Catalog::TakeDue(DatabaseId database, UnixMillis now) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   const auto found = states_.find(database);
   if (found == states_.end() || found->second.earliest_due >= now) return kNever;
   return std::exchange(found->second.earliest_due, kNever);
 }
 
 void Catalog::NoteDue(DatabaseId database, UnixMillis due) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   const auto found = states_.find(database);
   if (found != states_.end()) {
     found->second.earliest_due = std::min(found->second.earliest_due, due);
@@ -109,7 +110,7 @@ void Catalog::NoteDue(DatabaseId database, UnixMillis due) {
 }
 
 void Catalog::Apply(const CatalogChange& change, GroupId group) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   for (const CatalogChange::Growth& growth : change.growth) {
     State& state = states_[growth.database];
     state.earliest_due = std::min(state.earliest_due, growth.earliest_due);
@@ -122,7 +123,7 @@ void Catalog::Apply(const CatalogChange& change, GroupId group) {
 }
 
 void Catalog::AppendChangedRecords(std::vector<Record>& records) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   for (const DatabaseId database : changed_) {
     State& state = states_[database];
     state.changed = false;
@@ -143,7 +144,7 @@ void Catalog::AppendChangedRecords(std::vector<Record>& records) {
 }
 
 Status Catalog::Absorb(std::span<const Record> records, GroupId group) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   for (const Record& record : records) {
     const RecordKind kind = KindOf(record.key());
     if (kind != RecordKind::kCounters && kind != RecordKind::kDatabase) continue;

@@ -4,7 +4,6 @@
 #include <atomic>
 #include <cstdint>
 #include <map>
-#include <mutex>
 #include <span>
 #include <vector>
 
@@ -14,6 +13,7 @@
 #include "encoding/time.h"
 #include "engine/catalog/catalog_change.h"
 #include "engine/record/record.h"
+#include "engine/system/mutex.h"
 
 namespace larder {
 
@@ -26,7 +26,7 @@ class Catalog {
  public:
   explicit Catalog(int databases) : ids_(databases) {}
 
-  // Fails if a database beyond size() has keys. REQUIRES: no transaction is running.
+  // Fails if a database beyond size() has keys. No transaction may be running.
   Status Load(const Store& store);
 
   int size() const { return static_cast<int>(ids_.size()); }
@@ -67,18 +67,18 @@ class Catalog {
   };
 
   bool IsInUse(DatabaseId database) const;
-  Status LoadIds(const Store& store);
-  Status LoadCounters(const Store& store);
+  Status LoadIds(const Store& store) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  Status LoadCounters(const Store& store) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
   std::vector<std::atomic<DatabaseId>> ids_;
   std::atomic<GroupId> ids_group_ = 0;
   std::atomic<uint64_t> next_id_ = kFirstCountedId;
 
-  mutable std::mutex mutex_;
+  mutable Mutex mutex_;
   // A database that has no keys need not be here.
-  std::map<DatabaseId, State> states_;
-  std::vector<DatabaseId> changed_;
-  uint64_t stored_next_id_ = kFirstCountedId;
+  std::map<DatabaseId, State> states_ ABSL_GUARDED_BY(mutex_);
+  std::vector<DatabaseId> changed_ ABSL_GUARDED_BY(mutex_);
+  uint64_t stored_next_id_ ABSL_GUARDED_BY(mutex_) = kFirstCountedId;
 };
 
 }  // namespace larder

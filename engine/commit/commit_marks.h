@@ -72,7 +72,7 @@ class CommitMarks {
   // Each returns failure().
   Status NoteWriteFailure(const Status& cause) { return Fail(cause, Health::kCannotWrite); }
   Status NoteSyncFailure(const Status& cause) { return Fail(cause, Health::kCannotSync); }
-  // The log is about to be closed, so what is not synced yet never will be. REQUIRES: failed().
+  // The log is about to be closed, so what is not synced yet never will be.
   void GiveUpSyncing();
   // Ends a failure. The groups that were not logged are lost for good, and all others are durable.
   void Restart();

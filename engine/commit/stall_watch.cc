@@ -17,19 +17,19 @@ constexpr std::chrono::minutes kWarningPeriod(1);
 }  // namespace
 
 void StallWatch::BeginWrite() {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   write_began_ = now_();
 }
 
 void StallWatch::EndWrite() {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   ended_ = TotalsNow();
   ended_.ongoing = false;
   write_began_.reset();
 }
 
 StallWatch::Totals StallWatch::totals() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return TotalsNow();
 }
 

@@ -3,8 +3,9 @@
 
 #include <chrono>
 #include <cstdint>
-#include <mutex>
 #include <optional>
+
+#include "engine/system/mutex.h"
 
 namespace larder {
 
@@ -34,14 +35,13 @@ class StallWatch {
   void Report();
 
  private:
-  // REQUIRES: mutex_.
-  Totals TotalsNow() const;
+  Totals TotalsNow() const ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
   Time (*const now_)();
 
-  mutable std::mutex mutex_;
-  std::optional<Time> write_began_;
-  Totals ended_;
+  mutable Mutex mutex_;
+  std::optional<Time> write_began_ ABSL_GUARDED_BY(mutex_);
+  Totals ended_ ABSL_GUARDED_BY(mutex_);
 
   // For Report. The two figures are totals: at its last look, and before this run of stalls.
   Time next_look_;

@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cassert>
 #include <cerrno>
 #include <filesystem>
 #include <vector>
@@ -171,6 +172,7 @@ Status Directory::Begin() {
 }
 
 Status Directory::Establish() {
+  assert(is_new_);
   const FileDescriptor parent(openat(lock_.get(), "..", O_RDONLY | O_DIRECTORY | O_CLOEXEC));
   if (renameat(lock_.get(), draft_name(), lock_.get(), kManifest) != 0 || fsync(lock_.get()) != 0 ||
       (parent.valid() && fsync(parent.get()) != 0)) {

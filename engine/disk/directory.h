@@ -40,7 +40,7 @@ class Directory {
   Status Establish();
 
   // Gives a directory of an older format the present one, so that older programs refuse it. Call it
-  // before the first record is written. REQUIRES: the directory is open for writing.
+  // before the first record is written. Only for a new directory.
   Status Upgrade();
 
   StatusOr<FileDescriptor> NewScratchFile() const { return NewScratchFileIn(path_); }

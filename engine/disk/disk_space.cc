@@ -57,7 +57,7 @@ DiskSpace::DiskSpace(std::string path) : path_(std::move(path)) {
 }
 
 DiskSpace::~DiskSpace() {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   TakeBackDrawn();
 }
 
@@ -69,7 +69,7 @@ Status DiskSpace::LowError() const {
 }
 
 void DiskSpace::Update() {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   Measure();
 }
 
@@ -84,14 +84,15 @@ void DiskSpace::NoteWrite(uint64_t bytes, bool to_log) {
   if (to_log) young_bytes_ += bytes;
   if (to_log && !has_logged_) has_logged_ = true;
   if ((unmeasured_bytes_ += bytes) < unit_ / 4) return;
-  const std::unique_lock lock(mutex_, std::try_to_lock);
-  if (lock) Measure();
+  if (!mutex_.TryLock()) return;
+  Measure();
+  mutex_.Unlock();
 }
 
 bool DiskSpace::NoteFull(bool compacting) {
   if (path_.empty()) return false;
   has_run_out_ = true;
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   const uint64_t held = reserve_->bytes();
   // Until something has been deleted, it is unlikely to gain anything.
   const uint64_t left_by_compaction = has_logged_ ? kLastRoom : kReserveOfEmptyStore;
@@ -105,7 +106,7 @@ bool DiskSpace::NoteFull(bool compacting) {
 
 bool DiskSpace::Tend(uint64_t store_bytes, uint64_t young_bytes) {
   young_bytes_ = young_bytes;
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   Measure();
   if (path_.empty()) return false;
   const uint64_t unit = UnitFor(free_bytes_ + store_bytes);

@@ -4,10 +4,10 @@
 #include <atomic>
 #include <cstdint>
 #include <memory>
-#include <mutex>
 #include <string>
 
 #include "encoding/status.h"
+#include "engine/system/mutex.h"
 
 namespace larder {
 
@@ -63,11 +63,10 @@ class DiskSpace {
   bool Tend(uint64_t store_bytes, uint64_t young_bytes);
 
  private:
-  // These REQUIRE mutex_.
-  void Measure();
-  uint64_t WholeReserve(uint64_t store_bytes) const;
-  void FitReserve(uint64_t store_bytes);
-  void TakeBackDrawn();
+  void Measure() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  uint64_t WholeReserve(uint64_t store_bytes) const ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void FitReserve(uint64_t store_bytes) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void TakeBackDrawn() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
   const std::string path_;
   std::atomic<uint64_t> unit_ = kLargestUnit;
@@ -79,14 +78,14 @@ class DiskSpace {
   std::atomic<bool> has_run_out_ = false;
   std::atomic<bool> has_logged_ = false;
 
-  std::mutex mutex_;
+  Mutex mutex_;
   // Null if the path is empty.
-  std::unique_ptr<Reserve> reserve_;
+  std::unique_ptr<Reserve> reserve_ ABSL_PT_GUARDED_BY(mutex_);
   uint64_t largest_reserve_ = 0;
-  bool had_room_ = false;
+  bool had_room_ ABSL_GUARDED_BY(mutex_) = false;
   // What NoteFull has given up of the reserve, and whether it has done so since the last Tend.
-  uint64_t drawn_ = 0;
-  bool drawing_ = false;
+  uint64_t drawn_ ABSL_GUARDED_BY(mutex_) = 0;
+  bool drawing_ ABSL_GUARDED_BY(mutex_) = false;
 };
 
 }  // namespace larder

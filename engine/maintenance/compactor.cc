@@ -14,9 +14,9 @@ namespace {
 constexpr uint64_t kBusyBytesPerRound = 1 << 20;
 constexpr size_t kRegionsPerRound = 16;
 // With more writes than this, tight compression would take a good part of a core.
-constexpr uint64_t kRushedBytesPerRound = 8 << 20;
-constexpr size_t kTightenedTogether = 4;
-constexpr size_t kTighteningsPerRound = 8;
+constexpr uint64_t kBurstBytesPerRound = 8 << 20;
+constexpr size_t kRecompressedTogether = 4;
+constexpr size_t kRecompressionsPerRound = 8;
 
 // However narrow a compaction is, it takes the newest files through the first level, which is the
 // whole of a small store and a few hundred megabytes of a large one. So much waste pays for that.
@@ -25,7 +25,7 @@ double MinWaste(const WasteMap& map) {
 }
 
 // What the first level in use would grow by under quick compression, which leaves it uncompressed.
-uint64_t Swelling(const std::vector<TableSummary>& tables) {
+uint64_t UncompressedGrowth(const std::vector<TableSummary>& tables) {
   std::map<int, uint64_t> by_level;
   for (const TableSummary& table : tables) {
     if (table.level == 0) continue;
@@ -55,8 +55,9 @@ StatusOr<bool> Compactor::Run() {
   if (written == 0 && settled_) return false;
   settled_ = false;
   busy_ = written > kBusyBytesPerRound;
-  const bool rushed = written > kRushedBytesPerRound;
-  const bool quick = rushed && Swelling(store_.tables()) < store_.space().kept_bytes() / 2;
+  const bool in_burst = written > kBurstBytesPerRound;
+  const bool quick =
+      in_burst && UncompressedGrowth(store_.tables()) < store_.space().kept_bytes() / 2;
   store_.SetCompression(quick ? Compression::kQuick : Compression::kTight);
   unflushed_bytes_ += written;
   RETURN_IF_ERROR(FlushIfWorthwhile());
@@ -69,8 +70,8 @@ StatusOr<bool> Compactor::Run() {
     RETURN_IF_ERROR(store_.Compact(range.first, range.last));
   }
   bool rewrote = !ranges.empty();
-  if (!rewrote && !rushed) {
-    ASSIGN_OR_RETURN(rewrote, Tighten());
+  if (!rewrote && !in_burst) {
+    ASSIGN_OR_RETURN(rewrote, Recompress());
   }
   // While RocksDB is at work, the files may have changed under the map.
   settled_ = !rewrote && !busy_ && !store_.is_compacting();
@@ -78,23 +79,23 @@ StatusOr<bool> Compactor::Run() {
 }
 
 // From the top down, or the shrinking of a level would have RocksDB empty the one above into it.
-StatusOr<bool> Compactor::Tighten() {
+StatusOr<bool> Compactor::Recompress() {
   std::vector<TableSummary> tables = store_.tables();
   std::ranges::sort(tables, {},
                     [](const TableSummary& t) { return std::tie(t.level, t.smallest); });
-  const auto is_loose = [](const TableSummary& table) {
+  const auto is_quick = [](const TableSummary& table) {
     return table.level > 0 && table.compression == Compression::kQuick;
   };
   size_t done = 0;
-  for (auto end = tables.begin(); done < (busy_ ? 1 : kTighteningsPerRound);) {
-    const auto begin = std::find_if(end, tables.end(), is_loose);
-    if (begin == tables.end() || bytes_since_round_ > kRushedBytesPerRound) break;
+  for (auto end = tables.begin(); done < (busy_ ? 1 : kRecompressionsPerRound);) {
+    const auto begin = std::find_if(end, tables.end(), is_quick);
+    if (begin == tables.end() || bytes_since_round_ > kBurstBytesPerRound) break;
     // It would fail, round after round.
     if (store_.space().critical() || store_.damaged()) break;
     end = std::find_if(
-        begin, begin + std::min<size_t>(tables.end() - begin, kTightenedTogether),
-        [&](const auto& table) { return !is_loose(table) || table.level != begin->level; });
-    const Status status = store_.Tighten({begin, end});
+        begin, begin + std::min<size_t>(tables.end() - begin, kRecompressedTogether),
+        [&](const auto& table) { return !is_quick(table) || table.level != begin->level; });
+    const Status status = store_.Recompress({begin, end});
     if (IsWouldBlock(status)) continue;
     RETURN_IF_ERROR(status);
     ++done;

@@ -14,7 +14,7 @@ class Store;
 
 // Gives the space of deleted and overwritten records back. RocksDB compacts only under the pressure
 // of new writes; this flushes the log and rewrites table files whenever the gain is worth the cost.
-// It also lets a rush of writes be compressed quickly, and compresses them tightly afterwards.
+// It also lets a burst of writes be compressed quickly, and compresses them tightly afterwards.
 class Compactor {
  public:
   explicit Compactor(Store& store) : store_(store) {}
@@ -37,7 +37,7 @@ class Compactor {
  private:
   Status FlushIfWorthwhile();
   // Returns whether it rewrote anything.
-  StatusOr<bool> Tighten();
+  StatusOr<bool> Recompress();
 
   Store& store_;
   bool busy_ = false;

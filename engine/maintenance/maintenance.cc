@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cassert>
 
 #include "encoding/keys.h"
 #include "engine/maintenance/failure_recovery.h"
@@ -40,6 +41,7 @@ Maintenance::Maintenance(Keyspace& keyspace, MemoryBalancer& balancer, OnRecover
 Maintenance::~Maintenance() = default;
 
 void Maintenance::Start() {
+  assert(!is_started());
   sweeping_ = Schedule("sweeper", kSweepPeriod, &Maintenance::Sweep);
   reclaiming_ = Schedule("reclaimer", kReclaimPeriod, &Maintenance::Reclaim);
   compacting_ = Schedule("compactor", kCompactPeriod, &Maintenance::Compact);
@@ -49,7 +51,7 @@ void Maintenance::Start() {
 }
 
 void Maintenance::Stop() {
-  if (compacting_ == nullptr) return;
+  if (!is_started()) return;
   stop_.request_stop();
   watching_.reset();
   sweeping_.reset();
@@ -62,6 +64,7 @@ void Maintenance::Stop() {
 }
 
 bool Maintenance::BeginFullCompaction() {
+  assert(is_started());
   if (full_compaction_.exchange(FullCompaction::kRunning) == FullCompaction::kRunning) return false;
   compacting_fully_->Wake();
   return true;
@@ -76,6 +79,7 @@ void Maintenance::Note(std::span<const Record> records) {
 }
 
 Status Maintenance::RunToCompletion() {
+  assert(!is_started());
   RETURN_IF_ERROR(SweepExpired(keyspace_));
   RETURN_IF_ERROR(keyspace_.durability().WriteLog(IoMode::kMayWait));
   RETURN_IF_ERROR(reclaimer_.Run());

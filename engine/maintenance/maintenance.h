@@ -41,12 +41,12 @@ class Maintenance {
   void Note(std::span<const Record> records);
 
   // Begins to rewrite every table file, on a thread of its own, whatever the gain. False if that is
-  // under way already. Thread-safe. REQUIRES: started.
+  // under way already. Thread-safe.
   bool BeginFullCompaction();
   enum class FullCompaction { kIdle, kRunning, kFailed };
   FullCompaction full_compaction() const { return full_compaction_; }
 
-  // Does all that there is to do, on this thread. REQUIRES: not started.
+  // Does all that there is to do, on this thread, in place of Start.
   Status RunToCompletion();
 
   // Their Run may be called only if not started.
@@ -58,6 +58,7 @@ class Maintenance {
   // Does a job, and says for how long to leave it alone.
   using Job = StatusOr<Time::duration> (Maintenance::*)();
 
+  bool is_started() const { return compacting_ != nullptr; }
   std::unique_ptr<BackgroundTask> Schedule(const char* name, std::chrono::milliseconds period,
                                            Job job);
   StatusOr<Time::duration> Sweep();

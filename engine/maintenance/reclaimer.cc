@@ -62,7 +62,7 @@ Status DiscardObjects(Transaction& txn, std::string& position, const std::string
 }  // namespace
 
 void Reclaimer::Note(uint64_t id) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   if (noted_.size() < kMaxNoted) {
     noted_.push_back(id);
   } else {
@@ -71,13 +71,13 @@ void Reclaimer::Note(uint64_t id) {
 }
 
 void Reclaimer::SearchAgain() {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   must_search_ = true;
 }
 
 // Returns whether there may be others.
 bool Reclaimer::TakeNoted(std::vector<uint64_t>& ids) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   ids = std::exchange(noted_, {});
   return std::exchange(must_search_, false);
 }

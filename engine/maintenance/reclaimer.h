@@ -3,12 +3,12 @@
 
 #include <cstdint>
 #include <functional>
-#include <mutex>
 #include <stop_token>
 #include <vector>
 
 #include "encoding/ids.h"
 #include "encoding/status.h"
+#include "engine/system/mutex.h"
 
 namespace larder {
 
@@ -43,10 +43,10 @@ class Reclaimer {
   // The commit queue's generation and role at the last Run.
   std::pair<uint64_t, bool> era_;
 
-  std::mutex mutex_;
-  std::vector<uint64_t> noted_;
+  Mutex mutex_;
+  std::vector<uint64_t> noted_ ABSL_GUARDED_BY(mutex_);
   // The store may hold garbage that is not in noted_: from an earlier run, or more than fitted.
-  bool must_search_ = true;
+  bool must_search_ ABSL_GUARDED_BY(mutex_) = true;
 };
 
 }  // namespace larder

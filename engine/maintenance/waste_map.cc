@@ -1,6 +1,7 @@
 #include "engine/maintenance/waste_map.h"
 
 #include <algorithm>
+#include <cassert>
 #include <functional>
 
 #include "engine/store/store.h"
@@ -11,8 +12,9 @@ namespace {
 // A region is rewritten once this share of it is waste.
 constexpr double kMinWasteShare = 1.0 / 8;
 
-// A key before `key`, with next to nothing in between. REQUIRES: `key` is not empty.
+// A key before `key`, with next to nothing in between.
 std::string JustBefore(std::string key) {
+  assert(!key.empty());
   const auto last = static_cast<uint8_t>(key.back());
   key.pop_back();
   if (last != 0) key.append(1, static_cast<char>(last - 1)).append(16, '\xff');

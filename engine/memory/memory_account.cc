@@ -17,13 +17,13 @@ constexpr size_t kMaxRoomForInstantLoans = 256 << 20;
 }  // namespace
 
 void MemoryAccount::SetLender(Lender lender) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   lender_ = std::move(lender);
   Borrow(LoanFor(total()));
 }
 
 void MemoryAccount::SetLimits(size_t reserve, size_t room) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   reserve_ = reserve;
   room_ = room;
   Borrow(LoanFor(total()));
@@ -35,7 +35,7 @@ void MemoryAccount::Add(MemoryUse use, int64_t bytes) {
   if (bytes <= 0) return;
   if (total > peak_.load(std::memory_order_relaxed)) peak_.store(total, std::memory_order_relaxed);
   if (total <= covered_ || room() > kMaxRoomForInstantLoans) return;
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   if (const size_t loan = LoanFor(total); loan > loan_) Borrow(loan);
 }
 
@@ -51,7 +51,7 @@ Status MemoryAccount::CheckRoomFor(MemoryUse use, size_t bytes) const {
 // A load that comes in bursts would evict at each one, if its loan were paid back in between.
 void MemoryAccount::Settle() {
   constexpr int kCallsBeforeRepaying = 10;
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   const size_t needed = LoanFor(std::max(peak_.exchange(total_), total_.load()));
   calls_with_surplus_ = needed < loan_ ? calls_with_surplus_ + 1 : 0;
   if (needed > loan_) Borrow(needed);

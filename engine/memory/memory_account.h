@@ -13,10 +13,10 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
-#include <mutex>
 #include <utility>
 
 #include "encoding/status.h"
+#include "engine/system/mutex.h"
 
 namespace larder {
 
@@ -30,7 +30,7 @@ enum class MemoryUse : uint8_t {
   // Running transactions.
   kWork,
   kScripts,
-  // The store's memtables and table readers, as far as they exceed their share.
+  // What the store takes beyond its share: for memtables, table readers and compacting long keys.
   kStore,
 };
 
@@ -61,9 +61,8 @@ class MemoryAccount {
 
  private:
   size_t step() const;
-  // These REQUIRE mutex_.
-  size_t LoanFor(size_t total) const;
-  void Borrow(size_t bytes);
+  size_t LoanFor(size_t total) const ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void Borrow(size_t bytes) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
   std::array<std::atomic<int64_t>, 6> used_{};
   std::atomic<int64_t> total_ = 0;
@@ -72,11 +71,11 @@ class MemoryAccount {
   std::atomic<int64_t> covered_ = 0;
   std::atomic<size_t> room_ = 0;
 
-  std::mutex mutex_;
-  Lender lender_;
-  size_t reserve_ = 0;
-  size_t loan_ = 0;
-  int calls_with_surplus_ = 0;
+  Mutex mutex_;
+  Lender lender_ ABSL_GUARDED_BY(mutex_);
+  size_t reserve_ ABSL_GUARDED_BY(mutex_) = 0;
+  size_t loan_ ABSL_GUARDED_BY(mutex_) = 0;
+  int calls_with_surplus_ ABSL_GUARDED_BY(mutex_) = 0;
 };
 
 // An amount that stands in the account for as long as this lives. Not thread-safe.

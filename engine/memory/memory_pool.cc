@@ -10,18 +10,18 @@ void MemoryPool::Share::Count(size_t bytes) {
   const int64_t change = due - std::exchange(counted_, due);
   pool_.used_ += change;
   if (change >= 0 || !pool_.has_line_ || pool_.full()) return;
-  const std::lock_guard lock(pool_.mutex_);
+  const MutexLock lock(pool_.mutex_);
   pool_.MoveLine();
 }
 
 void MemoryPool::Share::Acquire(size_t bytes) {
   const auto more = static_cast<int64_t>(bytes - this->bytes());
   if (more > 0 && !overdraws()) {
-    std::unique_lock lock(pool_.mutex_);
+    const MutexLock lock(pool_.mutex_);
     thread_ = std::this_thread::get_id();
     // A thread with two shares must not wait for itself.
     if (pool_.overdrawing_ == nullptr || pool_.overdrawing_->thread_ != thread_) JoinLine(more);
-    pool_.moved_.wait(lock, [this] { return !waits(); });
+    while (waits()) pool_.moved_.Wait(pool_.mutex_);
   }
   Set(bytes);
   if (overdraws() && std::cmp_less_equal(bytes, pool_.limit_ - pool_.used_)) StepBack();
@@ -29,7 +29,7 @@ void MemoryPool::Share::Acquire(size_t bytes) {
 
 bool MemoryPool::Share::MayGrow() {
   if (standing_ == Standing::kOrdinary && pool_.full()) {
-    const std::lock_guard lock(pool_.mutex_);
+    const MutexLock lock(pool_.mutex_);
     JoinLine(0);
   }
   return !waits();
@@ -46,7 +46,7 @@ void MemoryPool::Share::JoinLine(int64_t wanted) {
 
 void MemoryPool::Share::StepBack() {
   if (standing_ == Standing::kOrdinary) return;
-  const std::lock_guard lock(pool_.mutex_);
+  const MutexLock lock(pool_.mutex_);
   if (waits()) pool_.line_.remove(this);
   if (overdraws()) pool_.overdrawing_ = nullptr;
   standing_ = Standing::kOrdinary;
@@ -56,7 +56,7 @@ void MemoryPool::Share::StepBack() {
 }
 
 void MemoryPool::set_limit(int64_t bytes) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   limit_ = bytes;
   MoveLine();
 }
@@ -81,7 +81,7 @@ void MemoryPool::MoveLine() {
     // An ordinary share can be destroyed without the mutex, so nothing of it is used after that.
     const std::function<void()> wake = share.wake_;
     share.standing_ = fits ? Share::Standing::kOrdinary : Share::Standing::kOverdraws;
-    wake ? wake() : moved_.notify_all();
+    wake ? wake() : moved_.NotifyAll();
   }
   has_line_ = !line_.empty();
 }

@@ -2,14 +2,13 @@
 #define LARDER_ENGINE_MEMORY_MEMORY_POOL_H_
 
 #include <atomic>
-#include <condition_variable>
 #include <cstdint>
 #include <functional>
 #include <list>
-#include <mutex>
 #include <thread>
 
 #include "engine/memory/memory_account.h"
+#include "engine/system/mutex.h"
 
 namespace larder {
 
@@ -33,7 +32,7 @@ class MemoryPool {
     void Set(size_t bytes) {
       if (bytes != charge_.bytes()) Count(bytes);
     }
-    // Waits for room first. REQUIRES: whoever overdraws needs nothing that this thread holds.
+    // Waits for room first. Whoever overdraws must need nothing that this thread holds.
     void Acquire(size_t bytes);
     // For a holder that cannot wait: false if the pool is full, and it now stands in line.
     bool MayGrow();
@@ -52,8 +51,7 @@ class MemoryPool {
     enum class Standing { kOrdinary, kInLine, kOverdraws };
 
     void Count(size_t bytes);
-    // REQUIRES: the pool's mutex.
-    void JoinLine(int64_t wanted);
+    void JoinLine(int64_t wanted) ABSL_EXCLUSIVE_LOCKS_REQUIRED(pool_.mutex_);
 
     MemoryPool& pool_;
     const std::function<void()> wake_;
@@ -75,8 +73,7 @@ class MemoryPool {
   bool has_line() const { return has_line_; }
 
  private:
-  // REQUIRES: mutex_.
-  void MoveLine();
+  void MoveLine() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
   MemoryAccount& account_;
   const MemoryUse use_;
@@ -84,10 +81,10 @@ class MemoryPool {
   // Without the share that overdraws, so that one large request alone holds up nobody.
   std::atomic<int64_t> used_ = 0;
   std::atomic<bool> has_line_ = false;
-  std::mutex mutex_;
-  std::condition_variable moved_;
-  std::list<Share*> line_;
-  const Share* overdrawing_ = nullptr;
+  Mutex mutex_;
+  CondVar moved_;
+  std::list<Share*> line_ ABSL_GUARDED_BY(mutex_);
+  const Share* overdrawing_ ABSL_GUARDED_BY(mutex_) = nullptr;
 };
 
 }  // namespace larder

@@ -21,7 +21,7 @@ class KeyName {
   std::string_view view() const {
     return size_ == 0 ? std::string_view() : holder_.key().substr(holder_.key().size() - size_);
   }
-  // The memory that it keeps in use. REQUIRES: it was given a name.
+  // The memory that it keeps in use, once it has been given a name.
   size_t footprint() const { return holder_.footprint(); }
 
  private:

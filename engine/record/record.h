@@ -2,6 +2,7 @@
 #define LARDER_ENGINE_RECORD_RECORD_H_
 
 #include <atomic>
+#include <cassert>
 #include <cstdint>
 #include <string_view>
 #include <utility>
@@ -50,7 +51,7 @@ class Record {
   bool present() const { return !empty() && state() == State::kPresent; }
   bool SameAs(const Record& other) const { return header_ == other.header_; }
 
-  // The rest REQUIRES: !empty().
+  // The rest is for a handle that is not empty.
   bool is_shared() const { return header_->handles.load(std::memory_order_relaxed) > 1; }
   State state() const { return header_->state; }
   std::string_view key() const { return {bytes(), header_->key_size}; }
@@ -82,7 +83,10 @@ class Record {
 
   Record(State state, std::string_view key, std::string_view value, std::string_view more);
   void Release();
-  const char* bytes() const { return reinterpret_cast<const char*>(header_ + 1); }
+  const char* bytes() const {
+    assert(!empty());
+    return reinterpret_cast<const char*>(header_ + 1);
+  }
 
   Header* header_ = nullptr;
 };

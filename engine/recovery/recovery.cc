@@ -175,7 +175,7 @@ Status Recovery::Explain(Status opening) const {
 
 // A mark that cannot be written stays behind, which is safe.
 void Recovery::NoteSynced(uint64_t sequence) {
-  const std::lock_guard lock(mark_mutex_);
+  const MutexLock lock(mark_mutex_);
   if (mark_ == nullptr) {
     const std::string path = SyncMarkPath(store_);
     if (!env_.FileExists(path).ok()) WriteSyncMark(env_, store_, sequence).IgnoreError();

@@ -3,11 +3,11 @@
 
 #include <cstdint>
 #include <memory>
-#include <mutex>
 #include <string>
 
 #include "encoding/status.h"
 #include "engine/recovery/store_files.h"
+#include "engine/system/mutex.h"
 
 namespace rocksdb {
 class Env;
@@ -34,7 +34,7 @@ class Recovery {
   // After Check: what the logs hold beyond the tables.
   uint64_t log_bytes() const;
   // After Check, for a RocksDB that will keep the logs rather than move them into a table: cuts off
-  // what env() hides of them, and syncs them. REQUIRES: the real file system.
+  // what env() hides of them, and syncs them. Only on the real file system.
   Status SettleLogs() const;
   // After Check: removes the files that a crash has left unfinished. RocksDB does that too, but
   // only once it has found the room to open.
@@ -52,8 +52,8 @@ class Recovery {
   StoreFiles files_;
   std::unique_ptr<rocksdb::Env> view_;
 
-  std::mutex mark_mutex_;
-  std::unique_ptr<rocksdb::RandomRWFile> mark_;
+  Mutex mark_mutex_;
+  std::unique_ptr<rocksdb::RandomRWFile> mark_ ABSL_GUARDED_BY(mark_mutex_);
 };
 
 }  // namespace larder

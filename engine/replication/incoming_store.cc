@@ -3,7 +3,10 @@
 #include <fcntl.h>
 #include <fmt/core.h>
 
+#include <cassert>
+
 #include "encoding/text.h"
+#include "engine/replication/role.h"
 #include "engine/replication_log/replication_log.h"
 #include "engine/storage/storage.h"
 #include "engine/system/log.h"
@@ -69,7 +72,8 @@ Status IncomingStore::Finish(std::span<const Record> local_records) {
 }
 
 Status IncomingStore::Install() {
-  assert(keyspace_.lock_table().IsWhollyLocked());
+  assert(keyspace_.lock_table().IsWhollyLocked() && IsReplica(keyspace_));
+  assert(!file_ && missing_bytes_ == 0);
   Storage& storage = keyspace_.storage();
   RETURN_IF_ERROR(storage.commits().Sync());
   Status exchanged;

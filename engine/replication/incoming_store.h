@@ -32,7 +32,7 @@ class IncomingStore {
   Status Add(std::string_view name, uint64_t offset, std::string_view bytes, bool last);
   // Makes sure that the files open as a store, and writes the replica's local records to it.
   Status Finish(std::span<const Record> local_records);
-  // REQUIRES: Finish has succeeded, the engine is a replica, and the caller holds every lock.
+  // It follows a Finish that has succeeded, on a replica, under every lock.
   Status Install();
 
  private:

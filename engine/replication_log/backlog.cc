@@ -21,18 +21,18 @@ constexpr uint64_t kMaxFileBytes = 64 << 20;
 }  // namespace
 
 Backlog::Reader::Reader(Backlog& backlog, int64_t offset) : backlog_(backlog), offset_(offset) {
-  const std::lock_guard lock(backlog_.mutex_);
+  const MutexLock lock(backlog_.mutex_);
   generation_ = backlog_.generation_;
   backlog_.reader_offsets_.insert(offset_);
 }
 
 Backlog::Reader::~Reader() {
-  const std::lock_guard lock(backlog_.mutex_);
+  const MutexLock lock(backlog_.mutex_);
   backlog_.reader_offsets_.extract(offset_);
 }
 
 Status Backlog::Reader::Check() const {
-  const std::lock_guard lock(backlog_.mutex_);
+  const MutexLock lock(backlog_.mutex_);
   return CheckLocked();
 }
 
@@ -45,18 +45,18 @@ Status Backlog::Reader::CheckLocked() const {
 }
 
 StatusOr<std::string> Backlog::Reader::Read(size_t size) {
-  std::unique_lock lock(backlog_.mutex_);
+  MutexLock lock(backlog_.mutex_);
   RETURN_IF_ERROR(CheckLocked());
   if (offset_ >= backlog_.end_) return IoError("the backlog ends early");
   const int64_t start = *std::prev(std::ranges::upper_bound(backlog_.starts_, offset_));
-  lock.unlock();
+  lock.Unlock();
   if (start != file_start_) {
     ASSIGN_OR_RETURN(file_, File::Open(backlog_.PathOf(start), O_RDONLY));
     file_start_ = start;
   }
   ASSIGN_OR_RETURN(std::string bytes, file_->Read(offset_ - start, size));
   if (bytes.empty()) return IoError(backlog_.PathOf(start) + " ends early");
-  lock.lock();
+  lock.Lock();
   RETURN_IF_ERROR(CheckLocked());
   auto node = backlog_.reader_offsets_.extract(offset_);
   node.value() = offset_ += std::ssize(bytes);
@@ -76,8 +76,13 @@ void Backlog::SetSize(uint64_t kept, uint64_t limit) {
 std::string Backlog::PathOf(int64_t start) const { return fmt::format("{}/{}", folder_, start); }
 
 int64_t Backlog::begin() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return starts_.empty() ? end_ : starts_.front();
+}
+
+int64_t Backlog::end() const {
+  const MutexLock lock(mutex_);
+  return end_;
 }
 
 void Backlog::Open(const StreamEnd& end) {
@@ -87,7 +92,7 @@ void Backlog::Open(const StreamEnd& end) {
 
 // A group is appended before it is logged, so after a crash the files may go beyond `end`.
 Status Backlog::Adopt(const StreamEnd& end) {
-  const std::lock_guard removal(removal_mutex_);
+  const MutexLock removal(removal_mutex_);
   file_.reset();
   ASSIGN_OR_RETURN(const std::vector<std::string> names, ListFolder(folder_));
   std::deque<int64_t> starts;
@@ -115,7 +120,7 @@ Status Backlog::Adopt(const StreamEnd& end) {
   RETURN_IF_ERROR(last.Sync());
   RETURN_IF_ERROR(SyncPath(folder_));
 
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   starts_ = std::move(starts);
   end_ = end.offset;
   ++generation_;
@@ -123,9 +128,9 @@ Status Backlog::Adopt(const StreamEnd& end) {
 }
 
 Status Backlog::Clear(int64_t offset) {
-  const std::lock_guard removal(removal_mutex_);
+  const MutexLock removal(removal_mutex_);
   {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     starts_.clear();
     end_ = offset;
     ++generation_;
@@ -139,24 +144,26 @@ Status Backlog::Clear(int64_t offset) {
 void Backlog::Append(std::string_view bytes) {
   const Status status = Write(bytes);
   if (status.ok()) return;
-  if (begin() != end_) {
+  if (begin() != end()) {
     Log(LogLevel::kWarning, fmt::format("Dropping the replication backlog: {}", MessageOf(status)));
   }
-  Clear(end_ + std::ssize(bytes)).IgnoreError();
+  Clear(end() + std::ssize(bytes)).IgnoreError();
 }
 
 Status Backlog::Write(std::string_view bytes) {
-  const bool begins_file = !file_ || std::cmp_greater_equal(end_ - file_start_, file_limit_.load());
+  const int64_t offset = end();
+  const bool begins_file =
+      !file_ || std::cmp_greater_equal(offset - file_start_, file_limit_.load());
   if (begins_file) {
     if (mkdir(folder_.c_str(), 0700) != 0 && errno != EEXIST) {
       return SystemError("cannot create " + folder_);
     }
-    ASSIGN_OR_RETURN(file_, File::Open(PathOf(end_), O_WRONLY | O_CREAT | O_TRUNC));
-    file_start_ = end_;
+    ASSIGN_OR_RETURN(file_, File::Open(PathOf(offset), O_WRONLY | O_CREAT | O_TRUNC));
+    file_start_ = offset;
   }
-  RETURN_IF_ERROR(file_->Write(end_ - file_start_, bytes));
+  RETURN_IF_ERROR(file_->Write(offset - file_start_, bytes));
   {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     if (begins_file) starts_.push_back(end_);
     end_ += std::ssize(bytes);
   }
@@ -174,11 +181,14 @@ void Backlog::StartTrimming() {
 }
 
 void Backlog::Trim() {
-  const std::lock_guard removal(removal_mutex_);
+  const MutexLock removal(removal_mutex_);
   const StatusOr<uint64_t> free_bytes = FreeSpace(folder_);
-  std::unique_lock lock(mutex_);
+  MutexLock lock(mutex_);
   if (starts_.empty() || !free_bytes.ok()) return;
-  const auto after = [this](int64_t offset) { return static_cast<uint64_t>(end_ - offset); };
+  const auto after = [this](int64_t offset) {
+    mutex_.AssertHeld();
+    return static_cast<uint64_t>(end_ - offset);
+  };
   const uint64_t limit = std::min(limit_.load(), (*free_bytes + after(starts_.front())) / 4);
   const uint64_t kept = std::min(kept_.load(), limit);
   file_limit_ = std::clamp(kept / 8, kMinFileBytes, kMaxFileBytes);
@@ -187,9 +197,9 @@ void Backlog::Trim() {
     if (after(starts_[0]) <= limit && (is_read || after(starts_[1]) < kept)) return;
     const std::string path = PathOf(starts_.front());
     starts_.pop_front();
-    lock.unlock();
+    lock.Unlock();
     RemovePath(path).IgnoreError();
-    lock.lock();
+    lock.Lock();
   }
 }
 

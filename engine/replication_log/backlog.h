@@ -5,7 +5,6 @@
 #include <cstdint>
 #include <deque>
 #include <memory>
-#include <mutex>
 #include <optional>
 #include <set>
 #include <string>
@@ -14,6 +13,7 @@
 #include "encoding/history.h"
 #include "encoding/status.h"
 #include "engine/disk/files.h"
+#include "engine/system/mutex.h"
 
 namespace larder {
 
@@ -37,11 +37,11 @@ class Backlog {
     int64_t offset() const { return offset_; }
     // Fails once the backlog has lost what comes next.
     Status Check() const;
-    // Up to `size` bytes, and at least one. REQUIRES: they have been appended.
+    // Up to `size` bytes, and at least one. Fails if none has been appended.
     StatusOr<std::string> Read(size_t size);
 
    private:
-    Status CheckLocked() const;
+    Status CheckLocked() const ABSL_EXCLUSIVE_LOCKS_REQUIRED(backlog_.mutex_);
 
     Backlog& backlog_;
     uint64_t generation_;
@@ -68,6 +68,7 @@ class Backlog {
 
  private:
   std::string PathOf(int64_t start) const;
+  int64_t end() const;
   Status Adopt(const StreamEnd& end);
   Status Write(std::string_view bytes);
   void StartTrimming();
@@ -81,14 +82,14 @@ class Backlog {
   int64_t file_start_ = 0;
   std::atomic<uint64_t> file_limit_;
 
-  // Held while files are removed, and taken before mutex_.
-  std::mutex removal_mutex_;
-  mutable std::mutex mutex_;
-  std::deque<int64_t> starts_;
-  int64_t end_ = 0;
+  // Held while files are removed.
+  Mutex removal_mutex_ ABSL_ACQUIRED_BEFORE(mutex_);
+  mutable Mutex mutex_;
+  std::deque<int64_t> starts_ ABSL_GUARDED_BY(mutex_);
+  int64_t end_ ABSL_GUARDED_BY(mutex_) = 0;
   // Changes whenever the bytes at an offset may.
-  uint64_t generation_ = 0;
-  std::multiset<int64_t> reader_offsets_;
+  uint64_t generation_ ABSL_GUARDED_BY(mutex_) = 0;
+  std::multiset<int64_t> reader_offsets_ ABSL_GUARDED_BY(mutex_);
 
   std::unique_ptr<BackgroundTask> trimmer_;
 };

@@ -1,6 +1,7 @@
 #include "engine/replication_log/replication_log.h"
 
 #include <algorithm>
+#include <cassert>
 
 #include "engine/store/store.h"
 #include "engine/system/random_id.h"
@@ -19,7 +20,7 @@ const Record* FindHistory(const Group& group) {
 History ReplicationLog::NewHistory() { return {RandomHexId()}; }
 
 ReplicationLog::State ReplicationLog::state() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return {logged_history_, logged_offset_};
 }
 
@@ -41,8 +42,8 @@ Status ReplicationLog::Load(const Store& store) {
   return OkStatus();
 }
 
-// REQUIRES: the records are in the order of their keys.
 void ReplicationLog::Seal(Group& group) {
+  assert(std::ranges::is_sorted(group.records, {}, &Record::key));
   if (const Record* history = FindHistory(group)) {
     Adopt(*history);
     if (!active()) group.records.push_back(Record::Absent(StreamEndKey()));
@@ -81,7 +82,7 @@ void ReplicationLog::Logged() {
     logged_offset_.store(sealed_offset_);
     return;
   }
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   logged_history_ = sealed_history_;
   logged_offset_ = sealed_offset_;
 }

@@ -3,7 +3,6 @@
 
 #include <atomic>
 #include <cstdint>
-#include <mutex>
 #include <optional>
 #include <string>
 
@@ -12,6 +11,7 @@
 #include "engine/record/group.h"
 #include "engine/replication_log/backlog.h"
 #include "engine/replication_log/group_codec.h"
+#include "engine/system/mutex.h"
 
 namespace larder {
 
@@ -63,8 +63,8 @@ class ReplicationLog {
   bool history_changed_ = false;
   int64_t sealed_offset_ = 0;
 
-  mutable std::mutex mutex_;
-  History logged_history_;
+  mutable Mutex mutex_;
+  History logged_history_ ABSL_GUARDED_BY(mutex_);
   std::atomic<int64_t> logged_offset_ = 0;
 };
 

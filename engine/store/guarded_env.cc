@@ -53,7 +53,7 @@ class GuardedEnv::Listener final : public rocksdb::EventListener {
       *error = rocksdb::Status::OK();
       return;
     }
-    const std::lock_guard lock(env_.failure_mutex_);
+    const MutexLock lock(env_.failure_mutex_);
     env_.background_failure_.Update(Convert(*error));
   }
 
@@ -133,7 +133,7 @@ class GuardedEnv::File final : public rocksdb::FSWritableFileOwnerWrapper {
   // Waits for a sync that is under way, before RocksDB hears of the failure.
   IOStatus NoteOutcome(IOStatus status) {
     if (status.ok() || !path_.ends_with(".log")) return NoteManifestOutcome(std::move(status));
-    const std::lock_guard lock(env_.log_mutex_);
+    const MutexLock lock(env_.log_mutex_);
     env_.log_has_failed_ = true;
     return status;
   }
@@ -230,7 +230,7 @@ bool GuardedEnv::MakeRoom(bool for_compaction) {
 }
 
 Status GuardedEnv::background_failure() const {
-  const std::lock_guard lock(failure_mutex_);
+  const MutexLock lock(failure_mutex_);
   return background_failure_;
 }
 
@@ -245,7 +245,7 @@ void GuardedEnv::MakeRoomToOpen(rocksdb::DBOptions& options) {
 }
 
 Status GuardedEnv::SyncLog(const std::function<Status()>& sync) {
-  const std::lock_guard lock(log_mutex_);
+  const MutexLock lock(log_mutex_);
   if (!log_has_failed_) return sync();
   std::vector<std::string> names;
   RETURN_IF_ERROR(Convert(GetChildren(folder_, &names)));
@@ -261,7 +261,8 @@ Status GuardedEnv::SyncLog(const std::function<Status()>& sync) {
 }
 
 void GuardedEnv::ForgetFailure() {
-  const std::scoped_lock lock(log_mutex_, failure_mutex_);
+  const MutexLock log_lock(log_mutex_);
+  const MutexLock failure_lock(failure_mutex_);
   background_failure_ = OkStatus();
   log_has_failed_ = false;
   manifest_has_failed_ = false;

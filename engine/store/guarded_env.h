@@ -7,10 +7,10 @@
 #include <chrono>
 #include <functional>
 #include <memory>
-#include <mutex>
 #include <string>
 
 #include "encoding/status.h"
+#include "engine/system/mutex.h"
 
 namespace rocksdb {
 class EventListener;
@@ -66,13 +66,13 @@ class GuardedEnv final : public rocksdb::EnvWrapper {
 
   const std::string folder_;
   DiskSpace& space_;
-  std::mutex log_mutex_;
-  bool log_has_failed_ = false;
+  Mutex log_mutex_;
+  bool log_has_failed_ ABSL_GUARDED_BY(log_mutex_) = false;
   std::atomic<bool> manifest_has_failed_ = false;
   // When a compaction last wrote, or was refused.
   std::atomic<std::chrono::steady_clock::time_point> compacted_at_{};
-  mutable std::mutex failure_mutex_;
-  Status background_failure_;
+  mutable Mutex failure_mutex_;
+  Status background_failure_ ABSL_GUARDED_BY(failure_mutex_);
 };
 
 }  // namespace larder

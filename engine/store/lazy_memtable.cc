@@ -5,13 +5,13 @@
 #include <algorithm>
 #include <atomic>
 #include <functional>
-#include <mutex>
 #include <new>
 #include <utility>
 #include <vector>
 
 #include "engine/record/key_head.h"
 #include "engine/store/read_scope.h"
+#include "engine/system/mutex.h"
 
 namespace larder {
 namespace {
@@ -85,7 +85,7 @@ class LazyMemtable final : public MemTableRep {
   }
 
   void Insert(rocksdb::KeyHandle entry) override {
-    const std::lock_guard lock(waiting_mutex_);
+    const MutexLock lock(waiting_mutex_);
     waiting_.push_back(static_cast<const char*>(entry));
     ++unsorted_;
     inserted_.store(inserted_.load(std::memory_order_relaxed) + 1, std::memory_order_relaxed);
@@ -141,11 +141,16 @@ class LazyMemtable final : public MemTableRep {
   // Says where all the entries then are, unless the reader has given up.
   Order Sort() const {
     if (unsorted_ == 0) return order_;
-    std::unique_lock sorting(sorting_mutex_, std::defer_lock);
-    if (unsorted_ > kMaxNoWaitEntries || !sorting.try_lock()) {
+    if (unsorted_ > kMaxNoWaitEntries || !sorting_mutex_.TryLock()) {
       if (!ReadScope::AskToWait()) return order_;
-      sorting.lock();
+      sorting_mutex_.Lock();
     }
+    const Order order = SortWaiting();
+    sorting_mutex_.Unlock();
+    return order;
+  }
+
+  Order SortWaiting() const ABSL_EXCLUSIVE_LOCKS_REQUIRED(sorting_mutex_) {
     // Read first: no entry comes after it is set.
     const bool full = full_;
     Entries entries = TakeSorted();
@@ -163,7 +168,7 @@ class LazyMemtable final : public MemTableRep {
   Entries TakeSorted() const {
     Entries entries;
     {
-      const std::lock_guard lock(waiting_mutex_);
+      const MutexLock lock(waiting_mutex_);
       entries.swap(waiting_);
     }
     std::vector<std::pair<KeyHead, const char*>> keys;
@@ -197,11 +202,11 @@ class LazyMemtable final : public MemTableRep {
   mutable std::atomic<Order> order_ = Order::kSkiplist;
   std::atomic<bool> full_ = false;
   std::atomic<size_t> inserted_ = 0;
-  mutable std::mutex sorting_mutex_;
+  mutable Mutex sorting_mutex_;
   // The entries that wait, and those that are being sorted.
   mutable std::atomic<size_t> unsorted_ = 0;
-  mutable std::mutex waiting_mutex_;
-  mutable Entries waiting_;
+  mutable Mutex waiting_mutex_;
+  mutable Entries waiting_ ABSL_GUARDED_BY(waiting_mutex_);
 };
 
 class LazyMemtableFactory : public rocksdb::MemTableRepFactory {

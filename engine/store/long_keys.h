@@ -1,4 +1,4 @@
-// Where blocks and table files end, so that long keys do not swell their indexes.
+// Where blocks and table files end, so that long keys do not enlarge their indexes.
 //
 // An index has a separator for each block, which is as long as what the keys on either side of it
 // share. With names of 4 KB that differ only at their end, each key would get a block of its own,

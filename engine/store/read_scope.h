@@ -17,7 +17,7 @@ class ReadScope {
   ReadScope& operator=(const ReadScope&) = delete;
   ~ReadScope() { current_ = nullptr; }
 
-  // Lets an no_wait reader wait all the same, once.
+  // Lets a reader in kNoWait mode wait all the same, once.
   void AllowOneWait() { has_spare_wait_ = true; }
   // Asks the disk for each block that is needed, and for at least `bytes` from its start, even if
   // the reader will not wait for them.
@@ -30,7 +30,7 @@ class ReadScope {
   static bool MayWait() { return current_ == nullptr || current_->io_mode_ == IoMode::kMayWait; }
   static bool HasGivenUp() { return current_ != nullptr && current_->would_block_; }
   static size_t BytesToReadAhead() { return current_ == nullptr ? 0 : current_->read_ahead_; }
-  // For an no_wait reader that may not even use its spare wait.
+  // For a reader in kNoWait mode that may not even use its spare wait.
   static void GiveUp() { current_->would_block_ = true; }
   // For one that would have to wait. If this is false the reader has given up.
   static bool AskToWait() {

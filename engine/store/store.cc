@@ -95,11 +95,11 @@ Status Store::OpenDatabase(Access access, bool creates) {
     space_.Update();
   }
   starved_ = space_.starved();
-  std::unique_lock lock(budget_mutex_);
+  MutexLock lock(budget_mutex_);
   sizes_ = WantedSizes();
   compression_ = access == Access::kImport ? Compression::kQuick : Compression::kTight;
   rocksdb::Options options = StoreOptions(sizes_, compression_, block_cache_);
-  lock.unlock();
+  lock.Unlock();
   options.create_if_missing = creates;
   options.avoid_flush_during_recovery = keeps_logs_;
   if (access == Access::kReadWrite) env_->MakeRoomToOpen(options);
@@ -119,7 +119,7 @@ Status Store::OpenDatabase(Access access, bool creates) {
   writable_ = access != Access::kReadOnly;
   leases_ &= ~kClosed;
   // The budget may have changed while the log was replayed.
-  lock.lock();
+  lock.Lock();
   Resize();
   return OkStatus();
 }
@@ -299,7 +299,7 @@ Status Store::Compact(std::string_view first, std::string_view last) {
   return IsWouldBlock(status) ? IoError("the store is closing") : status;
 }
 
-Status Store::Tighten(std::span<const TableSummary> neighbours) {
+Status Store::Recompress(std::span<const TableSummary> neighbours) {
   const Lease db(*this);
   RETURN_IF_ERROR(db.status());
   std::vector<std::string> names;
@@ -313,14 +313,13 @@ Status Store::Tighten(std::span<const TableSummary> neighbours) {
 }
 
 void Store::SetCompression(Compression compression) {
-  const std::lock_guard lock(budget_mutex_);
+  const MutexLock lock(budget_mutex_);
   const Lease db(*this);
   if (!db.is_open() || !writable_) return;
   if (std::exchange(compression_, compression) == compression) return;
   ChangeOptions(*db.get(), OptionChanges(compression));
 }
 
-// REQUIRES: budget_mutex_.
 void Store::ChangeOptions(rocksdb::DB& db, const OptionValues& values) {
   changing_options_ = true;
   // The new values hold even if RocksDB fails to note them in its options file.
@@ -346,7 +345,7 @@ void Store::CancelBackgroundWork() {
 void Store::SetCacheCapacity(size_t bytes) { block_cache_->SetCapacity(bytes); }
 
 void Store::SetBudget(const MemoryBudget& budget) {
-  const std::lock_guard lock(budget_mutex_);
+  const MutexLock lock(budget_mutex_);
   budget_ = budget;
   Resize();
 }
@@ -364,7 +363,7 @@ void Store::TendSpace() {
   bool has_changed = cannot_compact_.exchange(cannot_compact) != cannot_compact;
   has_changed |= starved_.exchange(starved) != starved;
   if (!has_grown && !has_room_again && !has_changed) return;
-  const std::lock_guard lock(budget_mutex_);
+  const MutexLock lock(budget_mutex_);
   Resize();
 }
 
@@ -372,7 +371,6 @@ Status Store::background_failure() const { return env_->background_failure(); }
 
 bool Store::CanFlush(uint64_t bytes) const { return space_.HasRoomFor(2 * bytes + (1 << 20)); }
 
-// REQUIRES: budget_mutex_.
 StoreSizes Store::WantedSizes() const {
   StoreSizes sizes = StoreSizes::For(budget_, space_.unit());
   // RocksDB flushes a memtable that is over its size, whatever the room.
@@ -384,7 +382,6 @@ StoreSizes Store::WantedSizes() const {
   return sizes;
 }
 
-// REQUIRES: budget_mutex_.
 void Store::Resize() {
   const StoreSizes sizes = WantedSizes();
   const Lease db(*this);

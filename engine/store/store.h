@@ -5,7 +5,6 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
-#include <mutex>
 #include <span>
 #include <string>
 #include <string_view>
@@ -23,6 +22,7 @@
 #include "engine/store/store_usage.h"
 #include "engine/store/table_summary.h"
 #include "engine/system/io_mode.h"
+#include "engine/system/mutex.h"
 
 namespace rocksdb {
 class Cache;
@@ -112,7 +112,7 @@ class Store final : public BatchLog {
   Status Compact(std::string_view first, std::string_view last);
   // Rewrites these files, neighbours in one level, with Compression::kTight. Would block if one of
   // them is being compacted, or is gone.
-  Status Tighten(std::span<const TableSummary> neighbours);
+  Status Recompress(std::span<const TableSummary> neighbours);
   // For the files that compactions write from now on. It is kTight once the store is opened,
   // except for an import.
   void SetCompression(Compression compression);
@@ -142,9 +142,10 @@ class Store final : public BatchLog {
 
   Status OpenDatabase(Access access, bool creates);
   bool CanFlush(uint64_t bytes) const;
-  StoreSizes WantedSizes() const;
-  void Resize();
-  void ChangeOptions(rocksdb::DB& db, const std::unordered_map<std::string, std::string>& values);
+  StoreSizes WantedSizes() const ABSL_EXCLUSIVE_LOCKS_REQUIRED(budget_mutex_);
+  void Resize() ABSL_EXCLUSIVE_LOCKS_REQUIRED(budget_mutex_);
+  void ChangeOptions(rocksdb::DB& db, const std::unordered_map<std::string, std::string>& values)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(budget_mutex_);
   Status NoteDamage(Status status) const;
 
   const std::string path_;
@@ -153,10 +154,10 @@ class Store final : public BatchLog {
   DiskSpace space_;
   const std::unique_ptr<GuardedEnv> env_;
   const std::shared_ptr<rocksdb::Cache> block_cache_;
-  std::mutex budget_mutex_;
-  MemoryBudget budget_;
-  StoreSizes sizes_;
-  Compression compression_ = Compression::kTight;
+  Mutex budget_mutex_;
+  MemoryBudget budget_ ABSL_GUARDED_BY(budget_mutex_);
+  StoreSizes sizes_ ABSL_GUARDED_BY(budget_mutex_);
+  Compression compression_ ABSL_GUARDED_BY(budget_mutex_) = Compression::kTight;
   // The store has been opened without the room to move its logs into a table.
   std::atomic<bool> keeps_logs_ = false;
   // Of those that were written lately, and may not have been compacted.

@@ -5,8 +5,10 @@
 
 namespace larder {
 
-// Whether a call may wait for the disk, for a lock or for a long computation. On an event loop it
-// may not: it gives up with WouldBlock(), and the work is done again on a worker.
+// Whether a call may wait for the disk, for a lock or for a long computation. There is one rule: an
+// event loop runs a transaction in kNoWait mode, the transaction passes that mode to all that it
+// calls, and whatever would wait returns WouldBlock() instead. That aborts the transaction, and a
+// worker runs the work again in kMayWait mode.
 enum class IoMode { kNoWait, kMayWait };
 
 inline Status WouldBlock() { return {absl::StatusCode::kUnavailable, {}}; }

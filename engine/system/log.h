@@ -13,7 +13,7 @@ namespace larder {
 enum class LogLevel { kDebug, kVerbose, kNotice, kWarning, kNothing };
 
 // Appends to the file at `path` from now on, or to standard output if it is empty. Until this is
-// called, lines go nowhere. REQUIRES: no other thread has started.
+// called, lines go nowhere. Call it before any other thread starts.
 Status OpenLog(const std::string& path);
 
 // Lines below `level` are dropped.

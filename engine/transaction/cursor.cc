@@ -1,5 +1,7 @@
 #include "engine/transaction/cursor.h"
 
+#include <cassert>
+
 #include "encoding/keys.h"
 #include "engine/memory/recent_peak.h"
 #include "engine/storage/storage.h"
@@ -71,10 +73,12 @@ std::string_view Cursor::value() const {
 }
 
 std::optional<uint64_t> Cursor::stored_count() const {
+  assert(position_ >= end_);
   return stored_ == nullptr || sought_ ? std::nullopt : stored_->passed;
 }
 
 StatusOr<Record> Cursor::ReadStored(std::string_view key) {
+  assert(position_ >= end_ && stored_ != nullptr);
   RETURN_IF_ERROR(txn_.Charge(kSeekWork));
   StatusOr<Record> record = stored_->Read(key);
   return IsWouldBlock(record.status()) ? txn_.Abort(record.status()) : record;

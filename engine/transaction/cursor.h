@@ -43,7 +43,7 @@ class Cursor {
   std::string_view value() const;
 
   // These two tell of the store alone, without the transaction's writes, and of the same moment.
-  // REQUIRES: Next() has reached the end.
+  // They are for when Next() has reached the end.
   //
   // The number of records in the range, or nothing if a Seek has left some out.
   std::optional<uint64_t> stored_count() const;

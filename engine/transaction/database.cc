@@ -22,6 +22,7 @@ uint32_t Seconds(UnixMillis time) { return static_cast<uint32_t>(Millis(time) / 
 }  // namespace
 
 DatabaseId Database::id() const {
+  assert(number_ >= 0 && number_ < txn_->keyspace().database_count());
   const auto& own_ids = txn_->catalog_.ids;
   if (const auto own = own_ids.find(number_); own != own_ids.end()) return own->second;
   const Catalog& catalog = txn_->keyspace().storage().catalog();

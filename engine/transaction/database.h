@@ -26,7 +26,6 @@ struct Entry {
 // changes() right. A handle: pass it by value.
 class Database {
  public:
-  // REQUIRES: 0 <= number < the catalog's size.
   Database(Transaction& txn, int number) : txn_(&txn), number_(number) {}
 
   Transaction& txn() const { return *txn_; }
@@ -50,17 +49,16 @@ class Database {
   Status Store(std::string_view key, const Metadata& metadata) const;
 
   // The same, for bookkeeping that is none of the transaction's changes(), and so concerns neither
-  // WATCH, tracking nor blocked clients. REQUIRES: the key exists.
+  // WATCH, tracking nor blocked clients. The key must exist.
   Status Amend(std::string_view key, const Metadata& metadata) const;
 
   // Whether the key existed. This and the rest take the same time at any size.
   StatusOr<bool> Delete(std::string_view key) const;
 
   // Gives `entry`, which Find returned for `key`, to another key in place of what that had.
-  // REQUIRES: they are not the same key.
   Status Move(std::string_view key, const Entry& entry, Database to, std::string_view to_key) const;
 
-  // These REQUIRE every lock.
+  // These need every lock.
   void Flush() const;
   void SwapWith(Database other) const;
 

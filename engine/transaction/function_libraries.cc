@@ -1,5 +1,7 @@
 #include "engine/transaction/function_libraries.h"
 
+#include <cassert>
+
 #include "encoding/keys.h"
 #include "engine/transaction/cursor.h"
 #include "engine/transaction/transaction.h"
@@ -19,12 +21,17 @@ StatusOr<std::vector<StoredLibrary>> ReadLibraries(Transaction& txn) {
 }
 
 void PutLibrary(Transaction& txn, std::string_view name, std::string_view source) {
+  assert(txn.HasEveryLock());
   txn.Put(FunctionKey(name), source);
 }
 
-void DeleteLibrary(Transaction& txn, std::string_view name) { txn.Delete(FunctionKey(name)); }
+void DeleteLibrary(Transaction& txn, std::string_view name) {
+  assert(txn.HasEveryLock());
+  txn.Delete(FunctionKey(name));
+}
 
 Status DeleteAllLibraries(Transaction& txn) {
+  assert(txn.HasEveryLock());
   Cursor cursor(txn, RecordKey(RecordKind::kFunction));
   while (cursor.Next()) txn.Delete(cursor.key());
   return cursor.status();

@@ -44,8 +44,8 @@ LockTable::LockTable() : seed_(std::random_device()()), stripes_(kStripes) {}
 void LockTable::SetInterrupted(bool interrupted) {
   interrupted_ = interrupted;
   for (Room& room : rooms_) {
-    const std::lock_guard lock(room.mutex);
-    room.changed.notify_all();
+    const MutexLock lock(room.mutex);
+    room.changed.NotifyAll();
   }
 }
 
@@ -62,15 +62,19 @@ bool LockTable::Wait(Word& word, bool exclusive, bool interruptible, Time deadli
   if (exclusive) word += kWaitingWriter;
   bool locked = false;
   {
-    std::unique_lock lock(room.mutex);
+    const MutexLock lock(room.mutex);
     const auto is_over = [&] {
       locked = TryLock(word, exclusive);
       return locked || (interruptible && interrupted_);
     };
     ++room.sleepers;
-    if (deadline == Time::max() ||
-        (!room.changed.wait_until(lock, deadline, is_over) && (word & kWriter) != 0)) {
-      room.changed.wait(lock, is_over);
+    while (!is_over()) {
+      if (deadline == Time::max()) {
+        room.changed.Wait(room.mutex);
+      } else if (!room.changed.WaitUntil(room.mutex, deadline)) {
+        if (is_over() || (word & kWriter) == 0) break;
+        deadline = Time::max();
+      }
     }
     --room.sleepers;
   }
@@ -83,8 +87,8 @@ void LockTable::Subtract(Word& word, uint32_t amount) {
   if (((word -= amount) & kHolders) != 0 && amount != kWaitingWriter) return;
   Room& room = RoomFor(word);
   if (room.sleepers == 0) return;
-  const std::lock_guard lock(room.mutex);
-  room.changed.notify_all();
+  const MutexLock lock(room.mutex);
+  room.changed.NotifyAll();
 }
 
 LockTable::Room& LockTable::RoomFor(const Word& word) {
@@ -138,7 +142,7 @@ bool KeyLocks::TakeEveryGate(IoMode io_mode, bool interruptible) {
     });
   };
   if (io_mode == IoMode::kNoWait) return take_by({});
-  const std::lock_guard first_in_line(table_.everything_mutex_);
+  const MutexLock first_in_line(table_.everything_mutex_);
   for (auto wait = kFirstGateWait;; wait = std::min(wait * 2, kLongestGateWait)) {
     if (take_by(std::chrono::steady_clock::now() + wait)) return true;
     if (interruptible && table_.interrupted_) return false;

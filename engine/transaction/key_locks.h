@@ -4,13 +4,12 @@
 #include <array>
 #include <atomic>
 #include <chrono>
-#include <condition_variable>
 #include <cstdint>
-#include <mutex>
 #include <string_view>
 #include <vector>
 
 #include "engine/system/io_mode.h"
+#include "engine/system/mutex.h"
 
 namespace larder {
 
@@ -44,8 +43,8 @@ class LockTable {
   // Where the threads that wait for some of the words sleep.
   struct alignas(64) Room {
     std::atomic<int> sleepers = 0;
-    std::mutex mutex;
-    std::condition_variable changed;
+    Mutex mutex;
+    CondVar changed;
   };
 
   uint32_t StripeOf(std::string_view key) const;
@@ -57,7 +56,7 @@ class LockTable {
   const uint64_t seed_;
   std::atomic<bool> interrupted_ = false;
   // Those who wait for every gate do so one at a time.
-  std::mutex everything_mutex_;
+  Mutex everything_mutex_;
   std::array<Gate, 8> gates_;
   std::array<Room, 16> rooms_;
   std::vector<Word> stripes_;

@@ -1,6 +1,7 @@
 #include "engine/transaction/pieces.h"
 
 #include <algorithm>
+#include <cassert>
 #include <limits>
 #include <utility>
 
@@ -31,6 +32,7 @@ StatusOr<Record> GetPiece(Transaction& txn, const RecordKey& key, uint64_t index
 }  // namespace
 
 void WritePieces(Transaction& txn, const RecordKey& key, std::string_view bytes) {
+  assert(!bytes.empty());
   // A transaction that is aborted, or has to leave its event loop, copies no more.
   for (uint64_t index = 0; index < PieceCount(bytes.size()) && txn.Charge(0).ok(); ++index) {
     txn.Put(PieceKey(key, index), bytes.substr(index * kPieceBytes, kPieceBytes));

@@ -9,6 +9,7 @@
 #ifndef LARDER_ENGINE_TRANSACTION_PIECES_H_
 #define LARDER_ENGINE_TRANSACTION_PIECES_H_
 
+#include <cassert>
 #include <cstdint>
 #include <memory>
 #include <string_view>
@@ -22,8 +23,10 @@ namespace larder {
 
 inline constexpr size_t kPieceBytes = 64 << 10;
 
-// REQUIRES: size > 0.
-constexpr uint64_t PieceCount(uint64_t size) { return (size - 1) / kPieceBytes + 1; }
+constexpr uint64_t PieceCount(uint64_t size) {
+  assert(size > 0);
+  return (size - 1) / kPieceBytes + 1;
+}
 
 // A view, with the memory that it lies in unless that is somebody else's.
 struct HeldBytes {
@@ -33,7 +36,7 @@ struct HeldBytes {
   std::unique_ptr<char[]> assembled = nullptr;
 };
 
-// A failure aborts the transaction. REQUIRES: `bytes` is not empty.
+// A failure aborts the transaction.
 void WritePieces(Transaction& txn, const RecordKey& key, std::string_view bytes);
 
 // Also accepts one record of all `size` bytes, as format 1 wrote it. A piece that is missing or has

@@ -240,7 +240,7 @@ std::shared_ptr<rocksdb::FileSystem> Disk::NewFileSystem() {
 }
 
 bool Disk::ReadFails(std::string_view path) {
-  const std::lock_guard lock(read_mutex_);
+  const MutexLock lock(read_mutex_);
   return read_hook(path);
 }
 

@@ -5,12 +5,12 @@
 #include <functional>
 #include <map>
 #include <memory>
-#include <mutex>
 #include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
+#include "engine/system/mutex.h"
 #include "tests/simulation/chance.h"
 
 namespace rocksdb {
@@ -86,7 +86,7 @@ class Disk {
   ReadHook read_hook = [](std::string_view) { return false; };
 
  private:
-  std::mutex read_mutex_;
+  Mutex read_mutex_;
 };
 
 }  // namespace larder::simulation

@@ -22,10 +22,11 @@ import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-# The compile commands are GCC's, and compiler warnings are left to it. Skipping the templates that
-# a file never uses saves a fifth of the time.
+# The compile commands are GCC's, and compiler warnings are left to it, but for Clang's check of who
+# holds which mutex. Skipping the templates that a file never uses saves a fifth of the time.
 TIDY = ["clang-tidy-19", "--quiet", "--extra-arg=-Wno-error",
-        "--extra-arg=-Wno-unknown-warning-option", "--extra-arg=-fdelayed-template-parsing"]
+        "--extra-arg=-Wno-unknown-warning-option", "--extra-arg=-fdelayed-template-parsing",
+        "--extra-arg=-Wthread-safety"]
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "larder" / "clang-tidy"
 INCLUDE = re.compile(rb'^\s*(?:#\s*include|import)\s*"([^"]+)"', re.MULTILINE)
 # The name that a line at the level of a namespace declares.
