@@ -20,7 +20,8 @@
 #include "server/diagnostics/slowlog.h"
 #include "server/dispatch/blocked_clients.h"
 #include "server/dispatch/command_table.h"
-#include "server/dispatch/watches.h"
+#include "server/dispatch/disk_space_check.h"
+#include "server/dispatch/features.h"
 #include "server/introspection/vitals.h"
 #include "server/metrics/metrics_server.h"
 #include "server/net/network.h"
@@ -52,11 +53,7 @@ class Server::EngineEvents : public EngineListener {
  public:
   explicit EngineEvents(Server& server) : server_(server) {}
 
-  void OnCommit(const Transaction& txn) override {
-    for (Observer* observer : server_.observers()) {
-      if (observer->wants_commits()) observer->OnCommit(txn);
-    }
-  }
+  void OnCommit(const Transaction& txn) override { server_.dispatcher_->OnCommit(txn); }
 
   void OnProgress() override {
     server_.network().WakeWaitingLoops();
@@ -82,17 +79,18 @@ StatusOr<std::unique_ptr<Server>> Server::Open(Options& options) {
   // Only now, since the mode of a Unix socket may be left to the umask.
   KeepNewFilesPrivate();
   RETURN_IF_ERROR(server->PrepareEngine());
+  server->MakeFeatures();
+  server->ConnectFeatures();
   RETURN_IF_ERROR(server->network_->slots().Start());
   server->ApplyOptions();
   return server;
 }
 
-// The observers exist before the engine does, since its threads call them.
 Server::Server(Options& options)
     : options_(options),
       undelivered_(memory_,
                    [this] {
-                     if (!stopping_) network_->WakeWaitingLoops();
+                     if (!stopping()) network_->WakeWaitingLoops();
                    }),
       commands_(std::make_unique<CommandTable>(AllCommandFamilies())),
       statistics_(std::make_unique<Statistics>(commands_->all().size())),
@@ -101,29 +99,14 @@ Server::Server(Options& options)
       data_workers_(std::make_unique<Workers>(Workers::Priority::kLow, memory_)),
       workers_(std::make_unique<Workers>(Workers::Priority::kNormal, memory_)),
       replicas_(std::make_unique<Replicas>(*this)),
-      engine_events_(std::make_unique<EngineEvents>(*this)) {
-  access_ = NewObserver<AccessControl>(*this);
-  blocked_clients_ = NewObserver<BlockedClients>(*this);
-  watches_ = NewObserver<Watches>(memory_);
-  subscriptions_ = NewObserver<Subscriptions>(memory_, undelivered_);
-  notifications_ = NewObserver<Notifications>(*this);
-  tracking_ = NewObserver<Tracking>(*this);
-  monitors_ = NewObserver<Monitors>(*this);
-  slow_log_ = NewObserver<SlowLog>(*this);
-  latency_monitor_ = NewObserver<LatencyMonitor>(*this);
-}
+      access_(std::make_unique<AccessControl>(*this)),
+      subscriptions_(std::make_unique<Subscriptions>(memory_, undelivered_)),
+      engine_events_(std::make_unique<EngineEvents>(*this)) {}
 
 // Maintenance may call parts that are destroyed before the engine.
 Server::~Server() {
-  stopping_ = true;
+  BeginStopping();
   if (engine_ != nullptr) engine_->StopMaintenance();
-}
-
-template <typename Feature, typename... Arguments>
-std::unique_ptr<Feature> Server::NewObserver(Arguments&... arguments) {
-  auto feature = std::make_unique<Feature>(arguments...);
-  observers_.push_back(feature.get());
-  return feature;
 }
 
 Status Server::PrepareEngine() {
@@ -134,10 +117,52 @@ Status Server::PrepareEngine() {
                                              .sync_policy = options_.appendfsync,
                                              .limits = &options_.encoding_limits,
                                              .listener = engine_events_.get()}));
-  backups_ = std::make_unique<Backups>(engine_->keyspace(), engine_->admin(), *workers_);
-  pause_ = std::make_unique<Pause>(*engine_);
-  replication_ = std::make_unique<Replication>(*this);
   return OkStatus();
+}
+
+// The parts that need the engine.
+void Server::MakeFeatures() {
+  Keyspace& keyspace = engine_->keyspace();
+  dispatcher_ = std::make_unique<Dispatcher>(options_, *commands_, keyspace, sessions_,
+                                             *statistics_, undelivered_, *data_workers_);
+  dispatcher_->server = this;
+  disk_space_check_ = std::make_unique<DiskSpaceCheck>(engine_->disk_space());
+
+  notifications_ = std::make_unique<Notifications>(*this);
+  tracking_ = std::make_unique<Tracking>(*this);
+
+  monitors_ = std::make_unique<Monitors>(*this);
+  slow_log_ = std::make_unique<SlowLog>(*this);
+  latency_monitor_ = std::make_unique<LatencyMonitor>(*this);
+
+  backups_ = std::make_unique<Backups>(keyspace, engine_->admin(), *workers_);
+  replication_ = std::make_unique<Replication>(*this);
+}
+
+void Server::ConnectFeatures() {
+  for (Observer* observer : std::initializer_list<Observer*>{
+           access_.get(), subscriptions_.get(), notifications_.get(), tracking_.get(),
+           monitors_.get(), slow_log_.get(), latency_monitor_.get()}) {
+    dispatcher_->AddObserver(*observer);
+  }
+
+  AdmissionControl& admission = dispatcher_->admission();
+  admission.SetAccessCheck(*access_);
+  admission.AddStateCheck(*replication_);
+  admission.AddStateCheck(*disk_space_check_);
+  admission.SetScriptCheck(*scripting_);
+
+  Features features;
+  features.Add(options_, sessions_, *statistics_);
+  features.Add(*dispatcher_, admission, dispatcher_->pause(), dispatcher_->blocked_clients(),
+               dispatcher_->watches());
+  features.Add(*access_, *subscriptions_, *tracking_, *scripting_);
+
+  features.Add(*monitors_, *slow_log_, *latency_monitor_, *vitals_);
+  features.Add(*backups_, engine_->admin(), *replicas_, *replication_);
+
+  features.Add(*network_);
+  commands_->Bind(std::move(features));
 }
 
 Status Server::Load() {
@@ -161,10 +186,10 @@ Status Server::Run(const std::function<void()>& on_ready) {
   std::future<Status> loading = std::async(std::launch::async, [&] {
     const Status status = Load();
     if (!status.ok()) {
-      stopping_ = true;
+      BeginStopping();
       network_->Stop();
     }
-    if (stopping_) return status;
+    if (stopping()) return status;
     on_ready();
     const std::string ready = "Ready to accept connections on " + network_->Describe();
     Log(LogLevel::kNotice, ready);
@@ -183,15 +208,20 @@ Status Server::Run(const std::function<void()>& on_ready) {
   return engine_->keyspace().durability().Sync();
 }
 
+bool Server::BeginStopping() {
+  if (dispatcher_ != nullptr) dispatcher_->BeginStopping();
+  return !stopping_.exchange(true);
+}
+
 void Server::Stop() {
-  if (stopping_.exchange(true)) return;
+  if (!BeginStopping()) return;
   Log(LogLevel::kNotice, "Shutting down");
   NotifyStopping();
   network_->Stop();
 }
 
 void Server::ApplyOptions() {
-  const std::lock_guard lock(options_mutex_);
+  const MutexLock lock(options_mutex_);
   SetLogLevel(options_.loglevel);
   network_->ApplyOptions();
   engine_->SetBudget(BudgetFor(options_));
@@ -204,69 +234,7 @@ void Server::ApplyOptions() {
       2 * (options_.max_transaction_size + options_.lua_memory_limit));
   engine_->SetSyncPolicy(options_.appendfsync);
   replication_->OnOptionsChanged();
-  for (Observer* observer : observers_) observer->OnOptionsChanged();
-}
-
-Status Server::busy() const {
-  if (!is_busy_) return OkStatus();
-  const std::lock_guard lock(mutex_);
-  return busy_;
-}
-
-void Server::set_busy(Status error) {
-  const std::lock_guard lock(mutex_);
-  busy_ = std::move(error);
-  is_busy_ = !busy_.ok();
-  engine_->keyspace().lock_table().SetInterrupted(is_busy_);
-}
-
-bool Server::NeedsAuthentication(const Session& session) const {
-  return !session.authenticated && !access_->admits_anyone();
-}
-
-void Server::Welcome(const std::shared_ptr<Session>& session) {
-  statistics_->Add(Counter::kConnectionsReceived);
-  {
-    const std::lock_guard lock(mutex_);
-    sessions_[session->id()] = session;
-  }
-  access_->LogOut(*session);
-}
-
-void Server::Forget(Session& session) {
-  for (Observer* observer : observers_) observer->OnReset(session);
-  const std::lock_guard lock(mutex_);
-  sessions_.erase(session.id());
-}
-
-std::vector<std::shared_ptr<Session>> Server::sessions() const {
-  const std::lock_guard lock(mutex_);
-  std::vector<std::shared_ptr<Session>> all;
-  for (const auto& [id, session] : sessions_) {
-    if (!session->killed()) all.push_back(session);
-  }
-  return all;
-}
-
-std::shared_ptr<Session> Server::FindSession(uint64_t id) const {
-  const std::lock_guard lock(mutex_);
-  const auto found = sessions_.find(id);
-  return found == sessions_.end() || found->second->killed() ? nullptr : found->second;
-}
-
-uint64_t Server::session_bytes() const {
-  uint64_t bytes = 0;
-  for (const std::shared_ptr<Session>& session : sessions()) {
-    const uint64_t output = session->buffers.output_bytes;
-    bytes += session->buffers.input_capacity + session->multi.queued_bytes + output -
-             std::min<uint64_t>(output, session->buffers.output_on_disk);
-  }
-  return bytes;
-}
-
-size_t Server::session_count() const {
-  const std::lock_guard lock(mutex_);
-  return sessions_.size();
+  dispatcher_->OnOptionsChanged();
 }
 
 }  // namespace larder

@@ -12,7 +12,8 @@
 
 #include "encoding/status.h"
 #include "engine/memory/memory_account.h"
-#include "server/dispatch/pause.h"
+#include "server/dispatch/dispatcher.h"
+#include "server/session/session_table.h"
 #include "server/session/undelivered_output.h"
 #include "server/transport/tls.h"
 
@@ -74,46 +75,44 @@ class Server {
   TlsConfig& tls() { return tls_; }
   Network& network() { return *network_; }
   Backups& backups() { return *backups_; }
-  Pause& pause() { return *pause_; }
+  Pause& pause() { return dispatcher_->pause(); }
   Replicas& replicas() { return *replicas_; }
   Replication& replication() { return *replication_; }
-  std::span<Observer* const> observers() const { return observers_; }
+  Dispatcher& dispatcher() { return *dispatcher_; }
+  operator Dispatcher&() { return *dispatcher_; }
+  SessionTable& session_table() { return sessions_; }
 
   AccessControl& access() { return *access_; }
-  BlockedClients& blocked_clients() { return *blocked_clients_; }
-  Watches& watches() { return *watches_; }
+  BlockedClients& blocked_clients() { return dispatcher_->blocked_clients(); }
+  Watches& watches() { return dispatcher_->watches(); }
   Subscriptions& subscriptions() { return *subscriptions_; }
   Tracking& tracking() { return *tracking_; }
   Monitors& monitors() { return *monitors_; }
   SlowLog& slow_log() { return *slow_log_; }
   LatencyMonitor& latency_monitor() { return *latency_monitor_; }
 
-  // While this is not OK, it is the reply to every command without kAllowBusy, and to those that
-  // were waiting for a lock.
-  Status busy() const;
-  void set_busy(Status error);
-
-  bool NeedsAuthentication(const Session& session) const;
-
-  uint64_t NewClientId() { return ++last_client_id_; }
-  // The connected clients, in the order of their ids.
-  void Welcome(const std::shared_ptr<Session>& session);
-  void Forget(Session& session);
-  std::vector<std::shared_ptr<Session>> sessions() const;
-  std::shared_ptr<Session> FindSession(uint64_t id) const;
-  size_t session_count() const;
-  // What they hold in buffers and in queued commands.
-  uint64_t session_bytes() const;
+  Status busy() const { return dispatcher_->admission().busy(); }
+  void set_busy(Status error) { dispatcher_->admission().set_busy(std::move(error)); }
+  bool NeedsAuthentication(const Session& session) const {
+    return dispatcher_->admission().NeedsAuthentication(session);
+  }
+  uint64_t NewClientId() { return sessions_.NewId(); }
+  void Welcome(const std::shared_ptr<Session>& session) { dispatcher_->Connect(session); }
+  void Forget(Session& session) { dispatcher_->Disconnect(session); }
+  std::vector<std::shared_ptr<Session>> sessions() const { return sessions_.All(); }
+  std::shared_ptr<Session> FindSession(uint64_t id) const { return sessions_.Find(id); }
+  size_t session_count() const { return sessions_.size(); }
+  uint64_t session_bytes() const { return sessions_.MemoryBytes(); }
 
  private:
   class EngineEvents;
 
   explicit Server(Options& options);
   Status PrepareEngine();
-
-  // Makes a feature that follows what clients do.
-  template <typename Feature, typename... Arguments>
-  std::unique_ptr<Feature> NewObserver(Arguments&... arguments);
+  // False if it had begun already.
+  bool BeginStopping();
+  void MakeFeatures();
+  void ConnectFeatures();
 
   Options& options_;
   // Before all that has a charge in them.
@@ -128,11 +127,11 @@ class Server {
   TlsConfig tls_;
   std::unique_ptr<Network> network_;
   std::unique_ptr<Replicas> replicas_;
-  std::vector<Observer*> observers_;
+  SessionTable sessions_;
+  std::unique_ptr<Dispatcher> dispatcher_;
+  std::unique_ptr<StateCheck> disk_space_check_;
 
   std::unique_ptr<AccessControl> access_;
-  std::unique_ptr<BlockedClients> blocked_clients_;
-  std::unique_ptr<Watches> watches_;
   std::unique_ptr<Subscriptions> subscriptions_;
   std::unique_ptr<Notifications> notifications_;
   std::unique_ptr<Tracking> tracking_;
@@ -140,24 +139,29 @@ class Server {
   std::unique_ptr<SlowLog> slow_log_;
   std::unique_ptr<LatencyMonitor> latency_monitor_;
 
-  std::atomic<uint64_t> last_client_id_ = 0;
   bool loaded_ = false;
   std::atomic<bool> stopping_ = false;
-  std::atomic<bool> is_busy_ = false;
-  std::mutex options_mutex_;
-  mutable std::mutex mutex_;
-  Status busy_;
-  std::map<uint64_t, std::shared_ptr<Session>> sessions_;
+  Mutex options_mutex_;
 
   // After all that the engine's threads may call, so that they stop first.
   std::unique_ptr<EngineEvents> engine_events_;
   std::unique_ptr<Engine> engine_;
   std::unique_ptr<Backups> backups_;
-  std::unique_ptr<Pause> pause_;
   std::unique_ptr<Replication> replication_;
   // Null without a metrics-port. Last, since its threads read all the rest.
   std::unique_ptr<MetricsServer> metrics_;
 };
+
+inline Admission Admit(Server& server, Session& session, Args args, Reply& reply) {
+  return server.dispatcher().admission().Admit(session, args, reply);
+}
+inline Status CheckServerState(Server& server, uint32_t flags, bool has_written = false) {
+  return server.dispatcher().admission().CheckState(flags, has_written);
+}
+inline Status CheckReplySize(Server& server, const Reply& reply) {
+  return server.dispatcher().CheckReplySize(reply);
+}
+inline void EndMulti(Server& server, Session& session) { EndMulti(server.watches(), session); }
 
 }  // namespace larder
 

@@ -6,6 +6,7 @@
 
 #include "engine/system/log.h"
 #include "server/access/denial_log.h"
+#include "server/access/permission.h"
 #include "server/access/user.h"
 #include "server/config/config_text.h"
 #include "server/config/options.h"
@@ -227,6 +228,10 @@ void AccessControl::DeclareInOptions() {
     if (line != implied) lines.push_back(SplitAclWords(line.substr(line.find(' '))));
   }
   server_.options().users.store(std::move(lines));
+}
+
+Status AccessControl::Authorize(const Session& session, const Command& command, Args args) {
+  return larder::Authorize(server_, session, command, args);
 }
 
 void AccessControl::OnOptionsChanged() {

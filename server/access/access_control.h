@@ -9,6 +9,7 @@
 #include <string_view>
 
 #include "encoding/status.h"
+#include "server/dispatch/admission_checks.h"
 #include "server/dispatch/observer.h"
 #include "server/resp/args.h"
 
@@ -23,7 +24,7 @@ inline constexpr std::string_view kDefaultUser = "default";
 
 // The users, and which of them each client is. A change makes a new User and hands it to the
 // sessions concerned, so checking a command never comes here. Thread-safe.
-class AccessControl : public Observer {
+class AccessControl : public Observer, public AccessCheck {
  public:
   explicit AccessControl(Server& server);
   ~AccessControl() override;
@@ -33,7 +34,7 @@ class AccessControl : public Observer {
 
   // Whether the default user is `nopass`, and whether it is also `on`.
   bool lacks_password() const { return lacks_password_; }
-  bool admits_anyone() const { return admits_anyone_; }
+  bool admits_anyone() const override { return admits_anyone_; }
 
   // Makes a client the default user, which is authenticated only if that admits anyone.
   // REQUIRES: the server knows the session.
@@ -58,6 +59,8 @@ class AccessControl : public Observer {
 
   DenialLog& denials() { return *denials_; }
 
+  Status Authorize(const Session& session, const Command& command, Args args) override;
+  void OnConnect(Session& session) override { LogOut(session); }
   void OnOptionsChanged() override;
 
  private:

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
+#include "engine/transaction/keyspace.h"
 #include "server/dispatch/execution.h"
-#include "server/server.h"
 #include "server/session/session.h"
 #include "server/statistics/statistics.h"
 #include "server/threads/workers.h"
@@ -22,8 +22,8 @@ size_t FootprintOf(const Waiter& waiter) {
 
 }  // namespace
 
-Waiter::Waiter(const Call& call, const Wait& wait)
-    : session(call.session.shared_from_this()),
+Waiter::Waiter(Session& client, const Call& call, const Wait& wait)
+    : session(client.shared_from_this()),
       command(call.command),
       request(wait.request.empty() ? call.args : wait.request),
       keys(wait.keys),
@@ -33,10 +33,10 @@ Waiter::Waiter(const Call& call, const Wait& wait)
       wakes_on_loss(wait.wakes_on_loss),
       timeout_reply(call.reply.output().bytes),
       poll(wait.poll),
-      memory(call.server.memory(), MemoryUse::kRegistrations, FootprintOf(*this)) {}
+      memory(call.txn.keyspace().memory(), MemoryUse::kRegistrations, FootprintOf(*this)) {}
 
 void BlockedClients::Add(const std::shared_ptr<Waiter>& waiter) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   waiter->arrival = ++arrivals_;
   waiter->session->blocked = true;
   by_client_[waiter->session->id()] = waiter;
@@ -53,7 +53,7 @@ void BlockedClients::Add(const std::shared_ptr<Waiter>& waiter) {
 }
 
 void BlockedClients::Poll() {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   for (auto next = polled_.begin(); next != polled_.end();) {
     const std::shared_ptr<Waiter> waiter = (next++)->second;
     DismissIfDone(*waiter);
@@ -68,7 +68,7 @@ void BlockedClients::DismissIfDone(const Waiter& waiter) {
 }
 
 bool BlockedClients::Release(uint64_t client_id, const Status& cause) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   const auto found = by_client_.find(client_id);
   if (found == by_client_.end()) return false;
   const std::shared_ptr<Waiter> waiter = found->second;
@@ -81,7 +81,7 @@ bool BlockedClients::Release(uint64_t client_id, const Status& cause) {
 }
 
 void BlockedClients::Signal(int database, std::string_view key) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   const auto found = queues_.find({database, std::string(key)});
   if (found != queues_.end()) MarkReady(found->first, found->second);
 }
@@ -91,7 +91,7 @@ void BlockedClients::OnReset(Session& session) {
 }
 
 void BlockedClients::OnCommit(const Transaction& txn) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   for (const Change& change : txn.changes()) {
     if (change.kind == Change::Kind::kKey) {
       const auto found = queues_.find({change.database, std::string(change.key.view())});
@@ -107,37 +107,41 @@ void BlockedClients::OnCommit(const Transaction& txn) {
 }
 
 bool BlockedClients::HasClaimOn(const KeyLocks& locks) const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return std::ranges::any_of(ready_,
                              [&](const DatabaseKey& key) { return locks.MayRead(key.second); });
 }
 
 void BlockedClients::Serve(IoMode io_mode) {
-  std::unique_lock serving(serving_mutex_, std::defer_lock);
-  if (io_mode == IoMode::kMayWait) serving.lock();
-  if (!(serving.owns_lock() || serving.try_lock()) || !ServeReadyKeys(io_mode)) ServeOnWorker();
+  if (io_mode == IoMode::kMayWait) {
+    serving_mutex_.Lock();
+  } else if (!serving_mutex_.TryLock()) {
+    return ServeOnWorker();
+  }
+  if (!ServeReadyKeys(io_mode)) ServeOnWorker();
+  serving_mutex_.Unlock();
 }
 
 void BlockedClients::ServeOnWorker() {
   if (worker_called_.exchange(true)) return;
-  server_.data_workers().Submit([this] {
-    const std::lock_guard serving(serving_mutex_);
+  workers_.Submit([this] {
+    const MutexLock serving(serving_mutex_);
     worker_called_ = false;
     ServeReadyKeys(IoMode::kMayWait);
   });
 }
 
-// False if it would block.
+// False if the rest needs a worker.
 bool BlockedClients::ServeReadyKeys(IoMode io_mode) {
-  Execution execution(server_);
-  std::unique_lock lock(mutex_);
+  Execution execution(dispatcher_);
+  MutexLock lock(mutex_);
   while (!ready_.empty()) {
     const DatabaseKey key = ready_.front();
     // A change from now on marks the key again.
     if (const auto found = queues_.find(key); found != queues_.end()) found->second.ready = false;
-    lock.unlock();
+    lock.Unlock();
     if (!ServeKey(key, execution, io_mode)) return false;
-    lock.lock();
+    lock.Lock();
     ready_.pop_front();
   }
   has_ready_keys_ = false;
@@ -156,7 +160,7 @@ bool BlockedClients::ServeKey(const DatabaseKey& key, Execution& execution, IoMo
     const Outcome outcome = waiter->session->HasHungUp()
                                 ? Outcome::kBlocked
                                 : execution.Wake(*waiter, key.second, io_mode);
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     waiter->being_served = false;
     if (outcome == Outcome::kReplied) {
       Remove(*waiter);
@@ -166,9 +170,8 @@ bool BlockedClients::ServeKey(const DatabaseKey& key, Execution& execution, IoMo
     } else {
       waiter->session->ReleasePushes();
     }
-    if (outcome == Outcome::kWouldBlock) return false;
-    const bool has_done_enough =
-        ++served == kMaxServedOnALoop || server_.undelivered().over_limit();
+    if (outcome == Outcome::kNeedsWorker) return false;
+    const bool has_done_enough = ++served == kMaxServedOnALoop || undelivered_.over_limit();
     if (io_mode == IoMode::kNoWait && has_done_enough) return false;
     key_is_gone = execution.TakeKeyIsGone();
   }
@@ -177,7 +180,7 @@ bool BlockedClients::ServeKey(const DatabaseKey& key, Execution& execution, IoMo
 
 std::shared_ptr<Waiter> BlockedClients::ClaimNext(const DatabaseKey& key, uint64_t after,
                                                   bool key_is_gone) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   const auto found = queues_.find(key);
   if (found == queues_.end()) return nullptr;
   const Queue& queue = found->second;
@@ -189,7 +192,7 @@ std::shared_ptr<Waiter> BlockedClients::ClaimNext(const DatabaseKey& key, uint64
 }
 
 BlockedClients::Census BlockedClients::census() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   Census census{.clients = by_client_.size(), .keys = queues_.size()};
   for (const auto& [id, waiter] : by_client_) {
     census.clients_with_timeout += waiter->timeout_millis != 0;
@@ -226,7 +229,7 @@ void BlockedClients::Dismiss(const Waiter& waiter, const Status& cause) {
     waiter.timeout_reply.empty() ? reply.NullArray() : reply.Raw(waiter.timeout_reply);
   } else {
     reply.Error(cause);
-    server_.statistics().CountCall(waiter.command, 0, cause, /*again=*/true);
+    statistics_.CountCall(waiter.command, 0, cause, /*again=*/true);
   }
   waiter.session->Resume(std::move(reply.output()), 0);
 }

@@ -6,18 +6,24 @@
 #include <deque>
 #include <map>
 #include <memory>
-#include <mutex>
+#include <optional>
 #include <string>
 #include <utility>
 #include <vector>
 
+#include "engine/system/mutex.h"
 #include "server/dispatch/observer.h"
 
 namespace larder {
 
+class Dispatcher;
+class Statistics;
+class UndeliveredOutput;
+class Workers;
+
 // A blocked request, with all that any thread needs to run it again.
 struct Waiter {
-  Waiter(const Call& call, const Wait& wait);
+  Waiter(Session& client, const Call& call, const Wait& wait);
 
   const std::shared_ptr<Session> session;
   const Command& command;
@@ -44,7 +50,12 @@ struct Waiter {
 // a ready key first, so to clients the push and the pop are one step, as in Redis. Thread-safe.
 class BlockedClients : public Observer {
  public:
-  explicit BlockedClients(Server& server) : server_(server) {}
+  BlockedClients(Dispatcher& dispatcher, Statistics& statistics,
+                 const UndeliveredOutput& undelivered, Workers& workers)
+      : dispatcher_(dispatcher),
+        statistics_(statistics),
+        undelivered_(undelivered),
+        workers_(workers) {}
 
   // REQUIRES: the locks of its keys.
   void Add(const std::shared_ptr<Waiter>& waiter);
@@ -87,30 +98,33 @@ class BlockedClients : public Observer {
   };
 
   void ServeOnWorker();
-  bool ServeReadyKeys(IoMode io_mode);
-  bool ServeKey(const DatabaseKey& key, Execution& execution, IoMode io_mode);
+  bool ServeReadyKeys(IoMode io_mode) ABSL_EXCLUSIVE_LOCKS_REQUIRED(serving_mutex_);
+  bool ServeKey(const DatabaseKey& key, Execution& execution, IoMode io_mode)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(serving_mutex_);
   std::shared_ptr<Waiter> ClaimNext(const DatabaseKey& key, uint64_t after, bool key_is_gone);
 
-  // These REQUIRE mutex_.
-  void MarkReady(const DatabaseKey& key, Queue& queue);
-  void DismissIfDone(const Waiter& waiter);
-  void Remove(const Waiter& waiter);
-  void Dismiss(const Waiter& waiter, const Status& cause);
+  void MarkReady(const DatabaseKey& key, Queue& queue) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void DismissIfDone(const Waiter& waiter) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void Remove(const Waiter& waiter) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void Dismiss(const Waiter& waiter, const Status& cause) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
-  Server& server_;
+  Dispatcher& dispatcher_;
+  Statistics& statistics_;
+  const UndeliveredOutput& undelivered_;
+  Workers& workers_;
   std::atomic<bool> has_ready_keys_ = false;
   std::atomic<bool> worker_called_ = false;
   // Held by the one thread that serves, and taken before any key lock.
-  std::mutex serving_mutex_;
+  Mutex serving_mutex_;
 
-  mutable std::mutex mutex_;
-  uint64_t arrivals_ = 0;
-  std::map<uint64_t, std::shared_ptr<Waiter>> by_client_;
+  mutable Mutex mutex_;
+  uint64_t arrivals_ ABSL_GUARDED_BY(mutex_) = 0;
+  std::map<uint64_t, std::shared_ptr<Waiter>> by_client_ ABSL_GUARDED_BY(mutex_);
   // Those of them that have a poll.
-  std::map<uint64_t, std::shared_ptr<Waiter>> polled_;
-  std::map<DatabaseKey, Queue> queues_;
+  std::map<uint64_t, std::shared_ptr<Waiter>> polled_ ABSL_GUARDED_BY(mutex_);
+  std::map<DatabaseKey, Queue> queues_ ABSL_GUARDED_BY(mutex_);
   // The first stays here while it is being served.
-  std::deque<DatabaseKey> ready_;
+  std::deque<DatabaseKey> ready_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace larder

@@ -26,7 +26,7 @@ void Call::Defer(std::function<void()> effect) const {
 }
 
 Status Call::Block(const Wait& wait) const {
-  auto waiter = std::make_shared<Waiter>(*this, wait);
+  auto waiter = std::make_shared<Waiter>(session, *this, wait);
   // One that blocks again has its room already.
   if (execution.woken_ == nullptr) {
     RETURN_IF_ERROR(txn.keyspace().memory().CheckRoomFor(MemoryUse::kRegistrations, 0));

@@ -66,7 +66,7 @@ constexpr std::pair<uint32_t, std::string_view> kFlagNames[] = {
 bool IsIn(const Command& command, const Category& category) {
   if (category.name == "slow") return !command.Has(kFast);
   // A container only stands for its subcommands.
-  if (command.handler == nullptr) return false;
+  if (!command.has_handler()) return false;
   // What a script reads is a matter for the commands that it calls.
   if (category.name == "read" && command.Has(kRunsScript)) return false;
   const bool implied = command.Has(category.flags) || command.group == category.group;

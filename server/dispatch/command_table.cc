@@ -2,8 +2,10 @@
 
 #include <fmt/core.h>
 
+#include <cassert>
+
 #include "server/dispatch/call.h"
-#include "server/server.h"
+#include "server/dispatch/features.h"
 
 namespace larder {
 namespace {
@@ -12,8 +14,8 @@ constexpr size_t kSlots = 2048;
 constexpr size_t kMaxEchoedBytes = 128;
 
 // <container> HELP
-Status Help(Call& call) {
-  const Command& container = *call.server.commands().Find(call.args[0]);
+Status Help(Call& call, const CommandTable& commands) {
+  const Command& container = *commands.Find(call.args[0]);
   call.reply.Array(1 + 2 * container.subcommands.size());
   call.reply.Simple(fmt::format("{} <subcommand> [<arg> [value] [opt] ...]. Subcommands are:",
                                 ToUpper(container.name)));
@@ -59,22 +61,34 @@ CommandTable::CommandTable(std::span<const CommandFamily> families) : slots_(kSl
     const uint32_t flags =
         kLoading | kStale | kRepeatable | (container.flags & kConnectionCategory);
     container.subcommands.push_back(
-        &Add({name, 2, flags, {}, Help, "", "Lists the subcommands."}, container.group));
+        &Add({name, 2, flags, {}, With<Help>, "", "Lists the subcommands."}, container.group));
+  }
+}
+
+void CommandTable::Bind(Features features) {
+  features.Add(*this);
+  for (Command& command : commands_) {
+    if (command.handler.bind != nullptr) command.bound_handler = command.handler.bind(features);
   }
 }
 
 Command& CommandTable::Add(const CommandRow& row, std::string_view group) {
   Command*& slot = slots_[SlotOf(row.name)];
-  if (slot == nullptr) slot = &commands_.emplace_back(Command{{}, commands_.size(), group});
-  static_cast<CommandRow&>(*slot) = row;
+  // A container's own row may come after those of its subcommands.
+  if (slot == nullptr)
+    slot = &commands_.emplace_back(Command{{.group = group, .id = commands_.size()}});
+  assert(row.add_queue_locks == nullptr || (row.flags & kNotQueued) != 0);
+  static_cast<CommandSpec&>(*slot) = {row.name,    row.arity,     row.flags,   row.keys, row.syntax,
+                                      row.summary, row.add_locks, slot->group, slot->id};
+  slot->handler = row.handler;
+  slot->add_queue_locks = row.add_queue_locks;
   return *slot;
 }
 
 Command& CommandTable::ContainerFor(std::string_view name, std::string_view group) {
   if (Command* container = slots_[SlotOf(name)]) return *container;
-  return Add(
-      {name, -2, 0, {}, nullptr, "subcommand [argument ...]", "Runs one of its subcommands."},
-      group);
+  return Add({name, -2, 0, {}, {}, "subcommand [argument ...]", "Runs one of its subcommands."},
+             group);
 }
 
 // Where the name is, or where it would go.
@@ -89,6 +103,7 @@ size_t CommandTable::SlotOf(std::string_view name) const {
 const Command* CommandTable::Find(std::string_view name) const { return slots_[SlotOf(name)]; }
 
 StatusOr<const Command*> CommandTable::Resolve(Args args) const {
+  assert(!args.empty());
   const Command* command = Find(args[0]);
   if (command == nullptr || command->name.find('|') != std::string_view::npos) {
     return UnknownCommandError(args);

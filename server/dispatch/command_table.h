@@ -13,10 +13,14 @@
 
 namespace larder {
 
-// Every command, by name. It never changes, so any thread may read it.
+// Every command, by name. After Bind it never changes, so any thread may read it.
 class CommandTable {
  public:
   explicit CommandTable(std::span<const CommandFamily> families);
+
+  // Gives the handlers their features, among which is this table. Until then the table can be read,
+  // but only plain handlers can run.
+  void Bind(Features features);
 
   // Commands and subcommands, in the order of their ids.
   const std::deque<Command>& all() const { return commands_; }
@@ -25,7 +29,7 @@ class CommandTable {
   const Command* Find(std::string_view name) const;
 
   // The command or subcommand that a request names, or Redis's error for an unknown one. The number
-  // of arguments is not checked. REQUIRES: !args.empty().
+  // of arguments is not checked, but there must be one.
   StatusOr<const Command*> Resolve(Args args) const;
 
  private:

@@ -11,34 +11,44 @@
 
 namespace larder {
 
+class AdmissionControl;
+class Dispatcher;
+class Session;
+class Statistics;
 struct Waiter;
 
 // Adds the locks that a request needs. `keys` is scratch space.
-void AddLocks(const Session& session, const Command& command, Args args, KeyLocks& locks,
+void AddLocks(const CommandSpec& command, Args args, KeyLocks& locks,
               std::vector<KeyArgument>& keys);
-
-// Not OK once a reply has outgrown max-reply-size.
-Status CheckReplySize(Server& server, const Reply& reply);
 
 // Takes a request from its locks to its commit. Only this class locks, commits and reports, so no
 // handler can forget to. One thread uses it at a time, for one request after another.
+//
+// There is one rule for waiting: the transaction's IoMode says whether its thread may wait.
+// Whatever is about to wait (for the disk, a lock or memory), to take long, or to do what cannot be
+// undone, first calls Transaction::RequireMayWait. In kNoWait mode that aborts the transaction, so
+// the attempt is dropped whatever the handler makes of the error, and the outcome is kNeedsWorker.
+// The flag kSlow only says that a command always makes that call.
 class Execution {
  public:
   enum class Outcome {
     // The reply is in reply().
     kReplied,
     // Nothing has happened. Run it again in kMayWait mode.
-    kWouldBlock,
+    kNeedsWorker,
+    // Nothing has happened: a read has deleted something that had expired, under shared locks. Run
+    // and Wake make the next attempt themselves, and never return this.
+    kNeedsExclusiveLocks,
     // The client is blocked, and TakeWaiter says for what.
     kBlocked,
     // Nothing has happened, because a pause began after it was admitted. Admit it again.
     kPaused,
   };
 
-  explicit Execution(Server& server);
+  explicit Execution(Dispatcher& dispatcher);
   ~Execution();
 
-  // REQUIRES: the dispatcher has admitted the request.
+  // For a request that has been admitted.
   Outcome Run(Session& session, const Command& command, Args args, IoMode io_mode);
   // Runs a blocked request again because `key` has changed. kBlocked if it must go on waiting.
   Outcome Wake(const Waiter& waiter, std::string_view key, IoMode io_mode);
@@ -53,7 +63,7 @@ class Execution {
   // For EXEC and scripts: runs one more command in the caller's transaction, under the locks that
   // the caller has. If it fails, its writes and its reply are undone and the error is returned. The
   // caller must give up if the transaction is then aborted. What it did stays even if the caller
-  // fails later. REQUIRES: command.Accepts(args.size()).
+  // fails later. The command must accept `args`.
   Status RunNested(const Command& command, Args args, Origin origin, Reply& reply);
 
   // See Call::Defer.
@@ -83,18 +93,22 @@ class Execution {
   };
 
   Outcome Execute(Session& session, const Command& command, Args args, IoMode io_mode);
-  Status Lock(IoMode io_mode);
-  Status AcquireLocks(IoMode io_mode);
+  Status Lock();
+  Status AcquireLocks();
   bool ShouldWake();
+  Status CheckWanted(const Command& command, int64_t started_at) const;
   Outcome Attempt(const Command& command, Args args, IoMode io_mode);
   Result Invoke(const Command& command, Args args, Origin origin, Reply& reply);
+  Status ReportNested(const Result& result, Args args, size_t earlier_reports);
   Outcome Finish(const Result& result, Args args);
   Outcome Refuse(const Status& status);
   void Announce(const Result& result, Args args);
-  void AnnounceNested();
+  void AnnounceNested(size_t count);
   void AwaitDeliveries();
 
-  Server& server_;
+  Dispatcher& dispatcher_;
+  AdmissionControl& admission_;
+  Statistics& statistics_;
   KeyLocks locks_;
   Transaction txn_;
   Reply reply_;

@@ -5,7 +5,7 @@
 
 #include "engine/keys/key_prefetch.h"
 #include "server/dispatch/command_table.h"
-#include "server/server.h"
+#include "server/dispatch/dispatcher.h"
 #include "server/session/session.h"
 
 namespace larder {
@@ -19,7 +19,7 @@ constexpr size_t kMaxBytes = 64 << 10;
 size_t Lookahead::FromMemory(const Session& session, std::string_view pipeline) {
   keys_.clear();
   const size_t seen = Gather(pipeline, kKeysFromMemory);
-  PrefetchFromMemory(server_.engine().keyspace(), session.database, keys_);
+  PrefetchFromMemory(dispatcher_.keyspace_, session.database, keys_);
   return seen;
 }
 
@@ -34,9 +34,9 @@ size_t Lookahead::FromDisk(const Session& session, const Command& command, Args 
   const size_t seen = Gather(pipeline, kKeysFromDisk);
   if (keys_.size() == 1) return seen;
 
-  for (std::span rest(keys_); !rest.empty() && !server_.stopping() && !session.killed();) {
+  for (std::span rest(keys_); !rest.empty() && !dispatcher_.stopping() && !session.killed();) {
     const size_t count = std::min(rest.size(), kKeysFromDisk);
-    PrefetchFromDisk(server_.engine().keyspace(), session.database, rest.first(count));
+    PrefetchFromDisk(dispatcher_.keyspace_, session.database, rest.first(count));
     rest = rest.subspan(count);
   }
   return seen;
@@ -55,13 +55,13 @@ size_t Lookahead::Gather(std::string_view pipeline, size_t most) {
     }
     seen += size;
     const Args args = parser_.words();
-    const Command* command = args.empty() ? nullptr : server_.commands().Find(args[0]);
+    const Command* command = args.empty() ? nullptr : dispatcher_.commands().Find(args[0]);
     if (command != nullptr && command->Accepts(args.size())) Add(*command, args);
   }
   return seen;
 }
 
-void Lookahead::Add(const Command& command, Args args) {
+void Lookahead::Add(const CommandSpec& command, Args args) {
   if (command.Has(kPubSub)) return;
   found_.clear();
   command.FindKeys(args, found_);

@@ -10,7 +10,8 @@
 
 namespace larder {
 
-class Server;
+class Dispatcher;
+class Session;
 
 // Looks at the keys of requests before they run, so that their fetches overlap rather than follow
 // one another. It checks nothing and changes no result: a wrong guess is only wasted work.
@@ -19,7 +20,7 @@ class Server;
 // bytes need no other look.
 class Lookahead {
  public:
-  explicit Lookahead(Server& server) : server_(server) {}
+  explicit Lookahead(const Dispatcher& dispatcher) : dispatcher_(dispatcher) {}
 
   // From memory into the processor's cache.
   size_t FromMemory(const Session& session, std::string_view pipeline);
@@ -32,9 +33,9 @@ class Lookahead {
  private:
   // Adds to keys_ until it has `most`.
   size_t Gather(std::string_view pipeline, size_t most);
-  void Add(const Command& command, Args args);
+  void Add(const CommandSpec& command, Args args);
 
-  Server& server_;
+  const Dispatcher& dispatcher_;
   RequestParser parser_;
   std::vector<std::string_view> keys_;
   // Of one request. A member only to keep its memory.

@@ -9,6 +9,9 @@
 
 namespace larder {
 
+class Execution;
+class Session;
+
 // A command that has run, in a transaction that was not dropped.
 struct CommandRun {
   const Command& command;
@@ -35,6 +38,8 @@ class Observer {
   virtual void OnCommit(const Transaction& /*txn*/) {}
   // Comes before OnCommit, under the same locks.
   virtual void OnCommand(Session& /*session*/, const CommandRun& /*run*/) {}
+  // The client is in the SessionTable, and has yet to send anything. Always called.
+  virtual void OnConnect(Session& /*session*/) {}
   // The client has sent RESET or has gone. Always called.
   virtual void OnReset(Session& /*session*/) {}
   // At start-up, and after each CONFIG SET. Always called.

@@ -3,11 +3,12 @@
 
 #include <atomic>
 #include <chrono>
-#include <mutex>
+
+#include "engine/system/mutex.h"
 
 namespace larder {
 
-class Engine;
+class Keyspace;
 
 // CLIENT PAUSE. While it lasts nothing expires either, so the data stands still. Thread-safe.
 class Pause {
@@ -15,7 +16,7 @@ class Pause {
   enum class Scope { kNone, kWrites, kAll };
   using Time = std::chrono::steady_clock::time_point;
 
-  explicit Pause(Engine& engine) : engine_(engine) {}
+  explicit Pause(Keyspace& keyspace) : keyspace_(keyspace) {}
 
   // A pause that is already on keeps its end and its scope where they reach further.
   void Begin(Scope scope, Time end);
@@ -31,14 +32,14 @@ class Pause {
   }
 
  private:
-  void Set(Scope scope, Time end);
+  void Set(Scope scope, Time end) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
-  Engine& engine_;
+  Keyspace& keyspace_;
   std::atomic<Scope> scope_ = Scope::kNone;
-  std::mutex mutex_;
-  Scope asked_ = Scope::kNone;
-  Time end_;
-  bool failing_over_ = false;
+  Mutex mutex_;
+  Scope asked_ ABSL_GUARDED_BY(mutex_) = Scope::kNone;
+  Time end_ ABSL_GUARDED_BY(mutex_);
+  bool failing_over_ ABSL_GUARDED_BY(mutex_) = false;
 };
 
 }  // namespace larder

@@ -1,6 +1,7 @@
 #include "server/dispatch/watches.h"
 
 #include <algorithm>
+#include <cassert>
 
 #include "server/session/session.h"
 
@@ -8,23 +9,23 @@ namespace larder {
 namespace {
 
 // Its name is in the table and in the session.
-int64_t FootprintOf(std::string_view key) { return 256 + 2 * std::ssize(key); }
+int64_t BytesToWatch(std::string_view key) { return 256 + 2 * std::ssize(key); }
 
 }  // namespace
 
 Status Watches::Admit(Session& session, Words keys) const {
   size_t bytes = 0;
-  for (const std::string_view key : keys) bytes += FootprintOf(key);
+  for (const std::string_view key : keys) bytes += BytesToWatch(key);
   const Status status = account_.CheckRoomFor(MemoryUse::kRegistrations, bytes);
   if (!status.ok()) session.multi.touched = true;
   return status;
 }
 
 void Watches::Add(Session& session, int database, std::string_view key, bool exists) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   std::vector<Watcher>& watchers = watchers_[{database, std::string(key)}];
   if (std::ranges::find(watchers, &session, &Watcher::session) != watchers.end()) return;
-  account_.Add(MemoryUse::kRegistrations, FootprintOf(key));
+  account_.Add(MemoryUse::kRegistrations, BytesToWatch(key));
   watchers.push_back({&session, exists});
   session.multi.watched.push_back({database, std::string(key), exists});
   session.multi.watched_count = session.multi.watched.size();
@@ -33,9 +34,9 @@ void Watches::Add(Session& session, int database, std::string_view key, bool exi
 
 void Watches::RemoveAll(Session& session) {
   if (session.multi.watched.empty() && !session.multi.touched) return;
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   for (WatchedKey& watched : session.multi.watched) {
-    account_.Add(MemoryUse::kRegistrations, -FootprintOf(watched.key));
+    account_.Add(MemoryUse::kRegistrations, -BytesToWatch(watched.key));
     const auto found = watchers_.find({watched.database, std::move(watched.key)});
     std::erase_if(found->second, [&](const Watcher& w) { return w.session == &session; });
     if (found->second.empty()) watchers_.erase(found);
@@ -57,9 +58,10 @@ StatusOr<bool> Watches::AnyTouched(const Session& session, Transaction& txn) {
 }
 
 Status Watches::TouchExisting(const Call& call, Database db) {
+  assert(call.txn.HasEveryLock());
   std::vector<DatabaseKey> watched;
   {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     for (const auto& [key, watchers] : watchers_) {
       if (key.first == db.number()) watched.push_back(key);
     }
@@ -68,7 +70,7 @@ Status Watches::TouchExisting(const Call& call, Database db) {
     ASSIGN_OR_RETURN(const std::optional<Entry> entry, db.Peek(key.second));
     if (!entry || db.HasExpired(entry->metadata)) continue;
     call.Defer([this, key] {
-      const std::lock_guard lock(mutex_);
+      const MutexLock lock(mutex_);
       Touch(key, /*only_if_existed=*/false);
     });
   }
@@ -76,13 +78,13 @@ Status Watches::TouchExisting(const Call& call, Database db) {
 }
 
 size_t Watches::watched_keys() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return watchers_.size();
 }
 
 void Watches::OnCommit(const Transaction& txn) {
   // Taking a key away is no change to a client for whom it was not there.
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   for (const Change& change : txn.changes()) {
     if (change.kind == Change::Kind::kKey) {
       Touch({change.database, std::string(change.key.view())}, /*only_if_existed=*/change.expired);
@@ -103,5 +105,10 @@ void Watches::Touch(const DatabaseKey& key, bool only_if_existed) {
 }
 
 void Watches::OnReset(Session& session) { RemoveAll(session); }
+
+void EndMulti(Watches& watches, Session& session) {
+  session.multi.Close();
+  watches.RemoveAll(session);
+}
 
 }  // namespace larder

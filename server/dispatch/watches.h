@@ -2,13 +2,13 @@
 #define LARDER_SERVER_DISPATCH_WATCHES_H_
 
 #include <map>
-#include <mutex>
 #include <span>
 #include <string>
 #include <string_view>
 #include <utility>
 #include <vector>
 
+#include "engine/system/mutex.h"
 #include "server/dispatch/observer.h"
 
 namespace larder {
@@ -25,7 +25,7 @@ class Watches : public Observer {
   void Add(Session& session, int database, std::string_view key, bool exists);
   void RemoveAll(Session& session);
 
-  // Whether a key that the session watches has been changed or has expired. REQUIRES: their locks.
+  // Whether a key that the session watches has been changed or has expired. `txn` has their locks.
   static StatusOr<bool> AnyTouched(const Session& session, Transaction& txn);
 
   // For SWAPDB, whose change names no key: touches, at the commit, the watched keys that `db` now
@@ -45,13 +45,15 @@ class Watches : public Observer {
 
   using DatabaseKey = std::pair<int, std::string>;
 
-  // REQUIRES: mutex_.
-  void Touch(const DatabaseKey& key, bool only_if_existed);
+  void Touch(const DatabaseKey& key, bool only_if_existed) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
   MemoryAccount& account_;
-  mutable std::mutex mutex_;
-  std::map<DatabaseKey, std::vector<Watcher>> watchers_;
+  mutable Mutex mutex_;
+  std::map<DatabaseKey, std::vector<Watcher>> watchers_ ABSL_GUARDED_BY(mutex_);
 };
+
+// Forgets the queued commands and the watched keys.
+void EndMulti(Watches& watches, Session& session);
 
 }  // namespace larder
 

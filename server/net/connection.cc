@@ -163,7 +163,7 @@ void Connection::RunRequest(size_t request_size) {
       const Command& command = *admission.command;
       Execution& execution = loop_.execution();
       const auto outcome = execution.Run(*session_, command, inbox_.words(), IoMode::kNoWait);
-      if (outcome == Execution::Outcome::kWouldBlock) return RunOnWorker(command, request_size);
+      if (outcome == Execution::Outcome::kNeedsWorker) return RunOnWorker(command, request_size);
       Complete(command, execution, outcome);
     }
   }

@@ -49,6 +49,7 @@ Loop::~Loop() {
 void Loop::Run() {
   running_loop = this;
   execution_ = std::make_unique<Execution>(server_);
+  lookahead_ = std::make_unique<Lookahead>(server_);
   uv_check_start(&after_io_, Dispatch<&Loop::EndTurn>);
   uv_prepare_start(&before_sleep_, Dispatch<&Loop::EndTurn>);
   uv_timer_start(&tick_, Dispatch<&Loop::Tick>, kTickMillis, kTickMillis);

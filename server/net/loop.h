@@ -48,7 +48,7 @@ class Loop final : public Session::Notifier {
   // The rest is for the loop's own thread.
   uv_loop_t* handle() { return &loop_; }
   Execution& execution();
-  Lookahead& lookahead() { return lookahead_; }
+  Lookahead& lookahead() { return *lookahead_; }
   // SteadyMillis() at the start of the turn.
   int64_t now() const { return static_cast<int64_t>(uv_now(&loop_)); }
 
@@ -79,7 +79,7 @@ class Loop final : public Session::Notifier {
   uv_timer_t deadline_timer_{};
 
   std::unique_ptr<Execution> execution_;
-  Lookahead lookahead_{server_};
+  std::unique_ptr<Lookahead> lookahead_;
   std::unordered_map<uint64_t, std::unique_ptr<Connection>> connections_;
   std::vector<Connection*> scheduled_;
   std::vector<Connection*> flushing_;

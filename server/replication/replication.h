@@ -8,7 +8,8 @@
 
 #include "encoding/status.h"
 #include "encoding/upstream.h"
-#include "server/dispatch/command.h"
+#include "server/dispatch/admission_checks.h"
+#include "server/dispatch/call.h"
 #include "server/replication/link_status.h"
 
 namespace larder {
@@ -22,10 +23,10 @@ class Transaction;
 // The server's role: a primary, or the replica of one. The role is the store's upstream record, so
 // it changes in a transaction and outlasts a restart. A thread makes one link to the primary after
 // another. Thread-safe.
-class Replication {
+class Replication : public StateCheck {
  public:
   explicit Replication(Server& server);
-  ~Replication();
+  ~Replication() override;
 
   // Takes the role that the directory and the `replicaof` option call for.
   Status Start();
@@ -50,8 +51,7 @@ class Replication {
   bool is_stale() const { return following() && status_.state != LinkState::kStreaming; }
   const LinkStatus& status() const { return status_; }
 
-  // The role's part of CheckServerState.
-  Status Permits(uint32_t flags, bool has_written) const {
+  Status Permits(uint32_t flags, bool has_written) const override {
     const bool restricts = following() || loading() || needs_replicas_;
     return restricts ? CheckRestrictions(flags, has_written) : OkStatus();
   }

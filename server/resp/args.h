@@ -89,6 +89,13 @@ class OwnedArgs {
   std::vector<std::string_view> words_;
 };
 
+// The memory that a copy of the words takes.
+inline size_t FootprintOf(Words words) {
+  size_t bytes = words.size_bytes();
+  for (const std::string_view word : words) bytes += word.size();
+  return bytes;
+}
+
 }  // namespace larder
 
 #endif  // LARDER_SERVER_RESP_ARGS_H_

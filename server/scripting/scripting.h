@@ -1,6 +1,7 @@
 #ifndef LARDER_SERVER_SCRIPTING_SCRIPTING_H_
 #define LARDER_SERVER_SCRIPTING_SCRIPTING_H_
 
+#include "server/dispatch/admission_checks.h"
 #include "server/scripting/function_registry.h"
 #include "server/scripting/running_script.h"
 #include "server/scripting/script_cache.h"
@@ -9,7 +10,7 @@ namespace larder {
 
 // All that a server keeps for scripts and functions. Their commands take every key lock, so one
 // runs at a time, and those locks guard the two interpreters.
-class Scripting {
+class Scripting : public ScriptCheck {
  public:
   explicit Scripting(Server& server);
 
@@ -24,7 +25,7 @@ class Scripting {
 
   // Whether a request runs a script that declares no-writes. Needs no locks.
   // REQUIRES: `command` has kRunsScript and accepts `args`.
-  bool DeclaresNoWrites(const Command& command, Args args) const;
+  bool DeclaresNoWrites(const Command& command, Args args) const override;
 
  private:
   Server& server_;

@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "engine/system/thread_number.h"
-#include "server/dispatch/command.h"
 #include "server/resp/reply.h"
 #include "server/statistics/latency_histogram.h"
 
@@ -36,7 +35,7 @@ Statistics::~Statistics() {
   }
 }
 
-Statistics::Buckets& Statistics::BucketsOf(Shard& shard, const Command& command) {
+Statistics::Buckets& Statistics::BucketsOf(Shard& shard, const CommandSpec& command) {
   std::atomic<Buckets*>& slot = shard.histograms[command.id];
   Buckets* buckets = slot.load(std::memory_order_acquire);
   if (buckets != nullptr) return *buckets;
@@ -55,7 +54,7 @@ void Statistics::CountLookups(uint64_t hits, uint64_t misses) {
   Add(Counter::kKeyspaceMisses, misses);
 }
 
-void Statistics::CountCall(const Command& command, int64_t micros, const Status& status,
+void Statistics::CountCall(const CommandSpec& command, int64_t micros, const Status& status,
                            bool again) {
   Shard& shard = OwnShard();
   if (!again && keeps_histograms_.load(std::memory_order_relaxed)) {
@@ -69,7 +68,7 @@ void Statistics::CountCall(const Command& command, int64_t micros, const Status&
   CountError(status);
 }
 
-void Statistics::CountRejection(const Command& command) {
+void Statistics::CountRejection(const CommandSpec& command) {
   Increase(OwnShard().commands[command.id].rejected, 1);
 }
 
@@ -84,7 +83,7 @@ void Statistics::CountError(const Status& error) {
   std::string code = ErrorText(error);
   const size_t space = code.find(' ');
   code = space < kMaxErrorCodeBytes ? code.substr(0, space) : "ERR";
-  const std::lock_guard lock(errors_mutex_);
+  const MutexLock lock(errors_mutex_);
   if (errors_.size() < kMaxErrorCodes || errors_.contains(code)) ++errors_[code];
 }
 
@@ -102,7 +101,7 @@ uint64_t Statistics::TotalCalls() const {
   return total;
 }
 
-Statistics::CommandCounts<uint64_t> Statistics::Totals(const Command& command) const {
+Statistics::CommandCounts<uint64_t> Statistics::Totals(const CommandSpec& command) const {
   CommandCounts<uint64_t> totals;
   for (const Shard& shard : shards_) {
     const auto& counts = shard.commands[command.id];
@@ -114,7 +113,7 @@ Statistics::CommandCounts<uint64_t> Statistics::Totals(const Command& command) c
   return totals;
 }
 
-LatencyHistogram Statistics::Histogram(const Command& command) const {
+LatencyHistogram Statistics::Histogram(const CommandSpec& command) const {
   LatencyHistogram histogram;
   for (const Shard& shard : shards_) {
     const Buckets* buckets = shard.histograms[command.id];
@@ -125,7 +124,7 @@ LatencyHistogram Statistics::Histogram(const Command& command) const {
 }
 
 std::map<std::string, uint64_t> Statistics::Errors() const {
-  const std::lock_guard lock(errors_mutex_);
+  const MutexLock lock(errors_mutex_);
   return errors_;
 }
 
@@ -139,7 +138,7 @@ void Statistics::Reset() {
       if (buckets != nullptr) std::ranges::fill(*buckets, 0);
     }
   }
-  const std::lock_guard lock(errors_mutex_);
+  const MutexLock lock(errors_mutex_);
   errors_.clear();
 }
 

@@ -6,15 +6,15 @@
 #include <cstdint>
 #include <map>
 #include <memory>
-#include <mutex>
 #include <string>
 #include <vector>
 
 #include "encoding/status.h"
+#include "engine/system/mutex.h"
+#include "server/spec/command_spec.h"
 
 namespace larder {
 
-struct Command;
 struct LatencyHistogram;
 
 enum class Counter {
@@ -64,16 +64,16 @@ class Statistics {
   void Add(Counter counter, uint64_t amount = 1);
   void CountLookups(uint64_t hits, uint64_t misses);
   // `again` is for a blocked command, whose call was counted when it blocked.
-  void CountCall(const Command& command, int64_t micros, const Status& status, bool again);
-  void CountRejection(const Command& command);
+  void CountCall(const CommandSpec& command, int64_t micros, const Status& status, bool again);
+  void CountRejection(const CommandSpec& command);
   void CountError(const Status& error);
   // Marks a command's error that a script passes on, so that it is not counted twice.
   static Status AlreadyCounted(Status error);
 
   uint64_t Total(Counter counter) const;
   uint64_t TotalCalls() const;
-  CommandCounts<uint64_t> Totals(const Command& command) const;
-  LatencyHistogram Histogram(const Command& command) const;
+  CommandCounts<uint64_t> Totals(const CommandSpec& command) const;
+  LatencyHistogram Histogram(const CommandSpec& command) const;
   // By error code.
   std::map<std::string, uint64_t> Errors() const;
 
@@ -90,12 +90,12 @@ class Statistics {
   };
 
   Shard& OwnShard();
-  static Buckets& BucketsOf(Shard& shard, const Command& command);
+  static Buckets& BucketsOf(Shard& shard, const CommandSpec& command);
 
   std::atomic<bool> keeps_histograms_ = true;
   std::array<Shard, 8> shards_;
-  mutable std::mutex errors_mutex_;
-  std::map<std::string, uint64_t> errors_;
+  mutable Mutex errors_mutex_;
+  std::map<std::string, uint64_t> errors_ ABSL_GUARDED_BY(errors_mutex_);
 };
 
 }  // namespace larder

@@ -128,7 +128,7 @@ TestServer::TestServer()
   for (const int signal : {SIGINT, SIGTERM}) std::signal(signal, SIG_DFL);
   for (const Command& command : server_->commands().all()) {
     if (!IsLeftOut(command)) continue;
-    const_cast<Command&>(command).handler = [](Call&) { return Error("left out"); };
+    const_cast<Command&>(command).handler = +[](Call&) { return Error("left out"); };
   }
 }
 
@@ -181,7 +181,7 @@ std::string TestServer::RunRequest(Args request) {
   if (admission.verdict != Admission::Verdict::kRun) return refusal.output().bytes;
   Execution execution(*server_);
   auto outcome = execution.Run(session, *admission.command, request, IoMode::kNoWait);
-  if (outcome == Execution::Outcome::kWouldBlock) {
+  if (outcome == Execution::Outcome::kNeedsWorker) {
     outcome = execution.Run(session, *admission.command, request, IoMode::kMayWait);
   }
   if (outcome == Execution::Outcome::kBlocked) Connect();

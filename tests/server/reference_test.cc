@@ -47,7 +47,7 @@ std::string Synopsis(const Command& command) {
 std::string Reference(const CommandTable& table) {
   std::map<std::string_view, std::map<std::string_view, const Command*>> groups;
   for (const Command& command : table.all()) {
-    if (command.handler != nullptr) groups[command.group][command.name] = &command;
+    if (command.has_handler()) groups[command.group][command.name] = &command;
   }
   std::string page =
       "# Commands\n\n"

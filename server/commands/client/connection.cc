@@ -117,7 +117,7 @@ Status Quit(Call& call) {
 Status Reset(Call& call) {
   Session& session = call.session;
   EndMulti(call.server, session);
-  for (Observer* observer : call.server.observers()) observer->OnReset(session);
+  call.server.dispatcher().Reset(session);
   call.execution.set_database(0);
   session.protocol = 2;
   call.server.access().LogOut(session);

@@ -2,10 +2,11 @@
 #include "server/commands/families.h"
 #include "server/dispatch/admission.h"
 #include "server/dispatch/call.h"
+#include "server/dispatch/command_table.h"
 #include "server/dispatch/execution.h"
-#include "server/dispatch/multi.h"
 #include "server/dispatch/watches.h"
 #include "server/server.h"
+#include "server/session/multi_state.h"
 #include "server/session/session.h"
 #include "server/statistics/statistics.h"
 
@@ -26,11 +27,11 @@ Status Discard(Call& call) {
   return call.reply.Ok();
 }
 
-void AddQueuedLocks(const Session& session, Args /*args*/, KeyLocks& locks) {
+void AddQueuedLocks(const Session& session, KeyLocks& locks) {
   for (const WatchedKey& watched : session.multi.watched) locks.AddKey(watched.key);
   std::vector<KeyArgument> keys;
   for (const QueuedCommand& queued : session.multi.queued) {
-    AddLocks(session, *queued.command, queued.request.args(), locks, keys);
+    AddLocks(*queued.command, queued.request.args(), locks, keys);
   }
   if ((session.multi.flags & kReadsUnlocked) != 0) locks.AddEverything();
   // Shared locks could need a second attempt, which would repeat a queued side effect.
@@ -68,7 +69,8 @@ Status Exec(Call& call) {
 
   call.reply.Array(multi.queued.size());
   for (const QueuedCommand& queued : multi.queued) {
-    const Status status = RunQueued(call, *queued.command, queued.request.args());
+    const Status status =
+        RunQueued(call, call.server.commands().all()[queued.command->id], queued.request.args());
     RETURN_IF_ERROR(call.txn.abort_status());
     if (!status.ok()) call.reply.Error(status);
   }
@@ -104,7 +106,8 @@ constexpr CommandRow kRows[] = {
     {"discard", 1, kQuick | kNotQueued, {}, Discard,
      "", "Drops the queued commands and forgets the watched keys."},
     {"exec", 1, kAnyTime | kSkipSlowlog | kNotQueued | kNoTouch, {}, Exec,
-     "", "Runs the queued commands as one, unless a watched key has changed.", AddQueuedLocks},
+     "", "Runs the queued commands as one, unless a watched key has changed.",
+     nullptr, AddQueuedLocks},
     {"multi", 1, kQuick | kNotQueued, {}, Multi,
      "", "Queues the following commands until EXEC."},
     {"unwatch", 1, kQuick, {}, Unwatch,

@@ -62,7 +62,7 @@ void FindDestination(Args args, std::vector<KeyArgument>& keys) {
   if (const auto destination = Skim(args).destination) keys.push_back({*destination, kOverwrites});
 }
 
-void AddPatternLocks(const Session& /*session*/, Args args, KeyLocks& locks) {
+void AddPatternLocks(Args args, KeyLocks& locks) {
   const SortRequest request = Skim(args);
   if ((request.order.by && request.order.by->reads_keys()) ||
       std::ranges::any_of(request.gets, &KeyPattern::reads_keys)) {

@@ -42,7 +42,7 @@ Applier::Applier(Server& server, LinkStatus& status, Upstream upstream,
   database = upstream_.position.database;
   batch_command_.flags |= kWrite;
   batch_command_.handler = RunBatch;
-  batch_command_.add_locks = AddBatchLocks;
+  batch_command_.add_queue_locks = AddBatchLocks;
 }
 
 Status Applier::Add(Args request, size_t size) {
@@ -103,11 +103,11 @@ Status Applier::ApplyUpTo(Boundary end) {
   return IoError("cancelled");
 }
 
-void Applier::AddBatchLocks(const Session& session, Args /*args*/, KeyLocks& locks) {
+void Applier::AddBatchLocks(const Session& session, KeyLocks& locks) {
   const auto& applier = static_cast<const Applier&>(session);
   std::vector<KeyArgument> keys;
-  for (const QueuedCommand& queued : std::span(applier.gathered_).first(applier.end_.commands)) {
-    AddLocks(session, *queued.command, queued.request.args(), locks, keys);
+  for (const Gathered& queued : std::span(applier.gathered_).first(applier.end_.commands)) {
+    AddLocks(*queued.command, queued.request.args(), locks, keys);
   }
 }
 

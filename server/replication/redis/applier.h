@@ -36,6 +36,11 @@ class Applier : private Session {
   int64_t applied_offset() const { return upstream_.position.offset; }
 
  private:
+  struct Gathered {
+    const Command* command;
+    OwnedArgs request;
+  };
+
   // A place in the stream that is not inside a MULTI.
   struct Boundary {
     // How many of the gathered commands come before it.
@@ -43,7 +48,7 @@ class Applier : private Session {
     int64_t offset = 0;
   };
 
-  static void AddBatchLocks(const Session& session, Args args, KeyLocks& locks);
+  static void AddBatchLocks(const Session& session, KeyLocks& locks);
   static Status RunBatch(Call& call);
 
   Status Gather(Args request);
@@ -59,7 +64,7 @@ class Applier : private Session {
   Execution execution_;
   Command batch_command_;
 
-  std::vector<QueuedCommand> gathered_;
+  std::vector<Gathered> gathered_;
   std::vector<Boundary> boundaries_;
   int64_t added_offset_;
   bool in_multi_ = false;

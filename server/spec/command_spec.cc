@@ -1,14 +1,14 @@
-#include "server/dispatch/command.h"
+#include "server/spec/command_spec.h"
 
 #include <fmt/core.h>
 
-#include <algorithm>
+#include <cassert>
 
 #include "encoding/number.h"
 
 namespace larder {
 
-void Command::FindKeys(Args args, std::vector<KeyArgument>& found) const {
+void CommandSpec::FindKeys(Args args, std::vector<KeyArgument>& found) const {
   const auto size = std::ssize(args);
   const auto add = [&](int64_t first, int64_t last, int step, KeyUse use) {
     for (int64_t i = first; i <= last && i < size; i += step) found.push_back({args[i], use});
@@ -20,12 +20,16 @@ void Command::FindKeys(Args args, std::vector<KeyArgument>& found) const {
         add(spec.first, spec.last < 0 ? size + spec.last : spec.last, spec.step, spec.use);
         break;
       case KeySpec::Kind::kCounted: {
+        assert(Accepts(args.size()));
         // A count that does not fit names no key, and the handler refuses it.
         const int64_t count = ParseInt(args[spec.first]).value_or(0);
         if (count < size - spec.first) add(spec.first + 1, spec.first + count, 1, spec.use);
         break;
       }
-      case KeySpec::Kind::kFound: spec.finder(args, found); break;
+      case KeySpec::Kind::kFound:
+        assert(Accepts(args.size()));
+        spec.finder(args, found);
+        break;
     }
   }
 }

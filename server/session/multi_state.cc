@@ -1,10 +1,6 @@
-#include "server/dispatch/multi.h"
+#include "server/session/multi_state.h"
 
 #include <algorithm>
-
-#include "server/dispatch/watches.h"
-#include "server/server.h"
-#include "server/session/session.h"
 
 namespace larder {
 namespace {
@@ -18,11 +14,10 @@ void DropQueue(MultiState& multi) {
 
 }  // namespace
 
-Status MultiState::Add(const Command& command, Args request, uint64_t limit) {
+Status MultiState::Add(const CommandSpec& command, Args request, uint64_t limit) {
   if (spoilt) return OkStatus();
   // The queue's vector may be half empty.
-  uint64_t size = 2 * sizeof(QueuedCommand);
-  for (const std::string_view word : request) size += sizeof(std::string_view) + word.size();
+  const uint64_t size = 2 * sizeof(QueuedCommand) + FootprintOf(request);
   footprint += size;
   largest_footprint = std::max(largest_footprint, size);
   if (footprint - largest_footprint > limit) {
@@ -35,13 +30,11 @@ Status MultiState::Add(const Command& command, Args request, uint64_t limit) {
   return OkStatus();
 }
 
-void EndMulti(Server& server, Session& session) {
-  MultiState& multi = session.multi;
-  DropQueue(multi);
-  multi.queued_count = -1;
-  multi.flags = 0;
-  multi.spoilt = false;
-  server.watches().RemoveAll(session);
+void MultiState::Close() {
+  DropQueue(*this);
+  queued_count = -1;
+  flags = 0;
+  spoilt = false;
 }
 
 }  // namespace larder

@@ -1,20 +1,18 @@
-#ifndef LARDER_SERVER_DISPATCH_MULTI_H_
-#define LARDER_SERVER_DISPATCH_MULTI_H_
+#ifndef LARDER_SERVER_SESSION_MULTI_STATE_H_
+#define LARDER_SERVER_SESSION_MULTI_STATE_H_
 
 #include <atomic>
 #include <cstdint>
 #include <string>
 #include <vector>
 
-#include "server/dispatch/command.h"
 #include "server/resp/args.h"
+#include "server/spec/command_spec.h"
 
 namespace larder {
 
-class Server;
-
 struct QueuedCommand {
-  const Command* command;
+  const CommandSpec* command;
   OwnedArgs request;
 };
 
@@ -30,7 +28,9 @@ struct MultiState {
 
   // Keeps a copy of the request, unless the queue would then take more than `limit` bytes besides
   // its largest request. That is an error, which spoils the transaction and frees the queue.
-  Status Add(const Command& command, Args request, uint64_t limit);
+  Status Add(const CommandSpec& command, Args request, uint64_t limit);
+  // Forgets the queued commands, but not the watched keys.
+  void Close();
 
   std::vector<QueuedCommand> queued;
   // The memory that they take, and the largest share of it.
@@ -49,9 +49,6 @@ struct MultiState {
   std::atomic<bool> touched = false;
 };
 
-// Forgets the queued commands and the watched keys.
-void EndMulti(Server& server, Session& session);
-
 }  // namespace larder
 
-#endif  // LARDER_SERVER_DISPATCH_MULTI_H_
+#endif  // LARDER_SERVER_SESSION_MULTI_STATE_H_
