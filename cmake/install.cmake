@@ -8,8 +8,9 @@ foreach(program IN LISTS programs)
   install(FILES packaging/completion.bash RENAME ${program}
           DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions)
 endforeach()
-install(FILES README.md TYPE DOC)
+install(FILES README.md CONTRIBUTING.md TYPE DOC)
 install(DIRECTORY docs TYPE DOC)
+install(FILES proto/dump.proto DESTINATION ${CMAKE_INSTALL_DATADIR}/larder/proto)
 install(FILES packaging/prometheus/larder.rules.yml
         DESTINATION ${CMAKE_INSTALL_DATADIR}/larder/prometheus)
 

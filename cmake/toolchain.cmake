@@ -2,8 +2,12 @@
 
 set(LARDER_SANITIZE "" CACHE STRING "Sanitizers to build with, as for -fsanitize")
 option(LARDER_WERROR "Treat warnings as errors" OFF)
+option(LARDER_ASSERTIONS "Keep the assertions in a release build" OFF)
 
-set(CMAKE_CXX_FLAGS_RELEASE "-O2 -g1 -DNDEBUG")
+set(CMAKE_CXX_FLAGS_RELEASE "-O2 -g1")
+if(NOT LARDER_ASSERTIONS AND NOT LARDER_SANITIZE)
+  string(APPEND CMAKE_CXX_FLAGS_RELEASE " -DNDEBUG")
+endif()
 set(CMAKE_CXX_FLAGS_DEBUG "-O0 -g1")
 
 # Table rows leave their optional last members out.

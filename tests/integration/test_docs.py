@@ -9,7 +9,7 @@ import pytest
 from harness import ROOT
 
 README = ROOT / "README.md"
-PAGES = [README, *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [README, ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 SOURCE_FOLDERS = r"\.ci|cmake|docs|encoding|engine|packaging|proto|server|tests|tools"
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
@@ -40,13 +40,19 @@ def source_paths(page):
 def test_the_scan_sees_links_anchors_and_paths():
     assert (ROOT / "docs/security.md", "protected-mode") in links(ROOT / "docs/operating.md")
     assert "what-it-cannot-do" in anchors(README)
-    assert {"tools/run", ".ci/run"} <= source_paths(README)
+    assert {"tools/test", ".ci/run"} <= source_paths(ROOT / "CONTRIBUTING.md")
 
 
 @each_page
 def test_every_link_leads_to_a_file_and_its_heading(page):
     assert not [f"{file}#{anchor}" for file, anchor in links(page)
                 if not file.exists() or (anchor and anchor not in anchors(file))]
+
+
+@each_page
+def test_every_link_works_in_the_package_too(page):
+    assert not [file for file, _ in links(page)
+                if file not in PAGES and ROOT / "docs" not in file.parents]
 
 
 @each_page

@@ -82,10 +82,10 @@ install_node_modules() (
   echo "$wanted" >"$stamp"
 )
 
-# configure FOLDER [CMAKE-OPTION...]: silent unless it fails.
+# configure PRESET [CMAKE-OPTION...]: silent unless it fails. CMakePresets.json has the folders.
 configure() {
   local output
-  output=$(cmake -S "$root" -B "$root/$1" -G Ninja "${@:2}" 2>&1) ||
+  output=$(cmake -S "$root" --preset "$1" "${@:2}" 2>&1) ||
     die "could not configure $1:"$'\n'"$output"
 }
 
@@ -119,6 +119,6 @@ build_release() {
   # that tools/test gives, and a folder that tools/test has configured keeps its settings.
   ! is_tested_system || werror=ON
   [[ -f $root/build/build.ninja ]] ||
-    configure build -DCMAKE_BUILD_TYPE=Release -DBUILD_TESTING=OFF -DLARDER_WERROR="$werror"
+    configure release -DBUILD_TESTING=OFF -DLARDER_WERROR="$werror"
   build_programs build
 }
