@@ -56,13 +56,14 @@ StatusOr<bool> Compactor::Run() {
   settled_ = false;
   busy_ = written > kBusyBytesPerRound;
   const bool in_burst = written > kBurstBytesPerRound;
-  const bool quick =
-      in_burst && UncompressedGrowth(store_.tables()) < store_.space().kept_bytes() / 2;
+  std::vector<TableSummary> tables = store_.tables();
+  const bool quick = in_burst && UncompressedGrowth(tables) < store_.space().kept_bytes() / 2;
   store_.SetCompression(quick ? Compression::kQuick : Compression::kTight);
   unflushed_bytes_ += written;
-  RETURN_IF_ERROR(FlushIfWorthwhile());
+  ASSIGN_OR_RETURN(const bool flushed, FlushIfWorthwhile(tables));
+  if (flushed) tables = store_.tables();
 
-  const WasteMap map(store_, /*counts_puts=*/!busy_);
+  const WasteMap map(store_, tables, /*counts_puts=*/!busy_);
   deleted_bytes_ = map.deleted_bytes();
   live_bytes_ = map.table_bytes() - deleted_bytes_;
   const std::vector<WasteMap::Range> ranges = map.WorstRanges(kRegionsPerRound, MinWaste(map));
@@ -109,17 +110,18 @@ uint64_t Compactor::ReclaimableOf(uint64_t table_bytes) const {
 }
 
 // A flush frees the log, and puts tombstones where the map sees them.
-Status Compactor::FlushIfWorthwhile() {
-  const WasteMap map(store_, /*counts_puts=*/false);
+StatusOr<bool> Compactor::FlushIfWorthwhile(std::span<const TableSummary> tables) {
+  const WasteMap map(store_, tables, /*counts_puts=*/false);
   const double waste =
       static_cast<double>(busy_ ? 0 : unflushed_bytes_) +
       static_cast<double>(unflushed_deletes_) * (kTombstoneBytes + map.record_bytes());
   // A flush that finds no room stops the store, but a deleted range may leave little to write.
   const bool pays = waste >= MinWaste(map) && !store_.space().starved();
-  if (!unflushed_range_.exchange(false) && !pays) return OkStatus();
+  if (!unflushed_range_.exchange(false) && !pays) return false;
   unflushed_bytes_ = 0;
   unflushed_deletes_ = 0;
-  return store_.Flush();
+  RETURN_IF_ERROR(store_.Flush());
+  return true;
 }
 
 }  // namespace larder

@@ -7,6 +7,7 @@
 
 #include "encoding/status.h"
 #include "engine/record/record.h"
+#include "engine/store/table_summary.h"
 
 namespace larder {
 
@@ -35,7 +36,7 @@ class Compactor {
   uint64_t ReclaimableOf(uint64_t table_bytes) const;
 
  private:
-  Status FlushIfWorthwhile();
+  StatusOr<bool> FlushIfWorthwhile(std::span<const TableSummary> tables);
   // Returns whether it rewrote anything.
   StatusOr<bool> Recompress();
 

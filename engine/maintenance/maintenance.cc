@@ -101,6 +101,8 @@ std::unique_ptr<BackgroundTask> Maintenance::Schedule(const char* name, millisec
 }
 
 StatusOr<steady_clock::duration> Maintenance::Sweep() {
+  // The last room in the log is for the operator's deletes. What has expired stays hidden.
+  if (keyspace_.storage().store().space().starved()) return seconds(0);
   RETURN_IF_ERROR(SweepExpired(keyspace_, stop_.get_token()));
   return seconds(0);
 }

@@ -23,8 +23,7 @@ std::string JustBefore(std::string key) {
 
 }  // namespace
 
-WasteMap::WasteMap(const Store& store, bool counts_puts) {
-  const std::vector<TableSummary> tables = store.tables();
+WasteMap::WasteMap(const Store& store, std::span<const TableSummary> tables, bool counts_puts) {
   int deepest = 1;
   for (const TableSummary& table : tables) deepest = std::max(deepest, table.level);
   for (const TableSummary& table : tables) {

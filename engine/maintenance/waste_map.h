@@ -27,7 +27,7 @@ class WasteMap {
   };
 
   // With `counts_puts`, each record above the deepest level is taken to replace an older one.
-  WasteMap(const Store& store, bool counts_puts);
+  WasteMap(const Store& store, std::span<const TableSummary> tables, bool counts_puts);
 
   uint64_t table_bytes() const { return table_bytes_; }
   // How many of those hold deleted records.

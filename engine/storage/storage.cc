@@ -74,6 +74,8 @@ void Storage::ForgetUnlogged() {
 Status Storage::FinishImport() {
   assert(access_ == Access::kImport);
   RETURN_IF_ERROR(store_.FinishBulkLoad());
+  // The disk may fill up before a server has first run here.
+  DiskSpace(directory_.store_path()).Tend(store_.usage().table_file_bytes, /*young_bytes=*/0);
   return directory_.Establish();
 }
 

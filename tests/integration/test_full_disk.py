@@ -4,6 +4,7 @@ import contextlib
 import errno
 import os
 import random
+import shutil
 import subprocess
 import tempfile
 import threading
@@ -11,9 +12,9 @@ from pathlib import Path
 
 import pytest
 
-from harness import Error, wait_until
+from harness import BUILD, Error, wait_until
 from harness.following import wait_for_link
-from harness.replication import follow, in_step
+from harness.replication import export, follow, in_step
 
 VALUE_BYTES = 10_000
 
@@ -341,6 +342,21 @@ def test_a_start_with_neither_a_free_byte_nor_a_reserve_deletes_keys(start_on_di
     wait_until(lambda: writer.write(1), "the room of the deleted keys")
     server.restart(kill=True)
     assert server.connect()("DBSIZE") == 1
+
+
+def test_an_import_leaves_a_reserve(start_on_disk, start_larder, disk):
+    source, server = start_larder(), start_on_disk()
+    writer = Writer(source)
+    assert writer.write()
+    source.stop()
+    server.stop()
+    shutil.rmtree(server.dir)
+    subprocess.run([BUILD / "larder-dump", "import", "--dir", server.dir, "-"], check=True,
+                   input=b"\n".join(export(source)) + b"\n")
+    fill_up(disk)
+    client = server.start().connect()
+    assert client("DEL", *writer.stored, *(f"{n:0100}" for n in range(1000))) == len(writer.stored)
+    assert reserve_bytes(server) > 0
 
 
 def test_a_start_on_a_full_disk_takes_the_room_of_files_that_a_crash_left(start_on_disk, disk):
