@@ -41,7 +41,7 @@ target_include_directories(larder_proto SYSTEM PUBLIC ${PROJECT_BINARY_DIR})
 target_link_libraries(larder_proto PUBLIC protobuf::libprotobuf)
 
 larder_layer(larder_encoding encoding larder_proto absl::statusor fmt::fmt PkgConfig::xxhash
-             PkgConfig::lzf)
+             PkgConfig::lzf PkgConfig::isal)
 
 # GCC 12 warns falsely of moving a string whose size it has seen tested.
 set_source_files_properties(encoding/hyperloglog/sketch.cc PROPERTIES

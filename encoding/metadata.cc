@@ -12,8 +12,8 @@ constexpr uint8_t kHasObject = 0x40;
 constexpr uint8_t kReserved = 0x80;
 
 bool IsValid(const Metadata& metadata) {
-  return metadata.type >= ValueType::kString && metadata.type <= ValueType::kStream &&
-         metadata.encoding >= RedisEncoding::kRaw && metadata.encoding <= RedisEncoding::kStream &&
+  return metadata.type != ValueType{} && metadata.type <= kLastValueType &&
+         metadata.encoding != RedisEncoding{} && metadata.encoding <= kLastRedisEncoding &&
          Millis(metadata.due()) >= 0;
 }
 

@@ -21,14 +21,6 @@ struct KeyHeader {
   UnixMillis expire_at = kNever;
 };
 
-// What a file may hold and a reader does not pass on.
-enum class Omission {
-  // A list, set, hash or sorted set without elements.
-  kEmptyKey,
-  // A message that a stream remembers for XADD IDMP.
-  kIdempotentMessage,
-};
-
 // Receives keys, libraries and auxiliary fields in any order, then Finish. A view lasts only for
 // its call. An error stops the sender.
 //
@@ -46,7 +38,10 @@ class SnapshotSink {
   virtual Status FunctionLibrary(std::string_view code) = 0;
   // A fact about the data set, such as "repl-offset". A sink may ignore it.
   virtual Status Auxiliary(std::string_view name, std::string_view value) = 0;
-  virtual void NoteOmitted(Omission /*what*/, uint64_t /*count*/) {}
+  // The file has a collection without elements, which the reader does not pass on.
+  virtual void NoteEmptyKey() {}
+  // The file has parts of a value that Larder does not keep. `what` names them for a warning.
+  virtual void NoteOmitted(std::string_view /*what*/, uint64_t /*count*/) {}
   virtual Status Finish() = 0;
 };
 

@@ -3,6 +3,7 @@
 
 #include <compare>
 #include <cstdint>
+#include <string>
 
 namespace larder {
 
@@ -13,6 +14,10 @@ struct StreamId {
 
   friend auto operator<=>(const StreamId&, const StreamId&) = default;
 };
+
+inline std::string IdText(StreamId id) {
+  return std::to_string(id.millis) + '-' + std::to_string(id.sequence);
+}
 
 }  // namespace larder
 

@@ -15,9 +15,19 @@
 
 namespace larder {
 
+// Which calls of a ValueSink carry a value. Types of one shape look alike in JSON Lines, in the
+// format `proto` and in the printers, so a new type that takes one of these needs no code there.
+enum class ValueShape : uint8_t {
+  kBytes,           // StringPiece
+  kElements,        // Element
+  kFields,          // Field
+  kScoredMembers,   // ScoredMember
+  kGroupedEntries,  // StreamEntry, Stream, Group, Consumer and Pending
+};
+
 // What is known of a value before its contents.
 struct ValueHeader {
-  ValueType type = ValueType::kString;
+  ValueType type{};
   // The bytes of a string, or the elements of anything else. Exact when the value comes from the
   // store; from a file it is a claim, and zero where the format does not say.
   uint64_t length = 0;
@@ -51,8 +61,8 @@ struct PendingState {
   uint64_t deliveries = 0;
 };
 
-// Receives Begin, the calls for that type, and End. A view lasts only for its call. An error stops
-// the sender, and a call that a sink does not override is an error.
+// Receives Begin, the calls of the value's shape, and End. A view lasts only for its call. An error
+// stops the sender, and a call that a sink does not override is an error.
 class ValueSink {
  public:
   virtual ~ValueSink() = default;

@@ -2,13 +2,13 @@
 #define LARDER_ENCODING_VALUE_TYPE_H_
 
 #include <cstdint>
-#include <optional>
-#include <string_view>
 
 namespace larder {
 
-// The numbers of both enumerations are stored in metadata records.
+// The numbers of both enumerations are stored in metadata records, where a type has four bits. All
+// else about a type, its name and the names of its encodings included, is in its TypeRow.
 enum class ValueType : uint8_t { kString = 1, kHash, kList, kSet, kSortedSet, kStream };
+inline constexpr ValueType kLastValueType = ValueType::kStream;
 
 // The encoding that Redis would hold a value in. It says nothing of Larder's layout, but clients
 // see it: in OBJECT ENCODING, and in the order of a small collection's elements.
@@ -24,15 +24,7 @@ enum class RedisEncoding : uint8_t {
   kSkiplist,
   kStream,
 };
-
-// The name that TYPE gives.
-std::string_view NameOf(ValueType type);
-
-// The name that OBJECT ENCODING gives.
-std::string_view NameOf(RedisEncoding encoding);
-
-// The type with this name, in any letter case.
-std::optional<ValueType> ParseValueType(std::string_view name);
+inline constexpr RedisEncoding kLastRedisEncoding = RedisEncoding::kStream;
 
 }  // namespace larder
 

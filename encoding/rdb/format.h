@@ -45,37 +45,12 @@ enum class Opcode : uint8_t {
   kEnd = 255,
 };
 
+// How a value is encoded. Each Codec has the numbers of its own type.
 enum class Type : uint8_t {
-  kString = 0,
-  kList = 1,
-  kSet = 2,
-  kSortedSetWithTextScores = 3,
-  kHash = 4,
-  kSortedSet = 5,
+  // A module's id, and then the module's data.
   kPreReleaseModule = 6,
   kModule = 7,
-  kHashZipmap = 9,
-  kListZiplist = 10,
-  kIntset = 11,
-  kSortedSetZiplist = 12,
-  kHashZiplist = 13,
-  kQuicklist = 14,
-  kStream = 15,
-  kHashListpack = 16,
-  kSortedSetListpack = 17,
-  kQuicklist2 = 18,
-  kStream2 = 19,
-  kSetListpack = 20,
-  kStream3 = 21,
-  kPreReleaseExpiringHash = 22,
-  kValkeyExpiringHash = 22,
-  kPreReleaseExpiringHashListpack = 23,
-  kExpiringHash = 24,
-  kExpiringHashListpack = 25,
-  // With what XADD IDMP remembers, and then also with the entries that XNACK has released.
-  kStream4 = 26,
-  kStream5 = 27,
-  kLastKnown = kStream5,
+  kLastOfValkey = 22,
 };
 
 inline constexpr uint8_t kLength14 = 0x40;
@@ -85,10 +60,6 @@ inline constexpr uint8_t kLength64 = 0x81;
 // An integer stands for its decimal text. kLzf is followed by the compressed length, the full
 // length and the compressed bytes.
 enum class StringForm : uint8_t { kInt8 = 0xc0, kInt16, kInt32, kLzf };
-
-// The flags of an entry in a stream's node.
-inline constexpr int64_t kEntryDeleted = 1;
-inline constexpr int64_t kEntryHasNodeFields = 2;
 
 }  // namespace larder::rdb
 

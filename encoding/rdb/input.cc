@@ -113,21 +113,21 @@ Status Input::StringFrom(uint8_t first, std::string& out) {
   return Decompress(compressed_, size, out);
 }
 
-Status Input::SendString(ValueSink& sink) {
+Status Input::SendString(ValueType type, ValueSink& sink) {
   ASSIGN_OR_RETURN(const uint8_t first, Byte());
   if (IsLength(first)) {
     ASSIGN_OR_RETURN(const uint64_t size, LengthFrom(first));
-    return SendPlain(size, sink);
+    return SendPlain({type, size}, sink);
   }
-  if (StringForm{first} == StringForm::kLzf) return SendCompressed(sink);
+  if (StringForm{first} == StringForm::kLzf) return SendCompressed(type, sink);
   RETURN_IF_ERROR(StringFrom(first, text_));
-  RETURN_IF_ERROR(sink.Begin({ValueType::kString, text_.size()}));
+  RETURN_IF_ERROR(sink.Begin({type, text_.size()}));
   return sink.StringPiece(text_);
 }
 
-Status Input::SendPlain(uint64_t size, ValueSink& sink) {
-  RETURN_IF_ERROR(sink.Begin({ValueType::kString, size}));
-  while (size > 0) {
+Status Input::SendPlain(const ValueHeader& header, ValueSink& sink) {
+  RETURN_IF_ERROR(sink.Begin(header));
+  for (uint64_t size = header.length; size > 0;) {
     ASSIGN_OR_RETURN(const std::string_view piece, Piece(std::min(size, kLargestPiece)));
     RETURN_IF_ERROR(sink.StringPiece(piece));
     size -= piece.size();
@@ -135,10 +135,10 @@ Status Input::SendPlain(uint64_t size, ValueSink& sink) {
   return OkStatus();
 }
 
-Status Input::SendCompressed(ValueSink& sink) {
+Status Input::SendCompressed(ValueType type, ValueSink& sink) {
   ASSIGN_OR_RETURN(uint64_t unread, Length());
   ASSIGN_OR_RETURN(const uint64_t size, Length());
-  RETURN_IF_ERROR(sink.Begin({ValueType::kString, size}));
+  RETURN_IF_ERROR(sink.Begin({type, size}));
   if (std::max(unread, size) <= kLargestPiece) {
     RETURN_IF_ERROR(Bytes(unread, compressed_));
     RETURN_IF_ERROR(Decompress(compressed_, size, text_));

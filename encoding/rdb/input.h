@@ -48,7 +48,7 @@ class Input {
   Status String(std::string& out);
 
   // Sends a string of any size as a value, from Begin to its last piece.
-  Status SendString(ValueSink& sink);
+  Status SendString(ValueType type, ValueSink& sink);
 
  private:
   void Settle();
@@ -57,8 +57,8 @@ class Input {
   StatusOr<std::string_view> Piece(uint64_t limit);
   StatusOr<uint64_t> LengthFrom(uint8_t first);
   Status StringFrom(uint8_t first, std::string& out);
-  Status SendPlain(uint64_t size, ValueSink& sink);
-  Status SendCompressed(ValueSink& sink);
+  Status SendPlain(const ValueHeader& header, ValueSink& sink);
+  Status SendCompressed(ValueType type, ValueSink& sink);
 
   ByteSource& source_;
   const Reserve reserve_;

@@ -25,18 +25,15 @@ StatusOr<Payload> Payload::Check(std::string_view bytes) {
   return Payload(body, version >= kFirstValkeyVersion ? Dialect::kValkey : Dialect::kRedis);
 }
 
-Status Payload::ReadValue(ValueSink& sink, std::function<Status(uint64_t)> reserve) const {
+Status Payload::ReadValue(Codecs codecs, ValueSink& sink,
+                          std::function<Status(uint64_t)> reserve) const {
   StringSource source(body_);
   Input input(source, std::move(reserve));
-  bool has_contents = false;
-  ValueReader reader(input, dialect_, [&] {
-    has_contents = true;
-    return &sink;
-  });
+  ValueReader reader(codecs, input, dialect_, [&sink] { return &sink; });
   ASSIGN_OR_RETURN(const uint8_t type, input.Byte());
   RETURN_IF_ERROR(reader.Read(Type{type}));
   // Redis, too, ignores any bytes between the value and the footer.
-  return has_contents ? OkStatus() : Damaged("the value has no elements");
+  return reader.was_empty() ? Damaged("the value has no elements") : OkStatus();
 }
 
 StatusOr<std::vector<std::string>> Payload::ReadFunctionLibraries() const {

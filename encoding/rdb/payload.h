@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "encoding/byte_stream.h"
+#include "encoding/rdb/codec.h"
 #include "encoding/rdb/format.h"
 #include "encoding/rdb/output.h"
 #include "encoding/rdb/value_writer.h"
@@ -28,7 +29,8 @@ class Payload {
   // Gives Damaged, with the cause, for what RESTORE calls a bad data format; the sink may have had
   // part of the value by then. An error of the sink is passed on as it is, and so is one
   // of `reserve`, which is Input's.
-  Status ReadValue(ValueSink& sink, std::function<Status(uint64_t)> reserve = nullptr) const;
+  Status ReadValue(Codecs codecs, ValueSink& sink,
+                   std::function<Status(uint64_t)> reserve = nullptr) const;
   StatusOr<std::vector<std::string>> ReadFunctionLibraries() const;
 
  private:
@@ -43,7 +45,8 @@ class Payload {
 class PayloadWriter final : public ValueWriter {
  public:
   // `out` has the whole payload after End.
-  PayloadWriter(ByteSink& out, ScratchSpace& scratch) : ValueWriter(out_, scratch), out_(out) {}
+  PayloadWriter(Codecs codecs, ByteSink& out, ScratchSpace& scratch)
+      : ValueWriter(codecs, out_, scratch), out_(out) {}
 
   Status Begin(const ValueHeader& header) override;
   Status End() override;

@@ -36,7 +36,8 @@ std::optional<Header> ParseHeader(std::string_view bytes) {
 
 class SnapshotReader {
  public:
-  SnapshotReader(ByteSource& source, SnapshotSink& sink) : input_(source), sink_(sink) {}
+  SnapshotReader(Codecs codecs, ByteSource& source, SnapshotSink& sink)
+      : codecs_(codecs), input_(source), sink_(sink) {}
 
   Status Read() {
     Status status = ReadRecords();
@@ -54,7 +55,9 @@ class SnapshotReader {
     RETURN_IF_ERROR(input_.Bytes(kHeaderSize, name_));
     const std::optional<Header> header = ParseHeader(name_);
     if (!header) return Damaged("not an RDB file: it starts with " + Quote(name_));
-    ValueReader values(input_, header->dialect, [this] { return sink_.BeginKey(key_); });
+    ValueReader values(
+        codecs_, input_, header->dialect, [this] { return sink_.BeginKey(key_); },
+        [this](std::string_view what, uint64_t count) { sink_.NoteOmitted(what, count); });
     while (true) {
       ASSIGN_OR_RETURN(const uint8_t kind, input_.Byte());
       if (Opcode{kind} == Opcode::kEnd) break;
@@ -110,15 +113,12 @@ class SnapshotReader {
   Status ReadKey(Type type, ValueReader& values) {
     if (Status status = input_.String(name_); !status.ok()) {
       // What follows an unknown opcode need not be a key.
-      return type > Type::kLastKnown ? UnknownType(type) : status;
+      return type > values.LastKnownType() ? UnknownType(type) : status;
     }
     key_.name = name_;
     in_value_ = true;
     RETURN_IF_ERROR(values.Read(type));
-    if (values.was_empty()) sink_.NoteOmitted(Omission::kEmptyKey, 1);
-    if (const uint64_t messages = values.skipped_messages(); messages != 0) {
-      sink_.NoteOmitted(Omission::kIdempotentMessage, messages);
-    }
+    if (values.was_empty()) sink_.NoteEmptyKey();
     in_value_ = false;
     key_.expire_at = kNever;
     return OkStatus();
@@ -133,6 +133,7 @@ class SnapshotReader {
         fmt::format("the checksum is {:016x}, but the bytes give {:016x}", stored, computed));
   }
 
+  Codecs codecs_;
   Input input_;
   SnapshotSink& sink_;
   KeyHeader key_;
@@ -147,8 +148,8 @@ bool LooksLikeSnapshot(std::string_view start) {
   return ParseHeader(start.substr(0, kHeaderSize)).has_value();
 }
 
-Status ReadSnapshot(ByteSource& source, SnapshotSink& sink) {
-  RETURN_IF_ERROR(SnapshotReader(source, sink).Read());
+Status ReadSnapshot(Codecs codecs, ByteSource& source, SnapshotSink& sink) {
+  RETURN_IF_ERROR(SnapshotReader(codecs, source, sink).Read());
   return sink.Finish();
 }
 

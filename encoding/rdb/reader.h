@@ -6,6 +6,7 @@
 #include <string_view>
 
 #include "encoding/byte_stream.h"
+#include "encoding/rdb/codec.h"
 #include "encoding/snapshot_sink.h"
 #include "encoding/status.h"
 
@@ -21,7 +22,7 @@ bool LooksLikeSnapshot(std::string_view start);
 // Keys and fields are sent whether or not they have expired. A string value is sent in pieces;
 // an element, or a listpack or the like, is held whole. An error, be it the source's or the
 // sink's, keeps its kind and names the offset and the key.
-Status ReadSnapshot(ByteSource& source, SnapshotSink& sink);
+Status ReadSnapshot(Codecs codecs, ByteSource& source, SnapshotSink& sink);
 
 }  // namespace larder::rdb
 

@@ -1,62 +1,36 @@
 #ifndef LARDER_ENCODING_RDB_VALUE_READER_H_
 #define LARDER_ENCODING_RDB_VALUE_READER_H_
 
-#include <cstdint>
-#include <functional>
-#include <string>
 #include <utility>
 
+#include "encoding/rdb/codec.h"
 #include "encoding/rdb/format.h"
 #include "encoding/rdb/input.h"
-#include "encoding/rdb/packed.h"
+#include "encoding/rdb/value_input.h"
 #include "encoding/status.h"
-#include "encoding/value_sink.h"
 
 namespace larder::rdb {
 
-// Reads values in any of their encodings, one element or one container at a time.
+// Reads one value after another, each with the codec that knows its encoding.
 class ValueReader {
  public:
-  // Gives the sink for the value being read. It is not called for a list, set, hash or sorted set
-  // without elements, which old files may hold and no server does.
-  using OpenSink = std::function<StatusOr<ValueSink*>()>;
-
-  ValueReader(Input& input, Dialect dialect, OpenSink open)
-      : input_(input), dialect_(dialect), open_(std::move(open)) {}
+  ValueReader(Codecs codecs, Input& input, Dialect dialect, ValueInput::OpenSink open,
+              ValueInput::OnOmitted on_omitted = nullptr)
+      : codecs_(codecs), in_(input, dialect, std::move(open), std::move(on_omitted)) {}
 
   Status Read(Type type);
+  // Of the latest value.
+  bool was_empty() const { return in_.sink_ == nullptr; }
 
-  // Of the latest value. For the second, see ReadStream.
-  bool was_empty() const { return sink_ == nullptr; }
-  uint64_t skipped_messages() const { return skipped_messages_; }
+  // The highest number that a codec knows.
+  Type LastKnownType() const;
 
  private:
   Status ReadContents(Type type);
-  Status Open();
-  // Does nothing after the first call for a value.
-  Status Begin(const ValueHeader& header);
+  Status ReadModuleValue();
 
-  // A count, then that many elements.
-  Status ReadCounted(Type type, ValueHeader header);
-  Status ReadElement(Type type, const ValueHeader& header);
-  Status ReadField(Type type, UnixMillis first_expiry);
-  StatusOr<double> ReadScore(Type type);
-
-  // A string that holds a container.
-  Status ReadPacked(Packing packing, ValueHeader header);
-  Status ReadPackedElement(PackedReader& items, ValueType type, bool with_expiry);
-
-  Status ReadQuicklist(Type type);
-  Status ReadExpiringHash(Type type);
-
-  Input& input_;
-  Dialect dialect_;
-  OpenSink open_;
-  ValueSink* sink_ = nullptr;
-  uint64_t skipped_messages_ = 0;
-  bool in_quicklist_ = false;
-  std::string first_;
-  std::string second_;
+  Codecs codecs_;
+  ValueInput in_;
 };
 
 Status UnknownType(Type type);

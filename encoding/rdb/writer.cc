@@ -4,9 +4,9 @@
 
 namespace larder::rdb {
 
-SnapshotWriter::SnapshotWriter(ByteSink& out, ScratchSpace& scratch, Version version)
+SnapshotWriter::SnapshotWriter(Codecs codecs, ByteSink& out, ScratchSpace& scratch, Version version)
     : out_(out),
-      values_(out_, scratch),
+      values_(codecs, out_, scratch),
       version_(version),
       records_(fmt::format("{}{:04}", kRedisMagic, static_cast<int>(version))) {}
 

@@ -9,6 +9,7 @@
 #include <string_view>
 
 #include "encoding/byte_stream.h"
+#include "encoding/rdb/codec.h"
 #include "encoding/rdb/format.h"
 #include "encoding/rdb/output.h"
 #include "encoding/rdb/value_writer.h"
@@ -22,7 +23,7 @@ namespace larder::rdb {
 // whole only after Finish. `out` and `scratch` must outlive the writer.
 class SnapshotWriter final : public SnapshotSink {
  public:
-  SnapshotWriter(ByteSink& out, ScratchSpace& scratch, Version version);
+  SnapshotWriter(Codecs codecs, ByteSink& out, ScratchSpace& scratch, Version version);
 
   StatusOr<ValueSink*> BeginKey(const KeyHeader& key) override;
   Status FunctionLibrary(std::string_view code) override;

@@ -93,7 +93,7 @@ StatusOr<bool> HasExpiringFields(Keyspace& keyspace, const Selection& selection)
 Status ExportRdb(Keyspace& keyspace, ByteSink& out, ScratchSpace& scratch,
                  const Selection& selection) {
   ASSIGN_OR_RETURN(const bool fields_expire, HasExpiringFields(keyspace, selection));
-  rdb::SnapshotWriter writer(out, scratch,
+  rdb::SnapshotWriter writer(RdbCodecs(), out, scratch,
                              fields_expire ? rdb::Version::kRedis74 : rdb::Version::kRedis70);
   return ExportSnapshot(keyspace, writer, selection);
 }

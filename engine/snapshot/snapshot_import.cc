@@ -71,8 +71,10 @@ class Importer final : public SnapshotSink, private ForwardingSink {
     return OkStatus();
   }
 
-  void NoteOmitted(Omission what, uint64_t count) override {
-    (what == Omission::kEmptyKey ? totals_.empty_keys : totals_.idempotent_messages) += count;
+  void NoteEmptyKey() override { ++totals_.empty_keys; }
+
+  void NoteOmitted(std::string_view what, uint64_t count) override {
+    totals_.omitted_parts[std::string(what)] += count;
   }
 
   Status Finish() override {
@@ -155,13 +157,13 @@ std::string ImportTotals::Summary() const {
 
 std::vector<std::string> ImportTotals::Warnings() const {
   std::vector<std::string> lines;
-  for (const auto& [what, count] :
-       {std::pair("hash fields left out as expired", expired_fields),
-        {"keys left out as empty", empty_keys},
-        {"ids left out that streams remembered for XADD IDMP", idempotent_messages},
-        {"scripts of SCRIPT LOAD left out", cached_scripts}}) {
+  const auto add = [&lines](std::string_view what, uint64_t count) {
     if (count != 0) lines.push_back(fmt::format("{}: {}", what, count));
-  }
+  };
+  add("hash fields left out as expired", expired_fields);
+  add("keys left out as empty", empty_keys);
+  for (const auto& [what, count] : omitted_parts) add(what, count);
+  add("scripts of SCRIPT LOAD left out", cached_scripts);
   if (is_aof_base) {
     lines.emplace_back(
         "this is the base of an append-only file, without the writes made since: for those, start "

@@ -6,6 +6,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
+#include <map>
 #include <memory>
 #include <string>
 #include <string_view>
@@ -31,7 +32,8 @@ struct ImportTotals {
   uint64_t expired_keys = 0;
   uint64_t expired_fields = 0;
   uint64_t empty_keys = 0;
-  uint64_t idempotent_messages = 0;
+  // By the words of SnapshotSink::NoteOmitted.
+  std::map<std::string, uint64_t> omitted_parts;
   uint64_t cached_scripts = 0;
   // The snapshot is only the first part of an append-only file.
   bool is_aof_base = false;

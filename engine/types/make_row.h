@@ -9,32 +9,32 @@
 #include "encoding/status.h"
 #include "encoding/value_sink.h"
 #include "engine/transaction/database.h"
-#include "engine/types/type_table.h"
+#include "engine/types/type_row.h"
 
 namespace larder {
 
-// `Value` has From(db, key, entry), SendTo(sink), Verify() and CountRecords(). `Builder` is a
-// ValueSink that is made from a database and a key.
+// Gives `row` its send, new_builder, verify and count_records. `Value` has From(db, key, entry),
+// SendTo(sink), Verify() and CountRecords(). `Builder` is a ValueSink that is made from a database
+// and a key.
 template <typename Value, typename Builder>
-constexpr TypeRow MakeRow(decltype(TypeRow::expire_elements) expire_elements = nullptr) {
-  const auto send = [](Database db, std::string_view key, const Entry& entry,
-                       ValueSink& sink) -> Status {
+constexpr TypeRow MakeRow(TypeRow row) {
+  row.send = [](Database db, std::string_view key, const Entry& entry, ValueSink& sink) -> Status {
     ASSIGN_OR_RETURN(const Value value, Value::From(db, key, entry));
     return value.SendTo(sink);
   };
-  const auto new_builder = [](Database db, std::string_view key) -> std::unique_ptr<ValueSink> {
+  row.new_builder = [](Database db, std::string_view key) -> std::unique_ptr<ValueSink> {
     return std::make_unique<Builder>(db, key);
   };
-  const auto verify = [](Database db, std::string_view key, const Entry& entry) -> Status {
+  row.verify = [](Database db, std::string_view key, const Entry& entry) -> Status {
     ASSIGN_OR_RETURN(const Value value, Value::From(db, key, entry));
     return value.Verify();
   };
-  const auto count_records = [](Database db, std::string_view key,
-                                const Entry& entry) -> StatusOr<uint64_t> {
+  row.count_records = [](Database db, std::string_view key,
+                         const Entry& entry) -> StatusOr<uint64_t> {
     ASSIGN_OR_RETURN(const Value value, Value::From(db, key, entry));
     return value.CountRecords();
   };
-  return {send, new_builder, verify, count_records, expire_elements};
+  return row;
 }
 
 }  // namespace larder

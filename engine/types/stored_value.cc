@@ -1,30 +1,20 @@
 #include "engine/types/stored_value.h"
 
+#include <cassert>
+
 #include "engine/transaction/keyspace.h"
 
 namespace larder {
-namespace {
-
-EventClass EventClassOf(ValueType type) {
-  switch (type) {
-    case ValueType::kString: return kStringEvent;
-    case ValueType::kHash: return kHashEvent;
-    case ValueType::kList: return kListEvent;
-    case ValueType::kSet: return kSetEvent;
-    case ValueType::kSortedSet: return kSortedSetEvent;
-    case ValueType::kStream: return kStreamEvent;
-  }
-  return kGenericEvent;
-}
-
-bool MayBeEmpty(ValueType type) { return type == ValueType::kString || type == ValueType::kStream; }
-
-}  // namespace
 
 StoredValue::StoredValue(Database db, std::string_view key, std::optional<Entry> entry,
-                         ValueType type, RedisEncoding initial_encoding)
-    : metadata_{type, initial_encoding}, db_(db), key_(key), exists_(entry.has_value()) {
+                         const TypeRow& row, RedisEncoding initial_encoding)
+    : metadata_{row.type, initial_encoding},
+      row_(&row),
+      db_(db),
+      key_(key),
+      exists_(entry.has_value()) {
   if (!entry) return;
+  assert(entry->metadata.type == row.type);
   metadata_ = entry->metadata;
   record_ = std::move(entry->record);
   stored_object_ = metadata_.object;
@@ -33,7 +23,7 @@ StoredValue::StoredValue(Database db, std::string_view key, std::optional<Entry>
 const EncodingLimits& StoredValue::limits() const { return txn().keyspace().limits(); }
 
 Status StoredValue::Store(std::string_view body, std::string_view event) {
-  if (size() == 0 && !MayBeEmpty(metadata_.type)) return StoreEmpty(event);
+  if (size() == 0 && !row_->may_be_empty) return StoreEmpty(event);
   Metadata stored = metadata_;
   stored.body = body;
   RETURN_IF_ERROR(db_.Store(key_, stored));
@@ -53,7 +43,7 @@ Status StoredValue::StoreEmpty(std::string_view event) {
 }
 
 void StoredValue::Notify(std::string_view event) const {
-  if (!event.empty()) db_.Notify(EventClassOf(metadata_.type), event, key_);
+  if (!event.empty()) db_.Notify(row_->event_class, event, key_);
 }
 
 }  // namespace larder

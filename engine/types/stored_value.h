@@ -7,9 +7,9 @@
 
 #include "encoding/metadata.h"
 #include "encoding/status.h"
-#include "engine/record/event.h"
 #include "engine/transaction/database.h"
 #include "engine/transaction/encoding_limits.h"
+#include "engine/types/type_row.h"
 
 namespace larder {
 
@@ -26,17 +26,19 @@ class StoredValue {
   const Metadata& metadata() const { return metadata_; }
 
  protected:
-  // `key` outlives the object. Without an `entry` the value is new and has no expiry, and storing
-  // it replaces whatever the key has: that is how a command writes to its destination.
-  StoredValue(Database db, std::string_view key, std::optional<Entry> entry, ValueType type,
+  // `key` outlives the object, and `entry` is of the row's type. Without one the value is new and
+  // has no expiry, and storing it replaces whatever the key has: that is how a command writes to
+  // its destination.
+  StoredValue(Database db, std::string_view key, std::optional<Entry> entry, const TypeRow& row,
               RedisEncoding initial_encoding);
 
+  const TypeRow& row() const { return *row_; }
   Database db() const { return db_; }
   Transaction& txn() const { return db_.txn(); }
   const EncodingLimits& limits() const;
 
-  // Stores metadata_ with this body and leaves the notification `event`, unless that is empty. A
-  // hash, list, set or sorted set with no elements is deleted instead, with "del" after `event`.
+  // Stores metadata_ with this body and leaves the notification `event`, unless that is empty. An
+  // empty value that may not be so is deleted instead, with "del" after `event`.
   Status Store(std::string_view body, std::string_view event);
 
   // Its body stays a view of what was opened.
@@ -46,6 +48,7 @@ class StoredValue {
   Status StoreEmpty(std::string_view event);
   void Notify(std::string_view event) const;
 
+  const TypeRow* row_;
   Database db_;
   std::string_view key_;
   Record record_;

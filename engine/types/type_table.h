@@ -1,49 +1,36 @@
-// What the code that serves every type needs from each. Adding a type is one row.
+// The rows of all the types. Code that serves every type goes through these, and names none.
 
 #ifndef LARDER_ENGINE_TYPES_TYPE_TABLE_H_
 #define LARDER_ENGINE_TYPES_TYPE_TABLE_H_
 
-#include <memory>
+#include <optional>
+#include <span>
+#include <string>
 #include <string_view>
 
-#include "encoding/status.h"
-#include "encoding/value_sink.h"
+#include "encoding/metadata.h"
+#include "encoding/rdb/codec.h"
 #include "encoding/value_type.h"
-#include "engine/transaction/database.h"
+#include "engine/types/type_row.h"
 
 namespace larder {
 
-// Each function works in bounded memory on a value of any size.
-struct TypeRow {
-  // Sends the value to `sink`, from Begin to End, as a client would see it.
-  Status (*send)(Database db, std::string_view key, const Entry& entry, ValueSink& sink);
-
-  // A sink that builds a value and, at End, stores it under `key` with no expiry and without a
-  // notification, in place of what was there. It trusts nothing that it is sent: a repeated member,
-  // say, is an error. `key` outlives it.
-  std::unique_ptr<ValueSink> (*new_builder)(Database db, std::string_view key);
-
-  // Checks every invariant of the type's layout, and that the object has no stray elements.
-  Status (*verify)(Database db, std::string_view key, const Entry& entry);
-
-  // The number of element records that a value which is not packed accounts for. Null for strings,
-  // which store no chunk that is all zeros, and no count of the others.
-  StatusOr<uint64_t> (*count_records)(Database db, std::string_view key, const Entry& entry);
-
-  // Deletes a batch of expired elements, and stores the key with its new element_expiry. Null for a
-  // type whose elements do not expire.
-  Status (*expire_elements)(Database db, std::string_view key, const Entry& entry);
-};
-
-// Each is defined in the <type>_row.cc of its folder.
-extern const TypeRow kStringRow;
-extern const TypeRow kHashRow;
-extern const TypeRow kListRow;
-extern const TypeRow kSetRow;
-extern const TypeRow kSortedSetRow;
-extern const TypeRow kStreamRow;
+// In the order of the types' numbers.
+std::span<const TypeRow* const> TypeRows();
 
 const TypeRow& RowFor(ValueType type);
+
+// The name that TYPE gives.
+inline std::string_view NameOf(ValueType type) { return RowFor(type).name; }
+// The type with this name, in any letter case.
+std::optional<ValueType> ParseValueType(std::string_view name);
+// For a message: "string, hash or list".
+std::string TypeNames();
+
+// The name that OBJECT ENCODING gives; "unknown" if the value's type has no such encoding.
+std::string_view EncodingNameOf(const Metadata& metadata);
+
+rdb::Codecs RdbCodecs();
 
 }  // namespace larder
 

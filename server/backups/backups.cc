@@ -14,6 +14,7 @@
 #include "engine/transaction/function_libraries.h"
 #include "engine/transaction/key_locks.h"
 #include "engine/transaction/transaction.h"
+#include "engine/types/type_table.h"
 #include "server/threads/workers.h"
 
 namespace larder {
@@ -46,7 +47,7 @@ Status ExportFunctions(Keyspace& keyspace, ByteSink& out, ScratchSpace& scratch)
   Transaction txn(keyspace);
   txn.Begin(IoMode::kMayWait);
   ASSIGN_OR_RETURN(const std::vector<StoredLibrary> libraries, ReadLibraries(txn));
-  rdb::SnapshotWriter writer(out, scratch, rdb::Version::kRedis70);
+  rdb::SnapshotWriter writer(RdbCodecs(), out, scratch, rdb::Version::kRedis70);
   for (const StoredLibrary& library : libraries) {
     RETURN_IF_ERROR(writer.FunctionLibrary(library.source));
   }

@@ -47,7 +47,7 @@ StatusOr<std::string> Dump(Database db, const Entry& entry) {
   std::string payload;
   StringSink out(payload);
   MemoryScratchSpace scratch;
-  rdb::PayloadWriter writer(out, scratch);
+  rdb::PayloadWriter writer(RdbCodecs(), out, scratch);
   RETURN_IF_ERROR(Send(db, entry, writer));
   return payload.substr(0, payload.size() - kVersionBytes - kChecksumBytes);
 }
@@ -59,7 +59,7 @@ Status ReadPayload(std::string_view body, ValueSink& sink) {
   for (size_t i = 0; i < kChecksumBytes; ++i) bytes += static_cast<char>(checksum >> 8 * i);
   ASSIGN_OR_RETURN(const rdb::Payload payload, rdb::Payload::Check(bytes));
   payload.ReadFunctionLibraries().IgnoreError();
-  return payload.ReadValue(sink);
+  return payload.ReadValue(RdbCodecs(), sink);
 }
 
 void CheckWhatWasBuilt(Database db) {
@@ -99,7 +99,7 @@ bool RunRdb(std::string_view input) {
   TestServer::Any().Try([&](Database db) {
     StringSource source(input);
     Builder builder(db);
-    status = rdb::LooksLikeSnapshot(input) ? rdb::ReadSnapshot(source, builder)
+    status = rdb::LooksLikeSnapshot(input) ? rdb::ReadSnapshot(RdbCodecs(), source, builder)
                                            : ReadPayload(input, *NewValueBuilder(db, kKey));
     if (status.ok()) CheckWhatWasBuilt(db);
   });
@@ -111,7 +111,7 @@ std::string SnapshotOf(Database db, const Entry& entry) {
   std::string file;
   StringSink out(file);
   MemoryScratchSpace scratch;
-  rdb::SnapshotWriter writer(out, scratch, rdb::Version::kRedis74);
+  rdb::SnapshotWriter writer(RdbCodecs(), out, scratch, rdb::Version::kRedis74);
   RequireOk(writer.Auxiliary("name", "1"), "a field is written");
   RequireOk(writer.FunctionLibrary("code"), "a library is written");
   RequireOk(Send(db, entry, *writer.BeginKey({1, kKey, UnixMillis{1}}).value()),

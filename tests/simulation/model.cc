@@ -12,6 +12,7 @@
 #include "engine/types/sorted_set/sorted_set.h"
 #include "engine/types/stream/stream.h"
 #include "engine/types/string/string.h"
+#include "engine/types/type_table.h"
 
 namespace larder::simulation {
 namespace {

@@ -11,6 +11,7 @@
 #include "engine/keys/key_size.h"
 #include "engine/transaction/cursor.h"
 #include "engine/transaction/keyspace.h"
+#include "engine/types/type_table.h"
 
 namespace larder::dump {
 namespace {

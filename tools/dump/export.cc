@@ -6,6 +6,7 @@
 #include "engine/salvage/salvage.h"
 #include "engine/snapshot/snapshot_export.h"
 #include "engine/transaction/keyspace.h"
+#include "engine/types/type_table.h"
 #include "tools/dump/commands.h"
 #include "tools/dump/formats/formats.h"
 #include "tools/dump/output.h"
@@ -32,7 +33,8 @@ Status Write(OutputFile& out, Request::Format format, bool fields_expire,
   switch (format) {
     case kRdb:
       writer = std::make_unique<rdb::SnapshotWriter>(
-          out, scratch, fields_expire ? rdb::Version::kRedis74 : rdb::Version::kRedis70);
+          RdbCodecs(), out, scratch,
+          fields_expire ? rdb::Version::kRedis74 : rdb::Version::kRedis70);
       break;
     case kJsonLines: writer = NewJsonLinesWriter(out); break;
     case kResp: writer = NewRespWriter(out, scratch); break;

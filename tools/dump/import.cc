@@ -7,6 +7,7 @@
 #include "engine/disk/file_scratch_space.h"
 #include "engine/offline/offline_keyspace.h"
 #include "engine/snapshot/snapshot_import.h"
+#include "engine/types/type_table.h"
 #include "tools/dump/commands.h"
 #include "tools/dump/formats/formats.h"
 #include "tools/dump/input_file.h"
@@ -29,7 +30,7 @@ constexpr MemoryBudget kBudget = {.hot_cache = 1 << 20,
                                   .command = 1 << 20};
 
 Status ReadRdb(InputFile& input, SnapshotSink& sink) {
-  RETURN_IF_ERROR(rdb::ReadSnapshot(input, sink));
+  RETURN_IF_ERROR(rdb::ReadSnapshot(RdbCodecs(), input, sink));
   ASSIGN_OR_RETURN(const std::string_view rest, input.PeekAtLeast(kEndMarkBytes + 1));
   const bool is_mark = rest.size() == kEndMarkBytes &&
                        rest.find_first_not_of("0123456789abcdef") == std::string_view::npos;

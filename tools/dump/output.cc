@@ -67,8 +67,6 @@ std::string Base64(std::string_view bytes) {
   return absl::Base64Escape({bytes.data(), bytes.size()});
 }
 
-std::string IdText(StreamId id) { return fmt::format("{}-{}", id.millis, id.sequence); }
-
 std::string JsonTime(UnixMillis time) {
   return time == kNever ? "null" : std::to_string(Millis(time));
 }

@@ -5,7 +5,6 @@
 #include <string_view>
 
 #include "encoding/status.h"
-#include "encoding/stream_id.h"
 #include "encoding/time.h"
 
 namespace larder::dump {
@@ -17,8 +16,6 @@ Status FinishOutput();
 // Any bytes as JSON, in printable ASCII: a string if they are UTF-8, or else {"base64":"..."}.
 std::string JsonBytes(std::string_view bytes);
 std::string Base64(std::string_view bytes);
-
-std::string IdText(StreamId id);
 
 // Unix milliseconds, or null for kNever.
 std::string JsonTime(UnixMillis time);

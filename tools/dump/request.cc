@@ -13,6 +13,7 @@
 #include "encoding/spelling.h"
 #include "encoding/text.h"
 #include "encoding/version.h"
+#include "engine/types/type_table.h"
 
 namespace larder::dump {
 namespace {
@@ -48,7 +49,7 @@ void AddSelection(CLI::App& command, Selection& selection) {
         if (!selection.type)
           throw CLI::ValidationError("--type", "no type is called " + Quote(name));
       },
-      "Only this type: string, hash, list, set, zset or stream");
+      "Only this type: " + TypeNames());
 }
 
 void AddKey(CLI::App& command, Selection& selection) {

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "encoding/text.h"
+#include "engine/types/type_table.h"
 #include "tools/dump/census.h"
 #include "tools/dump/commands.h"
 #include "tools/dump/output.h"

@@ -8,6 +8,7 @@
 
 #include "encoding/number.h"
 #include "encoding/text.h"
+#include "engine/types/type_table.h"
 #include "tools/dump/output.h"
 
 namespace larder::dump {
@@ -16,7 +17,7 @@ namespace {
 class TextPrinter : public ValueSink {
  public:
   Status Begin(const ValueHeader& header) override {
-    is_string_ = header.type == ValueType::kString;
+    is_string_ = RowFor(header.type).shape == ValueShape::kBytes;
     if (is_string_) Print("  \"");
     return OkStatus();
   }
@@ -74,18 +75,19 @@ class JsonPrinter : public ValueSink {
   explicit JsonPrinter(TextOutput print) : print_(std::move(print)) {}
 
   Status Begin(const ValueHeader& header) override {
-    type_ = header.type;
-    streams_string_ = type_ == ValueType::kString && header.length > kMaxHeldBytes;
+    shape_ = RowFor(header.type).shape;
+    streams_string_ = shape_ == ValueShape::kBytes && header.length > kMaxHeldBytes;
     if (streams_string_) print_(R"({"base64":")");
-    if (type_ != ValueType::kString) Open(type_ == ValueType::kStream ? R"({"entries":[)" : "[");
+    if (shape_ != ValueShape::kBytes)
+      Open(shape_ == ValueShape::kGroupedEntries ? R"({"entries":[)" : "[");
     return OkStatus();
   }
   Status End() override {
-    if (type_ == ValueType::kString) {
+    if (shape_ == ValueShape::kBytes) {
       print_(streams_string_ ? Base64(held_) + "\"}" : JsonBytes(held_));
     } else {
       CloseGroup();
-      print_(type_ == ValueType::kStream ? "]}" : "]");
+      print_(shape_ == ValueShape::kGroupedEntries ? "]}" : "]");
     }
     return OkStatus();
   }
@@ -165,7 +167,7 @@ class JsonPrinter : public ValueSink {
   }
 
   const TextOutput print_;
-  ValueType type_ = ValueType::kString;
+  ValueShape shape_{};
   bool streams_string_ = false;
   std::string held_;
   bool array_is_empty_ = true;

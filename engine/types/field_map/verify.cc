@@ -11,16 +11,6 @@
 namespace larder {
 namespace {
 
-bool HasEncodingOfItsType(const Metadata& metadata) {
-  switch (metadata.encoding) {
-    case RedisEncoding::kListpack:
-    case RedisEncoding::kHashtable: return true;
-    case RedisEncoding::kListpackEx: return metadata.type == ValueType::kHash;
-    case RedisEncoding::kIntset: return metadata.type == ValueType::kSet;
-    default: return false;
-  }
-}
-
 Status VerifyField(const Metadata& metadata, const Field& field) {
   if (metadata.type == ValueType::kSet && (field.value_size() > 0 || field.expire_at != kNever)) {
     return Damaged("a member of a set has a value or an expiry time");
@@ -38,7 +28,9 @@ Status VerifyField(const Metadata& metadata, const Field& field) {
 
 Status FieldMap::Verify() const {
   if (size() == 0) return Damaged("a hash or set is empty");
-  if (!HasEncodingOfItsType(metadata_)) return Damaged("a hash or set has another type's encoding");
+  if (row().FindEncoding(metadata_.encoding) == nullptr) {
+    return Damaged("a hash or set has another type's encoding");
+  }
   return packed() ? VerifyPacked() : VerifyTable();
 }
 

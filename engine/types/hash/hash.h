@@ -10,6 +10,7 @@
 #include "engine/transaction/expiry_clock.h"
 #include "engine/types/field_map/field_map.h"
 #include "engine/types/field_visitor.h"
+#include "engine/types/hash/hash_row.h"
 
 namespace larder {
 
@@ -65,7 +66,7 @@ class Hash : public FieldMap {
 
  private:
   Hash(Database db, std::string_view key, std::optional<Entry> entry)
-      : FieldMap(db, key, std::move(entry), ValueType::kHash, RedisEncoding::kListpack) {}
+      : FieldMap(db, key, std::move(entry), kHashRow, RedisEncoding::kListpack) {}
 
   bool HasPassed(UnixMillis time) const { return time != kNever && time < ExpiryClock(txn()); }
   bool may_have_expired() const { return HasPassed(metadata_.element_expiry); }

@@ -1,4 +1,4 @@
-// A hash's row in the type table.
+#include "engine/types/hash/hash_row.h"
 
 #include <utility>
 
@@ -38,8 +38,23 @@ Status ExpireElements(Database db, std::string_view key, const Entry& entry) {
   return hash.ExpireFields(kExpiredPerSweep, kNever);
 }
 
+constexpr EncodingName kHashEncodings[] = {
+    {RedisEncoding::kListpack, "listpack"},
+    {RedisEncoding::kListpackEx, "listpackex"},
+    {RedisEncoding::kHashtable, "hashtable"},
+};
+
 }  // namespace
 
-const TypeRow kHashRow = MakeRow<Hash, HashBuilder>(ExpireElements);
+constinit const TypeRow kHashRow = MakeRow<Hash, HashBuilder>({
+    .type = ValueType::kHash,
+    .name = "hash",
+    .encodings = kHashEncodings,
+    .event_class = kHashEvent,
+    .shape = ValueShape::kFields,
+    .rdb_codec = &kHashRdbCodec,
+    .resp_codec = &kHashRespCodec,
+    .expire_elements = ExpireElements,
+});
 
 }  // namespace larder

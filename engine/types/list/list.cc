@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "encoding/bytes.h"
+#include "engine/types/list/list_row.h"
 #include "engine/types/rebuilding.h"
 #include "engine/types/record_count.h"
 
@@ -31,7 +32,7 @@ StatusOr<bool> AdvanceTo(std::string_view element, TreeIterator& items, uint64_t
 }  // namespace
 
 List::List(Database db, std::string_view key, std::optional<Entry> entry)
-    : StoredValue(db, key, std::move(entry), ValueType::kList, RedisEncoding::kListpack),
+    : StoredValue(db, key, std::move(entry), kListRow, RedisEncoding::kListpack),
       tree_(db.txn(), TreeKind::kPositional, {kNoObject, kSpace}) {}
 
 StatusOr<List> List::Open(Database db, std::string_view key) {

@@ -1,4 +1,4 @@
-// A list's row in the type table.
+#include "engine/types/list/list_row.h"
 
 #include "engine/types/list/list.h"
 #include "engine/types/make_row.h"
@@ -18,8 +18,21 @@ class ListBuilder : public ValueSink {
   List list_;
 };
 
+constexpr EncodingName kListEncodings[] = {
+    {RedisEncoding::kListpack, "listpack"},
+    {RedisEncoding::kQuicklist, "quicklist"},
+};
+
 }  // namespace
 
-const TypeRow kListRow = MakeRow<List, ListBuilder>();
+constinit const TypeRow kListRow = MakeRow<List, ListBuilder>({
+    .type = ValueType::kList,
+    .name = "list",
+    .encodings = kListEncodings,
+    .event_class = kListEvent,
+    .shape = ValueShape::kElements,
+    .rdb_codec = &kListRdbCodec,
+    .resp_codec = &kListRespCodec,
+});
 
 }  // namespace larder

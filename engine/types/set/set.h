@@ -9,6 +9,7 @@
 #include "encoding/status.h"
 #include "encoding/value_sink.h"
 #include "engine/types/field_map/field_map.h"
+#include "engine/types/set/set_row.h"
 
 namespace larder {
 
@@ -51,7 +52,7 @@ class Set : public FieldMap {
 
  private:
   Set(Database db, std::string_view key, std::optional<Entry> entry)
-      : FieldMap(db, key, std::move(entry), ValueType::kSet, RedisEncoding::kIntset) {}
+      : FieldMap(db, key, std::move(entry), kSetRow, RedisEncoding::kIntset) {}
 
   Status MakeRoomFor(std::string_view member);
   StatusOr<bool> ShouldRebuildToPop(uint64_t count) const;

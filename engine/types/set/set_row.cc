@@ -1,4 +1,4 @@
-// A set's row in the type table.
+#include "engine/types/set/set_row.h"
 
 #include "engine/types/make_row.h"
 #include "engine/types/set/set.h"
@@ -23,8 +23,22 @@ class SetBuilder : public ValueSink {
   Set set_;
 };
 
+constexpr EncodingName kSetEncodings[] = {
+    {RedisEncoding::kIntset, "intset"},
+    {RedisEncoding::kListpack, "listpack"},
+    {RedisEncoding::kHashtable, "hashtable"},
+};
+
 }  // namespace
 
-const TypeRow kSetRow = MakeRow<Set, SetBuilder>();
+constinit const TypeRow kSetRow = MakeRow<Set, SetBuilder>({
+    .type = ValueType::kSet,
+    .name = "set",
+    .encodings = kSetEncodings,
+    .event_class = kSetEvent,
+    .shape = ValueShape::kElements,
+    .rdb_codec = &kSetRdbCodec,
+    .resp_codec = &kSetRespCodec,
+});
 
 }  // namespace larder

@@ -8,6 +8,7 @@
 
 #include "engine/types/rebuilding.h"
 #include "engine/types/sorted_set/item.h"
+#include "engine/types/sorted_set/sorted_set_row.h"
 
 namespace larder {
 namespace {
@@ -24,7 +25,7 @@ constexpr uint64_t kMinRemovedForRebuild = 256;
 }  // namespace
 
 SortedSet::SortedSet(Database db, std::string_view key, std::optional<Entry> entry)
-    : StoredValue(db, key, std::move(entry), ValueType::kSortedSet, RedisEncoding::kListpack),
+    : StoredValue(db, key, std::move(entry), kSortedSetRow, RedisEncoding::kListpack),
       tree_(db.txn(), TreeKind::kOrdered, {kNoObject, kTreeSpace}) {}
 
 SortedSet SortedSet::New(Database db, std::string_view key) { return {db, key, std::nullopt}; }

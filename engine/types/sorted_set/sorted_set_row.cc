@@ -1,4 +1,4 @@
-// A sorted set's row in the type table.
+#include "engine/types/sorted_set/sorted_set_row.h"
 
 #include <cmath>
 
@@ -29,8 +29,21 @@ class SortedSetBuilder : public ValueSink {
   SortedSet set_;
 };
 
+constexpr EncodingName kSortedSetEncodings[] = {
+    {RedisEncoding::kListpack, "listpack"},
+    {RedisEncoding::kSkiplist, "skiplist"},
+};
+
 }  // namespace
 
-const TypeRow kSortedSetRow = MakeRow<SortedSet, SortedSetBuilder>();
+constinit const TypeRow kSortedSetRow = MakeRow<SortedSet, SortedSetBuilder>({
+    .type = ValueType::kSortedSet,
+    .name = "zset",
+    .encodings = kSortedSetEncodings,
+    .event_class = kSortedSetEvent,
+    .shape = ValueShape::kScoredMembers,
+    .rdb_codec = &kSortedSetRdbCodec,
+    .resp_codec = &kSortedSetRespCodec,
+});
 
 }  // namespace larder

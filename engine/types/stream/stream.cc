@@ -14,6 +14,7 @@
 #include <vector>
 
 #include "encoding/bytes.h"
+#include "engine/types/stream/stream_row.h"
 
 namespace larder {
 namespace {
@@ -31,7 +32,7 @@ constexpr uint64_t kStringOverhead = 2;
 }  // namespace
 
 Stream::Stream(Database db, std::string_view key, std::optional<Entry> entry)
-    : StoredValue(db, key, std::move(entry), ValueType::kStream, RedisEncoding::kStream),
+    : StoredValue(db, key, std::move(entry), kStreamRow, RedisEncoding::kStream),
       trees_(db.txn()) {}
 
 StatusOr<Stream> Stream::Open(Database db, std::string_view key) {

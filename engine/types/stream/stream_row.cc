@@ -1,4 +1,4 @@
-// A stream's row in the type table.
+#include "engine/types/stream/stream_row.h"
 
 #include <memory>
 #include <optional>
@@ -6,7 +6,6 @@
 
 #include "engine/types/stream/consumer_group.h"
 #include "engine/types/stream/stream.h"
-#include "engine/types/type_table.h"
 
 namespace larder {
 namespace {
@@ -156,8 +155,25 @@ StatusOr<uint64_t> CountRecords(Database db, std::string_view key, const Entry& 
   return stream.CountRecords();
 }
 
+constexpr EncodingName kStreamEncodings[] = {
+    {RedisEncoding::kStream, "stream"},
+};
+
 }  // namespace
 
-const TypeRow kStreamRow = {Send, NewBuilder, Verify, CountRecords, nullptr};
+constinit const TypeRow kStreamRow = {
+    .type = ValueType::kStream,
+    .name = "stream",
+    .encodings = kStreamEncodings,
+    .event_class = kStreamEvent,
+    .may_be_empty = true,
+    .shape = ValueShape::kGroupedEntries,
+    .rdb_codec = &kStreamRdbCodec,
+    .resp_codec = &kStreamRespCodec,
+    .send = Send,
+    .new_builder = NewBuilder,
+    .verify = Verify,
+    .count_records = CountRecords,
+};
 
 }  // namespace larder

@@ -14,6 +14,7 @@
 #include "engine/transaction/database.h"
 #include "engine/types/stored_value.h"
 #include "engine/types/string/chunks.h"
+#include "engine/types/string/string_row.h"
 
 namespace larder {
 
@@ -22,7 +23,7 @@ class String : public StoredValue {
   static StatusOr<String> Open(Database db, std::string_view key);
   // REQUIRES: `entry`, if there is one, is a string's.
   String(Database db, std::string_view key, std::optional<Entry> entry)
-      : StoredValue(db, key, std::move(entry), ValueType::kString, RedisEncoding::kRaw) {}
+      : StoredValue(db, key, std::move(entry), kStringRow, RedisEncoding::kRaw) {}
 
   // Stores `value` in place of whatever the key has, without a notification.
   static Status Set(Database db, std::string_view key, std::string_view value,

@@ -1,9 +1,8 @@
-// A string's row in the type table.
+#include "engine/types/string/string_row.h"
 
 #include <string>
 
 #include "engine/types/string/string.h"
-#include "engine/types/type_table.h"
 
 namespace larder {
 namespace {
@@ -70,8 +69,26 @@ Status Verify(Database db, std::string_view /*key*/, const Entry& entry) {
   return metadata.packed() ? OkStatus() : VerifyChunks(db.txn(), metadata.object, metadata.length);
 }
 
+constexpr EncodingName kStringEncodings[] = {
+    {RedisEncoding::kRaw, "raw"},
+    {RedisEncoding::kInt, "int"},
+    {RedisEncoding::kEmbstr, "embstr"},
+};
+
 }  // namespace
 
-const TypeRow kStringRow = {Send, NewBuilder, Verify, nullptr, nullptr};
+constinit const TypeRow kStringRow = {
+    .type = ValueType::kString,
+    .name = "string",
+    .encodings = kStringEncodings,
+    .event_class = kStringEvent,
+    .may_be_empty = true,
+    .shape = ValueShape::kBytes,
+    .rdb_codec = &kStringRdbCodec,
+    .resp_codec = &kStringRespCodec,
+    .send = Send,
+    .new_builder = NewBuilder,
+    .verify = Verify,
+};
 
 }  // namespace larder

@@ -66,8 +66,8 @@ StatusOr<UnixMillis> ParseTimeToLive(const Call& call, TimeForm form) {
 Status ReadPayload(Transaction& txn, std::string_view bytes, ValueSink& sink) {
   RETURN_IF_ERROR(txn.Charge(bytes.size() / 256));
   ASSIGN_OR_RETURN(const rdb::Payload payload, rdb::Payload::Check(bytes));
-  const Status status =
-      payload.ReadValue(sink, [&txn](uint64_t size) { return txn.ReserveForRead(2 * size); });
+  const Status status = payload.ReadValue(
+      RdbCodecs(), sink, [&txn](uint64_t size) { return txn.ReserveForRead(2 * size); });
   return absl::IsDataLoss(status) ? Error("Bad data format") : status;
 }
 
@@ -132,7 +132,7 @@ StatusOr<std::optional<Entry>> FindToDump(Database db, std::string_view key) {
 Status WritePayload(Database db, std::string_view key, const Entry& entry, Reply& out) {
   BulkSink bulk(out, db.txn());
   FileScratchSpace scratch(db.txn().keyspace().directory());
-  rdb::PayloadWriter writer(bulk, scratch);
+  rdb::PayloadWriter writer(RdbCodecs(), bulk, scratch);
   RETURN_IF_ERROR(RowFor(entry.metadata.type).send(db, key, entry, writer));
   RETURN_IF_ERROR(bulk.Finish());
   return out.EndBulk();

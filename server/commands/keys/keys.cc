@@ -1,6 +1,7 @@
 // The commands that treat a key as a whole, whatever its type.
 
 #include "engine/keys/key_copy.h"
+#include "engine/types/type_table.h"
 #include "server/commands/families.h"
 #include "server/dispatch/call.h"
 

@@ -5,6 +5,7 @@
 #include "engine/keys/key_scan.h"
 #include "engine/keys/random_key.h"
 #include "engine/keys/unlocked_walk.h"
+#include "engine/types/type_table.h"
 #include "server/commands/arguments/scan_options.h"
 #include "server/commands/families.h"
 #include "server/dispatch/call.h"

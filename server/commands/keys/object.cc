@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "engine/keys/key_size.h"
+#include "engine/types/type_table.h"
 #include "server/commands/families.h"
 #include "server/dispatch/call.h"
 
@@ -12,7 +13,7 @@ namespace {
 // OBJECT ENCODING key
 Status Encoding(Call& call) {
   ASSIGN_OR_RETURN(const std::optional<Entry> entry, call.db.Find(call.args[2]));
-  return entry ? call.reply.Bulk(NameOf(entry->metadata.encoding)) : call.reply.Null();
+  return entry ? call.reply.Bulk(EncodingNameOf(entry->metadata)) : call.reply.Null();
 }
 
 // OBJECT REFCOUNT key

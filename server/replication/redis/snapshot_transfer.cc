@@ -10,6 +10,7 @@
 #include "engine/snapshot/snapshot_import.h"
 #include "engine/system/log.h"
 #include "engine/transaction/keyspace.h"
+#include "engine/types/type_table.h"
 #include "server/replication/link_status.h"
 #include "server/session/session.h"
 #include "server/transport/peer.h"
@@ -46,7 +47,7 @@ StatusOr<int> SnapshotTransfer::LoadInto(Keyspace& keyspace, size_t lua_memory_l
                                                .lua_memory_limit = lua_memory_limit,
                                                .on_auxiliary = on_auxiliary,
                                                .totals = &totals});
-  if (const Status status = rdb::ReadSnapshot(*this, *importer); !status.ok()) {
+  if (const Status status = rdb::ReadSnapshot(RdbCodecs(), *this, *importer); !status.ok()) {
     return Status(status.code(), fmt::format("cannot load the snapshot: {}", MessageOf(status)));
   }
   RETURN_IF_ERROR(ReadEnd());

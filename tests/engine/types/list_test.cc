@@ -6,6 +6,7 @@
 
 #include "encoding/discarding_sink.h"
 #include "encoding/keys.h"
+#include "engine/types/list/list_row.h"
 #include "engine/types/type_table.h"
 #include "tests/engine/engine_fixture.h"
 

@@ -8,6 +8,7 @@
 
 #include "encoding/keys.h"
 #include "engine/types/sorted_set/item.h"
+#include "engine/types/sorted_set/sorted_set_row.h"
 #include "engine/types/type_table.h"
 #include "tests/engine/engine_fixture.h"
 

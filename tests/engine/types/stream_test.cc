@@ -6,9 +6,10 @@
 #include "encoding/keys.h"
 #include "engine/transaction/cursor.h"
 #include "engine/types/stream/group_reader.h"
+#include "engine/types/stream/stream_row.h"
 #include "engine/types/type_table.h"
-#include "tests/encoding/rdb/transcript.h"
 #include "tests/engine/engine_fixture.h"
+#include "tests/engine/types/transcript.h"
 
 namespace larder {
 namespace {

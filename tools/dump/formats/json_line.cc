@@ -11,6 +11,7 @@
 #include "absl/strings/escaping.h"
 #include "encoding/number.h"
 #include "encoding/text.h"
+#include "engine/types/type_table.h"
 #include "tools/dump/formats/formats.h"
 
 namespace larder::dump {
@@ -216,19 +217,18 @@ Status ParseStream(Node node, Node group_count, pb::Piece& piece) {
 Status ParseValue(Node line, pb::Piece& piece) {
   const Node value = line["value"];
   if (!value.exists()) return value.Wrong({});
-  switch (TypeOf(piece)) {
-    case ValueType::kString: return value.Bytes(*piece.mutable_string());
-    case ValueType::kHash:
+  switch (RowFor(TypeOf(piece)).shape) {
+    case ValueShape::kBytes: return value.Bytes(*piece.mutable_string());
+    case ValueShape::kFields:
       return value.ForEach("an item",
                            [&](Node each) { return ParseField(each, *piece.add_fields()); });
-    case ValueType::kSortedSet:
+    case ValueShape::kScoredMembers:
       return value.ForEach("an item",
                            [&](Node each) { return ParseMember(each, *piece.add_members()); });
-    case ValueType::kStream: return ParseStream(value, line["group_count"], piece);
-    default:
-      return value.ForEach("an element",
-                           [&](Node each) { return each.Bytes(*piece.add_elements()); });
+    case ValueShape::kGroupedEntries: return ParseStream(value, line["group_count"], piece);
+    case ValueShape::kElements: break;
   }
+  return value.ForEach("an element", [&](Node each) { return each.Bytes(*piece.add_elements()); });
 }
 
 Status ParsePiece(Node line, pb::Record& record) {
@@ -242,7 +242,7 @@ Status ParsePiece(Node line, pb::Record& record) {
   ASSIGN_OR_RETURN(const uint32_t database, line["db"].Int<uint32_t>(0));
   ASSIGN_OR_RETURN(const bool more, line["more"].Flag());
   const std::optional<ValueType> type = ParseValueType(line["type"].Text().value_or(""));
-  if (!type) return line["type"].Wrong("string, hash, list, set, zset or stream");
+  if (!type) return line["type"].Wrong(TypeNames());
   piece.set_database(database);
   piece.set_more(more);
   piece.set_type(ToProto(*type));

@@ -3,8 +3,8 @@
 
 #include <string>
 
+#include "encoding/dump/piece.h"
 #include "encoding/status.h"
-#include "tools/dump/formats/pieces.h"
 
 namespace larder::dump {
 

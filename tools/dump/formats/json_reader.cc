@@ -4,6 +4,7 @@
 
 #include "tools/dump/formats/formats.h"
 #include "tools/dump/formats/json_line.h"
+#include "tools/dump/formats/piece_reader.h"
 #include "tools/dump/formats/scanner.h"
 #include "tools/dump/formats/utf16_source.h"
 

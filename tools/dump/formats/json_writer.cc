@@ -2,7 +2,9 @@
 
 #include <fmt/core.h>
 
+#include "engine/types/type_table.h"
 #include "tools/dump/formats/formats.h"
+#include "tools/dump/formats/piece_reader.h"
 #include "tools/dump/formats/piece_writer.h"
 #include "tools/dump/output.h"
 #include "tools/dump/value_printers.h"

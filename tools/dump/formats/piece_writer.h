@@ -4,9 +4,9 @@
 #include <span>
 #include <string_view>
 
+#include "encoding/dump/piece.h"
 #include "encoding/snapshot_sink.h"
 #include "encoding/status.h"
-#include "tools/dump/formats/pieces.h"
 
 namespace larder::dump {
 

@@ -7,8 +7,8 @@
 #include "encoding/bytes.h"
 #include "encoding/rdb/crc64.h"
 #include "tools/dump/formats/formats.h"
+#include "tools/dump/formats/piece_reader.h"
 #include "tools/dump/formats/piece_writer.h"
-#include "tools/dump/formats/pieces.h"
 #include "tools/dump/formats/scanner.h"
 
 namespace larder::dump {

@@ -9,8 +9,6 @@ namespace larder::dump {
 
 inline constexpr std::string_view kBeginNote = "larder-dump begin";
 inline constexpr std::string_view kEndNote = "larder-dump end";
-// Followed by the latest consumer's seen_at, a space, and its active_at.
-inline constexpr std::string_view kConsumerNote = "larder-dump consumer ";
 
 }  // namespace larder::dump
 

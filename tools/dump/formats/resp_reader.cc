@@ -35,7 +35,7 @@ class RespReader {
     if (words_.empty()) return 0;
     const std::string& name = words_[0];
     if (name == "ECHO" || name == "SELECT" || name == "FUNCTION") return 0;
-    const size_t index = name == "XGROUP" ? 2 : 1;
+    const size_t index = KeyIndexOf(name);
     return index < words_.size() ? index : 0;
   }
 
@@ -101,10 +101,7 @@ class RespReader {
   }
 
   Status Note(std::string_view note) {
-    if (note.starts_with(kConsumerNote)) {
-      return value_.NoteConsumer(note.substr(kConsumerNote.size()));
-    }
-    if (note != (awaits_end_ ? kEndNote : kBeginNote)) return UnknownCommand(words_);
+    if (note != (awaits_end_ ? kEndNote : kBeginNote)) return value_.ApplyNote(words_);
     awaits_end_ = !awaits_end_;
     return EndValue();
   }

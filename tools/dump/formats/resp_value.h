@@ -1,64 +1,48 @@
 #ifndef LARDER_TOOLS_DUMP_FORMATS_RESP_VALUE_H_
 #define LARDER_TOOLS_DUMP_FORMATS_RESP_VALUE_H_
 
-#include <span>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
 #include <string>
 #include <string_view>
 
+#include "encoding/byte_stream.h"
+#include "encoding/dump/resp_codec.h"
 #include "encoding/status.h"
-#include "tools/dump/formats/pieces.h"
+#include "tools/dump/formats/piece_reader.h"
 
 namespace larder::dump {
 
-// A command's words. The first is in upper case.
-using Command = std::span<const std::string>;
+// Where a command that builds a value has its key, if it has enough words.
+size_t KeyIndexOf(std::string_view name);
 
-Status UnknownCommand(Command command);
-StatusOr<int64_t> ParseNumber(std::string_view text, int64_t least = 0);
-
-// Turns the commands that build one key after another into pieces.
+// Turns the commands that build one key after another into pieces, each with the decoder of the
+// type that has the command.
 class RespValue {
  public:
-  RespValue(PieceReader& pieces, ScratchSpace& scratch) : pieces_(pieces), groups_(scratch) {}
+  RespValue(PieceReader& pieces, ScratchSpace& scratch);
 
   // The key being built, or null.
-  const std::string* key() const { return is_open_ ? &piece_.key() : nullptr; }
+  const std::string* key() const { return is_open_ ? &value_.piece().key() : nullptr; }
 
   void Begin(uint32_t database, std::string_view key);
-  // REQUIRES: the command is about key().
+  // A command about key().
   Status Apply(Command command);
-  // `times` is what follows kConsumerNote.
-  Status NoteConsumer(std::string_view times);
+  // An ECHO with one argument.
+  Status ApplyNote(Command command);
   // Does nothing if there is no key().
   Status End();
 
  private:
-  Status Set(Command command);
-  Status Expire(std::string_view time);
-  Status ExpireField(Command command);
-  Status AddElements(Command command, ValueType type);
-  Status ApplyToStream(Command command);
-  Status AddEntry(Command command);
-  Status CreateGroup(Command command);
-  Status Claim(Command command);
-  Status SetState(Command command);
+  Status Decode(const RespCodec& codec, Command command);
 
-  // Comes before a command's data is added to the piece.
-  Status MakeRoom(Command command, ValueType type);
-  StatusOr<pb::Group*> MakeRoomInGroup(Command command, std::string_view name);
-  Status Flush();
-  Status PutGroupsAside();
-
-  PieceReader& pieces_;
+  ScratchSpace& scratch_;
+  PieceBuilder value_;
   bool is_open_ = false;
-  pb::Piece piece_;
-  size_t bytes_ = 0;
-
-  // A stream's groups come before its entries, but must be sent after them.
-  PieceQueue groups_;
-  uint64_t group_count_ = 0;
-  // The latest, without its consumers and pending entries.
-  pb::Group group_;
+  // Of the latest command for the key.
+  const RespCodec* codec_ = nullptr;
+  std::unique_ptr<RespDecoder> decoder_;
 };
 
 }  // namespace larder::dump

@@ -1,11 +1,13 @@
-#include "tools/dump/formats/pieces.h"
+#include "tools/dump/formats/piece_reader.h"
 
 #include <fmt/core.h>
 
-#include <charconv>
+#include <algorithm>
+#include <utility>
 #include <vector>
 
 #include "encoding/text.h"
+#include "engine/types/type_table.h"
 #include "tools/dump/formats/formats.h"
 
 namespace larder::dump {
@@ -13,42 +15,11 @@ namespace {
 
 constexpr size_t kLongestKeyShown = 200;
 
-bool ParseWhole(std::string_view text, uint64_t& number) {
-  const auto [end, error] = std::from_chars(text.begin(), text.end(), number);
-  return error == std::errc() && end == text.end();
-}
-
 }  // namespace
-
-void SetId(StreamId id, pb::StreamId& out) {
-  out.set_millis(id.millis);
-  out.set_sequence(id.sequence);
-}
-
-Status ParseId(std::string_view text, pb::StreamId& out) {
-  const size_t dash = text.find('-');
-  StreamId id;
-  if (dash == std::string_view::npos || !ParseWhole(text.substr(0, dash), id.millis) ||
-      !ParseWhole(text.substr(dash + 1), id.sequence)) {
-    return Damaged(Quote(text.substr(0, kLongestKeyShown)) + " is not a stream id such as 5-0");
-  }
-  SetId(id, out);
-  return OkStatus();
-}
 
 Status CheckVersion(const pb::Header& header) {
   if (header.version() == kFormatVersion) return OkStatus();
   return Error(fmt::format("version {} of the format is unknown", header.version()));
-}
-
-void ClearContents(pb::Piece& piece) {
-  piece.clear_more();
-  piece.clear_string();
-  piece.clear_elements();
-  piece.clear_fields();
-  piece.clear_members();
-  piece.clear_entries();
-  piece.clear_groups();
 }
 
 Status Locate(const Status& cause, std::string_view place, const std::string* key) {
@@ -111,8 +82,10 @@ Status ContentSender::SendGroup(const pb::Group& group, bool may_continue) {
   return OkStatus();
 }
 
-Status ContentSender::End(ValueType type) {
-  if (type == ValueType::kStream && !state_is_sent_) RETURN_IF_ERROR(sink_.Stream(implied_state_));
+Status ContentSender::End(ValueShape shape) {
+  if (shape == ValueShape::kGroupedEntries && !state_is_sent_) {
+    RETURN_IF_ERROR(sink_.Stream(implied_state_));
+  }
   return sink_.End();
 }
 
@@ -126,13 +99,14 @@ Status PieceReader::AddPiece(const pb::Piece& piece) {
   }
   RETURN_IF_ERROR(contents_->Send(piece));
   if (piece.more()) return OkStatus();
-  RETURN_IF_ERROR(contents_->End(TypeOf(piece)));
+  RETURN_IF_ERROR(contents_->End(RowFor(TypeOf(piece)).shape));
   contents_.reset();
   return OkStatus();
 }
 
 Status PieceReader::BeginKey(const pb::Piece& piece) {
-  if (piece.type() == pb::TYPE_UNSPECIFIED || !pb::Type_IsValid(piece.type())) {
+  const auto is_its_row = [&](const TypeRow* row) { return ToProto(row->type) == piece.type(); };
+  if (std::ranges::none_of(TypeRows(), is_its_row)) {
     return Damaged(fmt::format("{} is no known type", static_cast<int>(piece.type())));
   }
   head_.set_database(piece.database());
@@ -157,25 +131,6 @@ Status PieceReader::CheckBetweenKeys() const {
 const std::string* PieceReader::KeyToBlame(const pb::Record& latest) const {
   if (contents_) return &head_.key();
   return latest.has_piece() ? &latest.piece().key() : nullptr;
-}
-
-Status PieceQueue::Push(const pb::Piece& piece) {
-  const std::string bytes = piece.SerializeAsString();
-  ASSIGN_OR_RETURN(const uint64_t offset, scratch_.Append(bytes));
-  extents_.push_back({offset, bytes.size()});
-  return OkStatus();
-}
-
-Status PieceQueue::Drain(absl::FunctionRef<Status(pb::Piece&)> visit) {
-  std::string bytes;
-  pb::Piece piece;
-  for (; !extents_.empty(); extents_.pop_front()) {
-    RETURN_IF_ERROR(scratch_.Read(extents_.front().offset, extents_.front().size, bytes));
-    if (!piece.ParseFromString(bytes)) return Damaged("a scratch file is damaged");
-    RETURN_IF_ERROR(visit(piece));
-  }
-  scratch_.Clear();
-  return OkStatus();
 }
 
 }  // namespace larder::dump

@@ -1,5 +1,5 @@
-#ifndef LARDER_TESTS_ENCODING_RDB_TRANSCRIPT_H_
-#define LARDER_TESTS_ENCODING_RDB_TRANSCRIPT_H_
+#ifndef LARDER_TESTS_ENGINE_TYPES_TRANSCRIPT_H_
+#define LARDER_TESTS_ENGINE_TYPES_TRANSCRIPT_H_
 
 #include <fmt/core.h>
 
@@ -11,6 +11,7 @@
 #include "encoding/byte_stream.h"
 #include "encoding/rdb/reader.h"
 #include "encoding/snapshot_sink.h"
+#include "engine/types/type_table.h"
 
 namespace larder::rdb {
 
@@ -95,10 +96,10 @@ class TrickleSource final : public ByteSource {
 inline std::string Transcribe(std::string_view file, size_t step = 4096) {
   TrickleSource source(file, step);
   Transcript transcript;
-  const Status status = ReadSnapshot(source, transcript);
+  const Status status = ReadSnapshot(RdbCodecs(), source, transcript);
   return status.ok() ? transcript.text : std::string(MessageOf(status));
 }
 
 }  // namespace larder::rdb
 
-#endif  // LARDER_TESTS_ENCODING_RDB_TRANSCRIPT_H_
+#endif  // LARDER_TESTS_ENGINE_TYPES_TRANSCRIPT_H_

@@ -1,5 +1,3 @@
-#include "encoding/rdb/stream_reader.h"
-
 #include <algorithm>
 #include <deque>
 #include <string>
@@ -7,6 +5,7 @@
 
 #include "encoding/bytes.h"
 #include "encoding/rdb/packed.h"
+#include "engine/types/stream/stream_rdb.h"
 
 namespace larder::rdb {
 namespace {
@@ -32,7 +31,6 @@ Status ReadItems(PackedReader& node, uint64_t count, std::vector<PackedItem>& ou
   return OkStatus();
 }
 
-// The layout is in stream_writer.cc.
 class StreamReader {
  public:
   StreamReader(Input& input, Type type, ValueSink& sink)
@@ -43,7 +41,7 @@ class StreamReader {
     for (uint64_t i = 0; i < nodes; ++i) RETURN_IF_ERROR(ReadNode());
     RETURN_IF_ERROR(ReadState());
     for (uint64_t i = 0; i < state_.groups; ++i) RETURN_IF_ERROR(ReadGroup());
-    return type_ >= Type::kStream4 ? SkipProducers() : OkStatus();
+    return type_ >= kStream4 ? SkipProducers() : OkStatus();
   }
 
   uint64_t skipped_messages() const { return skipped_messages_; }
@@ -113,7 +111,7 @@ class StreamReader {
     ASSIGN_OR_RETURN(state_.last_id, ReadId());
     if (state_.last_id < top_id_) return Damaged("a stream has an entry beyond its last id");
     state_.entries_added = length;
-    if (type_ != Type::kStream) {
+    if (type_ != kStream) {
       RETURN_IF_ERROR(ReadId().status());  // the first id
       ASSIGN_OR_RETURN(state_.max_deleted_id, ReadId());
       ASSIGN_OR_RETURN(state_.entries_added, input_.Length());
@@ -124,7 +122,7 @@ class StreamReader {
 
   // The oldest type does not record this, but it is evident at either end of the stream.
   StatusOr<int64_t> ReadEntriesRead(StreamId last_delivered) {
-    if (type_ != Type::kStream) return input_.Length();
+    if (type_ != kStream) return input_.Length();
     if (length_ == 0 || last_delivered < first_id_) return 0;
     if (last_delivered == state_.last_id) return length_;
     return last_delivered == first_id_ ? 1 : -1;
@@ -142,7 +140,7 @@ class StreamReader {
     std::deque<std::string> names;
     ASSIGN_OR_RETURN(const uint64_t consumers, input_.Length());
     while (names.size() < consumers) RETURN_IF_ERROR(ReadConsumer(names.emplace_back(), pending));
-    if (type_ >= Type::kStream5) RETURN_IF_ERROR(ReadReleased(names, pending));
+    if (type_ >= kStream5) RETURN_IF_ERROR(ReadReleased(names, pending));
     for (const PendingEntry& entry : pending) {
       if (entry.consumer == nullptr) return Damaged("a pending entry has no consumer");
       RETURN_IF_ERROR(
@@ -171,7 +169,7 @@ class StreamReader {
     ConsumerState consumer{.name = name};
     ASSIGN_OR_RETURN(consumer.seen_at, input_.Time());
     consumer.active_at = consumer.seen_at;
-    if (type_ >= Type::kStream3) {
+    if (type_ >= kStream3) {
       ASSIGN_OR_RETURN(consumer.active_at, input_.Time());
     }
     RETURN_IF_ERROR(ReadOwned(name, pending).status());
@@ -231,10 +229,12 @@ class StreamReader {
 
 }  // namespace
 
-StatusOr<uint64_t> ReadStream(Input& input, Type type, ValueSink& sink) {
-  StreamReader reader(input, type, sink);
+Status ReadStream(Type type, ValueInput& in) {
+  RETURN_IF_ERROR(in.Begin({ValueType::kStream}));
+  StreamReader reader(in.input(), type, in.sink());
   RETURN_IF_ERROR(reader.Read());
-  return reader.skipped_messages();
+  in.NoteOmitted("ids left out that streams remembered for XADD IDMP", reader.skipped_messages());
+  return OkStatus();
 }
 
 }  // namespace larder::rdb

@@ -1,11 +1,11 @@
-#include "encoding/rdb/writer.h"
-
 #include <gtest/gtest.h>
 
 #include <vector>
 
 #include "encoding/rdb/payload.h"
-#include "tests/encoding/rdb/transcript.h"
+#include "encoding/rdb/writer.h"
+#include "engine/types/type_table.h"
+#include "tests/engine/types/transcript.h"
 
 namespace larder::rdb {
 namespace {
@@ -83,7 +83,7 @@ StatusOr<std::string> Write(Version version, Send send, uint64_t size, uint64_t 
   std::string file;
   StringSink out(file);
   MemoryScratchSpace scratch;
-  SnapshotWriter writer(out, scratch, version);
+  SnapshotWriter writer(RdbCodecs(), out, scratch, version);
   RETURN_IF_ERROR(SendSnapshot(writer, send, size, announced));
   return file;
 }
@@ -128,12 +128,12 @@ TEST(RdbPayload, EachTypeReadsBackInTheOldestVersionThatHoldsIt) {
     std::string bytes;
     StringSink out(bytes);
     MemoryScratchSpace scratch;
-    PayloadWriter writer(out, scratch);
+    PayloadWriter writer(RdbCodecs(), out, scratch);
     Transcript expected;
     Transcript actual;
     ASSERT_EQ(send(writer, 20, 20), OkStatus());
     ASSERT_EQ(send(expected, 20, 20), OkStatus());
-    EXPECT_EQ(Payload::Check(bytes).value().ReadValue(actual), OkStatus());
+    EXPECT_EQ(Payload::Check(bytes).value().ReadValue(RdbCodecs(), actual), OkStatus());
     EXPECT_EQ(actual.text, expected.text);
     EXPECT_EQ(bytes[bytes.size() - 10], send == SendExpiringHash ? 12 : 10);
     for (size_t size = 0; size < bytes.size(); ++size)
@@ -145,10 +145,10 @@ TEST(RdbPayload, ACollectionWithoutElementsIsDamage) {
   std::string bytes;
   StringSink out(bytes);
   MemoryScratchSpace scratch;
-  PayloadWriter writer(out, scratch);
+  PayloadWriter writer(RdbCodecs(), out, scratch);
   ASSERT_EQ(SendCollection<ValueType::kSet>(writer, 0, 0), OkStatus());
   Transcript transcript;
-  EXPECT_EQ(Payload::Check(bytes).value().ReadValue(transcript),
+  EXPECT_EQ(Payload::Check(bytes).value().ReadValue(RdbCodecs(), transcript),
             Damaged("the value has no elements"));
 }
 

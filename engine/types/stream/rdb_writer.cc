@@ -1,21 +1,19 @@
-#include "encoding/rdb/stream_writer.h"
-
+#include <cstdint>
+#include <functional>
+#include <map>
+#include <span>
+#include <string>
+#include <string_view>
 #include <utility>
+#include <vector>
 
 #include "encoding/bytes.h"
+#include "encoding/rdb/output.h"
+#include "encoding/rdb/packed.h"
+#include "engine/types/stream/stream_rdb.h"
 
 namespace larder::rdb {
 namespace {
-
-// An id is two lengths, and a raw id is 16 bytes. * is a count and then that many. The first type
-// lacks what is marked (2), and only the third has what is marked (3).
-//   stream    node*, length, last id, first id (2), max deleted id (2), entries added (2), group*
-//   node      a raw id as a string, then as a string a listpack of:
-//               live entries, deleted entries, field*, 0, entries
-//   entry     flags, the two parts of its id less the node's, the values of the node's fields or
-//               (field, value)*, the number of these items
-//   group     name, last delivered id, entries read (2), (raw id, time, deliveries)*, consumer*
-//   consumer  name, time seen, time active (3), raw id*
 
 // Redis keeps the nodes as it loads them, so they get its default limits.
 constexpr int64_t kNodeEntries = 100;
@@ -38,12 +36,60 @@ std::string RawId(StreamId id) {
 
 Status Disordered() { return Error("the parts of a stream are missing, repeated or out of order"); }
 
-}  // namespace
+class StreamWriter final : public ValueSink {
+ public:
+  explicit StreamWriter(ValueOutput& output);
 
-StreamWriter::StreamWriter(ByteSink& out, ScratchSpace& scratch, Type type)
-    : out_(out), scratch_(scratch), type_(type), held_(scratch, kHeldInMemory) {}
+  Status Begin(const ValueHeader& /*header*/) override { return output_.WriteType(type_); }
+  Status StreamEntry(StreamId id, std::span<const std::string_view> fields_and_values) override;
+  Status Stream(const StreamState& state) override;
+  Status Group(const GroupState& group) override;
+  Status Consumer(const ConsumerState& consumer) override;
+  Status Pending(const PendingState& pending) override;
+  Status End() override;
 
-Status StreamWriter::Entry(StreamId id, std::span<const std::string_view> fields_and_values) {
+ private:
+  struct HeldConsumer {
+    std::string name_and_times;
+    Spool ids;
+    uint64_t id_count = 0;
+  };
+
+  bool HasNodeFields(std::span<const std::string_view> fields_and_values) const;
+  Status EndNode();
+  Status EndGroup();
+
+  ValueOutput& output_;
+  ByteSink& out_;
+  ScratchSpace& scratch_;
+  Type type_;
+
+  // The nodes, and later the pending entries of each group in turn.
+  Spool held_;
+  uint64_t held_count_ = 0;
+
+  uint64_t length_ = 0;
+  StreamId first_id_;
+
+  StreamId node_id_;
+  std::vector<std::string> node_fields_;
+  ListpackBuilder node_entries_;
+  int64_t node_length_ = 0;
+
+  bool has_state_ = false;
+  uint64_t groups_left_ = 0;
+  bool in_group_ = false;
+  std::map<std::string, HeldConsumer, std::less<>> consumers_;
+};
+
+StreamWriter::StreamWriter(ValueOutput& output)
+    : output_(output),
+      out_(output.out()),
+      scratch_(output.scratch()),
+      type_(output.version() >= Version::kRedis74 ? kStream3 : kStream2),
+      held_(scratch_, kHeldInMemory) {}
+
+Status StreamWriter::StreamEntry(StreamId id, std::span<const std::string_view> fields_and_values) {
   const size_t items = fields_and_values.size();
   if (has_state_) return Disordered();
   if (items == 0 || items % 2 != 0) return Error("a stream entry must be fields and their values");
@@ -98,7 +144,7 @@ Status StreamWriter::EndNode() {
   return held_.Write(listpack);
 }
 
-Status StreamWriter::State(const StreamState& state) {
+Status StreamWriter::Stream(const StreamState& state) {
   if (std::exchange(has_state_, true)) return Disordered();
   RETURN_IF_ERROR(EndNode());
   RETURN_IF_ERROR(held_.Drain(std::exchange(held_count_, 0), out_));
@@ -130,7 +176,7 @@ Status StreamWriter::Consumer(const ConsumerState& consumer) {
   HeldConsumer held{.ids = Spool(scratch_, kHeldInMemoryPerConsumer)};
   AppendString(held.name_and_times, consumer.name);
   AppendTime(held.name_and_times, consumer.seen_at);
-  if (type_ == Type::kStream3) AppendTime(held.name_and_times, consumer.active_at);
+  if (type_ == kStream3) AppendTime(held.name_and_times, consumer.active_at);
   return consumers_.emplace(consumer.name, std::move(held)).second ? OkStatus() : Disordered();
 }
 
@@ -161,5 +207,11 @@ Status StreamWriter::EndGroup() {
 }
 
 Status StreamWriter::End() { return has_state_ && groups_left_ == 0 ? EndGroup() : Disordered(); }
+
+}  // namespace
+
+std::unique_ptr<ValueSink> NewStreamWriter(ValueOutput& out) {
+  return std::make_unique<StreamWriter>(out);
+}
 
 }  // namespace larder::rdb

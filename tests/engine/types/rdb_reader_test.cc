@@ -1,9 +1,8 @@
-#include "encoding/rdb/reader.h"
-
 #include <gtest/gtest.h>
 
-#include "encoding/rdb/crc64.h"
-#include "tests/encoding/rdb/transcript.h"
+#include "encoding/rdb/reader.h"
+#include "engine/types/type_table.h"
+#include "tests/engine/types/transcript.h"
 
 namespace larder::rdb {
 namespace {
@@ -146,7 +145,7 @@ TEST(RdbReader, LeavesWhatFollowsTheSnapshot) {
     const std::string stream = file + "PING";
     StringSource source(stream);
     Transcript transcript;
-    EXPECT_EQ(ReadSnapshot(source, transcript), OkStatus());
+    EXPECT_EQ(ReadSnapshot(RdbCodecs(), source, transcript), OkStatus());
     EXPECT_EQ(source.rest(), "PING");
   }
 }
@@ -162,16 +161,9 @@ TEST(RdbReader, ExpandsALargeCompressedStringInPieces) {
   for (const size_t step : {size_t{2}, file.size()}) {
     TrickleSource source(file, step);
     Transcript transcript;
-    ASSERT_EQ(ReadSnapshot(source, transcript), OkStatus());
+    ASSERT_EQ(ReadSnapshot(RdbCodecs(), source, transcript), OkStatus());
     EXPECT_TRUE(transcript.text == expected + ") end");
     EXPECT_LE(transcript.largest_piece, 1U << 20);
-  }
-}
-
-TEST(Crc64, GivesTheCheckValueHoweverTheBytesAreCut) {
-  const std::string_view bytes = "123456789";
-  for (size_t cut = 0; cut <= bytes.size(); ++cut) {
-    EXPECT_EQ(Crc64(bytes.substr(cut), Crc64(bytes.substr(0, cut))), 0xe9c6d914c4b8d9caU);
   }
 }
 
