@@ -4,7 +4,6 @@
 #include <array>
 
 #include "encoding/bytes.h"
-#include "engine/disk/directory.h"
 
 namespace larder {
 namespace {
@@ -92,9 +91,7 @@ Status RecordSorter::StartSpill() {
 Status RecordSorter::AwaitSpill() { return spill_.valid() ? spill_.get() : OkStatus(); }
 
 Status RecordSorter::AddRun(size_t generation, absl::FunctionRef<Status(Visitor)> send) {
-  if (generation == generations_.size()) {
-    generations_.push_back({FileScratchSpace([this] { return NewScratchFileIn(folder_); })});
-  }
+  if (generation == generations_.size()) generations_.emplace_back(folder_);
   Generation& own = generations_[generation];
   Run& run = own.runs.emplace_back(Run{&own.space});
   std::string block;

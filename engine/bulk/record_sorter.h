@@ -62,8 +62,10 @@ class RecordSorter {
 
   // The runs whose records have been through equally many merges.
   struct Generation {
+    explicit Generation(const std::string& folder) : space(folder) {}
+
     FileScratchSpace space;
-    std::vector<Run> runs = {};
+    std::vector<Run> runs;
   };
 
   class RunReader;

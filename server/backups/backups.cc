@@ -6,6 +6,7 @@
 
 #include "encoding/rdb/writer.h"
 #include "engine/admin/storage_admin.h"
+#include "engine/disk/directory.h"
 #include "engine/disk/file_scratch_space.h"
 #include "engine/offline/offline_keyspace.h"
 #include "engine/snapshot/checkpoint.h"
@@ -106,7 +107,7 @@ Status Backups::WriteSnapshot(Contents contents, ByteSink& out) {
                                           .budget = budget,
                                           .memory = &keyspace_.memory(),
                                           .clock = &clock}));
-  FileScratchSpace scratch(keyspace_.directory());
+  FileScratchSpace scratch(keyspace_.directory().path());
   return contents == Contents::kFunctions ? ExportFunctions(frozen->keyspace(), out, scratch)
                                           : ExportRdb(frozen->keyspace(), out, scratch);
 }

@@ -1,10 +1,12 @@
 #ifndef LARDER_SERVER_RESP_ARGS_H_
 #define LARDER_SERVER_RESP_ARGS_H_
 
+#include <cassert>
 #include <cstdint>
 #include <span>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "encoding/status.h"
@@ -58,8 +60,9 @@ class ArgReader {
     return found;
   }
 
-  // REQUIRES: count <= left().
+  // There must be so many left.
   Words TakeWords(size_t count) {
+    assert(count <= left());
     return args_.subspan(std::exchange(next_, next_ + count), count);
   }
 

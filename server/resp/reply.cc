@@ -60,7 +60,7 @@ Reply::Gap Reply::LeaveGap() {
 }
 
 Replied Reply::Fill(Gap gap, Replied (Reply::*header)(uint64_t), uint64_t count) {
-  // A aborted transaction's reply has lost bytes, and will not be sent.
+  // An aborted transaction's reply has lost bytes, and will not be sent.
   if (txn_ != nullptr && !txn_->abort_status().ok()) return {};
   Reply filling(protocol_);
   (filling.*header)(count);
@@ -94,7 +94,7 @@ Replied Reply::Line(char type, std::string_view text) {
   return Raw(line += "\r\n");
 }
 
-Replied Reply::Overflow(std::string_view bytes) {
+Replied Reply::Spill(std::string_view bytes) {
   if (Status status = MoveToSpool(bytes); !status.ok()) {
     txn_->Abort(std::move(status)).IgnoreError();
     output_.bytes.clear();
@@ -105,8 +105,7 @@ Replied Reply::Overflow(std::string_view bytes) {
 Status Reply::MoveToSpool(std::string_view more) {
   RETURN_IF_ERROR(txn_->RequireMayWait());
   if (!output_.spool) {
-    ASSIGN_OR_RETURN(FileDescriptor file, txn_->keyspace().directory().NewScratchFile());
-    output_.spool = std::make_unique<Spool>(std::move(file));
+    output_.spool = std::make_unique<Spool>(txn_->keyspace().directory().path());
   }
   RETURN_IF_ERROR(output_.spool->Append(output_.bytes));
   RETURN_IF_ERROR(output_.spool->Append(more));

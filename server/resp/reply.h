@@ -87,7 +87,7 @@ class Reply {
 
   // Bytes that are RESP already.
   Replied Raw(std::string_view bytes) {
-    if (output_.bytes.size() + bytes.size() > memory_limit_) return Overflow(bytes);
+    if (output_.bytes.size() + bytes.size() > memory_limit_) return Spill(bytes);
     output_.bytes.append(bytes);
     return {};
   }
@@ -102,7 +102,7 @@ class Reply {
   uint64_t spooled() const { return output_.spool ? output_.spool->size() : 0; }
   Replied Header(char type, int64_t number);
   Replied Line(char type, std::string_view text);
-  Replied Overflow(std::string_view bytes);
+  Replied Spill(std::string_view bytes);
   Status MoveToSpool(std::string_view more);
 
   int protocol_;

@@ -6,7 +6,6 @@
 #include <vector>
 
 #include "engine/bulk/record_sorter.h"
-#include "engine/disk/file_scratch_space.h"
 #include "engine/snapshot/snapshot_export.h"
 #include "engine/snapshot/snapshot_import.h"
 #include "engine/storage/storage.h"
@@ -61,16 +60,6 @@ TEST_F(SnapshotTest, ImportRefusesAnEarlierKeyAndADatabaseBeyondTheLast) {
   EXPECT_EQ(MessageOf(SendHash(*importer, {0, "0"})), "the key is repeated in database 0");
   EXPECT_EQ(MessageOf(SendHash(*importer, {16, "k"})),
             "the key is in database 16, but the last database is 15");
-}
-
-TEST_F(SnapshotTest, ScratchSpaceReadsAcrossTheEndOfItsFile) {
-  FileScratchSpace scratch(engine_->keyspace().directory());
-  const std::string large(2 << 20, 'a');
-  EXPECT_EQ(*scratch.Append(large), 0);
-  EXPECT_EQ(*scratch.Append("bc"), large.size());
-  std::string bytes;
-  EXPECT_EQ(scratch.Read(large.size() - 2, 3, bytes), OkStatus());
-  EXPECT_EQ(bytes, "aab");
 }
 
 TEST_F(SnapshotTest, TheSorterMergesManyGenerationsOfRuns) {

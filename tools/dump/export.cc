@@ -28,7 +28,7 @@ Status OpenOutput(OutputFile& out, const Request& request) {
 // Has `send` fill the file, and finishes it. Only RDB needs to know whether `fields_expire`.
 Status Write(OutputFile& out, Request::Format format, bool fields_expire,
              const std::function<Status(SnapshotSink&)>& send) {
-  FileScratchSpace scratch([&out] { return NewScratchFileIn(out.scratch_folder()); });
+  FileScratchSpace scratch(out.scratch_folder());
   std::unique_ptr<SnapshotSink> writer;
   switch (format) {
     case kRdb:

@@ -4,6 +4,7 @@
 
 #include "encoding/rdb/reader.h"
 #include "encoding/text.h"
+#include "engine/disk/directory.h"
 #include "engine/disk/file_scratch_space.h"
 #include "engine/offline/offline_keyspace.h"
 #include "engine/snapshot/snapshot_import.h"
@@ -54,7 +55,7 @@ Status ReadAnyFormat(InputFile& input, ScratchSpace& scratch, SnapshotSink& sink
 Status Load(InputFile& input, OfflineKeyspace& target, ImportTotals& totals) {
   Progress progress("importing", input.size(), "bytes");
   input.on_read = [&progress](size_t size) { progress.Advance(size); };
-  FileScratchSpace scratch(target.keyspace().directory());
+  FileScratchSpace scratch(target.keyspace().directory().path());
   RETURN_IF_ERROR(
       ReadAnyFormat(input, scratch, *NewImporter(target.keyspace(), {.totals = &totals})));
   progress.Announce("importing: merging the sorted keys into table files");

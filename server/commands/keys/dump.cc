@@ -6,6 +6,7 @@
 
 #include "encoding/discarding_sink.h"
 #include "encoding/rdb/payload.h"
+#include "engine/disk/directory.h"
 #include "engine/disk/file_scratch_space.h"
 #include "engine/snapshot/snapshot_export.h"
 #include "engine/transaction/expiry_clock.h"
@@ -131,7 +132,7 @@ StatusOr<std::optional<Entry>> FindToDump(Database db, std::string_view key) {
 
 Status WritePayload(Database db, std::string_view key, const Entry& entry, Reply& out) {
   BulkSink bulk(out, db.txn());
-  FileScratchSpace scratch(db.txn().keyspace().directory());
+  FileScratchSpace scratch(db.txn().keyspace().directory().path());
   rdb::PayloadWriter writer(RdbCodecs(), bulk, scratch);
   RETURN_IF_ERROR(RowFor(entry.metadata.type).send(db, key, entry, writer));
   RETURN_IF_ERROR(bulk.Finish());
