@@ -56,6 +56,7 @@ class Server::EngineEvents : public EngineListener {
   void OnCommit(const Transaction& txn) override { server_.dispatcher_->OnCommit(txn); }
 
   void OnProgress() override {
+    if (!server_.wired_) return;
     server_.network().WakeWaitingLoops();
     server_.replicas().Wake(/*urgent=*/false);
   }
@@ -74,13 +75,15 @@ StatusOr<std::unique_ptr<Server>> Server::Open(Options& options) {
   RETURN_IF_ERROR(server->access_->Start());
   RETURN_IF_ERROR(server->tls_.Load(options));
   // A port in use must leave the directory untouched, so the port comes first.
-  ASSIGN_OR_RETURN(server->network_, Network::Open(*server));
+  ASSIGN_OR_RETURN(auto listeners, Listener::OpenAll(options));
   ASSIGN_OR_RETURN(server->metrics_, MetricsServer::Open(*server));
   // Only now, since the mode of a Unix socket may be left to the umask.
   KeepNewFilesPrivate();
   RETURN_IF_ERROR(server->PrepareEngine());
   server->MakeFeatures();
+  server->MakeNetwork(std::move(listeners));
   server->ConnectFeatures();
+  server->wired_ = true;
   RETURN_IF_ERROR(server->network_->slots().Start());
   server->ApplyOptions();
   return server;
@@ -137,6 +140,23 @@ void Server::MakeFeatures() {
 
   backups_ = std::make_unique<Backups>(keyspace, engine_->admin(), *workers_);
   replication_ = std::make_unique<Replication>(*this);
+}
+
+void Server::MakeNetwork(std::vector<std::unique_ptr<Listener>> listeners) {
+  const Network::Parts parts{.options = options_,
+                             .tls = tls_,
+                             .keyspace = engine_->keyspace(),
+                             .dispatcher = *dispatcher_,
+                             .sessions = sessions_,
+                             .statistics = *statistics_,
+                             .undelivered = undelivered_,
+                             .data_workers = *data_workers_,
+                             .workers = *workers_};
+  Network::Callbacks callbacks{
+      .stop_requested = [this] { replication_->StopServerAfterReplicas(); },
+      .lacks_password = [this] { return access_->lacks_password(); },
+      .time_log_write = [this](auto write) { latency_monitor_->Time("aof-write", write); }};
+  network_ = std::make_unique<Network>(std::move(listeners), parts, std::move(callbacks));
 }
 
 void Server::ConnectFeatures() {
@@ -223,8 +243,9 @@ void Server::Stop() {
 void Server::ApplyOptions() {
   const MutexLock lock(options_mutex_);
   SetLogLevel(options_.loglevel);
-  network_->ApplyOptions();
   engine_->SetBudget(BudgetFor(options_));
+  // After the budget, on which one of its limits depends.
+  network_->ApplyOptions();
   // A new value gathers a command's budget before it goes to the disk.
   engine_->keyspace().set_transaction_limit(
       std::max<size_t>(options_.TransactionLimit(), 2 * engine_->keyspace().command_budget()));

@@ -25,6 +25,7 @@ class BlockedClients;
 class CommandTable;
 class Engine;
 class LatencyMonitor;
+class Listener;
 class MetricsServer;
 class Monitors;
 class Network;
@@ -112,6 +113,7 @@ class Server {
   // False if it had begun already.
   bool BeginStopping();
   void MakeFeatures();
+  void MakeNetwork(std::vector<std::unique_ptr<Listener>> listeners);
   void ConnectFeatures();
 
   Options& options_;
@@ -139,6 +141,8 @@ class Server {
   std::unique_ptr<SlowLog> slow_log_;
   std::unique_ptr<LatencyMonitor> latency_monitor_;
 
+  // The engine reports progress before the parts that want to hear of it exist.
+  std::atomic<bool> wired_ = false;
   bool loaded_ = false;
   std::atomic<bool> stopping_ = false;
   Mutex options_mutex_;

@@ -182,16 +182,4 @@ Status Directory::Establish() {
   return OkStatus();
 }
 
-StatusOr<FileDescriptor> NewScratchFileIn(const std::string& path) {
-  FileDescriptor file(open(path.c_str(), O_RDWR | O_TMPFILE | O_CLOEXEC, 0600));
-  if (!file.valid()) {
-    // Not every file system has O_TMPFILE.
-    std::string name = path + "/scratch-XXXXXX";
-    file = FileDescriptor(mkostemp(name.data(), O_CLOEXEC));
-    if (!file.valid()) return SystemError("cannot make a scratch file");
-    unlink(name.c_str());
-  }
-  return file;
-}
-
 }  // namespace larder

@@ -20,9 +20,6 @@ enum class Access {
   kImport,
 };
 
-// A file with no name in the folder `path`, which vanishes when it is closed.
-StatusOr<FileDescriptor> NewScratchFileIn(const std::string& path);
-
 // A data directory, locked against other processes for as long as this object lives. It holds the
 // manifest, in the file LARDER, and RocksDB's files, in the folder store.
 class Directory {
@@ -42,8 +39,6 @@ class Directory {
   // Gives a directory of an older format the present one, so that older programs refuse it. Call it
   // before the first record is written. Only for a new directory.
   Status Upgrade();
-
-  StatusOr<FileDescriptor> NewScratchFile() const { return NewScratchFileIn(path_); }
 
  private:
   Directory(std::string path, FileDescriptor lock, Access access);

@@ -6,15 +6,13 @@
 
 #include <algorithm>
 #include <limits>
+#include <memory>
 #include <optional>
+#include <span>
+#include <vector>
 
-#include "engine/disk/directory.h"
-#include "engine/engine.h"
 #include "engine/system/log.h"
-#include "server/config/options.h"
-#include "server/server.h"
 #include "server/session/session.h"
-#include "server/statistics/statistics.h"
 
 namespace larder {
 namespace {
@@ -52,60 +50,55 @@ Status ClientSlots::Start() {
   return Error(fmt::format(
       "the limit of {} open files leaves none for clients, as the store has {} files: raise it "
       "(ulimit -n) to {} or more",
-      descriptors_.load(), store_files_.load(),
-      descriptors_ - room_ + server_.options().maxclients));
+      descriptors_.load(), store_files_.load(), descriptors_ - room_ + options_.maxclients));
 }
 
 void ClientSlots::Measure() {
-  const Options& options = server_.options();
   const int64_t descriptors = DescriptorLimit();
-  const int64_t files =
-      CountFiles(server_.engine().keyspace().directory().store_path()).value_or(store_files_);
+  const int64_t files = CountFiles(store_path_).value_or(store_files_);
   const int64_t kept =
-      kOwnDescriptors + kDescriptorsPerLoop * options.threads + files + Headroom(files);
+      kOwnDescriptors + kDescriptorsPerLoop * options_.threads + files + Headroom(files);
   const int64_t room = descriptors - kept;
   descriptors_ = descriptors;
   store_files_ = files;
   room_ = room;
-  if (room >= options.maxclients || (logged_room_ != 0 && room > logged_room_ - kLoggedStep)) {
+  if (room >= options_.maxclients || (logged_room_ != 0 && room > logged_room_ - kLoggedStep)) {
     return;
   }
   logged_room_ = limit();
   Log(LogLevel::kWarning,
       fmt::format("Serving at most {} clients, not the {} of maxclients: the process may open {} "
                   "files, and the store has {}. Raise that limit (ulimit -n) to {} or more",
-                  limit(), options.maxclients.load(), descriptors, files,
-                  kept + options.maxclients));
+                  limit(), options_.maxclients.load(), descriptors, files,
+                  kept + options_.maxclients));
 }
 
 void ClientSlots::Review() {
   Measure();
-  const int64_t excess = static_cast<int64_t>(server_.session_count()) + reply_files_ - room_;
+  const int64_t excess = static_cast<int64_t>(sessions_.size()) + buffers_.spools() - room_;
   if (excess > Headroom(store_files_) / 2) CloseNewest(excess);
 }
 
 void ClientSlots::CloseNewest(int64_t count) {
-  const std::vector<std::shared_ptr<Session>> sessions = server_.sessions();
+  const std::vector<std::shared_ptr<Session>> sessions = sessions_.All();
   count = std::min(count, std::ssize(sessions) - 1);
   if (count <= 0) return;
   Log(LogLevel::kWarning,
       fmt::format("Closing the {} newest clients: the store needs their descriptors", count));
   for (const std::shared_ptr<Session>& session : std::span(sessions).last(count)) session->Kill();
-  server_.statistics().Add(Counter::kEvictedClients, count);
+  statistics_.Add(Counter::kEvictedClients, count);
 }
 
 // One client is always let in, so that somebody can look and delete.
-int64_t ClientSlots::limit() const {
-  return std::clamp<int64_t>(room_, 1, server_.options().maxclients);
-}
+int64_t ClientSlots::limit() const { return std::clamp<int64_t>(room_, 1, options_.maxclients); }
 
 bool ClientSlots::HasFree() const {
-  const auto clients = static_cast<int64_t>(server_.session_count());
-  return clients == 0 || (clients < limit() && clients + reply_files_ < room_);
+  const auto clients = static_cast<int64_t>(sessions_.size());
+  return clients == 0 || (clients < limit() && clients + buffers_.spools() < room_);
 }
 
 Status ClientSlots::CheckAffordable(int64_t maxclients) const {
-  if (maxclients <= room_ || maxclients == server_.options().maxclients) return OkStatus();
+  if (maxclients <= room_ || maxclients == options_.maxclients) return OkStatus();
   return Error(fmt::format(
       "The operating system is not able to handle the specified number of clients, try with {}",
       std::max<int64_t>(room_, 1)));

@@ -2,8 +2,9 @@
 
 #include <fmt/core.h>
 
+#include <utility>
+
 #include "engine/system/log.h"
-#include "server/net/loop.h"
 #include "server/net/outbox.h"
 #include "server/session/session.h"
 #include "server/statistics/statistics.h"
@@ -21,14 +22,13 @@ int EventFor(Transport::Wait wait, int otherwise) {
 
 }  // namespace
 
-ClientSocket::ClientSocket(Owner& owner, Loop& loop, Session& session, Statistics& statistics,
+ClientSocket::ClientSocket(Owner& owner, uv_loop_t* loop, Session& session, Statistics& statistics,
                            const TlsContext& tls)
     : owner_(owner),
-      loop_(loop),
       session_(session),
       statistics_(statistics),
       transport_(Transport::ForServer(session.socket(), tls)) {
-  uv_poll_init(loop.handle(), &poll_, session.socket());
+  uv_poll_init(loop, &poll_, session.socket());
   poll_.data = this;
 }
 
@@ -39,7 +39,7 @@ StatusOr<size_t> ClientSocket::Receive(std::span<char> room) {
   if (received->bytes > 0) {
     statistics_.Add(Counter::kReads);
     statistics_.Add(Counter::kBytesRead, received->bytes);
-    session_.active_at.store(loop_.now(), std::memory_order_relaxed);
+    NoteActivity();
   }
   return received->bytes;
 }
@@ -56,9 +56,13 @@ Status ClientSocket::Send(Outbox& outbox) {
     outbox.Sent(sent->bytes);
     statistics_.Add(Counter::kWrites);
     statistics_.Add(Counter::kBytesWritten, sent->bytes);
-    session_.active_at.store(loop_.now(), std::memory_order_relaxed);
+    NoteActivity();
   }
   return OkStatus();
+}
+
+void ClientSocket::NoteActivity() {
+  session_.active_at.store(static_cast<int64_t>(uv_now(poll_.loop)), std::memory_order_relaxed);
 }
 
 // A failed handshake is mostly a mistake in the set-up, of which the client learns little. But one
@@ -71,12 +75,12 @@ Status ClientSocket::Report(Status failure) const {
 }
 
 void ClientSocket::Watch(bool wants_input) {
-  tells_of_input_ |= wants_input;
-  Poll((tells_of_input_ ? receive_awaits_ : 0) | send_awaits_);
+  reports_input_ |= wants_input;
+  Poll((reports_input_ ? receive_awaits_ : 0) | send_awaits_);
 }
 
 void ClientSocket::IgnoreInput() {
-  tells_of_input_ = false;
+  reports_input_ = false;
   Watch(false);
 }
 
@@ -90,7 +94,7 @@ void ClientSocket::Poll(int events) {
 void ClientSocket::OnPoll(int status, int events) {
   if (status < 0) return owner_.OnSocketBroken();
   if (events & send_awaits_) send_awaits_ = 0;
-  owner_.OnSocketReady(tells_of_input_ && (events & receive_awaits_) != 0);
+  owner_.OnSocketReady(reports_input_ && (events & receive_awaits_) != 0);
 }
 
 void ClientSocket::Close() {

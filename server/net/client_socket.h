@@ -10,13 +10,12 @@
 
 namespace larder {
 
-class Loop;
 class Outbox;
 class Session;
 class Statistics;
 
-// A client's Transport on an event loop: it watches for whatever reads and writes are waiting for,
-// and counts the traffic.
+// The part of a client's state that is its Transport on an event loop: it watches for whatever
+// reads and writes are waiting for, and counts the traffic. Its loop's thread owns it.
 class ClientSocket {
  public:
   class Owner {
@@ -31,7 +30,7 @@ class ClientSocket {
     ~Owner() = default;
   };
 
-  ClientSocket(Owner& owner, Loop& loop, Session& session, Statistics& statistics,
+  ClientSocket(Owner& owner, uv_loop_t* loop, Session& session, Statistics& statistics,
                const TlsContext& tls);
 
   // How many bytes it put in `room`, perhaps none.
@@ -43,7 +42,7 @@ class ClientSocket {
   bool full() const { return send_awaits_ != 0; }
 
   // Has the owner called when a full socket has room, and when there is input if it `wants_input`.
-  // It goes on telling of input until IgnoreInput, which spares most clients two system calls.
+  // It goes on reporting input until IgnoreInput, which spares most clients two system calls.
   void Watch(bool wants_input);
   void IgnoreInput();
   // Stays silent until the next Watch.
@@ -53,10 +52,10 @@ class ClientSocket {
  private:
   void Poll(int events);
   void OnPoll(int status, int events);
+  void NoteActivity();
   Status Report(Status failure) const;
 
   Owner& owner_;
-  Loop& loop_;
   Session& session_;
   Statistics& statistics_;
   Transport transport_;
@@ -65,7 +64,7 @@ class ClientSocket {
   int polled_ = 0;
   int receive_awaits_ = UV_READABLE;
   int send_awaits_ = 0;
-  bool tells_of_input_ = false;
+  bool reports_input_ = false;
 };
 
 }  // namespace larder

@@ -1,28 +1,29 @@
 #include "server/net/inbox.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace larder {
 
 void Inbox::Defer(std::string_view bytes) {
-  if (is_jammed() || !backlog_.Append(bytes).ok()) jam_ += bytes;
+  if (has_unspilled() || !spilled_.Append(bytes).ok()) unspilled_ += bytes;
 }
 
 StatusOr<size_t> Inbox::Recall(size_t most) {
-  if (!backlog_.empty()) {
-    const std::span<char> room = front_.Room(std::min<uint64_t>(most, backlog_.size()));
-    RETURN_IF_ERROR(backlog_.Take(room));
+  if (!spilled_.empty()) {
+    const std::span<char> room = front_.Room(std::min<uint64_t>(most, spilled_.size()));
+    RETURN_IF_ERROR(spilled_.Take(room));
     front_.Fill(room.size());
     return room.size();
   }
-  std::string jam;
-  jam.swap(jam_);
-  for (size_t moved = 0; moved < jam.size();) {
-    const std::span<char> room = front_.Room(jam.size() - moved);
-    moved += jam.copy(room.data(), room.size(), moved);
+  std::string bytes;
+  bytes.swap(unspilled_);
+  for (size_t moved = 0; moved < bytes.size();) {
+    const std::span<char> room = front_.Room(bytes.size() - moved);
+    moved += bytes.copy(room.data(), room.size(), moved);
     front_.Fill(room.size());
   }
-  return jam.size();
+  return bytes.size();
 }
 
 bool Inbox::Tidy(size_t kept) {

@@ -2,36 +2,45 @@
 #define LARDER_SERVER_NET_INBOX_H_
 
 #include <algorithm>
+#include <cassert>
 #include <cstdint>
 #include <span>
 #include <string>
 #include <string_view>
 
 #include "encoding/status.h"
-#include "server/net/overflow.h"
+#include "engine/disk/scratch_file.h"
 #include "server/resp/request_parser.h"
 #include "server/transport/input_buffer.h"
 
 namespace larder {
 
-// What a client has sent and the server has not yet run. The front is in memory, where requests are
-// parsed. The rest of a long pipeline that cannot run yet is its backlog, on the disk.
+// The part of a client's state that is its input: what it has sent and the server has not yet run.
+// The front is in memory, where requests are parsed. The rest of a long pipeline that cannot run
+// yet is deferred, and is spilled to the disk. Its loop's thread owns it, and lends it to the
+// worker that runs its request.
 class Inbox {
  public:
-  explicit Inbox(OverflowFile& file) : backlog_(file) {}
+  explicit Inbox(ScratchFile& file) : spilled_(file) {}
 
-  // Adds to the front, as InputBuffer does. REQUIRES: no backlog.
-  std::span<char> Room(size_t most) { return front_.Room(most); }
+  // These add to the front, as InputBuffer does, so nothing may be deferred.
+  std::span<char> Room(size_t most) {
+    assert(!has_deferred());
+    return front_.Room(most);
+  }
   void Fill(size_t size) { front_.Fill(size); }
-  void Append(std::string_view bytes) { front_.Append(bytes); }
+  void Append(std::string_view bytes) {
+    assert(!has_deferred());
+    front_.Append(bytes);
+  }
 
-  // Adds to the backlog.
+  // Adds to the deferred input.
   void Defer(std::string_view bytes);
-  // Moves some of the backlog to the front, and says how much.
+  // Moves some of that to the front, and says how much.
   StatusOr<size_t> Recall(size_t most);
-  bool has_backlog() const { return !backlog_.empty() || is_jammed(); }
-  // Whether the disk has refused the end of the backlog, which therefore is in memory.
-  bool is_jammed() const { return !jam_.empty(); }
+  bool has_deferred() const { return !spilled_.empty() || has_unspilled(); }
+  // Whether the disk has refused the end of the deferred input, which therefore is in memory.
+  bool has_unspilled() const { return !unspilled_.empty(); }
 
   // As in RequestParser. The words last until Tidy or until the front grows.
   StatusOr<size_t> Parse(const RequestParser::Limits& limits) {
@@ -48,11 +57,11 @@ class Inbox {
   // False if there were none since the last call.
   bool Tidy(size_t kept);
 
-  uint64_t bytes() const { return front_bytes() + backlog_.size() + jam_.size(); }
+  uint64_t bytes() const { return front_bytes() + spilled_.size() + unspilled_.size(); }
   std::string_view front() const { return front_.unused(); }
   size_t front_bytes() const { return front_.unused().size(); }
   size_t capacity() const { return front_.capacity(); }
-  size_t memory() const { return capacity() + parser_.memory() + jam_.size(); }
+  size_t memory() const { return capacity() + parser_.memory() + unspilled_.size(); }
 
   // The bytes at the start of the front that each kind of Lookahead has been through.
   size_t seen_from_memory = 0;
@@ -62,8 +71,8 @@ class Inbox {
   InputBuffer front_;
   RequestParser parser_;
   bool has_used_ = false;
-  OverflowQueue backlog_;
-  std::string jam_;
+  ScratchBuffer spilled_;
+  std::string unspilled_;
 };
 
 }  // namespace larder

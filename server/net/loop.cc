@@ -1,34 +1,32 @@
 #include "server/net/loop.h"
 
 #include <algorithm>
+#include <cassert>
 #include <limits>
 
-#include "engine/commit/durability.h"
-#include "engine/engine.h"
-#include "server/diagnostics/latency_monitor.h"
 #include "server/dispatch/blocked_clients.h"
-#include "server/net/connection.h"
-#include "server/server.h"
-#include "server/session/session.h"
+#include "server/threads/steady_clock.h"
 
 namespace larder {
 namespace {
 
 constexpr uint64_t kTickMillis = 100;
+constexpr uint64_t kTicksPerSecond = 1000 / kTickMillis;
 
 thread_local const Loop* running_loop = nullptr;
 
 template <void (Loop::*kMethod)(), typename Handle>
-void Dispatch(Handle* handle) {
+void CallLoop(Handle* handle) {
   (static_cast<Loop*>(handle->loop->data)->*kMethod)();
 }
 
 }  // namespace
 
-Loop::Loop(Server& server) : server_(server) {
+Loop::Loop(const Connection::Shared& shared, Durability& durability, LogWriteTimer time_log_write)
+    : shared_(shared), durability_(durability), time_log_write_(std::move(time_log_write)) {
   uv_loop_init(&loop_);
   loop_.data = this;
-  uv_async_init(&loop_, &wake_, Dispatch<&Loop::RunPosted>);
+  uv_async_init(&loop_, &wake_, CallLoop<&Loop::RunPosted>);
   uv_check_init(&loop_, &after_io_);
   uv_prepare_init(&loop_, &before_sleep_);
   uv_timer_init(&loop_, &tick_);
@@ -48,18 +46,18 @@ Loop::~Loop() {
 
 void Loop::Run() {
   running_loop = this;
-  execution_ = std::make_unique<Execution>(server_);
-  lookahead_ = std::make_unique<Lookahead>(server_);
-  uv_check_start(&after_io_, Dispatch<&Loop::EndTurn>);
-  uv_prepare_start(&before_sleep_, Dispatch<&Loop::EndTurn>);
-  uv_timer_start(&tick_, Dispatch<&Loop::Tick>, kTickMillis, kTickMillis);
+  execution_ = std::make_unique<Execution>(shared_.dispatcher);
+  uv_check_start(&after_io_, CallLoop<&Loop::EndTurn>);
+  uv_prepare_start(&before_sleep_, CallLoop<&Loop::EndTurn>);
+  uv_timer_start(&tick_, CallLoop<&Loop::Tick>, kTickMillis, kTickMillis);
   uv_run(&loop_, UV_RUN_DEFAULT);
   running_loop = nullptr;
 }
 
 void Loop::Finish() {
+  assert(running_loop == nullptr);
   RunPosted();
-  server_.engine().keyspace().durability().Sync().IgnoreError();
+  durability_.Sync().IgnoreError();
   for (auto& [id, connection] : connections_) {
     connection->Flush();
     connection->Close();
@@ -70,13 +68,13 @@ void Loop::Finish() {
 
 void Loop::Stop() {
   Post([this] {
-    if (running_loop == this) uv_stop(&loop_);
+    if (IsOwnThread()) uv_stop(&loop_);
   });
 }
 
 void Loop::Post(std::function<void()> task) {
   {
-    const std::lock_guard lock(posted_mutex_);
+    const MutexLock lock(posted_mutex_);
     posted_.push_back(std::move(task));
     has_posted_ = true;
   }
@@ -86,7 +84,7 @@ void Loop::Post(std::function<void()> task) {
 void Loop::Notify(uint64_t client_id) {
   Post([this, client_id] {
     if (const auto found = connections_.find(client_id); found != connections_.end()) {
-      found->second->OnCalled();
+      found->second->OnNotified();
     }
   });
 }
@@ -95,19 +93,19 @@ void Loop::WakeIfWaiting() {
   if (waiting_) Wake();
 }
 
+bool Loop::IsOwnThread() const { return running_loop == this; }
+
 // The loop's own thread comes to EndTurn anyway.
 void Loop::Wake() {
-  if (running_loop != this) uv_async_send(&wake_);
+  if (!IsOwnThread()) uv_async_send(&wake_);
 }
 
-Execution& Loop::execution() { return *execution_; }
-
-void Loop::Adopt(std::shared_ptr<Session> session, const TlsContext& tls, const Status& welcome) {
+void Loop::Adopt(std::shared_ptr<Session> session, const TlsContext& tls, const Status& admitted) {
   std::unique_ptr<Connection>& connection = connections_[session->id()];
-  connection = std::make_unique<Connection>(server_, *this, std::move(session), tls);
-  if (!welcome.ok()) connection->Refuse(welcome);
+  connection = std::make_unique<Connection>(shared_, *this, std::move(session), tls);
+  if (!admitted.ok()) connection->Refuse(admitted);
   // Another client may have killed it already.
-  connection->OnCalled();
+  connection->OnNotified();
 }
 
 void Loop::Delete(uint64_t client_id) {
@@ -125,7 +123,7 @@ void Loop::RunPosted() {
   if (!has_posted_) return;
   std::vector<std::function<void()>> tasks;
   {
-    const std::lock_guard lock(posted_mutex_);
+    const MutexLock lock(posted_mutex_);
     tasks.swap(posted_);
     has_posted_ = false;
   }
@@ -138,12 +136,7 @@ void Loop::EndTurn() {
   if (!scheduled_.empty()) {
     // Set first, so that no progress goes unnoticed between a connection's look and the sleep.
     waiting_ = true;
-    // While one group waits for its sync, the next could not be acknowledged, and may as well grow.
-    if (Durability& commits = server_.engine().keyspace().durability();
-        commits.marks().acknowledged() >= commits.marks().logged()) {
-      server_.latency_monitor().Time(
-          "aof-write", [&commits] { commits.WriteLog(IoMode::kNoWait).IgnoreError(); });
-    }
+    WriteLog();
     needs_another_turn_ = false;
     flushing_.swap(scheduled_);
     for (Connection* connection : flushing_) {
@@ -157,9 +150,15 @@ void Loop::EndTurn() {
   if (std::exchange(needs_another_turn_, false) || has_posted_) uv_async_send(&wake_);
 }
 
+void Loop::WriteLog() {
+  // While one group waits for its sync, the next could not be acknowledged, and may as well grow.
+  if (shared_.marks.acknowledged() < shared_.marks.logged()) return;
+  time_log_write_([this] { durability_.WriteLog(IoMode::kNoWait).IgnoreError(); });
+}
+
 void Loop::Tick() {
-  server_.pause().Tick();
-  if (++ticks_ % 10 != 0) return;
+  shared_.dispatcher.pause().Tick();
+  if (++ticks_ % kTicksPerSecond != 0) return;
   for (auto& [id, connection] : connections_) connection->Tick();
 }
 
@@ -178,7 +177,7 @@ void Loop::RemoveDeadline(uint64_t client_id, int64_t deadline) {
 
 void Loop::ReleaseOverdue() {
   while (!deadlines_.empty() && deadlines_.begin()->first <= now()) {
-    server_.blocked_clients().Release(deadlines_.begin()->second, OkStatus());
+    shared_.dispatcher.blocked_clients().Release(deadlines_.begin()->second, OkStatus());
     deadlines_.erase(deadlines_.begin());
   }
   SetDeadlineTimer();
@@ -187,7 +186,7 @@ void Loop::ReleaseOverdue() {
 void Loop::SetDeadlineTimer() {
   if (deadlines_.empty()) return;
   const int64_t wait = std::max<int64_t>(deadlines_.begin()->first - now(), 0);
-  uv_timer_start(&deadline_timer_, Dispatch<&Loop::ReleaseOverdue>, wait, 0);
+  uv_timer_start(&deadline_timer_, CallLoop<&Loop::ReleaseOverdue>, wait, 0);
 }
 
 }  // namespace larder

@@ -7,33 +7,36 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
-#include <mutex>
 #include <set>
 #include <unordered_map>
 #include <utility>
 #include <vector>
 
+#include "absl/functional/function_ref.h"
 #include "encoding/status.h"
+#include "engine/commit/durability.h"
+#include "engine/system/mutex.h"
+#include "server/dispatch/execution.h"
 #include "server/dispatch/lookahead.h"
+#include "server/net/connection.h"
 #include "server/session/session.h"
 #include "server/transport/tls.h"
 
 namespace larder {
 
-class Connection;
-class Execution;
-class Server;
-
 // One event loop and its connections. A turn runs every request that has arrived, commits all their
 // writes as one group, and then sends the replies.
 class Loop final : public Session::Notifier {
  public:
-  explicit Loop(Server& server);
+  // Runs a turn's write of the log, and may measure it.
+  using LogWriteTimer = std::function<void(absl::FunctionRef<void()> write)>;
+
+  Loop(const Connection::Shared& shared, Durability& durability, LogWriteTimer time_log_write);
   ~Loop();
 
   // Serves on the calling thread until Stop.
   void Run();
-  // Sends the last replies and closes the connections. REQUIRES: Run and all workers have returned.
+  // Sends the last replies and closes the connections. Run and all workers must have returned.
   void Finish();
 
   // These four are thread-safe.
@@ -47,13 +50,13 @@ class Loop final : public Session::Notifier {
 
   // The rest is for the loop's own thread.
   uv_loop_t* handle() { return &loop_; }
-  Execution& execution();
-  Lookahead& lookahead() { return *lookahead_; }
+  Execution& execution() { return *execution_; }
+  Lookahead& lookahead() { return lookahead_; }
   // SteadyMillis() at the start of the turn.
   int64_t now() const { return static_cast<int64_t>(uv_now(&loop_)); }
 
-  // Unless `welcome` is OK, the client gets only that error.
-  void Adopt(std::shared_ptr<Session> session, const TlsContext& tls, const Status& welcome);
+  // Unless `admitted` is OK, the client gets only that error.
+  void Adopt(std::shared_ptr<Session> session, const TlsContext& tls, const Status& admitted);
   void Delete(uint64_t client_id);
   // Flushes the connection at the end of the turn.
   void Schedule(Connection& connection);
@@ -63,14 +66,18 @@ class Loop final : public Session::Notifier {
   void RemoveDeadline(uint64_t client_id, int64_t deadline);
 
  private:
+  bool IsOwnThread() const;
   void Wake();
   void RunPosted();
   void EndTurn();
+  void WriteLog();
   void Tick();
   void ReleaseOverdue();
   void SetDeadlineTimer();
 
-  Server& server_;
+  const Connection::Shared shared_;
+  Durability& durability_;
+  const LogWriteTimer time_log_write_;
   uv_loop_t loop_{};
   uv_async_t wake_{};
   uv_check_t after_io_{};
@@ -78,8 +85,9 @@ class Loop final : public Session::Notifier {
   uv_timer_t tick_{};
   uv_timer_t deadline_timer_{};
 
+  // From Run to Finish, since the loop may outlive the keyspace.
   std::unique_ptr<Execution> execution_;
-  std::unique_ptr<Lookahead> lookahead_;
+  Lookahead lookahead_{shared_.dispatcher};
   std::unordered_map<uint64_t, std::unique_ptr<Connection>> connections_;
   std::vector<Connection*> scheduled_;
   std::vector<Connection*> flushing_;
@@ -89,8 +97,8 @@ class Loop final : public Session::Notifier {
   std::atomic<bool> waiting_ = false;
 
   std::atomic<bool> has_posted_ = false;
-  std::mutex posted_mutex_;
-  std::vector<std::function<void()>> posted_;
+  Mutex posted_mutex_;
+  std::vector<std::function<void()>> posted_ ABSL_GUARDED_BY(posted_mutex_);
 };
 
 }  // namespace larder

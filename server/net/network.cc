@@ -1,24 +1,24 @@
 #include "server/net/network.h"
 
 #include <fcntl.h>
-#include <fmt/core.h>
 
 #include <algorithm>
 #include <cerrno>
 #include <csignal>
 #include <thread>
+#include <utility>
 
-#include "encoding/text.h"
-#include "engine/system/log.h"
-#include "server/access/access_control.h"
+#include "engine/commit/durability.h"
+#include "engine/disk/directory.h"
+#include "engine/transaction/keyspace.h"
 #include "server/config/options.h"
 #include "server/config/runtime.h"
+#include "server/dispatch/dispatcher.h"
 #include "server/net/loop.h"
-#include "server/replication/replication.h"
-#include "server/server.h"
+#include "server/resp/reply.h"
+#include "server/session/session.h"
 #include "server/statistics/statistics.h"
 #include "server/threads/workers.h"
-#include "server/transport/listener.h"
 #include "server/transport/transport.h"
 
 namespace larder {
@@ -27,7 +27,7 @@ namespace {
 constexpr int kMaxAcceptsPerTurn = 256;
 // A handshake costs the loop about a millisecond.
 constexpr int kMaxTlsAcceptsPerTurn = 8;
-constexpr size_t kMaxUnwelcome = 16;
+constexpr size_t kMaxRejectedHandshakes = 16;
 constexpr uint64_t kReviewMillis = 1000;
 
 FileDescriptor OpenSpare() { return FileDescriptor(open("/", O_RDONLY | O_CLOEXEC)); }
@@ -43,30 +43,35 @@ int64_t ClientMemoryLimit(const Options& options) {
 
 }  // namespace
 
-StatusOr<std::unique_ptr<Network>> Network::Open(Server& server) {
-  ASSIGN_OR_RETURN(auto listeners, Listener::OpenAll(server.options()));
-  std::unique_ptr<Network> network(new Network(server));
-  for (std::unique_ptr<Listener>& listener : listeners) {
-    network->entrances_.push_back({network.get(), std::move(listener)});
-  }
-  return network;
-}
-
-Network::Network(Server& server)
-    : server_(server),
-      slots_(server),
-      client_memory_(server.memory()),
-      overflow_(server.options().dir.load()),
+Network::Network(std::vector<std::unique_ptr<Listener>> listeners, const Parts& parts,
+                 Callbacks callbacks)
+    : parts_(parts),
+      callbacks_(std::move(callbacks)),
+      buffer_space_(parts.keyspace.memory(), parts.keyspace.directory().path()),
+      slots_(parts.options, parts.sessions, buffer_space_, parts.statistics,
+             parts.keyspace.directory().store_path()),
       spare_(OpenSpare()) {
-  for (int64_t i = 0; i < server.options().threads; ++i) {
-    loops_.push_back(std::make_unique<Loop>(server));
+  for (std::unique_ptr<Listener>& listener : listeners) {
+    listeners_.push_back({this, std::move(listener)});
+  }
+  Durability& durability = parts.keyspace.durability();
+  const Connection::Shared shared{.options = parts.options,
+                                  .statistics = parts.statistics,
+                                  .dispatcher = parts.dispatcher,
+                                  .marks = durability.marks(),
+                                  .undelivered = parts.undelivered,
+                                  .buffer_space = buffer_space_,
+                                  .data_workers = parts.data_workers,
+                                  .workers = parts.workers};
+  for (int64_t i = 0; i < parts.options.threads; ++i) {
+    loops_.push_back(std::make_unique<Loop>(shared, durability, callbacks_.time_log_write));
   }
   constexpr std::array kStopSignals = {SIGTERM, SIGINT};
   for (size_t i = 0; i < signals_.size(); ++i) {
     uv_signal_init(loops_[0]->handle(), &signals_[i]);
-    signals_[i].data = &server_;
+    signals_[i].data = this;
     const auto stop = [](uv_signal_t* signal, int) {
-      static_cast<Server*>(signal->data)->replication().StopServerAfterReplicas();
+      static_cast<Network*>(signal->data)->callbacks_.stop_requested();
     };
     uv_signal_start(&signals_[i], stop, kStopSignals[i]);
   }
@@ -76,19 +81,19 @@ Network::~Network() = default;
 
 std::string Network::Describe() const {
   std::string names;
-  for (const Entrance& entrance : entrances_) {
-    names += (names.empty() ? "" : ", ") + entrance.listener->name();
-    if (entrance.listener->is_tls()) names += " (TLS)";
+  for (const PolledListener& polled : listeners_) {
+    names += (names.empty() ? "" : ", ") + polled.listener->name();
+    if (polled.listener->is_tls()) names += " (TLS)";
   }
   return names;
 }
 
 void Network::Run() {
-  for (Entrance& entrance : entrances_) {
-    uv_poll_init(loops_[0]->handle(), &entrance.poll, entrance.listener->socket());
-    uv_timer_init(loops_[0]->handle(), &entrance.rest);
-    entrance.poll.data = entrance.rest.data = &entrance;
-    Watch(entrance);
+  for (PolledListener& polled : listeners_) {
+    uv_poll_init(loops_[0]->handle(), &polled.poll, polled.listener->socket());
+    uv_timer_init(loops_[0]->handle(), &polled.backoff);
+    polled.poll.data = polled.backoff.data = &polled;
+    Watch(polled);
   }
   uv_timer_init(loops_[0]->handle(), &review_timer_);
   review_timer_.data = this;
@@ -100,9 +105,9 @@ void Network::Run() {
   }
   loops_[0]->Run();
   for (std::thread& thread : threads) thread.join();
-  for (Entrance& entrance : entrances_) {
-    uv_poll_stop(&entrance.poll);
-    uv_timer_stop(&entrance.rest);
+  for (PolledListener& polled : listeners_) {
+    uv_poll_stop(&polled.poll);
+    uv_timer_stop(&polled.backoff);
   }
   uv_timer_stop(&review_timer_);
 }
@@ -124,93 +129,93 @@ Status Network::Reconfigure(const Options& proposed,
   if (const Status status = slots_.CheckAffordable(proposed.maxclients); !status.ok()) {
     return SetError("maxclients", MessageOf(status));
   }
-  return server_.tls().Reconfigure(proposed, names_and_values);
+  return parts_.tls.Reconfigure(proposed, names_and_values);
 }
 
 void Network::ApplyOptions() {
-  const int64_t limit = ClientMemoryLimit(server_.options());
-  client_memory_.set_limit(limit);
-  server_.undelivered().set_limit(std::max<int64_t>(limit / 8, 1 << 20));
+  const int64_t limit = ClientMemoryLimit(parts_.options);
+  buffer_space_.SetLimits(limit, parts_.keyspace.command_budget());
+  parts_.undelivered.set_limit(std::max<int64_t>(limit / 8, 1 << 20));
 }
 
 void Network::ReviewSlots() {
   if (reviewing_.exchange(true)) return;
-  server_.workers().Submit([this] {
+  parts_.workers.Submit([this] {
     slots_.Review();
     reviewing_ = false;
   });
 }
 
-void Network::Watch(Entrance& entrance) {
-  uv_poll_start(&entrance.poll, UV_READABLE, [](uv_poll_t* poll, int, int) {
-    Entrance& ready = *static_cast<Entrance*>(poll->data);
+void Network::Watch(PolledListener& polled) {
+  uv_poll_start(&polled.poll, UV_READABLE, [](uv_poll_t* poll, int, int) {
+    PolledListener& ready = *static_cast<PolledListener*>(poll->data);
     const int error = ready.network->Accept(*ready.listener);
-    if (error != 0 && ready.listener->MustBackOffAfter(error)) Rest(ready);
+    if (error != 0 && ready.listener->MustBackOffAfter(error)) BackOff(ready);
   });
 }
 
-void Network::Rest(Entrance& entrance) {
-  uv_poll_stop(&entrance.poll);
-  const auto resume = [](uv_timer_t* timer) { Watch(*static_cast<Entrance*>(timer->data)); };
-  uv_timer_start(&entrance.rest, resume, Listener::kAcceptBackoff.count(), 0);
+void Network::BackOff(PolledListener& polled) {
+  uv_poll_stop(&polled.poll);
+  const auto resume = [](uv_timer_t* timer) { Watch(*static_cast<PolledListener*>(timer->data)); };
+  uv_timer_start(&polled.backoff, resume, Listener::kAcceptBackoff.count(), 0);
 }
 
 int Network::Accept(const Listener& listener) {
   for (int left = listener.is_tls() ? kMaxTlsAcceptsPerTurn : kMaxAcceptsPerTurn; left > 0;
        --left) {
     Endpoints endpoints;
-    FileDescriptor socket = listener.Accept(server_.options(), endpoints);
-    if (!socket.valid()) return errno == EMFILE ? TurnAwayWithSpare(listener) : errno;
-    if (const Status welcome = CheckWelcome(endpoints); welcome.ok()) {
-      HandOver(listener, std::move(socket), std::move(endpoints), welcome);
+    FileDescriptor socket = listener.Accept(parts_.options, endpoints);
+    if (!socket.valid()) return errno == EMFILE ? RejectWithSpare(listener) : errno;
+    if (const Status admitted = CheckNewClient(endpoints); admitted.ok()) {
+      AssignToLoop(listener, std::move(socket), std::move(endpoints), admitted);
     } else {
-      TurnAway(listener, std::move(socket), std::move(endpoints), welcome);
+      Reject(listener, std::move(socket), std::move(endpoints), admitted);
     }
   }
   return 0;
 }
 
-int Network::TurnAwayWithSpare(const Listener& listener) {
+int Network::RejectWithSpare(const Listener& listener) {
   spare_ = {};
   Endpoints endpoints;
-  FileDescriptor socket = listener.Accept(server_.options(), endpoints);
+  FileDescriptor socket = listener.Accept(parts_.options, endpoints);
   const int error = socket.valid() ? 0 : errno;
-  if (error == 0) TurnAway(listener, std::move(socket), endpoints, TooManyClientsError());
+  if (error == 0) Reject(listener, std::move(socket), endpoints, TooManyClientsError());
   spare_ = OpenSpare();
   return error;
 }
 
-void Network::TurnAway(const Listener& listener, FileDescriptor socket, Endpoints endpoints,
-                       const Status& cause) {
-  server_.statistics().Add(Counter::kConnectionsRejected);
+void Network::Reject(const Listener& listener, FileDescriptor socket, Endpoints endpoints,
+                     const Status& cause) {
+  parts_.statistics.Add(Counter::kConnectionsRejected);
   if (!listener.is_tls()) {
     Reply reply;
     reply.Error(cause);
     Transport::ForServer(socket.get(), nullptr).Write(reply.output().bytes).IgnoreError();
     return;
   }
-  std::erase_if(unwelcome_, [](const auto& session) { return session.expired(); });
-  if (unwelcome_.size() >= kMaxUnwelcome || !spare_.valid()) return;
-  unwelcome_.push_back(HandOver(listener, std::move(socket), std::move(endpoints), cause));
+  std::erase_if(rejected_, [](const auto& session) { return session.expired(); });
+  if (rejected_.size() >= kMaxRejectedHandshakes || !spare_.valid()) return;
+  rejected_.push_back(AssignToLoop(listener, std::move(socket), std::move(endpoints), cause));
 }
 
-std::shared_ptr<Session> Network::HandOver(const Listener& listener, FileDescriptor socket,
-                                           Endpoints endpoints, const Status& welcome) {
-  const uint64_t id = server_.NewClientId();
+std::shared_ptr<Session> Network::AssignToLoop(const Listener& listener, FileDescriptor socket,
+                                               Endpoints endpoints, const Status& admitted) {
+  const uint64_t id = parts_.sessions.NewId();
   Loop& loop = *loops_[id % loops_.size()];
   auto session = std::make_shared<Session>(id, std::move(socket), std::move(endpoints), loop,
-                                           server_.undelivered());
-  if (welcome.ok()) server_.Welcome(session);
-  loop.Post([&loop, session, tls = listener.is_tls() ? server_.tls().contexts().clients : nullptr,
-             welcome] { loop.Adopt(session, tls, welcome); });
+                                           parts_.undelivered);
+  if (admitted.ok()) parts_.dispatcher.Connect(session);
+  const TlsContext tls = listener.is_tls() ? parts_.tls.contexts().clients : nullptr;
+  loop.Post([&loop, session, tls, admitted] { loop.Adopt(session, tls, admitted); });
   return session;
 }
 
-Status Network::CheckWelcome(const Endpoints& endpoints) const {
-  const Options& options = server_.options();
+Status Network::CheckNewClient(const Endpoints& endpoints) const {
+  const Options& options = parts_.options;
   if (!slots_.HasFree()) return TooManyClientsError();
-  RETURN_IF_ERROR(server_.memory().CheckRoomFor(MemoryUse::kConnections, 0));
-  if (!endpoints.is_loopback && options.protected_mode && server_.access().lacks_password()) {
+  RETURN_IF_ERROR(parts_.keyspace.memory().CheckRoomFor(MemoryUse::kConnections, 0));
+  if (!endpoints.is_loopback && options.protected_mode && callbacks_.lacks_password()) {
     return CodedError(
         "DENIED Larder is in protected mode: it has no password, so it serves only this machine. "
         "Set requirepass, or set protected-mode to no.");

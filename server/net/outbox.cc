@@ -1,6 +1,9 @@
 #include "server/net/outbox.h"
 
-#include "engine/commit/durability.h"
+#include <algorithm>
+#include <cassert>
+#include <utility>
+
 #include "server/transport/transport.h"
 
 namespace larder {
@@ -8,13 +11,13 @@ namespace {
 
 using Fate = CommitMarks::Fate;
 
-// Less than this is not worth a page of the overflow file.
-constexpr size_t kMinParkedBytes = 512;
+// Less than this is not worth a page of the scratch file.
+constexpr size_t kMinSpilledBytes = 512;
 
 }  // namespace
 
 bool Outbox::IsAcknowledged(GroupId group) const {
-  return commits_.marks().FateOf(group) == Fate::kAcknowledged;
+  return marks_.FateOf(group) == Fate::kAcknowledged;
 }
 
 void Outbox::Add(Output& output, Kind kind, GroupId dependency) {
@@ -43,21 +46,22 @@ void Outbox::Add(std::string_view bytes, Kind kind, GroupId dependency) {
 }
 
 void Outbox::Append(Outbox& later) {
+  assert(later.sent_ == 0);
   if (later.sendable_bytes() != 0) Add(later.ready_, Kind::kPush, 0);
   later.ready_.clear();
   held_.splice(held_.end(), later.held_);
   held_bytes_ += std::exchange(later.held_bytes_, 0);
-  parked_bytes_ += std::exchange(later.parked_bytes_, 0);
+  spilled_bytes_ += std::exchange(later.spilled_bytes_, 0);
   spools_ += std::exchange(later.spools_, 0);
 }
 
 StatusOr<std::string_view> Outbox::Sendable() {
   for (; !held_.empty(); held_.pop_front()) {
     Held& held = held_.front();
-    const Fate fate = commits_.marks().FateOf(held.dependency);
+    const Fate fate = marks_.FateOf(held.dependency);
     if (fate == Fate::kPending) break;
     if (fate == Fate::kLost) TurnIntoErrors(held);
-    if (held.output.spool || held.parked) {
+    if (held.output.spool || held.spilled) {
       held.dependency = 0;
       ASSIGN_OR_RETURN(const bool has_more, Fetch(held));
       if (has_more) break;
@@ -74,14 +78,14 @@ StatusOr<bool> Outbox::Fetch(Held& held) {
     spool.reset();
     --spools_;
   }
-  if (!spool && (!held.parked || held.parked->empty())) return false;
+  if (!spool && (!held.spilled || held.spilled->empty())) return false;
   if (!ready_.empty()) return true;
   if (spool) {
     RETURN_IF_ERROR(spool->ReadSome(ready_));
   } else {
-    ready_.resize(std::min<uint64_t>(held.parked->size(), Transport::kRecordBytes));
-    parked_bytes_ -= ready_.size();
-    RETURN_IF_ERROR(held.parked->Take(ready_));
+    ready_.resize(std::min<uint64_t>(held.spilled->size(), Transport::kRecordBytes));
+    spilled_bytes_ -= ready_.size();
+    RETURN_IF_ERROR(held.spilled->Take(ready_));
   }
   return true;
 }
@@ -98,34 +102,34 @@ void Outbox::Tidy(size_t kept) {
 
 void Outbox::TurnIntoErrors(Held& held) {
   Reply errors;
-  for (uint64_t i = 0; i < held.replies; ++i) errors.Error(commits_.marks().failure());
+  for (uint64_t i = 0; i < held.replies; ++i) errors.Error(marks_.failure());
   if (held.output.spool) --spools_;
   held_bytes_ += errors.output().bytes.size() - held.output.bytes.size();
   held.output = std::move(errors.output());
-  if (held.parked) parked_bytes_ -= std::exchange(held.parked, nullptr)->size();
+  if (held.spilled) spilled_bytes_ -= std::exchange(held.spilled, nullptr)->size();
 }
 
-Status Outbox::Park() {
+Status Outbox::Spill() {
   const std::string_view unsent = std::string_view(ready_).substr(sent_);
-  const bool parks = unsent.size() >= kMinParkedBytes;
-  if (parks) RETURN_IF_ERROR(ParkIn(held_.emplace_front(), unsent));
-  std::string(parks ? std::string_view() : unsent).swap(ready_);
+  const bool spills = unsent.size() >= kMinSpilledBytes;
+  if (spills) RETURN_IF_ERROR(SpillInto(held_.emplace_front(), unsent));
+  std::string(spills ? std::string_view() : unsent).swap(ready_);
   sent_ = 0;
   JoinAcknowledged();
   for (Held& held : held_) {
     std::string& bytes = held.output.bytes;
-    if (bytes.size() < kMinParkedBytes) continue;
-    RETURN_IF_ERROR(ParkIn(held, bytes));
+    if (bytes.size() < kMinSpilledBytes) continue;
+    RETURN_IF_ERROR(SpillInto(held, bytes));
     held_bytes_ -= bytes.size();
     std::string().swap(bytes);
   }
   return OkStatus();
 }
 
-Status Outbox::ParkIn(Held& held, std::string_view bytes) {
-  if (!held.parked) held.parked = std::make_unique<OverflowQueue>(file_);
-  RETURN_IF_ERROR(held.parked->Append(bytes));
-  parked_bytes_ += bytes.size();
+Status Outbox::SpillInto(Held& held, std::string_view bytes) {
+  if (!held.spilled) held.spilled = std::make_unique<ScratchBuffer>(file_);
+  RETURN_IF_ERROR(held.spilled->Append(bytes));
+  spilled_bytes_ += bytes.size();
   return OkStatus();
 }
 
@@ -133,7 +137,7 @@ Status Outbox::ParkIn(Held& held, std::string_view bytes) {
 void Outbox::JoinAcknowledged() {
   for (auto held = held_.begin(); held != held_.end() && IsAcknowledged(held->dependency); ++held) {
     for (auto next = std::next(held); next != held_.end(); next = held_.erase(next)) {
-      if (!IsAcknowledged(next->dependency) || next->output.spool || next->parked) break;
+      if (!IsAcknowledged(next->dependency) || next->output.spool || next->spilled) break;
       held->output.bytes += next->output.bytes;
     }
   }

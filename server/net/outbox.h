@@ -8,21 +8,21 @@
 #include <string_view>
 
 #include "encoding/status.h"
+#include "engine/commit/commit_marks.h"
+#include "engine/disk/scratch_file.h"
 #include "engine/record/record.h"
-#include "server/net/overflow.h"
 #include "server/resp/reply.h"
 
 namespace larder {
 
-class Durability;
-
-// What a connection has yet to send, in order. Nothing leaves before the group that it depends on
-// is acknowledged. If that group fails, a reply turns into the error, and a push is dropped.
+// The part of a client's state that is its output: what has yet to be sent, in order. Its loop's
+// thread owns it. Nothing leaves before the commit group that it depends on is acknowledged.
+// If that group fails, a reply turns into the error, and a push is dropped.
 class Outbox {
  public:
   enum class Kind { kReply, kPush };
 
-  Outbox(const Durability& commits, OverflowFile& file) : commits_(commits), file_(file) {}
+  Outbox(const CommitMarks& marks, ScratchFile& file) : marks_(marks), file_(file) {}
 
   // Leaves `output` empty.
   void Add(Output& output, Kind kind, GroupId dependency);
@@ -37,14 +37,14 @@ class Outbox {
 
   // Moves nearly all that is in memory to the disk. Sendable will give at least as much of it again
   // as TLS may have encrypted. A failure loses nothing.
-  Status Park();
+  Status Spill();
   // Frees its buffer, if that is empty and larger than `kept`.
   void Tidy(size_t kept);
 
   bool empty() const { return sent_ == ready_.size() && held_.empty(); }
   // What it holds, apart from spools.
-  uint64_t bytes() const { return sendable_bytes() + held_bytes_ + parked_bytes_; }
-  uint64_t parked_bytes() const { return parked_bytes_; }
+  uint64_t bytes() const { return sendable_bytes() + held_bytes_ + spilled_bytes_; }
+  uint64_t spilled_bytes() const { return spilled_bytes_; }
   size_t memory() const { return capacity() + held_bytes_ + held_.size() * sizeof(Held); }
   size_t sendable_bytes() const { return ready_.size() - sent_; }
   size_t capacity() const { return ready_.capacity(); }
@@ -52,28 +52,28 @@ class Outbox {
   bool has_spool() const { return spools_ != 0; }
 
  private:
-  // It is sent in this order: the output's spool, what is parked, the output's bytes.
+  // It is sent in this order: the output's spool, what is spilled, the output's bytes.
   struct Held {
     Output output;
     GroupId dependency;
     uint64_t replies;
-    std::unique_ptr<OverflowQueue> parked;
+    std::unique_ptr<ScratchBuffer> spilled;
   };
 
   bool IsAcknowledged(GroupId group) const;
   // Moves the next piece of what `held` has on the disk to ready_. False if there is no more.
   StatusOr<bool> Fetch(Held& held);
   void TurnIntoErrors(Held& held);
-  Status ParkIn(Held& held, std::string_view bytes);
+  Status SpillInto(Held& held, std::string_view bytes);
   void JoinAcknowledged();
 
-  const Durability& commits_;
-  OverflowFile& file_;
+  const CommitMarks& marks_;
+  ScratchFile& file_;
   std::string ready_;
   size_t sent_ = 0;
   std::list<Held> held_;
   size_t held_bytes_ = 0;
-  uint64_t parked_bytes_ = 0;
+  uint64_t spilled_bytes_ = 0;
   size_t spools_ = 0;
 };
 

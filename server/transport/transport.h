@@ -35,6 +35,8 @@ class Transport {
   static Transport ForServer(int socket, const TlsContext& tls);
   static Transport ForClient(int socket, const TlsContext& tls, const std::string& host);
 
+  bool is_tls() const { return ssl_ != nullptr; }
+
   // Takes the handshake further, and gives kNothing once it is done.
   StatusOr<Wait> Handshake();
   bool in_handshake() const { return ssl_ && !established_; }

@@ -116,7 +116,7 @@ def test_a_client_beyond_its_output_limit_is_closed(larder, client, limit):
     wait_until(lambda: client.info("stats")["client_output_buffer_limit_disconnections"] == "1")
 
 
-def test_a_stranger_can_make_the_server_hold_only_kilobytes(start_larder):
+def test_an_unauthenticated_client_can_make_the_server_hold_only_kilobytes(start_larder):
     server = start_larder("--requirepass", "p")
     admin, talker, deaf = server.connect(), server.connect(), slow_reader(server)
     assert admin.pipeline([("AUTH", "p"), ("SET", "k", bytes(MB))]) == ["OK", "OK"]

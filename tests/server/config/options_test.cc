@@ -19,7 +19,7 @@ namespace larder {
 namespace {
 
 namespace fs = std::filesystem;
-using Words = std::vector<std::string_view>;
+using WordViews = std::vector<std::string_view>;
 
 std::string Contents(const fs::path& path) {
   std::ostringstream bytes;
@@ -40,11 +40,11 @@ class ConfigTest : public testing::Test {
   }
 
   // These give the error's message without the folder, or an empty one.
-  std::string Load(const Words& arguments) {
+  std::string Load(const WordViews& arguments) {
     return Text(LoadOptions(arguments, options_, notices_));
   }
   std::string LoadFile(std::string_view bytes) { return Load({Write("l.conf", bytes)}); }
-  std::string Set(const Words& words) { return Text(SetOptions(options_, words)); }
+  std::string Set(const WordViews& words) { return Text(SetOptions(options_, words)); }
   std::string Rewrite() { return Text(RewriteConfigFile(options_)); }
 
   std::string Text(const Status& status) const {
@@ -55,15 +55,15 @@ class ConfigTest : public testing::Test {
   }
 
   std::string Get(std::string_view name) const {
-    return GetOptions(options_, Words{name}).at(0).second;
+    return GetOptions(options_, WordViews{name}).at(0).second;
   }
   std::string File() const { return Contents(options_.config_file.load()); }
 
   void ExpectRewriteToLoadBack() {
     ASSERT_EQ(Rewrite(), "");
     Options loaded;
-    ASSERT_EQ(Text(LoadOptions(Words{options_.config_file.load()}, loaded, notices_)), "");
-    EXPECT_EQ(GetOptions(loaded, Words{"*"}), GetOptions(options_, Words{"*"})) << File();
+    ASSERT_EQ(Text(LoadOptions(WordViews{options_.config_file.load()}, loaded, notices_)), "");
+    EXPECT_EQ(GetOptions(loaded, WordViews{"*"}), GetOptions(options_, WordViews{"*"})) << File();
   }
 
   std::string folder_ = testing::TempDir() + "larder-config-XXXXXX";
@@ -191,7 +191,8 @@ TEST_F(ConfigTest, HonoursTheLimitsOfAContainerInCgroupV1) {
 TEST_F(ConfigTest, GetListsEachMatchingNameOnce) {
   const std::vector<std::pair<std::string, std::string>> expected = {
       {"hash-max-listpack-value", "64"}, {"hash-max-ziplist-value", "64"}};
-  EXPECT_EQ(GetOptions(options_, Words{"HASH-*-value", "hash*value", "", "key-load-*"}), expected);
+  EXPECT_EQ(GetOptions(options_, WordViews{"HASH-*-value", "hash*value", "", "key-load-*"}),
+            expected);
   EXPECT_EQ(Get("key-load-delay"), "0");
 }
 
@@ -222,7 +223,7 @@ TEST_F(ConfigTest, AFailedSetChangesNothingAndAnswersAsRedisDoes) {
   }
   EXPECT_EQ(Set({"x", "1"}), "Unknown option or number of arguments for CONFIG SET - 'x'");
   EXPECT_EQ(Set({"timeout", "1", "hz"}), "syntax error");
-  EXPECT_EQ(GetOptions(options_, Words{"*"}), GetOptions(Options(), Words{"*"}));
+  EXPECT_EQ(GetOptions(options_, WordViews{"*"}), GetOptions(Options(), WordViews{"*"}));
 }
 
 TEST_F(ConfigTest, RewriteKeepsCommentsOrderModeAndLinks) {
