@@ -9,6 +9,7 @@
 #include "engine/commit/durability.h"
 #include "engine/disk/private_files.h"
 #include "engine/engine.h"
+#include "engine/replication_log/replication_log.h"
 #include "engine/system/log.h"
 #include "engine/transaction/key_locks.h"
 #include "server/access/access_control.h"
@@ -22,6 +23,13 @@
 #include "server/dispatch/command_table.h"
 #include "server/dispatch/disk_space_check.h"
 #include "server/dispatch/features.h"
+#include "server/introspection/client_info.h"
+#include "server/introspection/client_line.h"
+#include "server/introspection/health.h"
+#include "server/introspection/memory_info.h"
+#include "server/introspection/process_info.h"
+#include "server/introspection/statistics_info.h"
+#include "server/introspection/storage_info.h"
 #include "server/introspection/vitals.h"
 #include "server/metrics/metrics_server.h"
 #include "server/net/network.h"
@@ -63,7 +71,7 @@ class Server::EngineEvents : public EngineListener {
 
   Status OnRecovery(Transaction& txn) override {
     server_.scripting().functions().Invalidate();
-    return server_.replication().OnRecovery(txn);
+    return server_.replication_->role().OnRecovery(txn);
   }
 
  private:
@@ -76,13 +84,14 @@ StatusOr<std::unique_ptr<Server>> Server::Open(Options& options) {
   RETURN_IF_ERROR(server->tls_.Load(options));
   // A port in use must leave the directory untouched, so the port comes first.
   ASSIGN_OR_RETURN(auto listeners, Listener::OpenAll(options));
-  ASSIGN_OR_RETURN(server->metrics_, MetricsServer::Open(*server));
+  ASSIGN_OR_RETURN(server->metrics_, MetricsServer::Open(options));
   // Only now, since the mode of a Unix socket may be left to the umask.
   KeepNewFilesPrivate();
   RETURN_IF_ERROR(server->PrepareEngine());
   server->MakeFeatures();
   server->MakeNetwork(std::move(listeners));
   server->ConnectFeatures();
+  server->AddInfoSections();
   server->wired_ = true;
   RETURN_IF_ERROR(server->network_->slots().Start());
   server->ApplyOptions();
@@ -101,7 +110,6 @@ Server::Server(Options& options)
       scripting_(std::make_unique<Scripting>(*this)),
       data_workers_(std::make_unique<Workers>(Workers::Priority::kLow, memory_)),
       workers_(std::make_unique<Workers>(Workers::Priority::kNormal, memory_)),
-      replicas_(std::make_unique<Replicas>(*this)),
       access_(std::make_unique<AccessControl>(*this)),
       subscriptions_(std::make_unique<Subscriptions>(memory_, undelivered_)),
       engine_events_(std::make_unique<EngineEvents>(*this)) {}
@@ -134,12 +142,32 @@ void Server::MakeFeatures() {
   notifications_ = std::make_unique<Notifications>(*this);
   tracking_ = std::make_unique<Tracking>(*this);
 
-  monitors_ = std::make_unique<Monitors>(*this);
-  slow_log_ = std::make_unique<SlowLog>(*this);
-  latency_monitor_ = std::make_unique<LatencyMonitor>(*this);
+  client_lines_ = std::make_unique<ClientLines>(*subscriptions_, *tracking_);
+  monitors_ = std::make_unique<Monitors>(options_, memory_, undelivered_, *statistics_);
+  slow_log_ = std::make_unique<SlowLog>(options_, keyspace.clock(), memory_);
+  latency_monitor_ = std::make_unique<LatencyMonitor>(options_, keyspace.clock(), *statistics_);
 
   backups_ = std::make_unique<Backups>(keyspace, engine_->admin(), *workers_);
-  replication_ = std::make_unique<Replication>(*this);
+  ReplicationLog& log = engine_->replication_log();
+  const DiskSpace& disk_space = engine_->disk_space();
+  replicas_ =
+      std::make_unique<Replicas>(Feed::Sources{options_, keyspace, log, disk_space, *statistics_},
+                                 dispatcher_->blocked_clients());
+  replication_ = std::make_unique<Replication>(
+      Replication::Arguments{.options = options_,
+                             .tls = tls_,
+                             .keyspace = keyspace,
+                             .log = log,
+                             .disk_space = disk_space,
+                             .sessions = sessions_,
+                             .dispatcher = *dispatcher_,
+                             .scripting = *scripting_,
+                             .subscriptions = *subscriptions_,
+                             .replicas = *replicas_,
+                             .run_id = vitals_->run_id(),
+                             .wake_clients = [this] { network_->WakeWaitingLoops(); },
+                             .stop_server = [this] { Stop(); }});
+  health_ = std::make_unique<HealthCheck>(engine_->admin(), disk_space, replication_->role());
 }
 
 void Server::MakeNetwork(std::vector<std::unique_ptr<Listener>> listeners) {
@@ -153,7 +181,7 @@ void Server::MakeNetwork(std::vector<std::unique_ptr<Listener>> listeners) {
                              .data_workers = *data_workers_,
                              .workers = *workers_};
   Network::Callbacks callbacks{
-      .stop_requested = [this] { replication_->StopServerAfterReplicas(); },
+      .stop_requested = [this] { replication_->shutdown().Begin(); },
       .lacks_password = [this] { return access_->lacks_password(); },
       .time_log_write = [this](auto write) { latency_monitor_->Time("aof-write", write); }};
   network_ = std::make_unique<Network>(std::move(listeners), parts, std::move(callbacks));
@@ -168,7 +196,7 @@ void Server::ConnectFeatures() {
 
   AdmissionControl& admission = dispatcher_->admission();
   admission.SetAccessCheck(*access_);
-  admission.AddStateCheck(*replication_);
+  admission.AddStateCheck(replication_->check());
   admission.AddStateCheck(*disk_space_check_);
   admission.SetScriptCheck(*scripting_);
 
@@ -178,11 +206,68 @@ void Server::ConnectFeatures() {
                dispatcher_->watches());
   features.Add(*access_, *subscriptions_, *tracking_, *scripting_);
 
-  features.Add(*monitors_, *slow_log_, *latency_monitor_, *vitals_);
-  features.Add(*backups_, engine_->admin(), *replicas_, *replication_);
+  features.Add(*monitors_, *slow_log_, *latency_monitor_, *vitals_, info_, *client_lines_);
+  features.Add(*backups_, engine_->admin(), engine_->replication_log(), *replicas_);
+  features.Add(replication_->role(), replication_->failover(), replication_->shutdown(),
+               replication_->report());
+  features.Add<Reconfigurable>(*this);
 
   features.Add(*network_);
   commands_->Bind(std::move(features));
+}
+
+// In the order in which INFO shows them.
+void Server::AddInfoSections() {
+  Keyspace& keyspace = engine_->keyspace();
+  const StorageAdmin& admin = engine_->admin();
+  const DiskSpace& disk_space = engine_->disk_space();
+  const Statistics& statistics = *statistics_;
+  info_.Add("Server").With(AddProcessInfo, options_, *vitals_).With(AddHealthInfo, *health_);
+  info_.Add("Clients").With(AddClientsInfo, sessions_, network_->slots(),
+                            dispatcher_->blocked_clients(), *tracking_, dispatcher_->watches());
+  info_.Add("Memory")
+      .With(AddProcessMemoryInfo, options_, *vitals_, *scripting_, sessions_)
+      .With(AddStorageMemoryInfo, admin)
+      .With(AddMemoryAccountInfo, memory_);
+  info_.Add("Persistence")
+      .With(AddLoadingInfo, replication_->role())
+      .With(AddBackupInfo, *backups_)
+      .With(AddStoreStateInfo, admin, disk_space);
+  info_.Add("Storage")
+      .With(AddHotCacheInfo, admin)
+      .With(AddWorkerStats, statistics)
+      .With(AddCommitInfo, admin)
+      .With(AddDiskInfo, admin, disk_space);
+  info_.Add("Stats")
+      .With(AddTrafficStats, statistics, *vitals_)
+      .With(AddKeyStats, statistics, keyspace)
+      .With(AddPubSubStats, *subscriptions_)
+      .With(AddTrackingStats, *tracking_)
+      .With(AddMigrateStats)
+      .With(AddSyncStats, statistics)
+      .With(AddRequestStats, statistics);
+  info_.Add("Replication").With(AddReplicationInfo, replication_->report());
+  info_.Add("CPU").With(AddCpuInfo);
+  info_.Add("Modules");
+  info_.AddOptional("Commandstats").With(AddCommandStats, statistics, *commands_);
+  info_.Add("Errorstats").With(AddErrorStats, statistics);
+  info_.AddOptional("Latencystats").With(AddLatencyStats, statistics, *commands_, options_);
+  info_.Add("Cluster").With(AddClusterInfo);
+  info_.Add("Keyspace").With(AddKeyspaceInfo, keyspace);
+}
+
+Status Server::StartMetrics() {
+  if (metrics_ == nullptr) return OkStatus();
+  return metrics_->Start(info_, {.options = options_,
+                                 .keyspace = engine_->keyspace(),
+                                 .admin = engine_->admin(),
+                                 .disk_space = engine_->disk_space(),
+                                 .commands = *commands_,
+                                 .statistics = *statistics_,
+                                 .sessions = sessions_,
+                                 .role = replication_->role(),
+                                 .health = *health_,
+                                 .vitals = *vitals_});
 }
 
 Status Server::Load() {
@@ -193,7 +278,7 @@ Status Server::Load() {
   RETURN_IF_ERROR(replication_->Start());
   // Only now is it known whether what has expired may be swept.
   engine_->StartMaintenance();
-  replication_->EndLoading();
+  replication_->role().EndLoading();
   Log(LogLevel::kNotice,
       fmt::format("Larder {}: data in {}, maxmemory {} MB, threads {}, recovered in {:.2f} s",
                   kVersion, options_.dir.load(), options_.maxmemory >> 20, options_.threads.load(),
@@ -202,7 +287,7 @@ Status Server::Load() {
 }
 
 Status Server::Run(const std::function<void()>& on_ready) {
-  if (metrics_ != nullptr) RETURN_IF_ERROR(metrics_->Start());
+  RETURN_IF_ERROR(StartMetrics());
   std::future<Status> loading = std::async(std::launch::async, [&] {
     const Status status = Load();
     if (!status.ok()) {
@@ -240,6 +325,12 @@ void Server::Stop() {
   network_->Stop();
 }
 
+Status Server::Accept(const Options& proposed, Words names_and_values) {
+  return network_->Reconfigure(proposed, names_and_values);
+}
+
+ServerRole& Server::role() { return replication_->role(); }
+
 void Server::ApplyOptions() {
   const MutexLock lock(options_mutex_);
   SetLogLevel(options_.loglevel);
@@ -254,7 +345,7 @@ void Server::ApplyOptions() {
       memory_.room() + options_.maxmemory / 10 +
       2 * (options_.max_transaction_size + options_.lua_memory_limit));
   engine_->SetSyncPolicy(options_.appendfsync);
-  replication_->OnOptionsChanged();
+  replicas_->OnOptionsChanged();
   dispatcher_->OnOptionsChanged();
 }
 

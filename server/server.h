@@ -12,7 +12,9 @@
 
 #include "encoding/status.h"
 #include "engine/memory/memory_account.h"
+#include "server/commands/admin/reconfigurable.h"
 #include "server/dispatch/dispatcher.h"
+#include "server/introspection/info.h"
 #include "server/session/session_table.h"
 #include "server/session/undelivered_output.h"
 #include "server/transport/tls.h"
@@ -22,8 +24,10 @@ namespace larder {
 class AccessControl;
 class Backups;
 class BlockedClients;
+class ClientLines;
 class CommandTable;
 class Engine;
+class HealthCheck;
 class LatencyMonitor;
 class Listener;
 class MetricsServer;
@@ -35,6 +39,7 @@ struct Options;
 class Replicas;
 class Replication;
 class Scripting;
+class ServerRole;
 class Session;
 class SlowLog;
 class Statistics;
@@ -45,11 +50,11 @@ class Watches;
 class Workers;
 
 // The parts of a running server, and their wiring. Thread-safe once it is open.
-class Server {
+class Server : private Reconfigurable {
  public:
   // Listens and locks the directory. `options` outlive the server.
   static StatusOr<std::unique_ptr<Server>> Open(Options& options);
-  ~Server();
+  ~Server() override;
 
   // Opens the store and starts the work in the background, unless that has been done.
   Status Load();
@@ -61,24 +66,21 @@ class Server {
 
   Options& options() { return options_; }
   // Brings every part into line with options().
-  void ApplyOptions();
+  void ApplyOptions() override;
 
   MemoryAccount& memory() { return memory_; }
   UndeliveredOutput& undelivered() { return undelivered_; }
   Engine& engine() { return *engine_; }
   const CommandTable& commands() const { return *commands_; }
   Statistics& statistics() { return *statistics_; }
-  Vitals& vitals() { return *vitals_; }
   Scripting& scripting() { return *scripting_; }
   Workers& workers() { return *workers_; }
   // For commands that only read or write keys. They give way to the loops.
   Workers& data_workers() { return *data_workers_; }
   TlsConfig& tls() { return tls_; }
   Network& network() { return *network_; }
-  Backups& backups() { return *backups_; }
   Pause& pause() { return dispatcher_->pause(); }
   Replicas& replicas() { return *replicas_; }
-  Replication& replication() { return *replication_; }
   Dispatcher& dispatcher() { return *dispatcher_; }
   operator Dispatcher&() { return *dispatcher_; }
   SessionTable& session_table() { return sessions_; }
@@ -88,9 +90,8 @@ class Server {
   Watches& watches() { return dispatcher_->watches(); }
   Subscriptions& subscriptions() { return *subscriptions_; }
   Tracking& tracking() { return *tracking_; }
-  Monitors& monitors() { return *monitors_; }
-  SlowLog& slow_log() { return *slow_log_; }
-  LatencyMonitor& latency_monitor() { return *latency_monitor_; }
+  ServerRole& role();
+  ClientLines& client_lines() { return *client_lines_; }
 
   Status busy() const { return dispatcher_->admission().busy(); }
   void set_busy(Status error) { dispatcher_->admission().set_busy(std::move(error)); }
@@ -115,6 +116,9 @@ class Server {
   void MakeFeatures();
   void MakeNetwork(std::vector<std::unique_ptr<Listener>> listeners);
   void ConnectFeatures();
+  void AddInfoSections();
+  Status StartMetrics();
+  Status Accept(const Options& proposed, Words names_and_values) override;
 
   Options& options_;
   // Before all that has a charge in them.
@@ -137,6 +141,7 @@ class Server {
   std::unique_ptr<Subscriptions> subscriptions_;
   std::unique_ptr<Notifications> notifications_;
   std::unique_ptr<Tracking> tracking_;
+  std::unique_ptr<ClientLines> client_lines_;
   std::unique_ptr<Monitors> monitors_;
   std::unique_ptr<SlowLog> slow_log_;
   std::unique_ptr<LatencyMonitor> latency_monitor_;
@@ -152,6 +157,8 @@ class Server {
   std::unique_ptr<Engine> engine_;
   std::unique_ptr<Backups> backups_;
   std::unique_ptr<Replication> replication_;
+  std::unique_ptr<HealthCheck> health_;
+  Info info_;
   // Null without a metrics-port. Last, since its threads read all the rest.
   std::unique_ptr<MetricsServer> metrics_;
 };

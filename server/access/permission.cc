@@ -106,7 +106,7 @@ class Needs {
 
 DenialLog::Entry EntryFor(Server& server, const Session& session, const Denial& denial,
                           bool in_script) {
-  std::string client = ClientLine(server, session);
+  std::string client = server.client_lines().Of(session);
   client.pop_back();
   const std::string_view outside_script = session.multi.open() ? "multi" : "toplevel";
   return {.reason = RowOf(denial.reason).name,

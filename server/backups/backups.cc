@@ -16,6 +16,7 @@
 #include "engine/transaction/key_locks.h"
 #include "engine/transaction/transaction.h"
 #include "engine/types/type_table.h"
+#include "server/statistics/info_section.h"
 #include "server/threads/workers.h"
 
 namespace larder {
@@ -71,7 +72,7 @@ Backups::Backups(Keyspace& keyspace, StorageAdmin& admin, Workers& workers)
 }
 
 Backups::Report Backups::report() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   Report report{save_, rewrite_, saved_at_, keyspace_.statistics().changes - saved_changes_};
   for (Job* job : {&report.save, &report.rewrite}) {
     if (job->running) job->current_duration = Now() - job->started_at;
@@ -81,19 +82,19 @@ Backups::Report Backups::report() const {
 
 Status Backups::Save() {
   {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     if (save_.running) return SaveInProgressError();
-    Begin(save_);
+    Begin(Kind::kSave);
   }
-  return Run(save_, &Backups::KeepCheckpoint);
+  return Run(Kind::kSave);
 }
 
-void Backups::ScheduleSave() { Schedule(save_, &Backups::KeepCheckpoint); }
+void Backups::ScheduleSave() { Schedule(Kind::kSave); }
 
-void Backups::ScheduleRewrite() { Schedule(rewrite_, &Backups::FlushLog); }
+void Backups::ScheduleRewrite() { Schedule(Kind::kRewrite); }
 
 Status Backups::WriteSnapshot(Contents contents, ByteSink& out) {
-  const std::lock_guard turn(snapshot_mutex_);
+  const MutexLock turn(snapshot_mutex_);
   // Whatever has expired by this time and is not renewed in the checkpoint will never be renewed.
   const StoppedClock clock(keyspace_.clock().Now());
   RETURN_IF_ERROR(AwaitWriters(keyspace_.lock_table()));
@@ -114,34 +115,38 @@ Status Backups::WriteSnapshot(Contents contents, ByteSink& out) {
 
 int64_t Backups::Now() const { return Millis(keyspace_.clock().Now()) / 1000; }
 
-void Backups::Begin(Job& job) {
+Backups::Job& Backups::JobOf(Kind kind) { return kind == Kind::kSave ? save_ : rewrite_; }
+
+void Backups::Begin(Kind kind) {
+  Job& job = JobOf(kind);
   job.running = true;
   job.started_at = Now();
   ++job.runs;
 }
 
-void Backups::Launch(Job& job, Work work) {
-  Begin(job);
+void Backups::Launch(Kind kind) {
+  Begin(kind);
   // A failure is in the log and in the report.
-  workers_.Submit([this, &job, work] { Run(job, work).IgnoreError(); });
+  workers_.Submit([this, kind] { Run(kind).IgnoreError(); });
 }
 
-void Backups::Schedule(Job& job, Work work) {
-  const std::lock_guard lock(mutex_);
-  if (job.running) {
+void Backups::Schedule(Kind kind) {
+  const MutexLock lock(mutex_);
+  if (Job& job = JobOf(kind); job.running) {
     job.scheduled = true;
   } else {
-    Launch(job, work);
+    Launch(kind);
   }
 }
 
-Status Backups::Run(Job& job, Work work) {
-  Status status = (this->*work)();
-  const std::lock_guard lock(mutex_);
+Status Backups::Run(Kind kind) {
+  Status status = kind == Kind::kSave ? KeepCheckpoint() : FlushLog();
+  const MutexLock lock(mutex_);
+  Job& job = JobOf(kind);
   job.running = false;
   job.failed = !status.ok();
   job.last_duration = Now() - job.started_at;
-  if (std::exchange(job.scheduled, false)) Launch(job, work);
+  if (std::exchange(job.scheduled, false)) Launch(kind);
   return status;
 }
 
@@ -151,12 +156,32 @@ Status Backups::KeepCheckpoint() {
   RETURN_IF_ERROR(LogIfFailed("take a checkpoint", checkpoint.status()));
   RETURN_IF_ERROR(LogIfFailed("keep the new checkpoint", (*checkpoint)->Keep()));
   Log(LogLevel::kNotice, "Saved a checkpoint in " + KeptCheckpointPath(keyspace_.directory()));
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   saved_at_ = Now();
   saved_changes_ = changes;
   return OkStatus();
 }
 
 Status Backups::FlushLog() { return LogIfFailed("move the log into table files", admin_.Flush()); }
+
+// The write-ahead log takes the place of Redis's append-only file.
+void AddBackupInfo(InfoSection& info, const Backups& backups) {
+  const Backups::Report report = backups.report();
+  info.Add("rdb_changes_since_last_save", report.changes_since_save);
+  info.Add("rdb_bgsave_in_progress", report.save.running);
+  info.Add("rdb_last_save_time", report.saved_at,
+           {"last_save_timestamp_seconds", "What LASTSAVE answers."});
+  info.Add("rdb_last_bgsave_status", report.save.failed ? "err" : "ok");
+  info.Add("rdb_last_bgsave_time_sec", report.save.last_duration);
+  info.Add("rdb_current_bgsave_time_sec", report.save.current_duration);
+  info.Add("rdb_saves", report.save.runs);
+  info.Add("aof_enabled", 1);
+  info.Add("aof_rewrite_in_progress", report.rewrite.running);
+  info.Add("aof_rewrite_scheduled", report.rewrite.scheduled);
+  info.Add("aof_last_rewrite_time_sec", report.rewrite.last_duration);
+  info.Add("aof_current_rewrite_time_sec", report.rewrite.current_duration);
+  info.Add("aof_last_bgrewrite_status", report.rewrite.failed ? "err" : "ok");
+  info.Add("aof_rewrites", report.rewrite.runs);
+}
 
 }  // namespace larder

@@ -2,13 +2,14 @@
 #define LARDER_SERVER_BACKUPS_BACKUPS_H_
 
 #include <cstdint>
-#include <mutex>
 
 #include "encoding/byte_stream.h"
 #include "encoding/status.h"
+#include "engine/system/mutex.h"
 
 namespace larder {
 
+class InfoSection;
 class Keyspace;
 class StorageAdmin;
 class Workers;
@@ -55,30 +56,34 @@ class Backups {
   Status WriteSnapshot(Contents contents, ByteSink& out);
 
  private:
-  using Work = Status (Backups::*)();
+  enum class Kind { kSave, kRewrite };
 
   int64_t Now() const;
-  // These two REQUIRE mutex_.
-  void Begin(Job& job);
-  void Launch(Job& job, Work work);
-  void Schedule(Job& job, Work work);
-  Status Run(Job& job, Work work);
+  Job& JobOf(Kind kind) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void Begin(Kind kind) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void Launch(Kind kind) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void Schedule(Kind kind);
+  Status Run(Kind kind);
   Status KeepCheckpoint();
   Status FlushLog();
 
   Keyspace& keyspace_;
   StorageAdmin& admin_;
   Workers& workers_;
-  std::mutex snapshot_mutex_;
-  mutable std::mutex mutex_;
-  Job save_;
-  Job rewrite_;
-  int64_t saved_at_;
-  uint64_t saved_changes_ = 0;
+  // Held for the whole of a snapshot, and taken before any key lock.
+  Mutex snapshot_mutex_;
+  mutable Mutex mutex_;
+  Job save_ ABSL_GUARDED_BY(mutex_);
+  Job rewrite_ ABSL_GUARDED_BY(mutex_);
+  int64_t saved_at_ ABSL_GUARDED_BY(mutex_);
+  uint64_t saved_changes_ ABSL_GUARDED_BY(mutex_) = 0;
 };
 
 // What SAVE and BGSAVE say while a save is running.
 Status SaveInProgressError();
+
+// The part of INFO persistence on saves and rewrites.
+void AddBackupInfo(InfoSection& info, const Backups& backups);
 
 }  // namespace larder
 

@@ -1,10 +1,10 @@
 #include "server/diagnostics/latency_monitor.h"
 
 #include <algorithm>
+#include <utility>
 
-#include "engine/engine.h"
+#include "engine/system/clock.h"
 #include "server/config/options.h"
-#include "server/server.h"
 #include "server/statistics/statistics.h"
 
 namespace larder {
@@ -17,8 +17,8 @@ constexpr size_t kMaxSpikes = 160;
 void LatencyMonitor::Record(std::string_view event, int64_t micros) {
   if (!WantsCommandOf(micros)) return;
   const int64_t millis = micros / 1000;
-  const std::lock_guard lock(mutex_);
-  const int64_t second = Millis(server_.engine().keyspace().clock().Now()) / 1000;
+  const MutexLock lock(mutex_);
+  const int64_t second = Millis(clock_.Now()) / 1000;
   auto& [spikes, worst_millis] = histories_[std::string(event)];
   if (spikes.empty() || spikes.back().unix_seconds != second) spikes.push_back({second, 0});
   if (spikes.size() > kMaxSpikes) spikes.pop_front();
@@ -27,17 +27,17 @@ void LatencyMonitor::Record(std::string_view event, int64_t micros) {
 }
 
 LatencyHistories LatencyMonitor::histories() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return histories_;
 }
 
 size_t LatencyMonitor::Forget(std::string_view event) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return histories_.erase(std::string(event));
 }
 
 size_t LatencyMonitor::ForgetAll() {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return std::exchange(histories_, {}).size();
 }
 
@@ -46,9 +46,9 @@ void LatencyMonitor::OnCommand(Session& /*session*/, const CommandRun& run) {
 }
 
 void LatencyMonitor::OnOptionsChanged() {
-  const int64_t millis = server_.options().latency_monitor_threshold;
+  const int64_t millis = options_.latency_monitor_threshold;
   WantCommandsFrom(millis == 0 || millis > kNoCommands / 1000 ? kNoCommands : millis * 1000);
-  server_.statistics().set_keeps_histograms(server_.options().latency_tracking);
+  statistics_.set_keeps_histograms(options_.latency_tracking);
 }
 
 }  // namespace larder

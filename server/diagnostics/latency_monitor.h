@@ -5,13 +5,17 @@
 #include <cstdint>
 #include <deque>
 #include <map>
-#include <mutex>
 #include <string>
 #include <string_view>
 
+#include "engine/system/mutex.h"
 #include "server/dispatch/observer.h"
 
 namespace larder {
+
+class Clock;
+struct Options;
+class Statistics;
 
 // The recent spikes of one kind of event.
 struct LatencyHistory {
@@ -31,7 +35,8 @@ using LatencyHistories = std::map<std::string, LatencyHistory, std::less<>>;
 // Keeps the events that took at least latency-monitor-threshold. Thread-safe.
 class LatencyMonitor : public Observer {
  public:
-  explicit LatencyMonitor(Server& server) : server_(server) {}
+  LatencyMonitor(const Options& options, const Clock& clock, Statistics& statistics)
+      : options_(options), clock_(clock), statistics_(statistics) {}
 
   // Does nothing if the event was quick enough, or monitoring is off.
   void Record(std::string_view event, int64_t micros);
@@ -54,9 +59,11 @@ class LatencyMonitor : public Observer {
   void OnOptionsChanged() override;
 
  private:
-  Server& server_;
-  mutable std::mutex mutex_;
-  LatencyHistories histories_;
+  const Options& options_;
+  const Clock& clock_;
+  Statistics& statistics_;
+  mutable Mutex mutex_;
+  LatencyHistories histories_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace larder

@@ -8,7 +8,6 @@
 #include "server/config/options.h"
 #include "server/config/redaction.h"
 #include "server/dispatch/execution.h"
-#include "server/server.h"
 #include "server/session/session.h"
 #include "server/statistics/statistics.h"
 
@@ -52,7 +51,7 @@ struct Monitors::HeldLine {
 };
 
 void Monitors::Add(Session& session) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   if (!session.monitoring.exchange(true)) sessions_.push_back(&session);
   WantCommandsFrom(0);
 }
@@ -60,35 +59,35 @@ void Monitors::Add(Session& session) {
 void Monitors::OnCommand(Session& session, const CommandRun& run) {
   if (!IsShown(run)) return;
   // An endless script must not gather lines without end.
-  const int64_t limit = server_.options().pubsub_output_limit.hard;
+  const int64_t limit = options_.pubsub_output_limit.hard;
   int64_t least_bytes = 0;
   for (const std::string_view word : run.args) least_bytes += std::ssize(word);
-  if (limit != 0 && held_bytes_ + least_bytes > limit) return CutOffAll();
+  if (limit != 0 && held_bytes_ + least_bytes > limit) return DisconnectAll();
   // Each byte may be quoted as four, and is copied twice on its way into a frame.
-  const MemoryCharge scratch(server_.memory(), MemoryUse::kWork, 8 * least_bytes);
+  const MemoryCharge scratch(memory_, MemoryUse::kWork, 8 * least_bytes);
 
-  auto line = std::make_shared<HeldLine>(FrameFor(session, run), held_bytes_, server_.memory());
+  auto line = std::make_shared<HeldLine>(FrameFor(session, run), held_bytes_, memory_);
   run.execution.Defer([this, line = std::move(line), &execution = run.execution] {
-    const std::shared_ptr<const std::string> frame = server_.undelivered().Share(line->frame);
-    const std::lock_guard lock(mutex_);
+    const std::shared_ptr<const std::string> frame = undelivered_.Share(line->frame);
+    const MutexLock lock(mutex_);
     for (Session* monitor : sessions_) monitor->Push(frame, execution.dependency());
   });
 }
 
 void Monitors::OnReset(Session& session) {
   if (!session.monitoring.exchange(false)) return;
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   std::erase(sessions_, &session);
   if (sessions_.empty()) WantCommandsFrom(kNoCommands);
 }
 
-void Monitors::CutOffAll() {
-  const std::lock_guard lock(mutex_);
+void Monitors::DisconnectAll() {
+  const MutexLock lock(mutex_);
   for (Session* monitor : std::exchange(sessions_, {})) {
     Log(LogLevel::kWarning,
         fmt::format("Closing monitor {}: a running transaction exceeded client-output-buffer-limit",
                     monitor->id()));
-    server_.statistics().Add(Counter::kOutputLimitDisconnections);
+    statistics_.Add(Counter::kOutputLimitDisconnections);
     monitor->Kill();
   }
   WantCommandsFrom(kNoCommands);

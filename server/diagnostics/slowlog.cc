@@ -2,10 +2,9 @@
 
 #include <fmt/core.h>
 
-#include "engine/engine.h"
+#include "engine/system/clock.h"
 #include "server/config/options.h"
 #include "server/config/redaction.h"
-#include "server/server.h"
 #include "server/session/session.h"
 
 namespace larder {
@@ -38,45 +37,46 @@ size_t SlowLog::Item::footprint() const {
   return bytes;
 }
 
-SlowLog::SlowLog(Server& server) : server_(server), items_(server.memory()) {}
+SlowLog::SlowLog(const Options& options, const Clock& clock, MemoryAccount& memory)
+    : options_(options), clock_(clock), items_(memory) {}
 
 std::vector<SlowLog::Item> SlowLog::Newest(size_t count) const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return items_.Newest(count);
 }
 
 size_t SlowLog::size() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return items_.entries().size();
 }
 
 size_t SlowLog::memory() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return items_.bytes();
 }
 
 void SlowLog::Clear() {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   items_.Trim(0);
 }
 
 void SlowLog::OnCommand(Session& session, const CommandRun& run) {
   if (run.blocks || run.command.Has(kSkipSlowlog)) return;
-  Item item{.unix_seconds = Millis(server_.engine().keyspace().clock().Now()) / 1000,
+  Item item{.unix_seconds = Millis(clock_.Now()) / 1000,
             .micros = run.micros,
             .request = Shorten(Redact(run.args)),
             .client_address = session.endpoints().remote,
             .client_name = session.name.load()};
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   item.id = next_id_++;
-  items_.Add(std::move(item), server_.options().slowlog_max_len);
+  items_.Add(std::move(item), options_.slowlog_max_len);
 }
 
 void SlowLog::OnOptionsChanged() {
-  const int64_t threshold = server_.options().slowlog_log_slower_than;
+  const int64_t threshold = options_.slowlog_log_slower_than;
   WantCommandsFrom(threshold < 0 ? kNoCommands : threshold);
-  const std::lock_guard lock(mutex_);
-  items_.Trim(server_.options().slowlog_max_len);
+  const MutexLock lock(mutex_);
+  items_.Trim(options_.slowlog_max_len);
 }
 
 }  // namespace larder

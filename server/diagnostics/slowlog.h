@@ -2,14 +2,17 @@
 #define LARDER_SERVER_DIAGNOSTICS_SLOWLOG_H_
 
 #include <cstdint>
-#include <mutex>
 #include <string>
 #include <vector>
 
+#include "engine/system/mutex.h"
 #include "server/dispatch/observer.h"
 #include "server/statistics/bounded_log.h"
 
 namespace larder {
+
+class Clock;
+struct Options;
 
 // The latest commands that took at least slowlog-log-slower-than. Thread-safe.
 class SlowLog : public Observer {
@@ -26,7 +29,7 @@ class SlowLog : public Observer {
     std::string client_name;
   };
 
-  explicit SlowLog(Server& server);
+  SlowLog(const Options& options, const Clock& clock, MemoryAccount& memory);
 
   // At most `count`, the newest first.
   std::vector<Item> Newest(size_t count) const;
@@ -38,10 +41,11 @@ class SlowLog : public Observer {
   void OnOptionsChanged() override;
 
  private:
-  Server& server_;
-  mutable std::mutex mutex_;
-  BoundedLog<Item> items_;
-  int64_t next_id_ = 0;
+  const Options& options_;
+  const Clock& clock_;
+  mutable Mutex mutex_;
+  BoundedLog<Item> items_ ABSL_GUARDED_BY(mutex_);
+  int64_t next_id_ ABSL_GUARDED_BY(mutex_) = 0;
 };
 
 }  // namespace larder

@@ -3,9 +3,9 @@
 #include <fmt/core.h>
 
 #include "server/access/permission.h"
+#include "server/dispatch/session_call.h"
 #include "server/pubsub/subscriptions.h"
 #include "server/pubsub/tracking.h"
-#include "server/server.h"
 #include "server/session/session.h"
 
 namespace larder {
@@ -55,11 +55,16 @@ std::string MemoryFields(const Session& session, Words arguments) {
       sendable != 0 ? "rw" : "r");
 }
 
-// `own` is the client's running command, if that is what asks.
-std::string LineOf(Server& server, const Session& session, const Call* own) {
+}  // namespace
+
+std::string ClientLines::Of(const Session& session, const SessionCall& asker) const {
+  return Format(session, &session == &asker.session ? &asker : nullptr);
+}
+
+std::string ClientLines::Format(const Session& session, const Call* own) const {
   const auto seconds_since = [now = SteadyMillis()](int64_t time) { return (now - time) / 1000; };
-  const auto count = [&](Topic topic) { return server.subscriptions().CountOf(session, topic); };
-  const std::optional<TrackingMode> tracking = server.tracking().ModeOf(session);
+  const auto count = [&](Topic topic) { return subscriptions_.CountOf(session, topic); };
+  const std::optional<TrackingMode> tracking = tracking_.ModeOf(session);
   const std::string_view* command =
       own != nullptr ? &own->command.name : session.last_command_name.load();
   return fmt::format(
@@ -74,16 +79,6 @@ std::string LineOf(Server& server, const Session& session, const Call* own) {
       command != nullptr ? *command : "NULL", UserNameOf(session),
       tracking ? static_cast<int64_t>(tracking->redirect) : -1, session.protocol.load(),
       session.library_name.load(), session.library_version.load());
-}
-
-}  // namespace
-
-std::string ClientLine(const Call& call, const Session& session) {
-  return LineOf(call.server, session, &session == &call.session ? &call : nullptr);
-}
-
-std::string ClientLine(Server& server, const Session& session) {
-  return LineOf(server, session, nullptr);
 }
 
 }  // namespace larder

@@ -3,13 +3,32 @@
 
 #include <string>
 
-#include "server/dispatch/call.h"
-
 namespace larder {
 
-// A client's line in CLIENT LIST, with its line end. `call` is the command that asks.
-std::string ClientLine(const Call& call, const Session& session);
-std::string ClientLine(Server& server, const Session& session);
+struct Call;
+class Session;
+struct SessionCall;
+class Subscriptions;
+class Tracking;
+
+// Describes clients as CLIENT LIST does. Thread-safe.
+class ClientLines {
+ public:
+  ClientLines(const Subscriptions& subscriptions, const Tracking& tracking)
+      : subscriptions_(subscriptions), tracking_(tracking) {}
+
+  // With its line end.
+  std::string Of(const Session& session) const { return Format(session, nullptr); }
+  // The same for a command that asks, which shows in the line of its own client.
+  std::string Of(const Session& session, const SessionCall& asker) const;
+
+ private:
+  // `own` is the client's running command, if that is what asks.
+  std::string Format(const Session& session, const Call* own) const;
+
+  const Subscriptions& subscriptions_;
+  const Tracking& tracking_;
+};
 
 }  // namespace larder
 

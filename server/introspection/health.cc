@@ -1,10 +1,9 @@
 #include "server/introspection/health.h"
 
-#include "engine/commit/durability.h"
+#include "engine/admin/storage_admin.h"
 #include "engine/disk/disk_space.h"
-#include "engine/engine.h"
-#include "server/replication/replication.h"
-#include "server/server.h"
+#include "server/replication/server_role.h"
+#include "server/statistics/info_section.h"
 
 namespace larder {
 namespace {
@@ -18,22 +17,25 @@ std::string_view ProblemOf(LinkState state) {
 
 }  // namespace
 
-std::vector<std::string_view> HealthProblems(Server& server) {
-  const Durability& commits = server.engine().keyspace().durability();
-  const Replication& replication = server.replication();
+std::vector<std::string_view> HealthCheck::Problems() const {
+  const StorageAdmin::LogFigures log = admin_.log_figures();
   std::vector<std::string_view> problems;
-  if (server.engine().admin().damaged()) problems.emplace_back("A file is damaged: see the log.");
-  if (replication.loading()) problems.emplace_back("The data is still loading.");
-  if (commits.marks().failed()) {
+  if (admin_.damaged()) problems.emplace_back("A file is damaged: see the log.");
+  if (role_.loading()) problems.emplace_back("The data is still loading.");
+  if (log.failed) {
     problems.emplace_back("Writes are failing. The server's log says why.");
-  } else if (server.engine().admin().log_figures().sync_overdue) {
+  } else if (log.sync_overdue) {
     problems.emplace_back("The sync to disk is overdue: a power cut would lose recent writes.");
   }
-  if (server.engine().disk_space().low()) {
+  if (disk_space_.low()) {
     problems.emplace_back("The disk is full: commands that add data are refused.");
   }
-  if (replication.is_stale()) problems.push_back(ProblemOf(replication.status().state));
+  if (role_.is_stale()) problems.push_back(ProblemOf(role_.link_status().state));
   return problems;
+}
+
+void AddHealthInfo(InfoSection& info, const HealthCheck& health) {
+  info.Add("healthy", health.Problems().empty(), {"healthy", "Whether the health check passes."});
 }
 
 }  // namespace larder

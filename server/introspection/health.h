@@ -6,11 +6,28 @@
 
 namespace larder {
 
-class Server;
+class DiskSpace;
+class InfoSection;
+class ServerRole;
+class StorageAdmin;
 
-// What is wrong with the server, if anything, in fixed sentences. They are shown without a
-// password, so they quote no error, which could hold a key or a path. Never waits.
-std::vector<std::string_view> HealthProblems(Server& server);
+// The check behind /healthz, the status page and INFO's `healthy`. Thread-safe.
+class HealthCheck {
+ public:
+  HealthCheck(const StorageAdmin& admin, const DiskSpace& disk_space, const ServerRole& role)
+      : admin_(admin), disk_space_(disk_space), role_(role) {}
+
+  // What is wrong with the server, if anything, in fixed sentences. They are shown without a
+  // password, so they quote no error, which could hold a key or a path. Never waits.
+  std::vector<std::string_view> Problems() const;
+
+ private:
+  const StorageAdmin& admin_;
+  const DiskSpace& disk_space_;
+  const ServerRole& role_;
+};
+
+void AddHealthInfo(InfoSection& info, const HealthCheck& health);
 
 }  // namespace larder
 

@@ -5,8 +5,8 @@
 #include <algorithm>
 
 #include "engine/system/random_id.h"
-#include "server/session/session.h"
 #include "server/statistics/statistics.h"
+#include "server/threads/steady_clock.h"
 
 namespace larder {
 namespace {
@@ -26,11 +26,11 @@ Vitals::Vitals(const Statistics& statistics)
 int64_t Vitals::uptime_seconds() const { return (SteadyMillis() - started_at_) / 1000; }
 
 Vitals::Rates Vitals::rates() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   if (samples_.size() < 2) return {};
-  const auto rate = [this](uint64_t Sample::* total) {
-    const Sample& first = samples_.front();
-    const Sample& last = samples_.back();
+  const Sample& first = samples_.front();
+  const Sample& last = samples_.back();
+  const auto rate = [&](uint64_t Sample::* total) {
     const auto gained = static_cast<double>(std::max(last.*total, first.*total) - first.*total);
     return gained * 1000 / static_cast<double>(last.millis - first.millis);
   };
@@ -39,20 +39,20 @@ Vitals::Rates Vitals::rates() const {
 
 MemoryUsage Vitals::MeasureMemory() {
   const MemoryUsage usage = MemoryUsage::Measure();
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   peak_allocated_ = std::max(peak_allocated_.load(), usage.allocated);
   return usage;
 }
 
 void Vitals::Reset() {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   peak_allocated_ = 0;
   samples_.clear();
 }
 
 void Vitals::TakeSample() {
   MeasureMemory();
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   samples_.push_back({SteadyMillis(), statistics_.TotalCalls(),
                       statistics_.Total(Counter::kBytesRead),
                       statistics_.Total(Counter::kBytesWritten)});

@@ -4,11 +4,11 @@
 #include <atomic>
 #include <cstdint>
 #include <deque>
-#include <mutex>
 #include <string>
 
 #include "engine/memory/allocator.h"
 #include "engine/system/background_task.h"
+#include "engine/system/mutex.h"
 
 namespace larder {
 
@@ -53,8 +53,8 @@ class Vitals {
   const int64_t started_at_;
   const uint64_t startup_allocated_;
   std::atomic<uint64_t> peak_allocated_ = 0;
-  mutable std::mutex mutex_;
-  std::deque<Sample> samples_;
+  mutable Mutex mutex_;
+  std::deque<Sample> samples_ ABSL_GUARDED_BY(mutex_);
   BackgroundTask sampler_;
 };
 

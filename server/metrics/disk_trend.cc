@@ -1,6 +1,7 @@
 #include "server/metrics/disk_trend.h"
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 
 namespace larder {
@@ -25,8 +26,9 @@ double UsedByTables(const Point& point) {
   return static_cast<double>(point.live + point.reclaimable);
 }
 
-// By the least-squares line. REQUIRES: `points` is not empty.
+// By the least-squares line.
 Forecast Extrapolate(std::span<const Point> points, double (*used)(const Point&)) {
+  assert(!points.empty());
   const double span = points.back().seconds - points.front().seconds;
   if (span < kShortestSpanSeconds) return {Forecast::Kind::kTooEarly, span};
   const auto count = static_cast<double>(points.size());

@@ -7,14 +7,13 @@
 #include <sys/socket.h>
 
 #include <array>
+#include <cassert>
 #include <cerrno>
 
 #include "engine/system/log.h"
 #include "server/config/options.h"
 #include "server/introspection/health.h"
 #include "server/introspection/info.h"
-#include "server/metrics/status_history.h"
-#include "server/server.h"
 #include "server/transport/listener.h"
 
 namespace larder {
@@ -48,9 +47,9 @@ const char* ContentTypeOf(std::string_view path) {
   return path.ends_with(".svg") ? "image/svg+xml" : "text/html; charset=utf-8";
 }
 
-Response HealthOf(Server& server) {
+Response HealthOf(const HealthCheck& health) {
   std::string problems;
-  for (const std::string_view problem : HealthProblems(server)) {
+  for (const std::string_view problem : health.Problems()) {
     problems += fmt::format("{}\n", problem);
   }
   if (problems.empty()) return {MHD_HTTP_OK, kPlainText, "ok\n"};
@@ -81,8 +80,7 @@ int TimeoutOf(MHD_Daemon* daemon) {
 
 }  // namespace
 
-StatusOr<std::unique_ptr<MetricsServer>> MetricsServer::Open(Server& server) {
-  const Options& options = server.options();
+StatusOr<std::unique_ptr<MetricsServer>> MetricsServer::Open(const Options& options) {
   if (options.metrics_port == 0) return nullptr;
   const std::string host = options.metrics_bind.load();
   if (host.empty() || host.starts_with('-') || host.find(' ') != std::string::npos) {
@@ -91,11 +89,11 @@ StatusOr<std::unique_ptr<MetricsServer>> MetricsServer::Open(Server& server) {
   StatusOr<std::unique_ptr<Listener>> listener =
       Listener::OpenPort(host, options.metrics_port, Listener::Kind::kTcp, options);
   if (!listener.ok()) return Error(fmt::format("metrics-port: {}", MessageOf(listener.status())));
-  return std::unique_ptr<MetricsServer>(new MetricsServer(server, *std::move(listener)));
+  return std::unique_ptr<MetricsServer>(new MetricsServer(options, *std::move(listener)));
 }
 
-MetricsServer::MetricsServer(Server& server, std::unique_ptr<Listener> listener)
-    : server_(server), listener_(std::move(listener)) {}
+MetricsServer::MetricsServer(const Options& options, std::unique_ptr<Listener> listener)
+    : options_(options), listener_(std::move(listener)) {}
 
 MetricsServer::~MetricsServer() {
   if (daemon_ == nullptr) return;
@@ -104,8 +102,10 @@ MetricsServer::~MetricsServer() {
   MHD_stop_daemon(daemon_);
 }
 
-Status MetricsServer::Start() {
-  history_ = std::make_unique<StatusHistory>(server_);
+Status MetricsServer::Start(const Info& info, const StatusHistory::Sources& sources) {
+  info_ = &info;
+  health_ = &sources.health;
+  history_ = std::make_unique<StatusHistory>(sources);
   stop_ = FileDescriptor(eventfd(0, EFD_CLOEXEC));
   if (!stop_.valid()) return SystemError("metrics-port: cannot serve " + listener_->name());
   // clang-format off
@@ -126,24 +126,24 @@ Status MetricsServer::Start() {
 // The library's own loop would spin while the system cannot accept a client.
 void MetricsServer::Serve() {
   const int connections = MHD_get_daemon_info(daemon_, MHD_DAEMON_INFO_EPOLL_FD)->epoll_fd;
-  for (bool rests = false;;) {
+  for (bool backs_off = false;;) {
     const bool has_room =
         MHD_get_daemon_info(daemon_, MHD_DAEMON_INFO_CURRENT_CONNECTIONS)->num_connections <
         kMaxConnections;
     std::array<pollfd, 3> watched = {{{stop_.get(), POLLIN},
-                                      {has_room && !rests ? listener_->socket() : -1, POLLIN},
+                                      {has_room && !backs_off ? listener_->socket() : -1, POLLIN},
                                       {connections, POLLIN}}};
     poll(watched.data(), watched.size(),
-         rests ? Listener::kAcceptBackoff.count() : TimeoutOf(daemon_));
+         backs_off ? Listener::kAcceptBackoff.count() : TimeoutOf(daemon_));
     if (watched[0].revents != 0) return;
-    rests = watched[1].revents != 0 && !Accept();
+    backs_off = watched[1].revents != 0 && !Accept();
     MHD_run(daemon_);
   }
 }
 
 bool MetricsServer::Accept() {
   Endpoints endpoints;
-  FileDescriptor socket = listener_->Accept(server_.options(), endpoints);
+  FileDescriptor socket = listener_->Accept(options_, endpoints);
   if (!socket.valid()) return !listener_->MustBackOffAfter(errno);
   sockaddr_storage storage{};
   auto* address = reinterpret_cast<sockaddr*>(&storage);
@@ -156,13 +156,14 @@ bool MetricsServer::Accept() {
 }
 
 Response MetricsServer::Answer(std::string_view method, std::string_view path) const {
+  assert(history_ != nullptr);
   if (method != "GET" && method != "HEAD") {
     return {MHD_HTTP_METHOD_NOT_ALLOWED, kPlainText, "Only GET and HEAD are served here.\n"};
   }
   if (path == "/metrics") {
-    return {MHD_HTTP_OK, "text/plain; version=0.0.4; charset=utf-8", Metrics(server_)};
+    return {MHD_HTTP_OK, "text/plain; version=0.0.4; charset=utf-8", info_->Metrics()};
   }
-  if (path == "/healthz") return HealthOf(server_);
+  if (path == "/healthz") return HealthOf(*health_);
   if (path == "/status.json") return {MHD_HTTP_OK, "application/json", history_->Json()};
   if (path == "/") path = "/index.html";
   for (const auto& [name, content] : kPageFiles) {

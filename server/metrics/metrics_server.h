@@ -8,14 +8,16 @@
 
 #include "encoding/status.h"
 #include "engine/disk/file_descriptor.h"
+#include "server/metrics/status_history.h"
 
 struct MHD_Daemon;
 
 namespace larder {
 
+class HealthCheck;
+class Info;
 class Listener;
-class Server;
-class StatusHistory;
+struct Options;
 
 // Serves metrics-port over HTTP: /metrics, /healthz and the status page. It has one thread of its
 // own and takes no key lock, so it answers while the event loops are busy. It changes nothing.
@@ -28,24 +30,26 @@ class MetricsServer {
   };
 
   // Takes the port, but answers nothing yet. Null if the port is off.
-  static StatusOr<std::unique_ptr<MetricsServer>> Open(Server& server);
+  static StatusOr<std::unique_ptr<MetricsServer>> Open(const Options& options);
   ~MetricsServer();
 
-  // REQUIRES: the server has an engine, whose store may still be closed.
-  Status Start();
+  // What it is given here must outlive it. The store may still be closed.
+  Status Start(const Info& info, const StatusHistory::Sources& sources);
 
-  // REQUIRES: started.
+  // Only after Start.
   Response Answer(std::string_view method, std::string_view path) const;
 
  private:
-  MetricsServer(Server& server, std::unique_ptr<Listener> listener);
+  MetricsServer(const Options& options, std::unique_ptr<Listener> listener);
 
   void Serve();
-  // False if the listener must rest.
+  // False if the listener must back off.
   bool Accept();
 
-  Server& server_;
+  const Options& options_;
   const std::unique_ptr<Listener> listener_;
+  const Info* info_ = nullptr;
+  const HealthCheck* health_ = nullptr;
   std::unique_ptr<StatusHistory> history_;
   MHD_Daemon* daemon_ = nullptr;
   // Becomes readable when the thread is to end.

@@ -5,17 +5,17 @@
 #include <algorithm>
 
 #include "encoding/version.h"
-#include "engine/commit/durability.h"
+#include "engine/admin/storage_admin.h"
 #include "engine/disk/disk_space.h"
-#include "engine/engine.h"
+#include "engine/transaction/keyspace.h"
 #include "server/config/options.h"
 #include "server/dispatch/command_table.h"
 #include "server/introspection/health.h"
 #include "server/introspection/vitals.h"
-#include "server/replication/replication.h"
-#include "server/server.h"
-#include "server/session/session.h"
+#include "server/replication/server_role.h"
+#include "server/session/session_table.h"
 #include "server/statistics/statistics.h"
+#include "server/threads/steady_clock.h"
 
 namespace larder {
 namespace {
@@ -47,30 +47,31 @@ std::string Describe(const DiskTrend::Forecast& forecast) {
 }
 
 // The members that say how the server is now.
-std::string DescribePresent(Server& server) {
-  Engine& engine = server.engine();
+std::string DescribePresent(const StatusHistory::Sources& sources) {
   int64_t keys = 0;
-  for (const Counters& size : engine.keyspace().DatabaseSizes()) keys += size.keys;
-  const CacheUsage cache = engine.admin().hot_cache_usage();
+  for (const Counters& size : sources.keyspace.DatabaseSizes()) keys += size.keys;
+  const CacheUsage cache = sources.admin.hot_cache_usage();
   const auto quoted = [](std::string_view sentence) { return fmt::format("\"{}\"", sentence); };
   return fmt::format(
       R"("time":{},"version":"{}","port":{},"uptime":{},"replica":{},"clients":{},"keys":{},)"
       R"("problems":{},"stalled":{},"diskFull":{},"budget":{},"cacheBytes":{},"cacheCapacity":{})",
-      Now(), kVersion, server.options().port.load(), server.vitals().uptime_seconds(),
-      server.replication().following(), server.session_count(), keys,
-      JsonArray(HealthProblems(server), quoted), engine.admin().log_figures().stalled,
-      engine.disk_space().low(), server.options().maxmemory.load(), cache.bytes, cache.capacity);
+      Now(), kVersion, sources.options.port.load(), sources.vitals.uptime_seconds(),
+      sources.role.following(), sources.sessions.size(), keys,
+      JsonArray(sources.health.Problems(), quoted), sources.admin.log_figures().stalled,
+      sources.disk_space.low(), sources.options.maxmemory.load(), cache.bytes, cache.capacity);
 }
 
 }  // namespace
 
-StatusHistory::StatusHistory(Server& server)
-    : server_(server), last_(Read()), sampler_("status", kSamplePeriod, [this] { TakeSample(); }) {}
+StatusHistory::StatusHistory(const Sources& sources)
+    : sources_(sources),
+      last_(Read()),
+      sampler_("status", kSamplePeriod, [this] { TakeSample(); }) {}
 
 std::string StatusHistory::Json() const {
-  const std::string present = DescribePresent(server_);
+  const std::string present = DescribePresent(sources_);
   const DiskTrend::Point disk_now = MeasureDisk();
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return fmt::format(R"({{{},"diskNow":{},"forecast":{},"disk":{},"samples":{}}})", present,
                      Describe(disk_now), Describe(disk_.forecast()),
                      JsonArray(disk_.points(), [](const auto& point) { return Describe(point); }),
@@ -78,10 +79,10 @@ std::string StatusHistory::Json() const {
 }
 
 StatusHistory::Reading StatusHistory::Read() const {
-  const Statistics& statistics = server_.statistics();
-  const CacheUsage cache = server_.engine().admin().hot_cache_usage();
+  const Statistics& statistics = sources_.statistics;
+  const CacheUsage cache = sources_.admin.hot_cache_usage();
   Reading reading{Now(), statistics.TotalCalls(), cache.hits, cache.misses};
-  for (const Command& command : server_.commands().all()) {
+  for (const Command& command : sources_.commands.all()) {
     if (statistics.Totals(command).calls == 0) continue;
     std::ranges::transform(reading.latency.counts, statistics.Histogram(command).counts,
                            reading.latency.counts.begin(), std::plus());
@@ -95,23 +96,22 @@ std::string StatusHistory::DescribeInterval(const Reading& from, const Reading& 
   const auto percentile = [&](double percent) {
     return latency.total() == 0 ? "null" : std::to_string(latency.Percentile(percent));
   };
-  const StoreUsage store = server_.engine().admin().store_usage();
+  const StoreUsage store = sources_.admin.store_usage();
   return fmt::format(
       R"({{"time":{},"rate":{:.1f},"p50":{},"p99":{},"hits":{},"misses":{},)"
       R"("resident":{},"hotCache":{},"blockCache":{},"memtables":{}}})",
       to.seconds,
       static_cast<double>(Gain(from.commands, to.commands)) / (to.seconds - from.seconds),
       percentile(50), percentile(99), Gain(from.hits, to.hits), Gain(from.misses, to.misses),
-      server_.vitals().MeasureMemory().resident, server_.engine().admin().hot_cache_usage().bytes,
+      sources_.vitals.MeasureMemory().resident, sources_.admin.hot_cache_usage().bytes,
       store.block_cache_bytes, store.memtable_bytes);
 }
 
 DiskTrend::Point StatusHistory::MeasureDisk() const {
-  Engine& engine = server_.engine();
-  const uint64_t tables = engine.admin().store_usage().table_file_bytes;
-  const uint64_t reclaimable = engine.admin().ReclaimableOf(tables);
-  const uint64_t free = engine.disk_space().free_bytes();
-  const uint64_t kept = engine.disk_space().kept_bytes();
+  const uint64_t tables = sources_.admin.store_usage().table_file_bytes;
+  const uint64_t reclaimable = sources_.admin.ReclaimableOf(tables);
+  const uint64_t free = sources_.disk_space.free_bytes();
+  const uint64_t kept = sources_.disk_space.kept_bytes();
   return {Now(), tables - reclaimable, reclaimable, free - std::min(free, kept)};
 }
 
@@ -122,10 +122,10 @@ void StatusHistory::TakeSample() {
   std::string sample = DescribeInterval(last_, reading);
   last_ = reading;
   const DiskTrend::Point disk = MeasureDisk();
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   samples_.push_back(std::move(sample));
   if (samples_.size() > kSamples) samples_.pop_front();
-  if (!server_.replication().loading()) disk_.Add(disk);
+  if (!sources_.role.loading()) disk_.Add(disk);
 }
 
 }  // namespace larder

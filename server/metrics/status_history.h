@@ -3,23 +3,45 @@
 
 #include <cstdint>
 #include <deque>
-#include <mutex>
 #include <string>
 
 #include "engine/system/background_task.h"
+#include "engine/system/mutex.h"
 #include "server/metrics/disk_trend.h"
 #include "server/statistics/latency_histogram.h"
 
 namespace larder {
 
-class Server;
+class CommandTable;
+class DiskSpace;
+class HealthCheck;
+class Keyspace;
+struct Options;
+class ServerRole;
+class SessionTable;
+class Statistics;
+class StorageAdmin;
+class Vitals;
 
 // What the status page shows. A thread reads the server's counters every second, so that the page
 // has a past when it is opened: five minutes of it, and a day for the disk. Thread-safe.
 class StatusHistory {
  public:
-  // REQUIRES: the server has an engine, whose store may still be closed.
-  explicit StatusHistory(Server& server);
+  // What it reads. The store may still be closed.
+  struct Sources {
+    const Options& options;
+    const Keyspace& keyspace;
+    const StorageAdmin& admin;
+    const DiskSpace& disk_space;
+    const CommandTable& commands;
+    const Statistics& statistics;
+    const SessionTable& sessions;
+    const ServerRole& role;
+    const HealthCheck& health;
+    Vitals& vitals;
+  };
+
+  explicit StatusHistory(const Sources& sources);
 
   // That past and the present, for page/status.js. Numbers and fixed words only.
   std::string Json() const;
@@ -39,13 +61,14 @@ class StatusHistory {
   DiskTrend::Point MeasureDisk() const;
   void TakeSample();
 
-  Server& server_;
+  const Sources sources_;
+  // Only the sampler uses this.
   Reading last_;
 
-  mutable std::mutex mutex_;
+  mutable Mutex mutex_;
   // As JSON objects.
-  std::deque<std::string> samples_;
-  DiskTrend disk_;
+  std::deque<std::string> samples_ ABSL_GUARDED_BY(mutex_);
+  DiskTrend disk_ ABSL_GUARDED_BY(mutex_);
 
   BackgroundTask sampler_;
 };

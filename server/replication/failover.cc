@@ -3,27 +3,38 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cassert>
+#include <utility>
 
-#include "engine/engine.h"
 #include "engine/replication/role.h"
 #include "engine/replication_log/replication_log.h"
 #include "engine/system/log.h"
+#include "engine/transaction/transaction.h"
 #include "server/config/address.h"
-#include "server/net/network.h"
+#include "server/dispatch/pause.h"
 #include "server/replication/replicas.h"
-#include "server/replication/replication.h"
+#include "server/replication/server_role.h"
 #include "server/replication/upstream_record.h"
-#include "server/server.h"
-#include "server/session/session.h"
+#include "server/threads/steady_clock.h"
 
 namespace larder {
 
-Status Failover::Begin(const Plan& plan) {
+Failover::Failover(Keyspace& keyspace, const ReplicationLog& log, ServerRole& role,
+                   Replicas& replicas, Pause& pause, std::function<void()> wake_clients)
+    : keyspace_(keyspace),
+      log_(log),
+      role_(role),
+      replicas_(replicas),
+      pause_(pause),
+      wake_clients_(std::move(wake_clients)) {}
+
+Status Failover::Begin(const Transaction& txn, const Plan& plan) {
+  assert(txn.HasEveryLock());
   if (state_ != State::kNone) return Error("FAILOVER already in progress.");
-  if (server_.replication().following()) {
+  if (role_.following()) {
     return Error("FAILOVER is not valid when server is a replica.");
   }
-  const std::vector<Replicas::Report> replicas = server_.replicas().reports();
+  const std::vector<Replicas::Report> replicas = replicas_.reports();
   if (replicas.empty()) return Error("FAILOVER requires connected replicas.");
   if (plan.forced && (plan.timeout_millis == 0 || plan.target.empty())) {
     return Error("FAILOVER with force option requires both a timeout and target HOST and IP.");
@@ -33,10 +44,10 @@ Status Failover::Begin(const Plan& plan) {
     if (target == replicas.end()) return Error("FAILOVER target HOST and PORT is not a replica.");
     if (!target->online()) return Error("FAILOVER target replica is not online.");
   }
-  server_.pause().SetFailingOver(true);
+  pause_.SetFailingOver(true);
   // Maintenance must stop writing too.
-  SetReplica(server_.engine().keyspace(), true).IgnoreError();
-  server_.replicas().Wake(/*urgent=*/true);
+  SetReplica(txn.keyspace(), true).IgnoreError();
+  replicas_.Wake(/*urgent=*/true);
   plan_ = plan;
   begun_at_ = SteadyMillis();
   state_ = State::kWaitingForSync;
@@ -45,12 +56,12 @@ Status Failover::Begin(const Plan& plan) {
 }
 
 Status Failover::Abort(Transaction& txn, std::string_view reason) {
+  assert(txn.HasEveryLock());
   const State state = state_;
   if (state == State::kNone) return Error("No failover in progress.");
   Log(LogLevel::kWarning, fmt::format("FAILOVER abandoned: {}", reason));
-  const Status status = state == State::kHandingOver
-                            ? server_.replication().FollowAtOnce(txn, {})
-                            : SetReplica(server_.engine().keyspace(), false);
+  const Status status =
+      state == State::kHandingOver ? role_.FollowAtOnce(txn, {}) : SetReplica(keyspace_, false);
   End();
   return status;
 }
@@ -58,7 +69,7 @@ Status Failover::Abort(Transaction& txn, std::string_view reason) {
 void Failover::Tick() {
   if (state_ != State::kWaitingForSync) return;
   // The commit queue has logged any failure.
-  RunAlone(server_, [this](Transaction& txn) { return Advance(txn); }).IgnoreError();
+  RunWithEveryLock(keyspace_, [this](Transaction& txn) { return Advance(txn); }).IgnoreError();
 }
 
 Status Failover::Advance(Transaction& txn) {
@@ -73,12 +84,12 @@ Status Failover::Advance(Transaction& txn) {
   }
   Log(LogLevel::kNotice, "FAILOVER: handing over to " + Describe(*successor));
   state_ = State::kHandingOver;
-  return server_.replication().FollowAtOnce(txn, *successor);
+  return role_.FollowAtOnce(txn, *successor);
 }
 
 std::optional<Address> Failover::FindSuccessor() const {
-  const int64_t end = server_.engine().replication_log().logged_offset();
-  for (const Replicas::Report& replica : server_.replicas().reports()) {
+  const int64_t end = log_.logged_offset();
+  for (const Replicas::Report& replica : replicas_.reports()) {
     const bool wanted = plan_.target.empty() || plan_.target == replica.address;
     if (wanted && replica.logged_offset == end) return replica.address;
   }
@@ -89,10 +100,18 @@ void Failover::Finish() {
   if (state_ == State::kHandingOver) End();
 }
 
+void Failover::OnLinkFailure(const Status& cause) {
+  if (state_ != State::kHandingOver) return;
+  // The commit queue has logged any failure.
+  RunWithEveryLock(keyspace_, [&](Transaction& txn) {
+    return Abort(txn, MessageOf(cause));
+  }).IgnoreError();
+}
+
 void Failover::End() {
   state_ = State::kNone;
-  server_.pause().SetFailingOver(false);
-  server_.network().WakeWaitingLoops();
+  pause_.SetFailingOver(false);
+  wake_clients_();
 }
 
 }  // namespace larder

@@ -3,15 +3,20 @@
 
 #include <atomic>
 #include <cstdint>
-#include <mutex>
+#include <functional>
 #include <optional>
+#include <string_view>
 
 #include "encoding/status.h"
 #include "encoding/upstream.h"
 
 namespace larder {
 
-class Server;
+class Keyspace;
+class Pause;
+class Replicas;
+class ReplicationLog;
+class ServerRole;
 class Transaction;
 
 // FAILOVER: holds writers back until a replica has everything, then follows that replica and tells
@@ -29,27 +34,36 @@ class Failover {
     bool forced = false;
   };
 
-  explicit Failover(Server& server) : server_(server) {}
+  // `wake_clients` has the requests that were held back tried again.
+  Failover(Keyspace& keyspace, const ReplicationLog& log, ServerRole& role, Replicas& replicas,
+           Pause& pause, std::function<void()> wake_clients);
 
   State state() const { return state_; }
 
   // These two REQUIRE every lock, in `txn`.
-  Status Begin(const Plan& plan);
+  Status Begin(const Transaction& txn, const Plan& plan);
   Status Abort(Transaction& txn, std::string_view reason);
 
   // To be called several times a second.
   void Tick();
   // The target has taken over.
   void Finish();
+  // The link to the primary has failed. If that is the target, this server is the primary again.
+  void OnLinkFailure(const Status& cause);
 
  private:
   std::optional<Address> FindSuccessor() const;
   Status Advance(Transaction& txn);
   void End();
 
-  Server& server_;
+  Keyspace& keyspace_;
+  const ReplicationLog& log_;
+  ServerRole& role_;
+  Replicas& replicas_;
+  Pause& pause_;
+  const std::function<void()> wake_clients_;
   std::atomic<State> state_ = State::kNone;
-  // Changed under every lock.
+  // These two are read and changed under every key lock.
   Plan plan_;
   int64_t begun_at_ = 0;
 };

@@ -7,18 +7,18 @@
 
 #include "engine/commit/durability.h"
 #include "engine/disk/disk_space.h"
-#include "engine/engine.h"
 #include "engine/replication/role.h"
 #include "engine/replication_log/replication_log.h"
 #include "engine/snapshot/checkpoint.h"
 #include "engine/system/background_task.h"
 #include "engine/system/log.h"
+#include "engine/transaction/keyspace.h"
 #include "proto/replication.pb.h"
 #include "server/config/options.h"
 #include "server/replication/upstream_record.h"
-#include "server/server.h"
 #include "server/session/session.h"
 #include "server/statistics/statistics.h"
+#include "server/threads/steady_clock.h"
 
 namespace larder {
 namespace {
@@ -43,11 +43,10 @@ std::string HeartbeatFrame(int64_t offset) {
 
 }  // namespace
 
-Feed::Feed(Server& server, std::shared_ptr<Session> session, Position position)
-    : server_(server),
-      engine_(server.engine()),
+Feed::Feed(const Sources& sources, std::shared_ptr<Session> session, Position position)
+    : sources_(sources),
       session_(std::move(session)),
-      memory_(server.memory(), MemoryUse::kConnections, kMemory),
+      memory_(sources.keyspace.memory(), MemoryUse::kConnections, kMemory),
       heard_at_(SteadyMillis()) {
   thread_ = std::thread([this, position = std::move(position)] {
     pthread_setname_np(pthread_self(), "feed");
@@ -76,16 +75,16 @@ void Feed::Acknowledge(int64_t logged, int64_t synced) {
 int64_t Feed::silent_millis() const { return SteadyMillis() - heard_at_; }
 
 void Feed::Wake(bool urgent) {
-  const std::lock_guard lock(mutex_);
-  const bool had_news = std::exchange(has_news_, true);
+  const MutexLock lock(mutex_);
+  const bool had_more = std::exchange(has_more_, true);
   urgent_ |= urgent;
-  if (urgent_ || (!had_news && !gathering_)) woken_.notify_one();
+  if (urgent_ || (!had_more && !gathering_)) woken_.NotifyOne();
 }
 
 void Feed::Forward(std::shared_ptr<const std::string> frame, GroupId after) {
   if (stage_ != Stage::kStreaming) return;
-  std::unique_lock lock(mutex_);
-  const size_t limit = 4 * engine_.keyspace().command_budget();
+  MutexLock lock(mutex_);
+  const size_t limit = 4 * sources_.keyspace.command_budget();
   if (publication_bytes_ > limit) {
     if (std::exchange(has_dropped_, true)) return;
     Log(LogLevel::kWarning, fmt::format("The replica at {} is behind, and misses some messages",
@@ -95,7 +94,7 @@ void Feed::Forward(std::shared_ptr<const std::string> frame, GroupId after) {
   publication_bytes_ += frame->size() + 2 * sizeof(Publication);
   publications_.push_back({std::move(frame), after});
   const bool urgent = publication_bytes_ > limit / 4;
-  lock.unlock();
+  lock.Unlock();
   Wake(urgent);
 }
 
@@ -103,7 +102,7 @@ Status Feed::Run(const Position& position) {
   RETURN_IF_ERROR(Send("+OK\r\n"));
   const bool resumes = TryToResume(position);
   if (!position.history.empty()) {
-    server_.statistics().Add(resumes ? Counter::kResumedSyncs : Counter::kRefusedResumptions);
+    sources_.statistics.Add(resumes ? Counter::kResumedSyncs : Counter::kRefusedResumptions);
   }
   Log(LogLevel::kNotice, fmt::format("The replica at {} {}", session_->endpoints().remote,
                                      resumes ? fmt::format("resumes at offset {}", position.offset)
@@ -119,23 +118,24 @@ Status Feed::Run(const Position& position) {
 
 // The reader comes first, so that it notices if the history ends after the look at it.
 bool Feed::TryToResume(const Position& position) {
-  reader_.emplace(engine_.replication_log().backlog(), position.offset);
-  const ReplicationLog::State state = engine_.replication_log().state();
+  reader_.emplace(sources_.log.backlog(), position.offset);
+  const ReplicationLog::State state = sources_.log.state();
   return state.history.Includes(position, state.offset) && reader_->Check().ok();
 }
 
 Status Feed::SendCheckpoint() {
-  server_.statistics().Add(Counter::kFullSyncs);
+  sources_.statistics.Add(Counter::kFullSyncs);
   std::unique_ptr<Checkpoint> checkpoint;
   {
     const BackgroundTask beating("feed-heartbeat", kHeartbeatPeriod,
                                  [this] { session_->Push(HeartbeatFrame(0), 0); });
-    RETURN_IF_ERROR(RunAlone(
-        server_, [this](Transaction&) { return SetReplicated(engine_.keyspace(), true); }));
-    reader_.emplace(engine_.replication_log().backlog(), engine_.replication_log().logged_offset());
-    ASSIGN_OR_RETURN(checkpoint, Checkpoint::Take(engine_.keyspace()));
+    RETURN_IF_ERROR(RunWithEveryLock(sources_.keyspace, [this](Transaction&) {
+      return SetReplicated(sources_.keyspace, true);
+    }));
+    reader_.emplace(sources_.log.backlog(), sources_.log.logged_offset());
+    ASSIGN_OR_RETURN(checkpoint, Checkpoint::Take(sources_.keyspace));
   }
-  had_room_ = !engine_.disk_space().low();
+  had_room_ = !sources_.disk_space.low();
   stage_ = Stage::kSendingCheckpoint;
   const std::string folder = checkpoint->store_path() + "/";
   ASSIGN_OR_RETURN(const std::vector<std::string> names, ListFolder(folder));
@@ -168,13 +168,12 @@ Status Feed::SendFile(const std::string& folder, const std::string& name) {
 
 // Only what is acknowledged is sent, so a replica's clients see nothing that the primary's cannot.
 Status Feed::Stream() {
-  const Durability& commits = engine_.keyspace().durability();
+  const Durability& commits = sources_.keyspace.durability();
   for (int64_t beat_at = 0;;) {
     RETURN_IF_ERROR(CheckAlive());
     const GroupId group = commits.marks().acknowledged();
     const int64_t end = commits.acknowledged_offset();
-    if (reader_->offset() > engine_.replication_log().logged_offset())
-      return IoError("the history has ended");
+    if (reader_->offset() > sources_.log.logged_offset()) return IoError("the history has ended");
     const bool has_groups = reader_->offset() < end;
     while (reader_->offset() < end) {
       const size_t size = std::min<size_t>(end - reader_->offset(), kPartBytes);
@@ -186,14 +185,14 @@ Status Feed::Stream() {
       beat_at = now + kHeartbeatPeriod.count();
       RETURN_IF_ERROR(Send(HeartbeatFrame(commits.acknowledged_offset())));
     }
-    Rest(has_groups);
+    AwaitMore(has_groups);
   }
 }
 
 Status Feed::SendPublications(GroupId sent) {
   std::string frames;
   {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     for (; !publications_.empty() && publications_.front().after <= sent;
          publications_.pop_front()) {
       frames += *publications_.front().frame;
@@ -218,17 +217,17 @@ Status Feed::Send(std::string bytes) {
       break;
     std::this_thread::sleep_for(pause);
   }
-  server_.statistics().Add(Counter::kReplicationBytesWritten, bytes.size());
+  sources_.statistics.Add(Counter::kReplicationBytesWritten, bytes.size());
   session_->Push(std::move(bytes), 0);
   return OkStatus();
 }
 
 Status Feed::CheckAlive() const {
   if (session_->killed()) return IoError("the connection is closed");
-  if (silent_millis() / 1000 >= server_.options().repl_timeout) {
+  if (silent_millis() / 1000 >= sources_.options.repl_timeout) {
     return IoError("it has been silent for longer than repl-timeout");
   }
-  const DiskSpace& space = engine_.disk_space();
+  const DiskSpace& space = sources_.disk_space;
   // The checkpoint keeps files that the store has done with.
   if (stage_ == Stage::kSendingCheckpoint && (had_room_ ? space.low() : space.critical())) {
     return IoError("the disk has filled up during its full sync");
@@ -236,13 +235,19 @@ Status Feed::CheckAlive() const {
   return reader_ ? reader_->Check() : OkStatus();
 }
 
-void Feed::Rest(bool has_sent) {
-  std::unique_lock lock(mutex_);
-  gathering_ = has_sent;
-  if (has_sent) woken_.wait_for(lock, kGatherTime, [this] { return urgent_; });
-  gathering_ = false;
-  woken_.wait_for(lock, kHeartbeatPeriod, [this] { return has_news_; });
-  has_news_ = urgent_ = false;
+void Feed::AwaitMore(bool has_sent) {
+  const MutexLock lock(mutex_);
+  if (has_sent) {
+    const auto gathered_at = std::chrono::steady_clock::now() + kGatherTime;
+    gathering_ = true;
+    while (!urgent_ && woken_.WaitUntil(mutex_, gathered_at)) {
+    }
+    gathering_ = false;
+  }
+  const auto beat_at = std::chrono::steady_clock::now() + kHeartbeatPeriod;
+  while (!has_more_ && woken_.WaitUntil(mutex_, beat_at)) {
+  }
+  has_more_ = urgent_ = false;
 }
 
 }  // namespace larder

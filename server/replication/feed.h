@@ -2,11 +2,9 @@
 #define LARDER_SERVER_REPLICATION_FEED_H_
 
 #include <atomic>
-#include <condition_variable>
 #include <cstdint>
 #include <deque>
 #include <memory>
-#include <mutex>
 #include <optional>
 #include <string>
 #include <thread>
@@ -17,12 +15,16 @@
 #include "engine/memory/memory_account.h"
 #include "engine/record/record.h"
 #include "engine/replication_log/backlog.h"
+#include "engine/system/mutex.h"
 
 namespace larder {
 
-class Engine;
-class Server;
+class DiskSpace;
+class Keyspace;
+struct Options;
+class ReplicationLog;
 class Session;
+class Statistics;
 
 // Sends one replica what it lacks, from a thread of its own: a checkpoint if need be, and then the
 // backlog. It reads only as fast as the replica's connection sends, so a slow replica costs no
@@ -34,8 +36,17 @@ class Feed {
 
   enum class Stage { kPreparing, kSendingCheckpoint, kStreaming, kEnded };
 
+  // What every feed of a server reads, and where it counts what it sends.
+  struct Sources {
+    const Options& options;
+    Keyspace& keyspace;
+    ReplicationLog& log;
+    const DiskSpace& disk_space;
+    Statistics& statistics;
+  };
+
   // `position` is the replica's.
-  Feed(Server& server, std::shared_ptr<Session> session, Position position);
+  Feed(const Sources& sources, std::shared_ptr<Session> session, Position position);
   // Closes the connection.
   ~Feed();
 
@@ -49,7 +60,7 @@ class Feed {
   int64_t synced_offset() const { return synced_offset_; }
   int64_t silent_millis() const;
 
-  // There may be more to send. Unless somebody is waiting for it, a little is let gather first.
+  // There may be more to send. Unless it is urgent, the feed first waits briefly for more.
   void Wake(bool urgent);
   // Sends a frame after the group `after`, or drops it if too many are waiting already.
   void Forward(std::shared_ptr<const std::string> frame, GroupId after);
@@ -69,10 +80,9 @@ class Feed {
   Status Send(FrameType type, const google::protobuf::MessageLite& message);
   Status Send(std::string bytes);
   Status CheckAlive() const;
-  void Rest(bool has_sent);
+  void AwaitMore(bool has_sent);
 
-  Server& server_;
-  Engine& engine_;
+  const Sources sources_;
   const std::shared_ptr<Session> session_;
   const MemoryCharge memory_;
   std::optional<Backlog::Reader> reader_;
@@ -83,14 +93,14 @@ class Feed {
   std::atomic<int64_t> synced_offset_ = -1;
   std::atomic<int64_t> heard_at_;
 
-  std::mutex mutex_;
-  std::condition_variable woken_;
-  bool has_news_ = false;
-  bool urgent_ = false;
-  bool gathering_ = false;
-  std::deque<Publication> publications_;
-  size_t publication_bytes_ = 0;
-  bool has_dropped_ = false;
+  Mutex mutex_;
+  CondVar woken_;
+  bool has_more_ ABSL_GUARDED_BY(mutex_) = false;
+  bool urgent_ ABSL_GUARDED_BY(mutex_) = false;
+  bool gathering_ ABSL_GUARDED_BY(mutex_) = false;
+  std::deque<Publication> publications_ ABSL_GUARDED_BY(mutex_);
+  size_t publication_bytes_ ABSL_GUARDED_BY(mutex_) = 0;
+  bool has_dropped_ ABSL_GUARDED_BY(mutex_) = false;
 
   std::thread thread_;
 };

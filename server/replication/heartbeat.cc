@@ -4,9 +4,6 @@
 #include <string>
 
 #include "engine/commit/durability.h"
-#include "engine/engine.h"
-#include "server/replication/link.h"
-#include "server/server.h"
 #include "server/session/session.h"
 
 namespace larder {
@@ -18,25 +15,25 @@ constexpr std::chrono::milliseconds kPeriod(250);
 }  // namespace
 
 // The thread that reads learns of a broken connection by itself.
-Heartbeat::Heartbeat(Link& link, Primary primary)
+Heartbeat::Heartbeat(Link& link, PrimaryKind primary, Durability& durability)
     : link_(link),
       primary_(primary),
+      durability_(durability),
       thread_("heartbeat", kPeriod, [this] { Beat().IgnoreError(); }) {}
 
 void Heartbeat::Advance(int64_t offset) {
-  const std::lock_guard lock(mutex_);
-  logged_ = {offset, link_.server().engine().keyspace().durability().marks().logged()};
+  const MutexLock lock(mutex_);
+  logged_ = {offset, durability_.marks().logged()};
 }
 
 // WAIT counts the first offset, which is as safe as an acknowledged write. WAITAOF counts FACK's.
 Status Heartbeat::Beat() {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   Peer& peer = link_.primary();
   if (link_.session().killed()) peer.Interrupt();
-  if (!logged_) return peer.Write(primary_ == Primary::kRedis ? "\n" : "REPLCONF ACK -1\r\n");
-  Durability& commits = link_.server().engine().keyspace().durability();
-  if (commits.marks().acknowledged() < logged_->group) RETURN_IF_ERROR(commits.Sync());
-  if (const GroupId synced = commits.marks().synced(); synced >= syncing_.group) {
+  if (!logged_) return peer.Write(primary_ == PrimaryKind::kRedis ? "\n" : "REPLCONF ACK -1\r\n");
+  if (durability_.marks().acknowledged() < logged_->group) RETURN_IF_ERROR(durability_.Sync());
+  if (const GroupId synced = durability_.marks().synced(); synced >= syncing_.group) {
     synced_offset_ = synced >= logged_->group ? logged_->offset : syncing_.offset;
     syncing_ = *logged_;
   }

@@ -2,24 +2,23 @@
 #define LARDER_SERVER_REPLICATION_HEARTBEAT_H_
 
 #include <cstdint>
-#include <mutex>
 #include <optional>
 
 #include "encoding/status.h"
 #include "engine/record/record.h"
 #include "engine/system/background_task.h"
+#include "engine/system/mutex.h"
+#include "server/replication/link.h"
 
 namespace larder {
 
-class Link;
+class Durability;
 
 // Tells a primary, from a thread of its own, that its replica is alive and how far it has come, so
 // that a long load or a slow command does not cost the link. Thread-safe.
 class Heartbeat {
  public:
-  enum class Primary { kLarder, kRedis };
-
-  Heartbeat(Link& link, Primary primary);
+  Heartbeat(Link& link, PrimaryKind primary, Durability& durability);
 
   // The stream is in the write-ahead log up to `offset`. Until the first call, a beat is only a
   // sign of life, since an acknowledgement would say that the snapshot is loaded.
@@ -34,12 +33,13 @@ class Heartbeat {
   };
 
   Link& link_;
-  const Primary primary_;
-  std::mutex mutex_;
-  std::optional<Progress> logged_;
+  const PrimaryKind primary_;
+  Durability& durability_;
+  Mutex mutex_;
+  std::optional<Progress> logged_ ABSL_GUARDED_BY(mutex_);
   // An earlier value of logged_, which waits for the log to be synced that far.
-  Progress syncing_;
-  int64_t synced_offset_ = -1;
+  Progress syncing_ ABSL_GUARDED_BY(mutex_);
+  int64_t synced_offset_ ABSL_GUARDED_BY(mutex_) = -1;
   BackgroundTask thread_;
 };
 

@@ -6,21 +6,21 @@
 
 #include "encoding/text.h"
 #include "engine/disk/disk_space.h"
-#include "engine/engine.h"
 #include "engine/system/log.h"
 #include "server/config/address.h"
 #include "server/config/options.h"
-#include "server/replication/larder_link.h"
+#include "server/dispatch/dispatcher.h"
 #include "server/replication/link_status.h"
-#include "server/replication/redis/redis_link.h"
 #include "server/replication/upstream_record.h"
-#include "server/server.h"
 #include "server/session/session.h"
+#include "server/session/session_table.h"
+#include "server/threads/steady_clock.h"
+#include "server/transport/tls.h"
 
 namespace larder {
 namespace {
 
-int64_t TimeoutMillis(Server& server) { return server.options().repl_timeout * 1000; }
+int64_t TimeoutMillis(const Options& options) { return options.repl_timeout * 1000; }
 
 Status Authenticate(Peer& primary, const Options& options) {
   const std::string user = options.masteruser.load();
@@ -34,9 +34,9 @@ Status Authenticate(Peer& primary, const Options& options) {
   return RefusalOf("AUTH", answer);
 }
 
-// Says who this side is and what it can do. True if the other is a Larder. A Redis that refuses
-// some of this can still be followed.
-StatusOr<bool> Introduce(Peer& primary, const Options& options) {
+// Says who this side is and what it can do. A Redis that refuses some of this can still be
+// followed.
+StatusOr<PrimaryKind> Introduce(Peer& primary, const Options& options) {
   const std::string port = std::to_string(options.announced_port());
   RETURN_IF_ERROR(primary.Ask({"REPLCONF", "listening-port", port}).status());
   if (const std::string host = options.replica_announce_ip.load(); !host.empty()) {
@@ -47,10 +47,10 @@ StatusOr<bool> Introduce(Peer& primary, const Options& options) {
   if (answer.text.starts_with("NOAUTH") || answer.text.starts_with("NOPERM")) {
     return RefusalOf("REPLCONF", answer);
   }
-  if (answer.text == "LARDER") return true;
+  if (answer.text == "LARDER") return PrimaryKind::kLarder;
   // Valkey would otherwise fail to send a snapshot in which the fields of a hash expire.
   RETURN_IF_ERROR(primary.Ask({"REPLCONF", "version", "9.0.0"}).status());
-  return false;
+  return PrimaryKind::kRedis;
 }
 
 }  // namespace
@@ -61,14 +61,11 @@ Status RefusalOf(std::string_view request, const Peer::Answer& answer) {
                              answer.text.starts_with("NOAUTH") ? ": set masterauth" : ""));
 }
 
-Link::Link(Server& server, LinkStatus& status, Upstream upstream)
-    : server_(server),
-      status_(status),
-      upstream_(std::move(upstream)),
-      primary_(TimeoutMillis(server)) {}
+Link::Link(const Parts& parts, Upstream upstream)
+    : parts_(parts), upstream_(std::move(upstream)), primary_(TimeoutMillis(parts.options)) {}
 
 Link::~Link() {
-  if (session_ != nullptr) server_.Forget(*session_);
+  if (session_ != nullptr) parts_.dispatcher.Disconnect(*session_);
 }
 
 void Link::Cancel() {
@@ -78,31 +75,31 @@ void Link::Cancel() {
 
 Status Link::CheckWanted() const { return cancelled_ ? IoError("cancelled") : OkStatus(); }
 
-Status Link::Run() {
+StatusOr<PrimaryKind> Link::Connect() {
   RETURN_IF_ERROR(CheckRoom());
-  status_.state = LinkState::kConnecting;
+  parts_.status.state = LinkState::kConnecting;
   RETURN_IF_ERROR(primary_.Connect(upstream_.primary.host, upstream_.primary.port,
-                                   server_.tls().contexts().replication));
-  status_.state = LinkState::kHandshake;
-  RETURN_IF_ERROR(Authenticate(primary_, server_.options()));
-  ASSIGN_OR_RETURN(const bool is_larder, Introduce(primary_, server_.options()));
-  session_ = std::make_shared<Session>(server_.NewClientId(),
+                                   parts_.tls.contexts().replication));
+  parts_.status.state = LinkState::kHandshake;
+  RETURN_IF_ERROR(Authenticate(primary_, parts_.options));
+  ASSIGN_OR_RETURN(const PrimaryKind kind, Introduce(primary_, parts_.options));
+  session_ = std::make_shared<Session>(parts_.sessions.NewId(),
                                        Endpoints{.remote = Describe(upstream_.primary)});
   session_->role = Session::Role::kPrimary;
-  server_.Welcome(session_);
+  parts_.dispatcher.Connect(session_);
   NoteInput();
-  return is_larder ? FollowLarder(*this) : FollowRedis(*this);
+  return kind;
 }
 
 Status Link::Record(bool incomplete, const StreamPosition& position,
                     const std::function<Status(Transaction&)>& work) {
-  return RunAlone(server_, [&](Transaction& txn) -> Status {
+  return RunWithEveryLock(parts_.keyspace, [&](Transaction& txn) -> Status {
     RETURN_IF_ERROR(CheckWanted());
     if (work) RETURN_IF_ERROR(work(txn));
     upstream_.incomplete = incomplete;
     upstream_.position = position;
     WriteUpstream(txn, upstream_);
-    status_.Mirror(upstream_);
+    parts_.status.Mirror(upstream_);
     return OkStatus();
   });
 }
@@ -114,13 +111,13 @@ Status Link::SetUnsynced(bool unsynced) {
 
 // It goes on for longer than a primary takes new data, since deletes may come next.
 Status Link::CheckRoom() const {
-  const DiskSpace& space = server_.engine().disk_space();
+  const DiskSpace& space = parts_.disk_space;
   if (!space.low() || space.free_bytes() > space.kept_bytes() / 2) return OkStatus();
   return IoError("this server's disk is full");
 }
 
 Status Link::AwaitTurnToWrite() const {
-  while (server_.pause().scope() != Pause::Scope::kNone) {
+  while (parts_.dispatcher.pause().scope() != Pause::Scope::kNone) {
     RETURN_IF_ERROR(CheckWanted());
     std::this_thread::sleep_for(std::chrono::milliseconds(10));
   }
@@ -128,16 +125,16 @@ Status Link::AwaitTurnToWrite() const {
 }
 
 void Link::NoteInput() {
-  status_.heard_at = session_->active_at = SteadyMillis();
-  primary_.set_timeout(TimeoutMillis(server_));
+  parts_.status.heard_at = session_->active_at = SteadyMillis();
+  primary_.set_timeout(TimeoutMillis(parts_.options));
 }
 
 void Link::NoteStreaming(bool after_full_sync, int64_t offset) {
   Log(LogLevel::kNotice, fmt::format("{} the primary's stream at offset {}",
                                      after_full_sync ? "Joining" : "Resuming", offset));
-  status_.received_offset = offset;
-  status_.error.store({});
-  status_.state = LinkState::kStreaming;
+  parts_.status.received_offset = offset;
+  parts_.status.error.store({});
+  parts_.status.state = LinkState::kStreaming;
 }
 
 }  // namespace larder

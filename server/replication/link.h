@@ -10,34 +10,51 @@
 
 namespace larder {
 
+class DiskSpace;
+class Dispatcher;
+class Keyspace;
 struct LinkStatus;
-class Server;
+struct Options;
 class Session;
+class SessionTable;
+class TlsConfig;
 class Transaction;
+
+enum class PrimaryKind { kLarder, kRedis };
 
 // The IoError for an unwanted answer to a request.
 Status RefusalOf(std::string_view request, const Peer::Answer& answer);
 
 // One connection to the primary. It finds out whether that is a Larder or a Redis, and leaves the
-// rest to FollowLarder or FollowRedis.
+// rest to the LarderReceiver or the RedisReceiver.
 class Link {
  public:
+  // What every link of a server uses.
+  struct Parts {
+    const Options& options;
+    const TlsConfig& tls;
+    Keyspace& keyspace;
+    const DiskSpace& disk_space;
+    Dispatcher& dispatcher;
+    SessionTable& sessions;
+    LinkStatus& status;
+  };
+
   // `upstream` is what the store has.
-  Link(Server& server, LinkStatus& status, Upstream upstream);
+  Link(const Parts& parts, Upstream upstream);
   ~Link();
 
-  // Gives the reason why the link has ended. After an IoError another may do better.
-  Status Run();
+  // Goes as far as the request for a sync. After an IoError another link may do better.
+  StatusOr<PrimaryKind> Connect();
 
-  // Makes Run end soon. If the caller holds every lock, the link commits nothing more, except for
+  // Makes all waits fail. If the caller holds every lock, the link commits nothing more, except for
   // keys of a Redis's snapshot that stays incomplete. Thread-safe.
   void Cancel();
   const std::atomic<bool>& cancelled() const { return cancelled_; }
   Status CheckWanted() const;
 
-  // The rest is for the two that follow.
-  Server& server() { return server_; }
-  LinkStatus& status() { return status_; }
+  // The rest is for the receivers, once it is connected.
+  LinkStatus& status() { return parts_.status; }
   const Upstream& upstream() const { return upstream_; }
   Peer& primary() { return primary_; }
   // How CLIENT LIST shows the link, and CLIENT KILL ends it.
@@ -56,8 +73,7 @@ class Link {
  private:
   Status CheckRoom() const;
 
-  Server& server_;
-  LinkStatus& status_;
+  const Parts parts_;
   Upstream upstream_;
   Peer primary_;
   std::shared_ptr<Session> session_;

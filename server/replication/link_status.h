@@ -29,6 +29,16 @@ struct LinkStatus {
     incomplete = written.incomplete;
   }
 
+  // The same for a new role, which has had no link yet.
+  void Reset(const Upstream& written) {
+    Mirror(written);
+    received_offset = written.position.offset;
+    state = LinkState::kWaiting;
+    error.store({});
+    down_since = -1;
+    primary_offset = 0;
+  }
+
   Guarded<Upstream> upstream;
   std::atomic<bool> incomplete = false;
 

@@ -3,17 +3,16 @@
 #include <algorithm>
 
 #include "engine/commit/durability.h"
-#include "engine/engine.h"
 #include "engine/replication/role.h"
 #include "engine/replication_log/replication_log.h"
 #include "engine/system/log.h"
+#include "engine/transaction/keyspace.h"
 #include "proto/replication.pb.h"
 #include "server/config/options.h"
 #include "server/dispatch/blocked_clients.h"
-#include "server/replication/feed.h"
 #include "server/replication/upstream_record.h"
-#include "server/server.h"
 #include "server/session/session.h"
+#include "server/threads/steady_clock.h"
 
 namespace larder {
 namespace {
@@ -35,7 +34,8 @@ std::string_view StateOf(const Feed& feed) {
 
 }  // namespace
 
-Replicas::Replicas(Server& server) : server_(server), needed_at_(SteadyMillis()) {}
+Replicas::Replicas(const Feed::Sources& sources, BlockedClients& blocked_clients)
+    : sources_(sources), blocked_clients_(blocked_clients), needed_at_(SteadyMillis()) {}
 
 Replicas::~Replicas() { Close(); }
 
@@ -43,35 +43,35 @@ void Replicas::Attach(Session& session, Position position) {
   // From here on the connection carries frames, and a reply would break them.
   session.reply_mode = Session::ReplyMode::kOff;
   session.role = Session::Role::kReplica;
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   if (closed_) return session.Kill();
   feeds_.push_back(
-      std::make_unique<Feed>(server_, session.shared_from_this(), std::move(position)));
+      std::make_unique<Feed>(sources_, session.shared_from_this(), std::move(position)));
   empty_ = false;
 }
 
 void Replicas::Acknowledge(const Session& session, int64_t logged, int64_t synced) {
   if (session.role != Session::Role::kReplica) return;
   {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     for (const std::unique_ptr<Feed>& feed : feeds_) {
       if (&feed->session() == &session) feed->Acknowledge(logged, synced);
     }
   }
   CountGood();
-  server_.blocked_clients().Poll();
+  blocked_clients_.Poll();
 }
 
 // A feed's thread may commit, and so call Wake: it is never waited for under the mutex.
 void Replicas::Close() {
-  std::unique_lock lock(mutex_);
+  MutexLock lock(mutex_);
   closed_ = true;
   const std::vector<std::unique_ptr<Feed>> ending = std::exchange(feeds_, {});
-  lock.unlock();
+  lock.Unlock();
 }
 
 std::vector<Replicas::Report> Replicas::reports() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   std::vector<Report> reports;
   for (const std::unique_ptr<Feed>& feed : feeds_) {
     if (feed->session().killed()) continue;
@@ -82,7 +82,7 @@ std::vector<Replicas::Report> Replicas::reports() const {
 }
 
 int64_t Replicas::Count(const std::function<bool(const Feed&)>& counts) const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return std::ranges::count_if(
       feeds_, [&](const auto& feed) { return !feed->session().killed() && counts(*feed); });
 }
@@ -96,15 +96,21 @@ int64_t Replicas::CountSynced(int64_t offset) const {
 }
 
 void Replicas::CountGood() {
-  const int64_t max_lag = server_.options().min_replicas_max_lag;
+  const int64_t max_lag = sources_.options.min_replicas_max_lag;
   good_ = Count([max_lag](const Feed& feed) {
     return feed.logged_offset() >= 0 && feed.silent_millis() / 1000 <= max_lag;
   });
 }
 
+void Replicas::OnOptionsChanged() {
+  const Options& options = sources_.options;
+  required_ = options.min_replicas_max_lag != 0 ? options.min_replicas_to_write.load() : 0;
+  sources_.log.backlog().SetSize(options.repl_backlog_size, options.repl_backlog_limit);
+}
+
 void Replicas::Wake(bool urgent) {
   if (empty()) return;
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   for (const std::unique_ptr<Feed>& feed : feeds_) feed->Wake(urgent);
 }
 
@@ -116,15 +122,15 @@ void Replicas::Forward(Topic topic, std::string_view channel, std::string_view m
   publication.set_sharded(topic == Topic::kShardChannel);
   const auto frame = std::make_shared<std::string>();
   AppendFrame(*frame, FrameType::kPublication, publication);
-  const std::lock_guard lock(mutex_);
-  const GroupId after = server_.engine().keyspace().durability().marks().enqueued();
+  const MutexLock lock(mutex_);
+  const GroupId after = sources_.keyspace.durability().marks().enqueued();
   for (const std::unique_ptr<Feed>& feed : feeds_) feed->Forward(frame, after);
 }
 
 void Replicas::Tick() {
   std::vector<std::unique_ptr<Feed>> ended;
   {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     for (std::unique_ptr<Feed>& feed : feeds_) {
       if (feed->stage() == Feed::Stage::kEnded) ended.push_back(std::move(feed));
     }
@@ -132,19 +138,21 @@ void Replicas::Tick() {
     empty_ = feeds_.empty();
   }
   CountGood();
+  DropUnusedBacklog();
+}
 
-  Engine& engine = server_.engine();
-  if (!empty() || IsReplica(engine.keyspace()) || !engine.replication_log().active()) {
+void Replicas::DropUnusedBacklog() {
+  if (!empty() || IsReplica(sources_.keyspace) || !sources_.log.active()) {
     needed_at_ = SteadyMillis();
   }
-  const int64_t ttl = server_.options().repl_backlog_ttl;
+  const int64_t ttl = sources_.options.repl_backlog_ttl;
   if (ttl == 0 || (SteadyMillis() - needed_at_) / 1000 < ttl) return;
   needed_at_ = SteadyMillis();
   // The commit queue has logged any failure.
-  RunAlone(server_, [&](Transaction& /*txn*/) {
+  RunWithEveryLock(sources_.keyspace, [&](Transaction& /*txn*/) {
     if (!empty()) return OkStatus();
     Log(LogLevel::kNotice, "Dropping the replication backlog: no replica for repl-backlog-ttl");
-    return SetReplicated(engine.keyspace(), false);
+    return SetReplicated(sources_.keyspace, false);
   }).IgnoreError();
 }
 

@@ -5,18 +5,18 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
-#include <mutex>
 #include <string_view>
 #include <vector>
 
 #include "encoding/history.h"
 #include "encoding/upstream.h"
+#include "engine/system/mutex.h"
 #include "server/pubsub/subscriptions.h"
+#include "server/replication/feed.h"
 
 namespace larder {
 
-class Feed;
-class Server;
+class BlockedClients;
 class Session;
 
 // The replicas that are connected to this server, which may be a replica itself. Thread-safe.
@@ -36,7 +36,8 @@ class Replicas {
     int64_t lag_seconds;
   };
 
-  explicit Replicas(Server& server);
+  // WAIT and WAITAOF block in `blocked_clients`.
+  Replicas(const Feed::Sources& sources, BlockedClients& blocked_clients);
   ~Replicas();
 
   // Turns the client into a replica, and answers its PSYNC. `position` is its own.
@@ -53,6 +54,11 @@ class Replicas {
   int64_t CountSynced(int64_t offset) const;
   // How many are online and within min-replicas-max-lag.
   int64_t good() const { return good_.load(std::memory_order_relaxed); }
+  // How many good ones a write needs, which is zero unless both of the options for that are set.
+  int64_t required() const { return required_.load(std::memory_order_relaxed); }
+
+  // Takes on those options, and the size of the backlog.
+  void OnOptionsChanged();
 
   // See Feed::Wake.
   void Wake(bool urgent);
@@ -66,16 +72,19 @@ class Replicas {
  private:
   int64_t Count(const std::function<bool(const Feed&)>& counts) const;
   void CountGood();
+  void DropUnusedBacklog();
 
-  Server& server_;
+  const Feed::Sources sources_;
+  BlockedClients& blocked_clients_;
   std::atomic<bool> empty_ = true;
   std::atomic<int64_t> good_ = 0;
+  std::atomic<int64_t> required_ = 0;
   // Of SteadyMillis().
   std::atomic<int64_t> needed_at_;
 
-  mutable std::mutex mutex_;
-  bool closed_ = false;
-  std::vector<std::unique_ptr<Feed>> feeds_;
+  mutable Mutex mutex_;
+  bool closed_ ABSL_GUARDED_BY(mutex_) = false;
+  std::vector<std::unique_ptr<Feed>> feeds_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace larder

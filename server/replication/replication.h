@@ -1,93 +1,89 @@
 #ifndef LARDER_SERVER_REPLICATION_REPLICATION_H_
 #define LARDER_SERVER_REPLICATION_REPLICATION_H_
 
-#include <atomic>
-#include <cstdint>
+#include <functional>
 #include <memory>
-#include <mutex>
+#include <string>
 
 #include "encoding/status.h"
 #include "encoding/upstream.h"
-#include "server/dispatch/admission_checks.h"
-#include "server/dispatch/call.h"
+#include "engine/system/background_task.h"
+#include "server/replication/failover.h"
+#include "server/replication/follower.h"
+#include "server/replication/graceful_shutdown.h"
+#include "server/replication/larder_receiver.h"
 #include "server/replication/link_status.h"
+#include "server/replication/redis/redis_receiver.h"
+#include "server/replication/report.h"
+#include "server/replication/role_check.h"
+#include "server/replication/server_role.h"
 
 namespace larder {
 
-class BackgroundTask;
-class Failover;
-class Link;
-class Server;
-class Transaction;
+class DiskSpace;
+class Dispatcher;
+class Keyspace;
+struct Options;
+class Replicas;
+class ReplicationLog;
+class Scripting;
+class SessionTable;
+class Subscriptions;
+class TlsConfig;
 
-// The server's role: a primary, or the replica of one. The role is the store's upstream record, so
-// it changes in a transaction and outlasts a restart. A thread makes one link to the primary after
-// another. Thread-safe.
-class Replication : public StateCheck {
+// The wiring of replication. It hands out its parts, each of which has a header of its own, so only
+// the server's wiring includes this one.
+class Replication {
  public:
-  explicit Replication(Server& server);
-  ~Replication() override;
+  // The constructor gives each part those that it uses, and keeps no copy of this.
+  struct Arguments {
+    Options& options;
+    const TlsConfig& tls;
+    Keyspace& keyspace;
+    ReplicationLog& log;
+    const DiskSpace& disk_space;
+    SessionTable& sessions;
+    Dispatcher& dispatcher;
+    Scripting& scripting;
+    Subscriptions& subscriptions;
+    // The engine wakes their feeds, so they outlive it, which the parts here do not.
+    Replicas& replicas;
+    std::string run_id;
+    std::function<void()> wake_clients;
+    std::function<void()> stop_server;
+  };
 
-  // Takes the role that the directory and the `replicaof` option call for.
+  explicit Replication(const Arguments& given);
+  ~Replication() { Stop(); }
+
+  // Loads the role, and starts the threads that it calls for.
   Status Start();
-  // Lets clients at the data, once all of the server has started.
-  void EndLoading() { started_ = true; }
-  // Stops the server once its replicas have every write, or after shutdown-timeout.
-  void StopServerAfterReplicas();
   // Ends the link and the feeds, and leaves the role as it is.
   void Stop();
 
-  // Follows `primary` once the call's transaction commits, or nobody if it is empty. False if there
-  // is nothing to change. REQUIRES: every lock, and io_mode.
-  StatusOr<bool> Follow(Call& call, const Address& primary);
-
-  // The same, but at once. REQUIRES: `txn` has every lock and nothing else to do, and commits.
-  Status FollowAtOnce(Transaction& txn, const Address& primary);
-  Failover& failover() { return *failover_; }
-
-  bool following() const { return following_.load(std::memory_order_relaxed); }
-  // Until EndLoading, and while the keys are only a part of a Redis's snapshot.
-  bool loading() const { return !started_ || status_.incomplete.load(std::memory_order_relaxed); }
-  bool is_stale() const { return following() && status_.state != LinkState::kStreaming; }
-  const LinkStatus& status() const { return status_; }
-
-  Status Permits(uint32_t flags, bool has_written) const override {
-    const bool restricts = following() || loading() || needs_replicas_;
-    return restricts ? CheckRestrictions(flags, has_written) : OkStatus();
-  }
-  // Whether writes are refused while there are too few replicas.
-  bool needs_replicas() const { return needs_replicas_; }
-  void OnOptionsChanged();
-  // See EngineListener. The role stays, and the place in a Redis's stream goes back to the stored
-  // one.
-  Status OnRecovery(Transaction& txn);
+  ServerRole& role() { return role_; }
+  Failover& failover() { return failover_; }
+  GracefulShutdown& shutdown() { return shutdown_; }
+  RoleCheck& check() { return check_; }
+  ReplicationReport& report() { return report_; }
 
  private:
-  Status CheckRestrictions(uint32_t flags, bool has_written) const;
+  void OnRoleChange(const Upstream& upstream, bool was_following);
   void Tick();
-  bool ReplicasHaveEverything() const;
-  void Adopt(const Upstream& upstream);
-  void Attend();
-  void NoteFailure(const Address& primary, const Status& cause);
-  Status DiscardAbandonedSnapshot();
 
-  Server& server_;
-  std::atomic<bool> started_ = false;
-  std::atomic<bool> following_ = false;
-  std::atomic<bool> needs_replicas_ = false;
-  // Of SteadyMillis(), or zero unless the server is waiting to stop.
-  std::atomic<int64_t> stop_at_ = 0;
+  const SessionTable& sessions_;
+  BlockedClients& blocked_clients_;
+  Replicas& replicas_;
+
   LinkStatus status_;
-  std::unique_ptr<Failover> failover_;
-
-  std::mutex mutex_;
-  bool stopping_ = false;
-  int failed_syncs_ = 0;
-  // Of SteadyMillis().
-  int64_t retry_at_ = 0;
-  // Set while the thread runs it.
-  std::unique_ptr<Link> link_;
-  std::unique_ptr<BackgroundTask> thread_;
+  ServerRole role_;
+  Failover failover_;
+  GracefulShutdown shutdown_;
+  RoleCheck check_;
+  ReplicationReport report_;
+  const LarderReceiver larder_receiver_;
+  const RedisReceiver redis_receiver_;
+  Follower follower_;
   std::unique_ptr<BackgroundTask> ticker_;
 };
 

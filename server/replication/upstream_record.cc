@@ -1,12 +1,14 @@
 #include "server/replication/upstream_record.h"
 
+#include <cassert>
+
 #include "engine/commit/durability.h"
-#include "engine/engine.h"
 #include "engine/transaction/database.h"
 #include "engine/transaction/function_libraries.h"
 #include "engine/transaction/key_locks.h"
-#include "server/scripting/scripting.h"
-#include "server/server.h"
+#include "engine/transaction/keyspace.h"
+#include "engine/transaction/transaction.h"
+#include "server/scripting/function_registry.h"
 
 namespace larder {
 
@@ -20,19 +22,19 @@ void WriteUpstream(Transaction& txn, const Upstream& upstream) {
   txn.Put(UpstreamKey(), EncodeUpstream(upstream));
 }
 
-Status RunAlone(Server& server, const std::function<Status(Transaction&)>& work) {
-  Engine& engine = server.engine();
-  KeyLocks locks(engine.keyspace().lock_table());
+Status RunWithEveryLock(Keyspace& keyspace, const std::function<Status(Transaction&)>& work) {
+  KeyLocks locks(keyspace.lock_table());
   locks.AddEverything();
-  RETURN_IF_ERROR(engine.keyspace().Run(locks, work));
-  return engine.keyspace().durability().WriteLog(IoMode::kMayWait);
+  RETURN_IF_ERROR(keyspace.Run(locks, work));
+  return keyspace.durability().WriteLog(IoMode::kMayWait);
 }
 
-Status DiscardData(Server& server, Transaction& txn) {
+Status DiscardData(Transaction& txn, FunctionRegistry& functions) {
+  assert(txn.HasEveryLock());
   for (int number = 0; number < txn.keyspace().database_count(); ++number) {
     Database(txn, number).Flush();
   }
-  server.scripting().functions().Invalidate();
+  functions.Invalidate();
   return DeleteAllLibraries(txn);
 }
 

@@ -11,17 +11,18 @@
 
 namespace larder {
 
-class Server;
+class FunctionRegistry;
+class Keyspace;
 class Transaction;
 
 StatusOr<std::optional<Upstream>> ReadUpstream(Transaction& txn);
 void WriteUpstream(Transaction& txn, const Upstream& upstream);
 
 // Runs `work` with every lock, and logs what it has written.
-Status RunAlone(Server& server, const std::function<Status(Transaction&)>& work);
+Status RunWithEveryLock(Keyspace& keyspace, const std::function<Status(Transaction&)>& work);
 
 // Deletes every key and function library. REQUIRES: every lock.
-Status DiscardData(Server& server, Transaction& txn);
+Status DiscardData(Transaction& txn, FunctionRegistry& functions);
 
 }  // namespace larder
 

@@ -14,7 +14,7 @@
 #include "server/dispatch/admission.h"
 #include "server/dispatch/command_table.h"
 #include "server/dispatch/execution.h"
-#include "server/replication/replication.h"
+#include "server/replication/server_role.h"
 #include "server/scripting/conversion.h"
 #include "server/scripting/scripting.h"
 #include "server/server.h"
@@ -57,7 +57,7 @@ Status ScriptRun::Run(Call& call, Interpreter& interpreter, const Script& script
   if (call.command.Has(kReadOnly) && script.flags && !DeclaresNoWrites(script)) {
     return Error("Can not execute a script with write flag using *_ro command.");
   }
-  if (script.flags && !DeclaresNoWrites(script) && call.server.replication().following()) {
+  if (script.flags && !DeclaresNoWrites(script) && call.server.role().following()) {
     return CodedError("READONLY Can not run script with write flag on readonly replica");
   }
   if (script.flags && !IsFromPrimary(call.txn)) {

@@ -10,16 +10,17 @@
 
 namespace larder {
 
-class Server;
 class Transaction;
 
 // One section of INFO while it is being written. The same code gives the metrics: a figure that is
 // also a metric says so where it is added, and each reader is given only its own form.
 class InfoSection {
  public:
-  InfoSection(Server& server, Transaction& txn, std::string& text)
-      : server(server), txn(&txn), text_(&text) {}
-  InfoSection(Server& server, Exposition& metrics) : server(server), metrics_(&metrics) {}
+  InfoSection(Transaction& txn, std::string& text) : txn_(&txn), text_(&text) {}
+  explicit InfoSection(Exposition& metrics) : metrics_(&metrics) {}
+
+  // That of the INFO command, or null for the metrics.
+  Transaction* txn() const { return txn_; }
 
   // Control characters, which could start a line of their own, become "_".
   void Add(std::string_view name, std::string_view value);
@@ -36,20 +37,11 @@ class InfoSection {
   void Export(const Metric& metric, double value);
   void Export(const Metric& metric, const LatencyHistogram& histogram, uint64_t total_micros);
 
-  Server& server;
-  // Null for the metrics.
-  Transaction* const txn = nullptr;
-
  private:
+  Transaction* const txn_ = nullptr;
   std::string* const text_ = nullptr;
   Exposition* const metrics_ = nullptr;
 };
-
-// In info_resources.cc.
-void AddMemoryInfo(InfoSection& info);
-void AddPersistenceInfo(InfoSection& info);
-void AddStorageInfo(InfoSection& info);
-void AddCpuInfo(InfoSection& info);
 
 }  // namespace larder
 

@@ -1,25 +1,23 @@
 // The commands that save checkpoints and rewrite the files on disk.
 
-#include "engine/engine.h"
+#include "engine/admin/storage_admin.h"
 #include "server/backups/backups.h"
 #include "server/commands/families.h"
-#include "server/dispatch/call.h"
-#include "server/server.h"
+#include "server/dispatch/features.h"
 
 namespace larder {
 namespace {
 
 // SAVE
-Status Save(Call& call) {
-  RETURN_IF_ERROR(call.server.backups().Save());
+Status Save(Call& call, Backups& backups) {
+  RETURN_IF_ERROR(backups.Save());
   return call.reply.Ok();
 }
 
 // BGSAVE [SCHEDULE]
-Status BgSave(Call& call) {
+Status BgSave(Call& call, Backups& backups) {
   // SCHEDULE says to wait for a rewrite of the log, which is never in the way here.
   if (call.args.size() > (call.args.Is(1, "SCHEDULE") ? 2 : 1)) return SyntaxError();
-  Backups& backups = call.server.backups();
   if (backups.report().save.running) return SaveInProgressError();
   call.Defer([&backups] { backups.ScheduleSave(); });
   return call.reply.Simple(call.origin == Origin::kClient ? "Background saving started"
@@ -27,11 +25,12 @@ Status BgSave(Call& call) {
 }
 
 // LASTSAVE
-Status LastSave(Call& call) { return call.reply.Integer(call.server.backups().report().saved_at); }
+Status LastSave(Call& call, const Backups& backups) {
+  return call.reply.Integer(backups.report().saved_at);
+}
 
 // BGREWRITEAOF
-Status BgRewriteAof(Call& call) {
-  Backups& backups = call.server.backups();
+Status BgRewriteAof(Call& call, Backups& backups) {
   if (backups.report().rewrite.running) {
     return Error("Background append only file rewriting already in progress");
   }
@@ -42,8 +41,8 @@ Status BgRewriteAof(Call& call) {
 }
 
 // COMPACT
-Status Compact(Call& call) {
-  if (!call.server.engine().admin().BeginFullCompaction()) {
+Status Compact(Call& call, StorageAdmin& admin) {
+  if (!admin.BeginFullCompaction()) {
     return Error("Background compaction already in progress");
   }
   return call.reply.Simple("Background compaction started");
@@ -53,15 +52,15 @@ constexpr uint32_t kAdministers = kAdmin | kNoScript;
 
 // clang-format off
 constexpr CommandRow kRows[] = {
-    {"bgrewriteaof", 1, kAdministers, {}, BgRewriteAof,
+    {"bgrewriteaof", 1, kAdministers, {}, With<BgRewriteAof>,
      "", "Moves the write-ahead log into table files, in the background."},
-    {"bgsave", -1, kAdministers, {}, BgSave,
+    {"bgsave", -1, kAdministers, {}, With<BgSave>,
      "[SCHEDULE]", "Saves a checkpoint in the background."},
-    {"compact", 1, kAdministers | kNoMulti | kStale, {}, Compact,
+    {"compact", 1, kAdministers | kNoMulti | kStale, {}, With<Compact>,
      "", "Rewrites every table file without what is deleted, in the background. Not in Redis."},
-    {"lastsave", 1, kLoading | kStale | kFast | kDangerous | kRepeatable, {}, LastSave,
+    {"lastsave", 1, kLoading | kStale | kFast | kDangerous | kRepeatable, {}, With<LastSave>,
      "", "Gives the Unix time of the latest checkpoint."},
-    {"save", 1, kAdministers | kNoMulti | kSlow, {}, Save,
+    {"save", 1, kAdministers | kNoMulti | kSlow, {}, With<Save>,
      "", "Saves a checkpoint while other clients go on."},
 };
 // clang-format on

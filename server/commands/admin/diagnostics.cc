@@ -11,9 +11,8 @@
 #include "server/diagnostics/latency_report.h"
 #include "server/diagnostics/monitor.h"
 #include "server/diagnostics/slowlog.h"
-#include "server/dispatch/call.h"
 #include "server/dispatch/command_table.h"
-#include "server/server.h"
+#include "server/dispatch/features.h"
 #include "server/session/session.h"
 #include "server/statistics/latency_histogram.h"
 #include "server/statistics/statistics.h"
@@ -22,15 +21,15 @@ namespace larder {
 namespace {
 
 // MONITOR
-Status Monitor(Call& call) {
+Status Monitor(SessionCall& call, Monitors& monitors) {
   if (!call.CanBlock()) return Error("MONITOR isn't allowed for DENY BLOCKING client");
   if (call.session.monitoring) return OkStatus();
-  call.server.monitors().Add(call.session);
+  monitors.Add(call.session);
   return call.reply.Ok();
 }
 
 // SLOWLOG GET [count]
-Status SlowLogGet(Call& call) {
+Status SlowLogGet(Call& call, const SlowLog& slow_log) {
   if (call.args.size() > 3) return SubcommandArityError(call.args);
   constexpr int64_t kAll = std::numeric_limits<int64_t>::max();
   int64_t count = 10;
@@ -38,8 +37,8 @@ Status SlowLogGet(Call& call) {
     ASSIGN_OR_RETURN(
         count, call.args.IntBetween(2, -1, kAll, "count should be greater than or equal to -1"));
   }
-  RETURN_IF_ERROR(call.txn.ReserveForCommand(call.server.slow_log().memory()));
-  const std::vector<SlowLog::Item> items = call.server.slow_log().Newest(count < 0 ? kAll : count);
+  RETURN_IF_ERROR(call.txn.ReserveForCommand(slow_log.memory()));
+  const std::vector<SlowLog::Item> items = slow_log.Newest(count < 0 ? kAll : count);
   call.reply.Array(items.size());
   for (const SlowLog::Item& item : items) {
     call.reply.Array(6);
@@ -54,17 +53,19 @@ Status SlowLogGet(Call& call) {
 }
 
 // SLOWLOG LEN
-Status SlowLogLen(Call& call) { return call.reply.Integer(call.server.slow_log().size()); }
+Status SlowLogLen(Call& call, const SlowLog& slow_log) {
+  return call.reply.Integer(slow_log.size());
+}
 
 // SLOWLOG RESET
-Status SlowLogReset(Call& call) {
-  call.server.slow_log().Clear();
+Status SlowLogReset(Call& call, SlowLog& slow_log) {
+  slow_log.Clear();
   return call.reply.Ok();
 }
 
 // LATENCY LATEST
-Status LatencyLatest(Call& call) {
-  const LatencyHistories histories = call.server.latency_monitor().histories();
+Status LatencyLatest(Call& call, const LatencyMonitor& monitor) {
+  const LatencyHistories histories = monitor.histories();
   call.reply.Array(histories.size());
   for (const auto& [event, history] : histories) {
     call.reply.Array(4);
@@ -77,8 +78,8 @@ Status LatencyLatest(Call& call) {
 }
 
 // LATENCY HISTORY event
-Status LatencyHistoryOf(Call& call) {
-  const LatencyHistories histories = call.server.latency_monitor().histories();
+Status LatencyHistoryOf(Call& call, const LatencyMonitor& monitor) {
+  const LatencyHistories histories = monitor.histories();
   const auto found = histories.find(call.args[2]);
   if (found == histories.end()) return call.reply.Array(0);
   call.reply.Array(found->second.spikes.size());
@@ -91,8 +92,8 @@ Status LatencyHistoryOf(Call& call) {
 }
 
 // LATENCY GRAPH event
-Status LatencyGraph(Call& call) {
-  const LatencyHistories histories = call.server.latency_monitor().histories();
+Status LatencyGraph(Call& call, const LatencyMonitor& monitor) {
+  const LatencyHistories histories = monitor.histories();
   const auto found = histories.find(call.args[2]);
   if (found == histories.end()) {
     return Error(fmt::format("No samples available for event '{}'", call.args[2]));
@@ -102,14 +103,13 @@ Status LatencyGraph(Call& call) {
 }
 
 // LATENCY DOCTOR
-Status LatencyDoctor(Call& call) {
-  return call.reply.Verbatim(DiagnoseLatency(call.server.latency_monitor().histories(),
-                                             call.server.options().latency_monitor_threshold));
+Status LatencyDoctor(Call& call, const LatencyMonitor& monitor, const Options& options) {
+  return call.reply.Verbatim(
+      DiagnoseLatency(monitor.histories(), options.latency_monitor_threshold));
 }
 
 // LATENCY RESET [event ...]
-Status LatencyReset(Call& call) {
-  LatencyMonitor& monitor = call.server.latency_monitor();
+Status LatencyReset(Call& call, LatencyMonitor& monitor) {
   if (call.args.size() == 2) return call.reply.Integer(monitor.ForgetAll());
   size_t forgotten = 0;
   for (const std::string_view event : call.args.subspan(2)) forgotten += monitor.Forget(event);
@@ -132,12 +132,12 @@ std::map<std::string_view, const Command*> FindCommands(const CommandTable& tabl
 }
 
 // LATENCY HISTOGRAM [command ...]
-Status LatencyHistograms(Call& call) {
+Status LatencyHistograms(Call& call, const CommandTable& commands, const Statistics& statistics) {
   Reply& reply = call.reply;
   const Reply::Gap gap = reply.LeaveGap();
   size_t listed = 0;
-  for (const auto& [name, command] : FindCommands(call.server.commands(), call.args.subspan(2))) {
-    const auto steps = call.server.statistics().Histogram(*command).CumulativeCounts();
+  for (const auto& [name, command] : FindCommands(commands, call.args.subspan(2))) {
+    const auto steps = statistics.Histogram(*command).CumulativeCounts();
     if (steps.empty()) continue;
     ++listed;
     reply.Bulk(name);
@@ -159,25 +159,25 @@ constexpr uint32_t kClientsOnly = kAnyTime | kNoScript;
 
 // clang-format off
 constexpr CommandRow kRows[] = {
-    {"latency|doctor", 2, kClientsOnly, {}, LatencyDoctor,
+    {"latency|doctor", 2, kClientsOnly, {}, With<LatencyDoctor>,
      "", "Sums up the latency spikes, with advice."},
-    {"latency|graph", 3, kClientsOnly, {}, LatencyGraph,
+    {"latency|graph", 3, kClientsOnly, {}, With<LatencyGraph>,
      "event", "Draws an event's latency spikes."},
-    {"latency|histogram", -2, kClientsOnly, {}, LatencyHistograms,
+    {"latency|histogram", -2, kClientsOnly, {}, With<LatencyHistograms>,
      "[command ...]", "Gives the distribution of each command's running time."},
-    {"latency|history", 3, kClientsOnly, {}, LatencyHistoryOf,
+    {"latency|history", 3, kClientsOnly, {}, With<LatencyHistoryOf>,
      "event", "Lists an event's latency spikes."},
-    {"latency|latest", 2, kClientsOnly, {}, LatencyLatest,
+    {"latency|latest", 2, kClientsOnly, {}, With<LatencyLatest>,
      "", "Gives the latest and the worst latency spike of each event."},
-    {"latency|reset", -2, kClientsOnly, {}, LatencyReset,
+    {"latency|reset", -2, kClientsOnly, {}, With<LatencyReset>,
      "[event ...]", "Forgets the latency spikes of these events, or of all."},
-    {"monitor", 1, kClientsOnly, {}, Monitor,
+    {"monitor", 1, kClientsOnly, {}, With<Monitor>,
      "", "Shows every command that the server runs."},
-    {"slowlog|get", -2, kAnyTime, {}, SlowLogGet,
+    {"slowlog|get", -2, kAnyTime, {}, With<SlowLogGet>,
      "[count]", "Lists the latest slow commands."},
-    {"slowlog|len", 2, kAnyTime, {}, SlowLogLen,
+    {"slowlog|len", 2, kAnyTime, {}, With<SlowLogLen>,
      "", "Counts the entries of the slow log."},
-    {"slowlog|reset", 2, kAnyTime, {}, SlowLogReset,
+    {"slowlog|reset", 2, kAnyTime, {}, With<SlowLogReset>,
      "", "Empties the slow log."},
 };
 // clang-format on

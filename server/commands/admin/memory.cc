@@ -1,30 +1,29 @@
 #include <fmt/core.h>
 
-#include "engine/engine.h"
+#include "engine/admin/storage_admin.h"
 #include "server/commands/families.h"
 #include "server/config/options.h"
-#include "server/dispatch/call.h"
+#include "server/dispatch/features.h"
 #include "server/introspection/vitals.h"
-#include "server/server.h"
+#include "server/session/session_table.h"
 
 namespace larder {
 namespace {
 
 // MEMORY STATS
-Status MemoryStats(Call& call) {
-  Engine& engine = call.server.engine();
-  Vitals& vitals = call.server.vitals();
+Status MemoryStats(Call& call, Vitals& vitals, const StorageAdmin& admin,
+                   const SessionTable& sessions) {
   const MemoryUsage memory = vitals.MeasureMemory();
-  const StoreUsage store = engine.admin().store_usage();
+  const StoreUsage store = admin.store_usage();
   uint64_t keys = 0;
   for (const Counters& counters : Database::AllCounters(call.txn)) keys += counters.keys;
   const std::pair<std::string_view, uint64_t> figures[] = {
       {"peak.allocated", vitals.peak_allocated()},
       {"total.allocated", memory.allocated},
       {"startup.allocated", vitals.startup_allocated()},
-      {"clients.normal", call.server.session_bytes()},
+      {"clients.normal", sessions.MemoryBytes()},
       {"keys.count", keys},
-      {"hot-cache.bytes", engine.admin().hot_cache_usage().bytes},
+      {"hot-cache.bytes", admin.hot_cache_usage().bytes},
       {"block-cache.bytes", store.block_cache_bytes},
       {"memtables.bytes", store.memtable_bytes},
       {"allocator.allocated", memory.allocated},
@@ -43,15 +42,16 @@ Status MemoryStats(Call& call) {
 }
 
 // MEMORY DOCTOR
-Status MemoryDoctor(Call& call) {
-  const uint64_t resident = call.server.vitals().MeasureMemory().resident;
-  const uint64_t budget = call.server.options().maxmemory;
-  const CacheUsage cache = call.server.engine().admin().hot_cache_usage();
+Status MemoryDoctor(Call& call, Vitals& vitals, const StorageAdmin& admin,
+                    const SessionTable& sessions, const Options& options) {
+  const uint64_t resident = vitals.MeasureMemory().resident;
+  const uint64_t budget = options.maxmemory;
+  const CacheUsage cache = admin.hot_cache_usage();
   return call.reply.Verbatim(fmt::format(
       "The process holds {} MB, {} its budget of {} MB. Clients' buffers take {} MB.\n"
       "The hot cache has answered {} of {} reads. If that share stays low, raise maxmemory.\n",
       resident >> 20, resident > budget ? "more than" : "within", budget >> 20,
-      call.server.session_bytes() >> 20, cache.hits, cache.hits + cache.misses));
+      sessions.MemoryBytes() >> 20, cache.hits, cache.hits + cache.misses));
 }
 
 // MEMORY MALLOC-STATS
@@ -65,13 +65,13 @@ Status MemoryPurge(Call& call) {
 
 // clang-format off
 constexpr CommandRow kRows[] = {
-    {"memory|doctor", 2, 0, {}, MemoryDoctor,
+    {"memory|doctor", 2, 0, {}, With<MemoryDoctor>,
      "", "Says in words whether memory is in order."},
     {"memory|malloc-stats", 2, kSlow, {}, MemoryMallocStats,
      "", "Gives the allocator's own report."},
     {"memory|purge", 2, kSlow, {}, MemoryPurge,
      "", "Returns unused pages to the system."},
-    {"memory|stats", 2, kReadsUnlocked, {}, MemoryStats,
+    {"memory|stats", 2, kReadsUnlocked, {}, With<MemoryStats>,
      "", "Gives the memory in use, by purpose."},
 };
 // clang-format on

@@ -7,18 +7,18 @@
 #include "encoding/frame.h"
 #include "encoding/number.h"
 #include "encoding/text.h"
-#include "engine/engine.h"
+#include "engine/disk/directory.h"
 #include "engine/replication_log/replication_log.h"
 #include "engine/transaction/keyspace.h"
 #include "proto/replication.pb.h"
 #include "server/backups/backups.h"
 #include "server/commands/families.h"
 #include "server/config/address.h"
-#include "server/dispatch/call.h"
+#include "server/dispatch/dispatcher.h"
+#include "server/dispatch/features.h"
 #include "server/replication/replicas.h"
-#include "server/replication/replication.h"
+#include "server/replication/server_role.h"
 #include "server/resp/bulk_sink.h"
-#include "server/server.h"
 #include "server/session/session.h"
 
 namespace larder {
@@ -37,16 +37,15 @@ Status CheckSnapshotFilter(std::string_view filter) {
 }
 
 // REPLCONF ACK offset [FACK offset], which is never answered.
-void Acknowledge(Call& call) {
+void Acknowledge(SessionCall& call, Replicas& replicas) {
   const auto offset_at = [&](size_t i) { return ParseInt(call.args[i]).value_or(-1); };
-  call.server.replicas().Acknowledge(call.session, offset_at(2),
-                                     call.args.Is(3, "FACK") ? offset_at(4) : -1);
+  replicas.Acknowledge(call.session, offset_at(2), call.args.Is(3, "FACK") ? offset_at(4) : -1);
 }
 
 // REPLCONF [option value ...]
-Status ReplConf(Call& call) {
+Status ReplConf(SessionCall& call, Replicas& replicas) {
   if (call.args.size() % 2 == 0) return SyntaxError();
-  if (call.args.Is(1, "ACK")) Acknowledge(call);
+  if (call.args.Is(1, "ACK")) Acknowledge(call, replicas);
   if (call.args.Is(1, "ACK") || call.args.Is(1, "GETACK")) return OkStatus();
   Address announced = call.session.announced.load();
   bool is_larder = false;
@@ -74,23 +73,25 @@ Status ReplConf(Call& call) {
 // Gives up a long snapshot once nobody will receive it.
 class SnapshotReply final : public BulkSink {
  public:
-  explicit SnapshotReply(Call& call) : BulkSink(call.reply, call.txn), call_(call) {}
+  SnapshotReply(SessionCall& call, const Dispatcher& dispatcher)
+      : BulkSink(call.reply, call.txn), session_(call.session), dispatcher_(dispatcher) {}
 
   Status Write(std::string_view bytes) override {
-    if (call_.server.stopping()) return Error("the server is shutting down");
-    if (call_.session.killed() || call_.session.HasHungUp()) return Error("the client has gone");
+    if (dispatcher_.stopping()) return Error("the server is shutting down");
+    if (session_.killed() || session_.HasHungUp()) return Error("the client has gone");
     return BulkSink::Write(bytes);
   }
 
  private:
-  Call& call_;
+  const Session& session_;
+  const Dispatcher& dispatcher_;
 };
 
 // SYNC
-Status Sync(Call& call) {
+Status Sync(SessionCall& call, Backups& backups, const Dispatcher& dispatcher) {
   using enum Backups::Contents;
-  SnapshotReply snapshot(call);
-  RETURN_IF_ERROR(call.server.backups().WriteSnapshot(
+  SnapshotReply snapshot(call, dispatcher);
+  RETURN_IF_ERROR(backups.WriteSnapshot(
       call.session.syncs_only_functions ? kFunctions : kEverything, snapshot));
   // No stream of writes follows, and silence would pass for one.
   call.session.close_after_reply = true;
@@ -117,17 +118,17 @@ Status CheckCompatible(const proto::SyncRequest& request, int databases) {
   return OkStatus();
 }
 
-Status TakeOver(Call& call, const proto::SyncRequest& request) {
-  Replication& replication = call.server.replication();
-  if (!replication.following()) return Error("PSYNC FAILOVER can't be sent to a master.");
-  if (call.server.engine().replication_log().state().history.id != request.history()) {
+Status TakeOver(Call& call, ServerRole& role, const ReplicationLog& log,
+                const proto::SyncRequest& request) {
+  if (!role.following()) return Error("PSYNC FAILOVER can't be sent to a master.");
+  if (log.state().history.id != request.history()) {
     return Error("PSYNC FAILOVER replid must match my replid.");
   }
-  return replication.Follow(call, {}).status();
+  return role.Follow(call, {}).status();
 }
 
 // PSYNC LARDER request
-Status PSync(Call& call) {
+Status PSync(SessionCall& call, ServerRole& role, const ReplicationLog& log, Replicas& replicas) {
   if (!call.args.Is(1, "LARDER")) {
     // After any other code a Redis would go on to SYNC, and give up its own data for a snapshot
     // that nothing follows, or try again without a pause.
@@ -140,10 +141,10 @@ Status PSync(Call& call) {
   if (!request.ParseFromString(std::string(call.args[2]))) return Error("malformed sync request");
   if (call.session.role != Session::Role::kClient) return Error("already a replica");
   RETURN_IF_ERROR(CheckCompatible(request, call.txn.keyspace().database_count()));
-  RETURN_IF_ERROR(call.server.memory().CheckRoomFor(MemoryUse::kConnections, 0));
+  RETURN_IF_ERROR(call.txn.keyspace().memory().CheckRoomFor(MemoryUse::kConnections, 0));
   if (request.hands_over()) {
-    RETURN_IF_ERROR(TakeOver(call, request));
-  } else if (call.server.replication().is_stale()) {
+    RETURN_IF_ERROR(TakeOver(call, role, log, request));
+  } else if (role.is_stale()) {
     return CodedError("NOMASTERLINK Can't SYNC while not connected with my master");
   }
   if (!ReadsOurFormat(request)) {
@@ -152,7 +153,7 @@ Status PSync(Call& call) {
     call.session.close_after_reply = true;
     return call.reply.Ok();
   }
-  call.Defer([&replicas = call.server.replicas(), &session = call.session,
+  call.Defer([&replicas, &session = call.session,
               position = Position{request.history(), request.offset()}] {
     replicas.Attach(session, position);
   });
@@ -163,11 +164,11 @@ constexpr uint32_t kAdministers = kAdmin | kNoScript;
 
 // clang-format off
 constexpr CommandRow kRows[] = {
-    {"psync", -3, kAdministers | kNoMulti | kLocksEverything | kSlow, {}, PSync,
+    {"psync", -3, kAdministers | kNoMulti | kLocksEverything | kSlow, {}, With<PSync>,
      "replicationid offset", "Starts to feed a Larder replica. A Redis replica is refused."},
-    {"replconf", -1, kAdministers | kLoading | kStale | kAllowBusy, {}, ReplConf,
+    {"replconf", -1, kAdministers | kLoading | kStale | kAllowBusy, {}, With<ReplConf>,
      "[option value [option value ...]]", "Tells a primary of a replica, and of its progress."},
-    {"sync", 1, kAdministers | kNoMulti | kSlow, {}, Sync,
+    {"sync", 1, kAdministers | kNoMulti | kSlow, {}, With<Sync>,
      "", "Sends an RDB file of one moment, and closes the connection."},
 };
 // clang-format on

@@ -4,7 +4,7 @@
 
 #include "server/commands/client/identity.h"
 #include "server/commands/families.h"
-#include "server/dispatch/call.h"
+#include "server/dispatch/features.h"
 #include "server/introspection/client_line.h"
 #include "server/server.h"
 #include "server/session/session.h"
@@ -16,7 +16,9 @@ namespace {
 Status ClientId(Call& call) { return call.reply.Integer(call.session.id()); }
 
 // CLIENT INFO
-Status ClientInfo(Call& call) { return call.reply.Verbatim(ClientLine(call, call.session)); }
+Status ClientInfo(SessionCall& call, const ClientLines& lines) {
+  return call.reply.Verbatim(lines.Of(call.session, call));
+}
 
 // CLIENT GETNAME
 Status ClientGetName(Call& call) {
@@ -80,7 +82,7 @@ constexpr CommandRow kRows[] = {
      "", "Gives the connection's name."},
     {"client|id", 2, kFlags, {}, ClientId,
      "", "Gives the connection's id."},
-    {"client|info", 2, kFlags, {}, ClientInfo,
+    {"client|info", 2, kFlags, {}, With<ClientInfo>,
      "", "Describes the connection."},
     {"client|no-evict", 3, kFlags | kAdmin, {}, ClientSwitch<&Session::no_evict>,
      "ON|OFF", "Keeps maxmemory-clients from closing this connection."},

@@ -10,7 +10,7 @@
 #include "server/dispatch/call.h"
 #include "server/dispatch/execution.h"
 #include "server/dispatch/observer.h"
-#include "server/replication/replication.h"
+#include "server/replication/server_role.h"
 #include "server/resp/map_field.h"
 #include "server/server.h"
 #include "server/session/session.h"
@@ -46,7 +46,7 @@ Status ReplyWithGreeting(Call& call) {
   MapField(reply, "proto").Integer(reply.protocol());
   MapField(reply, "id").Integer(call.session.id());
   MapField(reply, "mode").Bulk("standalone");
-  MapField(reply, "role").Bulk(call.server.replication().following() ? "replica" : "master");
+  MapField(reply, "role").Bulk(call.server.role().following() ? "replica" : "master");
   return MapField(reply, "modules").Array(0);
 }
 

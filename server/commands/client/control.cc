@@ -11,7 +11,7 @@
 #include "server/commands/arguments/timeout.h"
 #include "server/commands/families.h"
 #include "server/dispatch/blocked_clients.h"
-#include "server/dispatch/call.h"
+#include "server/dispatch/features.h"
 #include "server/introspection/client_line.h"
 #include "server/net/network.h"
 #include "server/server.h"
@@ -57,10 +57,10 @@ struct ClientFilter {
 };
 
 // CLIENT LIST [TYPE type | ID id [id ...]]
-Status ClientList(Call& call) {
+Status ClientList(SessionCall& call, const ClientLines& client_lines) {
   std::string lines;
   const auto add = [&](const Session& session) {
-    const std::string line = ClientLine(call, session);
+    const std::string line = client_lines.Of(session, call);
     RETURN_IF_ERROR(call.txn.ReserveForCommand(2 * line.size()));
     lines += line;
     return OkStatus();
@@ -185,7 +185,7 @@ constexpr CommandRow kRows[] = {
      "ip:port|[ID client-id] [TYPE type] [USER username] [ADDR ip:port] [LADDR ip:port] "
      "[SKIPME YES|NO] [MAXAGE seconds]",
      "Closes the connections that match."},
-    {"client|list", -2, kFlags, {}, ClientList,
+    {"client|list", -2, kFlags, {}, With<ClientList>,
      "[TYPE NORMAL|MASTER|REPLICA|PUBSUB] [ID client-id [client-id ...]]",
      "Describes the connections, one a line."},
     // With every lock, so that no write is still under way when it replies.

@@ -5,7 +5,7 @@
 #include "server/dispatch/call.h"
 #include "server/pubsub/subscriptions.h"
 #include "server/replication/replicas.h"
-#include "server/replication/replication.h"
+#include "server/replication/server_role.h"
 #include "server/server.h"
 #include "server/session/session.h"
 
@@ -72,7 +72,7 @@ Status Publish(Call& call) {
   RETURN_IF_ERROR(call.txn.Charge(call.args[1].size() / 16));
   Server& server = call.server;
   const bool forwards =
-      !server.replicas().empty() && (!server.replication().following() || IsFromPrimary(call.txn));
+      !server.replicas().empty() && (!server.role().following() || IsFromPrimary(call.txn));
   const auto send = [&server, forwards](std::string_view channel, std::string_view message,
                                         GroupId dependency) {
     if (forwards) server.replicas().Forward(kTopic, channel, message);

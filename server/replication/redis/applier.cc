@@ -7,13 +7,13 @@
 #include <thread>
 
 #include "engine/commit/durability.h"
-#include "engine/engine.h"
 #include "engine/transaction/expiry_clock.h"
+#include "engine/transaction/keyspace.h"
 #include "server/config/address.h"
 #include "server/dispatch/command_table.h"
+#include "server/dispatch/dispatcher.h"
 #include "server/replication/link_status.h"
 #include "server/replication/upstream_record.h"
-#include "server/server.h"
 
 namespace larder {
 namespace {
@@ -28,20 +28,21 @@ constexpr std::array<std::string_view, 1> kExec = {"exec"};
 }  // namespace
 
 // A batch runs, and is counted, as an EXEC.
-Applier::Applier(Server& server, LinkStatus& status, Upstream upstream,
-                 const std::atomic<bool>& cancelled)
+Applier::Applier(Dispatcher& dispatcher, Durability& durability, LinkStatus& status,
+                 Upstream upstream, const std::atomic<bool>& cancelled)
     : Session(kPrimaryAuthor, {.remote = Describe(upstream.primary)}),
-      server_(server),
+      durability_(durability),
       status_(status),
       upstream_(std::move(upstream)),
       cancelled_(cancelled),
-      commands_(server.commands()),
-      execution_(server),
-      batch_command_(**server.commands().Resolve(Words(kExec))),
+      commands_(dispatcher.commands()),
+      execution_(dispatcher),
+      batch_command_(**dispatcher.commands().Resolve(Words(kExec))),
       added_offset_(upstream_.position.offset) {
   database = upstream_.position.database;
   batch_command_.flags |= kWrite;
-  batch_command_.handler = RunBatch;
+  batch_command_.handler = {};
+  batch_command_.bound_handler = [this](SessionCall& call) { return RunBatch(call); };
   batch_command_.add_queue_locks = AddBatchLocks;
 }
 
@@ -92,11 +93,10 @@ Status Applier::ApplyUpTo(Boundary end) {
   committed_ = false;
   failed_command_.reset();
   cause_ = OkStatus();
-  Durability& commits = server_.engine().keyspace().durability();
   while (!cancelled_) {
     execution_.Run(*this, batch_command_, {}, IoMode::kMayWait);
-    if (committed_) return commits.WriteLog(IoMode::kMayWait);
-    RETURN_IF_ERROR(commits.marks().failed() ? commits.marks().failure() : cause_);
+    if (committed_) return durability_.WriteLog(IoMode::kMayWait);
+    RETURN_IF_ERROR(durability_.marks().failed() ? durability_.marks().failure() : cause_);
     // Clients are paused, or a script is busy.
     std::this_thread::sleep_for(kPauseBeforeRetry);
   }
@@ -111,14 +111,13 @@ void Applier::AddBatchLocks(const Session& session, KeyLocks& locks) {
   }
 }
 
-Status Applier::RunBatch(Call& call) {
-  auto& applier = static_cast<Applier&>(call.session);
-  applier.cause_ = applier.RunCommands(call);
+Status Applier::RunBatch(SessionCall& call) {
+  cause_ = RunCommands(call);
   // A mere error would undo only the last command.
-  return applier.cause_.ok() ? OkStatus() : call.txn.Abort(applier.cause_);
+  return cause_.ok() ? OkStatus() : call.txn.Abort(cause_);
 }
 
-Status Applier::RunCommands(Call& call) {
+Status Applier::RunCommands(SessionCall& call) {
   if (cancelled_) return IoError("cancelled");
   if (database >= call.txn.keyspace().database_count()) {
     return Error(fmt::format("the primary writes to database {}: raise `databases`", +database));

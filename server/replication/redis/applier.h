@@ -8,11 +8,14 @@
 
 #include "encoding/upstream.h"
 #include "server/dispatch/execution.h"
+#include "server/dispatch/session_call.h"
 #include "server/replication/redis/primary_commands.h"
 #include "server/session/session.h"
 
 namespace larder {
 
+class Dispatcher;
+class Durability;
 struct LinkStatus;
 
 // The session of a primary. It gathers the commands of the stream and runs many in one transaction,
@@ -23,7 +26,7 @@ struct LinkStatus;
 class Applier : private Session {
  public:
   // Commits nothing once `cancelled` is set.
-  Applier(Server& server, LinkStatus& status, Upstream upstream,
+  Applier(Dispatcher& dispatcher, Durability& durability, LinkStatus& status, Upstream upstream,
           const std::atomic<bool>& cancelled);
 
   // Takes the next `size` bytes of the stream, which hold `request`. That may be empty.
@@ -49,14 +52,14 @@ class Applier : private Session {
   };
 
   static void AddBatchLocks(const Session& session, KeyLocks& locks);
-  static Status RunBatch(Call& call);
 
   Status Gather(Args request);
   Status ApplyUpTo(Boundary end);
-  Status RunCommands(Call& call);
+  Status RunBatch(SessionCall& call);
+  Status RunCommands(SessionCall& call);
   Status Failure(Args request, const Status& cause) const;
 
-  Server& server_;
+  Durability& durability_;
   LinkStatus& status_;
   Upstream upstream_;
   const std::atomic<bool>& cancelled_;

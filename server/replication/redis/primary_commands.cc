@@ -1,5 +1,7 @@
 #include "server/replication/redis/primary_commands.h"
 
+#include <cassert>
+
 #include "engine/types/string/hyperloglog.h"
 #include "server/dispatch/call.h"
 #include "server/dispatch/command_table.h"
@@ -32,6 +34,7 @@ PrimaryCommands::PrimaryCommands(const CommandTable& table)
 }
 
 StatusOr<const Command*> PrimaryCommands::Resolve(Args request) const {
+  assert(!request.empty());
   ASSIGN_OR_RETURN(const Command* command, Find(request));
   if (!command->Accepts(request.size())) return ArityError(command->name);
   if (!BelongsInStream(*command)) return Error("it is not a command that changes data");

@@ -1,4 +1,4 @@
-#include "server/replication/larder_link.h"
+#include "server/replication/larder_receiver.h"
 
 #include <fmt/core.h>
 
@@ -6,22 +6,22 @@
 
 #include "encoding/frame.h"
 #include "engine/commit/durability.h"
-#include "engine/engine.h"
+#include "engine/disk/directory.h"
 #include "engine/replication/incoming_store.h"
 #include "engine/replication/replay.h"
 #include "engine/replication/role.h"
 #include "engine/replication_log/replication_log.h"
 #include "engine/system/log.h"
+#include "engine/transaction/keyspace.h"
 #include "proto/replication.pb.h"
 #include "server/dispatch/blocked_clients.h"
 #include "server/pubsub/subscriptions.h"
 #include "server/replication/failover.h"
 #include "server/replication/heartbeat.h"
 #include "server/replication/link.h"
+#include "server/replication/link_status.h"
 #include "server/replication/replicas.h"
-#include "server/replication/replication.h"
 #include "server/scripting/scripting.h"
-#include "server/server.h"
 
 namespace larder {
 namespace {
@@ -29,14 +29,13 @@ namespace {
 bool IsFunction(const Record& record) { return KindOf(record.key()) == RecordKind::kFunction; }
 
 // Takes the frames that follow PSYNC.
-class Receiver {
+class FrameHandler {
  public:
-  explicit Receiver(Link& link)
-      : link_(link),
-        server_(link.server()),
-        engine_(server_.engine()),
-        heartbeat_(link, Heartbeat::Primary::kLarder),
-        replay_(engine_.keyspace(), [this](const Group& batch) { return Admit(batch); }) {}
+  FrameHandler(const LarderReceiver::Parts& parts, Link& link)
+      : parts_(parts),
+        link_(link),
+        heartbeat_(link, PrimaryKind::kLarder, parts.keyspace.durability()),
+        replay_(parts_.keyspace, [this](const Group& batch) { return Admit(batch); }) {}
 
   Status Run() {
     Peer& primary = link_.primary();
@@ -84,7 +83,7 @@ class Receiver {
     link_.status().state = LinkState::kSyncing;
     RETURN_IF_ERROR(link_.SetUnsynced(true));
     incoming_.reset();
-    ASSIGN_OR_RETURN(incoming_, IncomingStore::Begin(engine_.keyspace(), start.total_bytes()));
+    ASSIGN_OR_RETURN(incoming_, IncomingStore::Begin(parts_.keyspace, start.total_bytes()));
     Log(LogLevel::kNotice,
         fmt::format("Receiving the primary's checkpoint of {} MB", start.total_bytes() >> 20));
     link_.status().snapshot_bytes = static_cast<int64_t>(start.total_bytes());
@@ -108,8 +107,8 @@ class Receiver {
     // The place in a Redis's stream is of no more use.
     if (!link_.upstream().position.history.empty()) RETURN_IF_ERROR(link_.Record(false, {}));
     received_ = start.offset();
-    wanted_from_ = engine_.replication_log().logged_offset();
-    if (!engine_.replication_log().active() || received_ > wanted_from_) {
+    wanted_from_ = parts_.log.logged_offset();
+    if (!parts_.log.active() || received_ > wanted_from_) {
       return Damaged("the primary's stream does not go on from this server's data");
     }
     RETURN_IF_ERROR(link_.SetUnsynced(false));
@@ -124,14 +123,14 @@ class Receiver {
     const Record record = Record::Present(UpstreamKey(), upstream);
     RETURN_IF_ERROR(incoming_->Finish({&record, 1}));
     RETURN_IF_ERROR(link_.Record(false, {}, [this](Transaction& /*txn*/) {
-      server_.scripting().functions().Invalidate();
+      parts_.scripting.functions().Invalidate();
       return incoming_->Install();
     }));
     link_.status().damaged_at = -1;
     link_.status().needs_full_sync = false;
     incoming_.reset();
-    RETURN_IF_ERROR(server_.scripting().ReloadLibraries());
-    return server_.scripting().functions().CheckAllLoaded();
+    RETURN_IF_ERROR(parts_.scripting.ReloadLibraries());
+    return parts_.scripting.functions().CheckAllLoaded();
   }
 
   Status AddGroupPart(const Frame& frame) {
@@ -147,7 +146,7 @@ class Receiver {
   Status Admit(const Group& batch) {
     RETURN_IF_ERROR(link_.CheckWanted());
     if (std::ranges::any_of(batch.records, IsFunction)) {
-      server_.scripting().functions().Invalidate();
+      parts_.scripting.functions().Invalidate();
       functions_changed_ = true;
     }
     return OkStatus();
@@ -155,10 +154,10 @@ class Receiver {
 
   Status Apply() {
     RETURN_IF_ERROR(replay_.Flush());
-    BlockedClients& blocked = server_.blocked_clients();
+    BlockedClients& blocked = parts_.blocked_clients;
     if (blocked.has_ready_keys()) blocked.Serve(IoMode::kNoWait);
     if (!std::exchange(functions_changed_, false)) return OkStatus();
-    return server_.scripting().ReloadLibraries();
+    return parts_.scripting.ReloadLibraries();
   }
 
   Status Publish(const Frame& frame) {
@@ -166,8 +165,8 @@ class Receiver {
     RETURN_IF_ERROR(frame.Parse(publication));
     RETURN_IF_ERROR(Apply());
     const Topic topic = publication.sharded() ? Topic::kShardChannel : Topic::kChannel;
-    server_.subscriptions().Publish(topic, publication.channel(), publication.message(), 0);
-    server_.replicas().Forward(topic, publication.channel(), publication.message());
+    parts_.subscriptions.Publish(topic, publication.channel(), publication.message(), 0);
+    parts_.replicas.Forward(topic, publication.channel(), publication.message());
     return OkStatus();
   }
 
@@ -176,26 +175,25 @@ class Receiver {
     RETURN_IF_ERROR(frame.Parse(heartbeat));
     link_.status().primary_offset = heartbeat.offset();
     // Until it has caught up, a library that does not load may be about to be replaced.
-    const FunctionRegistry& functions = server_.scripting().functions();
+    const FunctionRegistry& functions = parts_.scripting.functions();
     if (received_ < heartbeat.offset() || functions.CheckAllLoaded().ok()) return OkStatus();
     RETURN_IF_ERROR(Apply());
     // lua-memory-limit may have been raised since.
-    RETURN_IF_ERROR(server_.scripting().ReloadLibraries());
+    RETURN_IF_ERROR(parts_.scripting.ReloadLibraries());
     return functions.CheckAllLoaded();
   }
 
   Status Acknowledge() {
     link_.status().received_offset = received_;
     RETURN_IF_ERROR(Apply());
-    const int64_t offset = engine_.replication_log().logged_offset();
+    const int64_t offset = parts_.log.logged_offset();
     if (std::exchange(acknowledged_, offset) == offset) return OkStatus();
     heartbeat_.Advance(offset);
     return heartbeat_.Beat();
   }
 
+  const LarderReceiver::Parts& parts_;
   Link& link_;
-  Server& server_;
-  Engine& engine_;
   Heartbeat heartbeat_;
   Replay replay_;
   std::unique_ptr<IncomingStore> incoming_;
@@ -207,39 +205,36 @@ class Receiver {
   int64_t acknowledged_ = -1;
 };
 
-Status RequestSync(Link& link) {
-  Engine& engine = link.server().engine();
-  Failover& failover = link.server().replication().failover();
-  const Position position = engine.replication_log().state().position();
+}  // namespace
+
+Status LarderReceiver::RequestSync(Link& link) const {
+  const Position position = parts_.log.state().position();
   proto::SyncRequest request;
   request.set_protocol_version(kReplicationProtocol);
   request.set_format_version(kFormatVersion);
-  request.set_databases(engine.keyspace().database_count());
+  request.set_databases(parts_.keyspace.database_count());
   if (!link.status().needs_full_sync) request.set_history(position.history);
   request.set_offset(position.offset);
-  request.set_hands_over(failover.state() == Failover::State::kHandingOver);
+  request.set_hands_over(parts_.failover.state() == Failover::State::kHandingOver);
   ASSIGN_OR_RETURN(const Peer::Answer answer,
                    link.primary().Ask({"PSYNC", "LARDER", request.SerializeAsString()}));
   if (answer.is_error()) return RefusalOf("PSYNC", answer);
-  if (request.hands_over()) failover.Finish();
+  if (request.hands_over()) parts_.failover.Finish();
   return OkStatus();
 }
 
-}  // namespace
-
-Status FollowLarder(Link& link) {
-  Engine& engine = link.server().engine();
+Status LarderReceiver::Receive(Link& link) const {
   // The address may have led to a Redis until now.
-  if (!IsReplica(engine.keyspace())) {
+  if (!IsReplica(parts_.keyspace)) {
     RETURN_IF_ERROR(
         link.Record(link.upstream().incomplete, link.upstream().position,
-                    [&](Transaction& /*txn*/) { return SetReplica(engine.keyspace(), true); }));
+                    [&](Transaction& /*txn*/) { return SetReplica(parts_.keyspace, true); }));
   }
   RETURN_IF_ERROR(RequestSync(link));
-  const Status cause = Receiver(link).Run();
+  const Status cause = FrameHandler(parts_, link).Run();
   if (cause.code() != Damaged({}).code()) return cause;
   // Damage that comes twice at one place is in the primary's backlog, and not on the wire.
-  const int64_t offset = engine.replication_log().logged_offset();
+  const int64_t offset = parts_.log.logged_offset();
   if (link.status().damaged_at.exchange(offset) == offset) link.status().needs_full_sync = true;
   return IoError(MessageOf(cause));
 }

@@ -1,4 +1,4 @@
-#include "server/replication/redis/redis_link.h"
+#include "server/replication/redis/redis_receiver.h"
 
 #include <fmt/core.h>
 
@@ -8,9 +8,9 @@
 
 #include "encoding/number.h"
 #include "encoding/text.h"
-#include "engine/engine.h"
 #include "engine/replication/role.h"
 #include "engine/system/log.h"
+#include "engine/transaction/keyspace.h"
 #include "server/config/options.h"
 #include "server/replication/heartbeat.h"
 #include "server/replication/link.h"
@@ -19,8 +19,7 @@
 #include "server/replication/redis/snapshot_transfer.h"
 #include "server/replication/upstream_record.h"
 #include "server/resp/request_parser.h"
-#include "server/scripting/scripting.h"
-#include "server/server.h"
+#include "server/scripting/function_registry.h"
 
 namespace larder {
 namespace {
@@ -77,32 +76,32 @@ StatusOr<size_t> ApplyRequests(std::string_view input, RequestParser& parser, Ap
   }
 }
 
+}  // namespace
+
 // The earlier data is served until the snapshot starts to arrive.
-Status LoadSnapshot(Link& link, StreamPosition position) {
-  Server& server = link.server();
+Status RedisReceiver::LoadSnapshot(Link& link, StreamPosition position) const {
   link.status().state = LinkState::kSyncing;
   SnapshotTransfer transfer(link.primary(), link.status());
   RETURN_IF_ERROR(transfer.Await());
   Log(LogLevel::kNotice, "Replacing all data with the primary's snapshot");
   RETURN_IF_ERROR(link.Record(true, {}, [&](Transaction& txn) {
-    RETURN_IF_ERROR(SetReplica(server.engine().keyspace(), false));
+    RETURN_IF_ERROR(SetReplica(keyspace_, false));
     // This server's own replicas keep what they have until all of the snapshot is here.
-    RETURN_IF_ERROR(SetReplicated(server.engine().keyspace(), false));
-    return DiscardData(server, txn);
+    RETURN_IF_ERROR(SetReplicated(keyspace_, false));
+    return DiscardData(txn, functions_);
   }));
-  ASSIGN_OR_RETURN(position.database, transfer.LoadInto(server.engine().keyspace(),
-                                                        server.options().LuaMemoryLimit()));
+  ASSIGN_OR_RETURN(position.database, transfer.LoadInto(keyspace_, options_.LuaMemoryLimit()));
   return link.Record(false, position, [&](Transaction& txn) {
-    FunctionRegistry& functions = server.scripting().functions();
-    RETURN_IF_ERROR(functions.Reload(txn));
+    RETURN_IF_ERROR(functions_.Reload(txn));
     // They share their memory with scripts, which the importer does not know of.
-    return functions.CheckAllLoaded();
+    return functions_.CheckAllLoaded();
   });
 }
 
-Status FollowStream(Link& link, Heartbeat& heartbeat) {
+Status RedisReceiver::FollowStream(Link& link, Heartbeat& heartbeat) const {
   Peer& primary = link.primary();
-  Applier applier(link.server(), link.status(), link.upstream(), link.cancelled());
+  Applier applier(dispatcher_, keyspace_.durability(), link.status(), link.upstream(),
+                  link.cancelled());
   RequestParser parser;
   heartbeat.Advance(applier.applied_offset());
   RETURN_IF_ERROR(heartbeat.Beat());
@@ -116,12 +115,10 @@ Status FollowStream(Link& link, Heartbeat& heartbeat) {
   }
 }
 
-}  // namespace
-
 // To its engine, and to replicas of its own, a server that runs a Redis's commands is a primary.
-Status FollowRedis(Link& link) {
+Status RedisReceiver::Receive(Link& link) const {
   ASSIGN_OR_RETURN(const SyncOffer offer, RequestSync(link.primary(), link.upstream().position));
-  Heartbeat heartbeat(link, Heartbeat::Primary::kRedis);
+  Heartbeat heartbeat(link, PrimaryKind::kRedis, keyspace_.durability());
   const auto resume = [](Transaction& txn) { return SetReplica(txn.keyspace(), false); };
   RETURN_IF_ERROR(offer.full ? LoadSnapshot(link, offer.position)
                              : link.Record(false, offer.position, resume));
