@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cassert>
 #include <cstring>
 #include <functional>
 
@@ -45,6 +46,7 @@ int64_t Truncate(uint64_t bits, BitField field) {
 }  // namespace
 
 uint64_t CountOnes(std::string_view bytes, uint64_t begin, uint64_t end) {
+  assert(begin < end && end <= 8 * bytes.size());
   uint64_t count = 0;
   for (uint64_t position = begin / 8 * 8; position < end; position += 64) {
     count += std::popcount(WordAt(bytes, position) & Within(position, begin, end));
@@ -53,6 +55,7 @@ uint64_t CountOnes(std::string_view bytes, uint64_t begin, uint64_t end) {
 }
 
 std::optional<uint64_t> FindBit(std::string_view bytes, bool bit, uint64_t begin, uint64_t end) {
+  assert(begin < end && end <= 8 * bytes.size());
   for (uint64_t position = begin / 8 * 8; position < end; position += 64) {
     const uint64_t word = WordAt(bytes, position);
     const uint64_t hits = (bit ? word : ~word) & Within(position, begin, end);
@@ -62,6 +65,7 @@ std::optional<uint64_t> FindBit(std::string_view bytes, bool bit, uint64_t begin
 }
 
 void CombineBits(BitOperation operation, std::string_view operand, std::string& result) {
+  assert(operation != BitOperation::kNot);
   result.resize(std::max(result.size(), operand.size()));
   const auto combine = [&](auto function) {
     return std::transform(operand.begin(), operand.end(), result.begin(), result.begin(), function);
@@ -84,12 +88,14 @@ std::optional<BitField> BitField::Parse(std::string_view name) {
 }
 
 int64_t BitField::Get(std::string_view bytes, uint64_t offset) const {
+  assert(offset + width <= 8 * bytes.size());
   uint64_t bits = 0;
   for (int i = 0; i < width; ++i) bits = bits << 1 | (BitAt(bytes, offset + i) ? 1 : 0);
   return Truncate(bits, *this);
 }
 
 void BitField::Set(std::string& bytes, uint64_t offset, int64_t value) const {
+  assert(offset + width <= 8 * bytes.size());
   for (uint64_t position = offset + width; position-- > offset; value >>= 1) {
     char& byte = bytes[position / 8];
     byte = static_cast<char>((value & 1) != 0 ? byte | MaskOf(position) : byte & ~MaskOf(position));

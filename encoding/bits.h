@@ -31,7 +31,7 @@ struct BitField {
   // From "i1" to "i64", or from "u1" to "u63".
   static std::optional<BitField> Parse(std::string_view name);
 
-  // The field that starts at bit `offset`. REQUIRES: it lies within `bytes`.
+  // The field that starts at bit `offset`.
   int64_t Get(std::string_view bytes, uint64_t offset) const;
   void Set(std::string& bytes, uint64_t offset, int64_t value) const;
 

@@ -15,6 +15,7 @@
 #define LARDER_ENCODING_KEYS_H_
 
 #include <array>
+#include <cassert>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -84,8 +85,10 @@ struct ParsedKey {
 // Nothing if `key` has none of the layouts above.
 std::optional<ParsedKey> ParseKey(std::string_view key);
 
-// REQUIRES: `key` is not empty.
-inline RecordKind KindOf(std::string_view key) { return static_cast<RecordKind>(key.front()); }
+inline RecordKind KindOf(std::string_view key) {
+  assert(!key.empty());
+  return static_cast<RecordKind>(key.front());
+}
 
 // The values of a garbage record.
 inline constexpr std::string_view kGarbageObject = "o";

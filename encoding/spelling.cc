@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cassert>
 #include <numeric>
 #include <utility>
 #include <vector>
@@ -33,6 +34,7 @@ std::string DidYouMean(std::string_view word, std::span<const std::string> names
   std::string_view best;
   size_t best_distance = std::max<size_t>(2, word.size() / 4) + 1;
   for (const std::string& name : names) {
+    assert(name == ToLower(name));
     const size_t distance = EditDistance(word, name);
     if (distance >= best_distance) continue;
     best = name;

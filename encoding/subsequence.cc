@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cassert>
 
 namespace larder {
 namespace {
@@ -72,6 +73,7 @@ std::vector<CommonRun> LongestCommonSubsequence(std::string_view a, std::string_
 }
 
 uint64_t SubsequenceMemory(uint64_t a_size, uint64_t b_size) {
+  assert((a_size | b_size) >> 32 == 0);
   const uint64_t rows = a_size + 1 + std::min(a_size, kByteValues);
   return rows * WordsFor(b_size) * sizeof(uint64_t) + std::min(a_size, b_size) * sizeof(CommonRun);
 }

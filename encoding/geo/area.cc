@@ -1,6 +1,7 @@
 #include "encoding/geo/area.h"
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 #include <numbers>
 
@@ -87,6 +88,7 @@ std::optional<double> GeoArea::DistanceTo(GeoPoint point) const {
 }
 
 std::vector<GeoCell> GeoArea::Cells() const {
+  assert(centre.valid());
   const GeoBounds wanted = BoundsOf(*this);
   GeoCell home = GeoCell::Containing(centre, DepthFor(*this));
   if (home.depth > 1 && !NeighboursCover(home, wanted)) {

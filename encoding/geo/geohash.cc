@@ -1,6 +1,7 @@
 #include "encoding/geo/geohash.h"
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 #include <string_view>
 
@@ -51,6 +52,7 @@ bool GeoPoint::valid() const {
 }
 
 GeoCell GeoCell::Containing(GeoPoint point, int depth) {
+  assert(point.valid() && depth >= 1 && depth <= kGeoDepth);
   return {PartOf(point.longitude, kMaxLongitude, depth),
           PartOf(point.latitude, kMaxLatitude, depth), depth};
 }

@@ -36,7 +36,6 @@ struct GeoBounds {
 // One cell of the grid that `depth` halvings give, counted from the south-west. The map's eastern
 // and northern edges lie in a column and a row of their own, just beyond the grid.
 struct GeoCell {
-  // REQUIRES: point.valid() and 1 <= depth <= kGeoDepth.
   static GeoCell Containing(GeoPoint point, int depth);
 
   bool operator==(const GeoCell&) const = default;

@@ -1,5 +1,7 @@
 #include "engine/keys/element_cursor.h"
 
+#include <cassert>
+
 #include "encoding/keys.h"
 #include "engine/types/record_count.h"
 #include "engine/types/type_table.h"
@@ -10,7 +12,9 @@ ElementCursor::ElementCursor(Database db, std::string_view key, const Entry& ent
     : db_(db),
       user_key_(key),
       entry_(entry),
-      records_(db.txn(), ObjectPrefix(entry.metadata.object)) {}
+      records_(db.txn(), ObjectPrefix(entry.metadata.object)) {
+  assert(!entry.metadata.packed());
+}
 
 bool ElementCursor::Next() {
   if (records_.Next()) {

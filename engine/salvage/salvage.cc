@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <cassert>
 #include <map>
 #include <set>
 
@@ -27,6 +28,7 @@ using GapVisitor = std::function<void(std::string_view begin, std::string_view e
 std::string Add(std::string key, size_t bit) {
   unsigned carry = 1U << bit % 8;
   for (size_t at = key.size() - bit / 8; carry != 0; carry >>= 8) {
+    assert(at > 0);
     carry += static_cast<uint8_t>(key[--at]);
     key[at] = static_cast<char>(carry);
   }
@@ -56,7 +58,7 @@ std::string SkipDamage(const Store& store, std::string key, const std::string& e
   return std::min(key, end);
 }
 
-// Visits the records of one kind, and goes on after each stretch that cannot be read.
+// Visits the records of one kind, and goes on after each range that cannot be read.
 Status ForEachRecord(const Store& store, RecordKind kind, const RecordVisitor& visit,
                      const GapVisitor& visit_gap) {
   std::string position(RecordKey(kind).view());

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <cassert>
 #include <unordered_set>
 
 #include "encoding/text.h"
@@ -143,6 +144,7 @@ bool HasState(lua_State* lua, std::unordered_set<const void*>& seen) {
 
 StatusOr<Library> BuildLibrary(Interpreter& interpreter, Transaction& txn,
                                std::string_view source) {
+  assert(txn.io_mode() == IoMode::kMayWait);
   ASSIGN_OR_RETURN(const LibrarySource parsed, ParseLibrary(source));
   Library library{parsed.name, std::string(source)};
   LibraryLoad load(txn, library);

@@ -28,7 +28,7 @@ struct Library {
 };
 
 // Compiles `source` and runs it, to collect the functions that it registers.
-// REQUIRES: `txn` has io_mode.
+// REQUIRES: `txn` may wait.
 StatusOr<Library> BuildLibrary(Interpreter& interpreter, Transaction& txn, std::string_view source);
 
 // The error that tells an operator of a library that has failed for `cause`.

@@ -17,7 +17,7 @@ class LibraryTrial {
  public:
   explicit LibraryTrial(size_t memory_limit);
 
-  // Gives the library's name. REQUIRES: `txn` has io_mode.
+  // Gives the library's name. REQUIRES: `txn` may wait.
   StatusOr<std::string> Load(Transaction& txn, std::string_view source);
 
  private:

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cassert>
 #include <optional>
 #include <string>
 
@@ -173,6 +174,7 @@ std::vector<std::string> ImportTotals::Warnings() const {
 }
 
 std::unique_ptr<SnapshotSink> NewImporter(Keyspace& keyspace, ImportOptions options) {
+  assert(!options.keeps_expired || !keyspace.deletes_expired());
   return std::make_unique<Importer>(keyspace, std::move(options));
 }
 

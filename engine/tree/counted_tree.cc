@@ -3,6 +3,7 @@
 #include "engine/tree/counted_tree.h"
 
 #include <algorithm>
+#include <cassert>
 
 #include "encoding/bytes.h"
 #include "engine/tree/balancer.h"
@@ -162,6 +163,7 @@ bool CountedTree::HasRecords() const {
 }
 
 StatusOr<TreeItem> CountedTree::At(uint64_t rank) const {
+  assert(rank < size());
   Page page = root_.View();
   while (true) {
     ASSIGN_OR_RETURN(const PageEntry entry, page.EntryOver(rank));
@@ -175,6 +177,7 @@ StatusOr<TreeItem> CountedTree::At(uint64_t rank) const {
 }
 
 StatusOr<uint64_t> CountedTree::EstimateBytes(uint64_t begin, uint64_t end) const {
+  assert(begin <= end && end <= size());
   constexpr uint64_t kSamples = 16;
   const uint64_t stride = (end - begin) / kSamples + 1;
   uint64_t bytes = 0;
@@ -187,14 +190,17 @@ StatusOr<uint64_t> CountedTree::EstimateBytes(uint64_t begin, uint64_t end) cons
 }
 
 Status CountedTree::InsertAt(uint64_t rank, std::string_view item) {
+  assert(rank == size() || (rank < size() && kind_ == TreeKind::kPositional));
   return Editor(nodes_, root_, kind_).Put(rank, 0, item);
 }
 
 Status CountedTree::Set(uint64_t rank, std::string_view item) {
+  assert(rank < size());
   return Editor(nodes_, root_, kind_).Put(rank, 1, item);
 }
 
 Status CountedTree::EraseRange(uint64_t begin, uint64_t end) {
+  assert(begin <= end && end <= size());
   if (begin >= end) return OkStatus();
   return Editor(nodes_, root_, kind_).Erase(begin, end);
 }

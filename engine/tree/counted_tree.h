@@ -1,6 +1,7 @@
 #ifndef LARDER_ENGINE_TREE_COUNTED_TREE_H_
 #define LARDER_ENGINE_TREE_COUNTED_TREE_H_
 
+#include <cassert>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -19,7 +20,7 @@ namespace larder {
 enum class TreeKind {
   // Items stand where they are put, and may repeat.
   kPositional,
-  // Items are distinct and stand in memcmp order. To attach a payload to a key, make the item the
+  // Items are distinct and are in memcmp order. To attach a payload to a key, make the item the
   // key followed by the payload; no key may then be a prefix of another.
   kOrdered,
 };
@@ -75,24 +76,25 @@ class CountedTree {
 
   // By position, for both kinds.
 
-  // REQUIRES: rank < size().
   StatusOr<TreeItem> At(uint64_t rank) const;
-  // The size of the items [begin, end), judged by a few. REQUIRES: begin <= end <= size().
+  // The size of the items [begin, end), judged by a few.
   StatusOr<uint64_t> EstimateBytes(uint64_t begin, uint64_t end) const;
   // The items from `rank` on; none if rank >= size().
   TreeIterator Forward(uint64_t rank = 0) const { return {nodes_, root_, rank, false}; }
-  // The items before `rank`, last first. REQUIRES: rank <= size().
-  TreeIterator Backward(uint64_t rank) const { return {nodes_, root_, rank, true}; }
+  // The items before `rank`, last first.
+  TreeIterator Backward(uint64_t rank) const {
+    assert(rank <= size());
+    return {nodes_, root_, rank, true};
+  }
 
-  // REQUIRES: rank <= size(), and the tree is positional.
+  // For a positional tree.
   Status InsertAt(uint64_t rank, std::string_view item);
   // REQUIRES: in an ordered tree, `item` is greater than all the others.
   Status Append(std::string_view item) { return InsertAt(size(), item); }
-  // REQUIRES: rank < size(), and in an ordered tree the item keeps its key.
+  // REQUIRES: in an ordered tree, the item keeps its key.
   Status Set(uint64_t rank, std::string_view item);
   // Erases the ranks [begin, end). It reads each page that it frees, and leaves a deletion for it
   // in the transaction: to drop most of a large tree, copy the rest to a new object instead.
-  // REQUIRES: begin <= end <= size().
   Status EraseRange(uint64_t begin, uint64_t end);
   Status EraseAt(uint64_t rank) { return EraseRange(rank, rank + 1); }
   // Deletes every record, for a tree whose object lives on.

@@ -1,6 +1,7 @@
 #include "engine/types/field_table.h"
 
 #include <algorithm>
+#include <cassert>
 #include <string>
 
 #include "encoding/bytes.h"
@@ -75,6 +76,7 @@ Status FieldTable::Walk(uint64_t size, FieldVisitor visit) const {
 
 StatusOr<uint64_t> FieldTable::Scan(uint64_t size, uint64_t cursor, uint64_t count,
                                     FieldVisitor visit) const {
+  assert(count > 0);
   if (cursor >= kPositions) return 0;
   Walker walker(*this, size, {cursor, kPositions});
   for (uint64_t visited = 0; walker.Next(); ++visited) {
@@ -88,6 +90,7 @@ StatusOr<uint64_t> FieldTable::Scan(uint64_t size, uint64_t cursor, uint64_t cou
 }
 
 Status FieldTable::Pick(uint64_t size, FieldVisitor visit) const {
+  assert(size > 0);
   if (size > kWindowSlots) {
     ASSIGN_OR_RETURN(bool picked, PickFromWindows({0, kPositions}, size, visit));
     if (picked) return OkStatus();

@@ -80,11 +80,9 @@ class FieldTable {
 
   // Visits about `count` fields from `cursor` on, and returns the cursor to go on from. A scan
   // starts and ends with zero, and visits once each field that is there all along.
-  // REQUIRES: count > 0.
   StatusOr<uint64_t> Scan(uint64_t size, uint64_t cursor, uint64_t count, FieldVisitor visit) const;
 
   // Visits one field, each with the same chance, at the cost of about three seeks.
-  // REQUIRES: size > 0.
   Status Pick(uint64_t size, FieldVisitor visit) const;
 
  private:

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cassert>
 #include <limits>
 #include <string>
 #include <unordered_set>
@@ -117,6 +118,7 @@ Status Sample(Transaction& txn, uint64_t size, int64_t count, FieldSource walk, 
 }
 
 Status PickByWalking(Transaction& txn, uint64_t size, FieldSource walk, FieldVisitor visit) {
+  assert(size > 0);
   return SelectOnWalk(txn, size, 1, walk, visit);
 }
 

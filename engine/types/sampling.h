@@ -44,7 +44,7 @@ uint64_t SampleSize(uint64_t size, int64_t count);
 Status Sample(Transaction& txn, uint64_t size, int64_t count, FieldSource walk, FieldSource pick,
               FieldVisitor visit);
 
-// A pick for a small collection. REQUIRES: size > 0.
+// A pick for a small collection.
 Status PickByWalking(Transaction& txn, uint64_t size, FieldSource walk, FieldVisitor visit);
 
 }  // namespace larder

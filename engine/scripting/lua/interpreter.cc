@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cassert>
 #include <cstdlib>
 #include <new>
 
@@ -26,10 +27,14 @@ int OnPanic(lua_State* /*lua*/) { throw std::bad_alloc(); }
 }  // namespace
 
 LuaReference::LuaReference(lua_State* lua)
-    : lua_(Interpreter::Of(lua).lua_), slot_(luaL_ref(lua, LUA_REGISTRYINDEX)) {}
+    : lua_(Interpreter::Of(lua).lua_), slot_(luaL_ref(lua, LUA_REGISTRYINDEX)) {
+  ++Interpreter::Of(lua_).references_;
+}
 
 LuaReference::~LuaReference() {
-  if (lua_ != nullptr) luaL_unref(lua_, LUA_REGISTRYINDEX, slot_);
+  if (lua_ == nullptr) return;
+  luaL_unref(lua_, LUA_REGISTRYINDEX, slot_);
+  --Interpreter::Of(lua_).references_;
 }
 
 void LuaReference::Push() const { lua_rawgeti(lua_, LUA_REGISTRYINDEX, slot_); }
@@ -48,6 +53,7 @@ Interpreter& Interpreter::Of(lua_State* lua) {
 }
 
 void Interpreter::Reset() {
+  assert(references_ == 0);
   lua_close(lua_);
   Open();
 }

@@ -130,6 +130,8 @@ class Interpreter {
   std::string failed_at_;
   bool ran_out_of_memory_ = false;
   bool settings_changed_ = false;
+  // The LuaReferences that are alive.
+  size_t references_ = 0;
 
   friend class LuaReference;
 };

@@ -3,6 +3,7 @@
 #ifndef LARDER_ENGINE_SCRIPTING_LUA_STACK_H_
 #define LARDER_ENGINE_SCRIPTING_LUA_STACK_H_
 
+#include <cassert>
 #include <cstdlib>
 #include <lua.hpp>
 #include <string_view>
@@ -32,6 +33,7 @@ inline std::string_view StringArgument(lua_State* lua, int index) {
 
 // Pushes a field without consulting a metatable, and returns its type. REQUIRES: table > 0.
 inline int PushField(lua_State* lua, int table, std::string_view name) {
+  assert(table > 0);
   PushString(lua, name);
   lua_rawget(lua, table);
   return lua_type(lua, -1);
@@ -60,6 +62,7 @@ inline void PushErrorTable(lua_State* lua, std::string_view text) {
 // `return CallGuarded(lua)`. REQUIRES: the function has at most one upvalue.
 inline void GuardFunction(lua_State* lua, const char* name, lua_CFunction guard) {
   lua_getfield(lua, -1, name);
+  assert(lua_getupvalue(lua, -1, 2) == nullptr);
   if (lua_getupvalue(lua, -1, 1) == nullptr) lua_pushnil(lua);
   lua_insert(lua, -2);
   lua_pushcclosure(lua, guard, 2);

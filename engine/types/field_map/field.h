@@ -85,7 +85,7 @@ struct TableState {
 std::string EncodeTableState(const TableState& state);
 StatusOr<TableState> DecodeTableState(std::string_view body);
 
-// The order of an intset. REQUIRES: ParseInt accepts both.
+// The order of an intset. The answer means nothing unless ParseInt accepts both.
 bool IntegerLess(std::string_view a, std::string_view b);
 
 }  // namespace larder

@@ -3,6 +3,7 @@
 #include "engine/types/field_map/field_map.h"
 
 #include <algorithm>
+#include <cassert>
 
 #include "encoding/number.h"
 #include "engine/types/field_map/expiry_index.h"
@@ -47,6 +48,7 @@ RecordKey FieldMap::KeyOf(PiecedValue pieces) const {
 }
 
 StatusOr<HeldBytes> FieldMap::ReadValue(const Field& field) const {
+  assert(field.in_pieces());
   return ReadPieces(txn(), KeyOf(field.pieces), field.pieces.size);
 }
 
@@ -75,6 +77,7 @@ FieldSlot FieldMap::EndSlot(std::string_view name) const {
 }
 
 Status FieldMap::Put(const FieldSlot& slot, Field field) {
+  assert(!field.in_pieces() || (slot.found && field.pieces.id == slot.field.pieces.id));
   if (!packed()) {
     PutInTable(slot, field);
   } else if (field.name.size() + field.value.size() > kMaxPackedBytes) {
@@ -100,6 +103,7 @@ Status FieldMap::Append(const Field& field) {
 }
 
 void FieldMap::Erase(const FieldSlot& slot) {
+  assert(slot.found);
   --metadata_.length;
   if (packed()) return Splice(slot, nullptr);
   table().Erase(slot.field.name);

@@ -55,7 +55,6 @@ class FieldMap : public StoredValue {
 
   // This and the walks leave a value that is in pieces unread.
   StatusOr<FieldSlot> Locate(std::string_view name) const;
-  // REQUIRES: field.in_pieces().
   StatusOr<HeldBytes> ReadValue(const Field& field) const;
   // Calls `use`, a Status(std::string_view), with the field's value, wherever that is.
   template <typename Use>
@@ -70,7 +69,6 @@ class FieldMap : public StoredValue {
   Status Put(const FieldSlot& slot, Field field);
   // REQUIRES: there is no field of that name.
   Status Append(const Field& field);
-  // REQUIRES: slot.found.
   void Erase(const FieldSlot& slot);
   // Moves the fields that `keeps` accepts to a new layout, at no cost for the others.
   Status Rebuild(absl::FunctionRef<StatusOr<bool>(const Field&)> keeps);
@@ -81,7 +79,6 @@ class FieldMap : public StoredValue {
   Status WalkFields(Visitor visit) const;
   // As FieldTable::Scan, but a packed or ordered value comes whole, whatever the cursor.
   StatusOr<uint64_t> ScanFields(uint64_t cursor, uint64_t count, Visitor visit) const;
-  // REQUIRES: size() > 0.
   Status PickField(Visitor visit) const;
 
   bool packed() const { return metadata_.packed(); }

@@ -1,6 +1,7 @@
 // The ways through the fields of a FieldMap.
 
 #include <algorithm>
+#include <cassert>
 #include <utility>
 #include <vector>
 
@@ -84,6 +85,7 @@ StatusOr<uint64_t> FieldMap::ScanFields(uint64_t cursor, uint64_t count, Visitor
 }
 
 Status FieldMap::PickField(Visitor visit) const {
+  assert(size() > 0);
   if (!packed()) return table().Pick(size(), Decoding(visit));
   uint64_t before = txn().Random(size());
   return WalkPacked([&](const Field& field) { return before-- == 0 ? visit(field) : OkStatus(); });

@@ -1,5 +1,6 @@
 #include "engine/types/hash/hash.h"
 
+#include <cassert>
 #include <utility>
 
 #include "encoding/number.h"
@@ -81,6 +82,7 @@ StatusOr<uint64_t> Hash::Scan(uint64_t cursor, uint64_t count, FieldVisitor visi
 }
 
 Status Hash::Sample(uint64_t length, int64_t count, FieldVisitor visit, Values values) const {
+  assert(length <= size());
   return larder::Sample(
       txn(), length, count, [&](FieldVisitor each) { return Walk(each, values); },
       [&](FieldVisitor one) { return Pick(length, one, values); }, visit);
@@ -181,6 +183,7 @@ StatusOr<std::string> Hash::IncrementFloat(std::string_view name, long double in
 }
 
 Status Hash::SetExpiry(const FieldSlot& slot, UnixMillis expire_at) {
+  assert(slot.found);
   if (expire_at <= ExpiryClock(txn())) {
     Erase(slot);
     return OkStatus();

@@ -28,7 +28,7 @@ class Hash : public FieldMap {
 
   // Deletes a bounded batch of expired fields on the way.
   static StatusOr<Hash> Open(Database db, std::string_view key);
-  // Changes nothing. REQUIRES: the entry, if there is one, is a hash's.
+  // Changes nothing.
   static StatusOr<Hash> From(Database db, std::string_view key, std::optional<Entry> entry);
   // An empty hash that will replace the key's value.
   static Hash New(Database db, std::string_view key) { return {db, key, std::nullopt}; }

@@ -1,6 +1,7 @@
 #include "engine/types/list/list.h"
 
 #include <algorithm>
+#include <cassert>
 #include <string>
 #include <utility>
 
@@ -58,6 +59,7 @@ TreeIterator List::Walk(End from, uint64_t skip) const {
 }
 
 Status List::Visit(End from, uint64_t skip, uint64_t count, Visitor visit) const {
+  assert(skip + count <= size());
   if (count != 1) return Walk(from, skip).Take(count, visit);
   ASSIGN_OR_RETURN(const TreeItem item, At(from == End::kHead ? skip : size() - 1 - skip));
   return visit(item.bytes);
@@ -88,11 +90,13 @@ Status List::Push(End end, std::span<const std::string_view> elements) {
 }
 
 Status List::Insert(uint64_t position, std::string_view element) {
+  assert(position <= size());
   WillGrowBy({&element, 1});
   return Add(position, element);
 }
 
 Status List::Set(uint64_t position, std::string_view element) {
+  assert(position < size());
   WillGrowBy({&element, 1});
   ASSIGN_OR_RETURN(const uint64_t replaced, FootprintOf(position, 1));
   RETURN_IF_ERROR(tree_.Set(position, element));
@@ -102,6 +106,7 @@ Status List::Set(uint64_t position, std::string_view element) {
 }
 
 Status List::Pop(End end, uint64_t count, Visitor visit) {
+  assert(count <= size());
   uint64_t footprint = 0;
   RETURN_IF_ERROR(Visit(end, 0, count, [&](std::string_view element) {
     footprint += ListpackFootprint(element);
@@ -111,6 +116,7 @@ Status List::Pop(End end, uint64_t count, Visitor visit) {
 }
 
 StatusOr<TreeItem> List::PopOne(End end) {
+  assert(size() > 0);
   ASSIGN_OR_RETURN(TreeItem element, At(end == End::kHead ? 0 : size() - 1));
   RETURN_IF_ERROR(Drop(end, 1, ListpackFootprint(element.bytes)));
   return element;
@@ -123,6 +129,7 @@ Status List::Drop(End end, uint64_t count, uint64_t footprint) {
 }
 
 Status List::Trim(uint64_t first, uint64_t count) {
+  assert(first + count <= size());
   if (ShouldRebuildToDrop(size() - count)) return Rebuild(first, count, KeepAll);
   const uint64_t end = first + count;
   ASSIGN_OR_RETURN(const uint64_t after, FootprintOf(end, size() - end));
@@ -132,6 +139,7 @@ Status List::Trim(uint64_t first, uint64_t count) {
 }
 
 StatusOr<uint64_t> List::Remove(std::string_view element, End from, uint64_t limit) {
+  assert(limit > 0);
   uint64_t count = 0;
   uint64_t first = size();
   uint64_t last = 0;

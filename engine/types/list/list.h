@@ -31,15 +31,12 @@ class List : public StoredValue {
   using Visitor = absl::FunctionRef<Status(std::string_view element)>;
 
   static StatusOr<List> Open(Database db, std::string_view key);
-  // REQUIRES: `entry`, if there is one, is a list's.
   static StatusOr<List> From(Database db, std::string_view key, std::optional<Entry> entry);
   // An empty list that replaces whatever the key has.
   static List New(Database db, std::string_view key) { return {db, key, std::nullopt}; }
 
-  // REQUIRES: position < size().
   StatusOr<TreeItem> At(uint64_t position) const { return tree_.At(position); }
   // Visits `count` elements, going inward from an end after passing `skip` of them.
-  // REQUIRES: skip + count <= size().
   Status Visit(End from, uint64_t skip, uint64_t count, Visitor visit) const;
   // Gives `found` the position of each `element` among the `span` that are nearest to an end, from
   // that end inward, until it returns false.
@@ -49,19 +46,16 @@ class List : public StoredValue {
 
   // Pushes the elements one after the other.
   Status Push(End end, std::span<const std::string_view> elements);
-  // REQUIRES: position <= size().
   Status Insert(uint64_t position, std::string_view element);
-  // REQUIRES: position < size().
   Status Set(uint64_t position, std::string_view element);
 
-  // REQUIRES: count <= size().
   Status Pop(End end, uint64_t count, Visitor visit);
-  // The element is valid for as long as this object. REQUIRES: size() > 0, and no change so far.
+  // The element is valid for as long as this object. REQUIRES: no change so far.
   StatusOr<TreeItem> PopOne(End end);
-  // Keeps `count` elements from `first` on. REQUIRES: first + count <= size().
+  // Keeps `count` elements from `first` on.
   Status Trim(uint64_t first, uint64_t count);
   // Removes the `limit` occurrences of `element` that are nearest to an end, or as many as there
-  // are, and returns their number. REQUIRES: limit > 0.
+  // are, and returns their number.
   StatusOr<uint64_t> Remove(std::string_view element, End from, uint64_t limit);
 
   Status Save(std::string_view event);

@@ -20,7 +20,6 @@ using MemberVisitor = absl::FunctionRef<Status(std::string_view member)>;
 class Set : public FieldMap {
  public:
   static StatusOr<Set> Open(Database db, std::string_view key);
-  // REQUIRES: the entry, if there is one, is a set's.
   static StatusOr<Set> From(Database db, std::string_view key, std::optional<Entry> entry);
   // An empty set that will replace the key's value.
   static Set New(Database db, std::string_view key) { return {db, key, std::nullopt}; }

@@ -1,6 +1,7 @@
 #include "engine/types/sorted_set/combination.h"
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 #include <optional>
 #include <utility>
@@ -80,6 +81,7 @@ Combination::Combination(Combination&&) noexcept = default;
 Combination::~Combination() = default;
 
 StatusOr<Combination> Combination::Open(Database db, std::span<const std::string_view> keys) {
+  assert(!keys.empty());
   Combination combination(db);
   for (const std::string_view key : keys) {
     ASSIGN_OR_RETURN(Input input, Input::Open(db, key));

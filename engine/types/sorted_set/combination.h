@@ -20,7 +20,7 @@ enum class Aggregate : uint8_t { kSum, kMin, kMax };
 // The inputs of one command. A set's members have the score 1, and a missing key is empty.
 class Combination {
  public:
-  // A key that is neither a sorted set nor a set is an error. REQUIRES: there is a key.
+  // A key that is neither a sorted set nor a set is an error.
   static StatusOr<Combination> Open(Database db, std::span<const std::string_view> keys);
 
   Combination(Combination&&) noexcept;

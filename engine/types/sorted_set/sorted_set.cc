@@ -2,6 +2,7 @@
 
 #include "engine/types/sorted_set/sorted_set.h"
 
+#include <cassert>
 #include <cmath>
 #include <string>
 #include <utility>
@@ -91,6 +92,7 @@ Status SortedSet::IndexScores() {
 }
 
 Status SortedSet::InsertFrom(const SortedSet& source, Ranks ranks) {
+  assert(&source != this);
   return source.Visit(ranks, Order::kAscending, [this](ScoredMember each) { return Insert(each); });
 }
 

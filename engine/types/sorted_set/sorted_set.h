@@ -64,7 +64,6 @@ class SortedSet : public StoredValue {
   };
 
   static StatusOr<SortedSet> Open(Database db, std::string_view key);
-  // REQUIRES: the entry, if there is one, is a sorted set's.
   static StatusOr<SortedSet> From(Database db, std::string_view key, std::optional<Entry> entry);
   // An empty set that, if it is saved, replaces whatever the key has.
   static SortedSet New(Database db, std::string_view key);
@@ -92,7 +91,7 @@ class SortedSet : public StoredValue {
   StatusOr<AddResult> Add(ScoredMember scored, AddRules rules);
   // REQUIRES: the member is not in the set.
   Status Insert(ScoredMember scored);
-  // Inserts some members of `source`. REQUIRES: none is in this set, which is another.
+  // Inserts some members of `source`. REQUIRES: none is in this set.
   Status InsertFrom(const SortedSet& source, Ranks ranks);
   // Whether the member was there.
   StatusOr<bool> Remove(std::string_view member);

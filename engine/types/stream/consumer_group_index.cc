@@ -1,6 +1,7 @@
 #include "engine/types/stream/consumer_group_index.h"
 
 #include <algorithm>
+#include <cassert>
 
 namespace larder {
 
@@ -25,6 +26,7 @@ StatusOr<uint64_t> ConsumerGroupIndex::CountUnder(std::string_view prefix) {
 StatusOr<TreeItem> ConsumerGroupIndex::LastUnder(std::string_view prefix) {
   ASSIGN_OR_RETURN(const CountedTree* tree, trees_.Read(StreamTrees::kGroupIndex));
   ASSIGN_OR_RETURN(const uint64_t end, tree->PrefixEndRank(prefix));
+  assert(end > 0);
   return tree->At(end - 1);
 }
 

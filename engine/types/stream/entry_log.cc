@@ -1,6 +1,7 @@
 #include "engine/types/stream/entry_log.h"
 
 #include <algorithm>
+#include <cassert>
 #include <vector>
 
 #include "engine/types/rebuilding.h"
@@ -73,6 +74,7 @@ Status EntryLog::EraseAt(uint64_t rank) {
 }
 
 Status EntryLog::EraseFirst(uint64_t count) {
+  assert(count <= size_);
   ASSIGN_OR_RETURN(const uint64_t older, CountOlder());
   const uint64_t of_older = std::min(count, older);
   RETURN_IF_ERROR(EraseFirstOf(kOlder, of_older));
@@ -92,6 +94,7 @@ StatusOr<bool> EntryLog::ShouldRebuildToErase(uint64_t count) {
 Status EntryLog::EraseFirstOf(StreamTrees::Which which, uint64_t count) {
   if (count == 0) return OkStatus();
   if (which == kOlder) {
+    RETURN_IF_ERROR(CheckOlderHas(count));
     ASSIGN_OR_RETURN(const bool rebuilds, ShouldRebuildToErase(count));
     if (rebuilds) return trees_.Rebuild(count, [](std::string_view /*item*/) { return false; });
   }
@@ -132,9 +135,19 @@ StatusOr<uint64_t> EntryLog::CountOlder() {
   return size_ - recent->size();
 }
 
+// CountOlder does not read that tree, so with damaged metadata the two may disagree.
+Status EntryLog::CheckOlderHas(uint64_t count) {
+  ASSIGN_OR_RETURN(const CountedTree* older, trees_.Read(kOlder));
+  return count <= older->size() ? OkStatus()
+                                : Damaged("a stream has fewer entries than its length");
+}
+
 StatusOr<EntryLog::Place> EntryLog::Locate(uint64_t rank) {
+  assert(rank < size_);
   ASSIGN_OR_RETURN(const uint64_t older, CountOlder());
-  return rank < older ? Place{kOlder, rank} : Place{kRecent, rank - older};
+  if (rank >= older) return Place{kRecent, rank - older};
+  RETURN_IF_ERROR(CheckOlderHas(rank + 1));
+  return Place{kOlder, rank};
 }
 
 // Whether the recent entries alone show that all the older ones come before `id`.

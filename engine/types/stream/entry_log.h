@@ -40,7 +40,6 @@ class EntryLog {
 
   // REQUIRES: its id is greater than all the others.
   Status Append(std::string_view item);
-  // These REQUIRE ranks and counts within the size.
   Status EraseAt(uint64_t rank);
   Status EraseFirst(uint64_t count);
   StatusOr<EntryHead> HeadAt(uint64_t rank);
@@ -60,6 +59,7 @@ class EntryLog {
   StatusOr<bool> ShouldRebuildToErase(uint64_t count);
   Status EraseFirstOf(StreamTrees::Which which, uint64_t count);
   StatusOr<uint64_t> CountOlder();
+  Status CheckOlderHas(uint64_t count);
   StatusOr<Place> Locate(uint64_t rank);
   StatusOr<bool> IsPastOlder(StreamId id);
 

@@ -46,7 +46,6 @@ struct TrimRule {
 class Stream : public StoredValue {
  public:
   static StatusOr<Stream> Open(Database db, std::string_view key);
-  // REQUIRES: the entry is a stream's.
   static StatusOr<Stream> From(Database db, std::string_view key, Entry entry);
   // Saving it replaces whatever the key has.
   static Stream New(Database db, std::string_view key) { return {db, key, std::nullopt}; }

@@ -1,6 +1,7 @@
 #include "engine/types/string/bitmap.h"
 
 #include <algorithm>
+#include <cassert>
 #include <string>
 #include <vector>
 
@@ -125,6 +126,7 @@ StatusOr<std::optional<uint64_t>> FindBit(const String& string, bool bit, uint64
 
 StatusOr<String> CombineBitmaps(Database db, BitOperation operation, std::string_view destination,
                                 std::span<const std::string_view> sources) {
+  assert(operation == BitOperation::kNot ? sources.size() == 1 : !sources.empty());
   std::vector<String> operands;
   ObjectId interim = kNoObject;
   while (true) {

@@ -21,7 +21,6 @@ namespace larder {
 class String : public StoredValue {
  public:
   static StatusOr<String> Open(Database db, std::string_view key);
-  // REQUIRES: `entry`, if there is one, is a string's.
   String(Database db, std::string_view key, std::optional<Entry> entry)
       : StoredValue(db, key, std::move(entry), kStringRow, RedisEncoding::kRaw) {}
 
