@@ -12,8 +12,8 @@ int RefuseMissingField(lua_State* lua) {
   return luaL_error(lua, "Script attempted to access nonexistent global variable '%s'", name);
 }
 
-// Replaces the table on top with a stand-in, and pushes the stand-in's metatable.
-void PushStandIn(lua_State* lua) {
+// Replaces the table on top with a proxy, and pushes the proxy's metatable.
+void PushProxy(lua_State* lua) {
   lua_newtable(lua);
   lua_insert(lua, -2);
   WrapInTable(lua, "__index");
@@ -23,7 +23,7 @@ void PushStandIn(lua_State* lua) {
   lua_setmetatable(lua, -3);
 }
 
-// Replaces a stand-in that is the first argument with its contents, which must not be returned.
+// Replaces a proxy that is the first argument with its contents, which must not be returned.
 void SeeThrough(lua_State* lua) {
   if (!IsReadOnly(lua, 1)) return;
   luaL_getmetafield(lua, 1, "__index");
@@ -50,10 +50,10 @@ int GuardInsert(lua_State* lua) {
 }  // namespace
 
 void MakeReadOnly(lua_State* lua) {
-  PushStandIn(lua);
-  // What getmetatable gives is an empty stand-in, which is its own metatable in turn.
+  PushProxy(lua);
+  // What getmetatable gives is an empty proxy, which is its own metatable in turn.
   lua_newtable(lua);
-  PushStandIn(lua);
+  PushProxy(lua);
   lua_pushvalue(lua, -2);
   lua_setfield(lua, -2, "__metatable");
   lua_pop(lua, 1);

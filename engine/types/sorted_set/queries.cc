@@ -130,8 +130,8 @@ StatusOr<uint64_t> SortedSet::Bisect(NameCut cut) const {
 }
 
 Ranks SortedSet::Between(int64_t start, int64_t stop, Order order) const {
-  const IndexRange stretch = IndexRange::Between(start, stop, size());
-  return all().Slice(order, stretch.first, stretch.count);
+  const IndexRange indexes = IndexRange::Between(start, stop, size());
+  return all().Slice(order, indexes.first, indexes.count);
 }
 
 StatusOr<Ranks> SortedSet::Between(ScoreCut low, ScoreCut high) const {

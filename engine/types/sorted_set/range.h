@@ -1,4 +1,4 @@
-// The order of a sorted set's members, and the ways to name a stretch of it.
+// The order of a sorted set's members, and the ways to name a range of it.
 
 #ifndef LARDER_ENGINE_TYPES_SORTED_SET_RANGE_H_
 #define LARDER_ENGINE_TYPES_SORTED_SET_RANGE_H_

@@ -15,7 +15,7 @@ constexpr uint64_t kBytesPerItem = 64;
 
 StatusOr<std::optional<ConsumerGroup>> ConsumerGroup::Find(Stream& stream, std::string_view name) {
   ASSIGN_OR_RETURN(std::optional<GroupItem> item,
-                   stream.ledger().Find(items::GroupKey(name), items::DecodeGroup));
+                   stream.group_index().Find(items::GroupKey(name), items::DecodeGroup));
   if (!item) return std::nullopt;
   return ConsumerGroup(stream, *std::move(item));
 }
@@ -24,17 +24,18 @@ StatusOr<std::optional<ConsumerGroup>> ConsumerGroup::Create(Stream& stream,
                                                              const GroupState& state) {
   ASSIGN_OR_RETURN(const std::optional<ConsumerGroup> existing, Find(stream, state.name));
   if (existing) return std::nullopt;
-  ConsumerGroup group(stream, {std::string(state.name), GroupNumber{stream.ledger().NewNumber()}});
+  ConsumerGroup group(stream,
+                      {std::string(state.name), GroupNumber{stream.group_index().NewNumber()}});
   RETURN_IF_ERROR(group.MoveTo(state.last_delivered_id, state.entries_read));
   return group;
 }
 
 StatusOr<uint64_t> ConsumerGroup::Count(Stream& stream) {
-  return stream.ledger().CountUnder(items::kGroupsPrefix);
+  return stream.group_index().CountUnder(items::kGroupsPrefix);
 }
 
 Status ConsumerGroup::ForEach(Stream& stream, absl::FunctionRef<Status(ConsumerGroup&)> visit) {
-  ASSIGN_OR_RETURN(ConsumerGroupIndex::Run run, stream.ledger().Under(items::kGroupsPrefix));
+  ASSIGN_OR_RETURN(ConsumerGroupIndex::Run run, stream.group_index().Under(items::kGroupsPrefix));
   return run.items.Take(run.count, [&](std::string_view bytes) -> Status {
     ASSIGN_OR_RETURN(GroupItem item, items::DecodeGroup(bytes));
     ConsumerGroup group(stream, std::move(item));
@@ -52,33 +53,33 @@ Status ConsumerGroup::Destroy() {
     return std::ranges::any_of(prefixes, [&](const auto& each) { return item.starts_with(each); });
   };
   const uint64_t memory = ErasureMemory(count, count * kBytesPerItem);
-  RETURN_IF_ERROR(ledger().EraseIfMany(count, memory, belongs));
-  for (const std::string& prefix : prefixes) RETURN_IF_ERROR(ledger().EraseUnder(prefix));
-  return ledger().Erase(items::GroupKey(name()));
+  RETURN_IF_ERROR(group_index().EraseIfMany(count, memory, belongs));
+  for (const std::string& prefix : prefixes) RETURN_IF_ERROR(group_index().EraseUnder(prefix));
+  return group_index().Erase(items::GroupKey(name()));
 }
 
 Status ConsumerGroup::MoveTo(StreamId last_delivered_id, int64_t entries_read) {
   item_.last_delivered_id = last_delivered_id;
   item_.entries_read = entries_read;
-  return ledger().Put(items::GroupKey(name()), items::GroupPayload(item_));
+  return group_index().Put(items::GroupKey(name()), items::GroupPayload(item_));
 }
 
 StatusOr<std::optional<StreamConsumer>> ConsumerGroup::FindConsumer(std::string_view name) {
-  return ledger().Find(items::ConsumerKey(number(), name), items::DecodeConsumer);
+  return group_index().Find(items::ConsumerKey(number(), name), items::DecodeConsumer);
 }
 
 StreamConsumer ConsumerGroup::NewConsumer(const ConsumerState& state) {
-  return {std::string(state.name), ConsumerNumber{ledger().NewNumber()}, state.seen_at,
+  return {std::string(state.name), ConsumerNumber{group_index().NewNumber()}, state.seen_at,
           state.active_at};
 }
 
 Status ConsumerGroup::PutConsumer(const StreamConsumer& consumer) {
-  return ledger().Put(items::ConsumerKey(number(), consumer.name),
-                      items::ConsumerPayload(consumer));
+  return group_index().Put(items::ConsumerKey(number(), consumer.name),
+                           items::ConsumerPayload(consumer));
 }
 
 StatusOr<uint64_t> ConsumerGroup::DeleteConsumer(const StreamConsumer& consumer) {
-  RETURN_IF_ERROR(ledger().Erase(items::ConsumerKey(number(), consumer.name)));
+  RETURN_IF_ERROR(group_index().Erase(items::ConsumerKey(number(), consumer.name)));
   ASSIGN_OR_RETURN(const uint64_t owned, CountPending(consumer));
   ASSIGN_OR_RETURN(const uint64_t all, CountPending());
   const std::string owned_prefix = items::OwnedPrefix(number(), consumer.number);
@@ -91,21 +92,22 @@ StatusOr<uint64_t> ConsumerGroup::DeleteConsumer(const StreamConsumer& consumer)
   // Its entries lie among those of the other consumers, perhaps one to a page.
   const uint64_t memory =
       std::min(owned * kPageMemory, all * 2 * (kBytesPerItem + consumer.name.size()));
-  RETURN_IF_ERROR(ledger().EraseIfMany(2 * owned, memory, belongs));
+  RETURN_IF_ERROR(group_index().EraseIfMany(2 * owned, memory, belongs));
   while (true) {
     ASSIGN_OR_RETURN(const std::optional<PendingEntry> pending, FirstPending({}, &consumer));
     if (!pending) return owned;
-    RETURN_IF_ERROR(ledger().Erase(OwnedKey(consumer.number, pending->id)));
-    RETURN_IF_ERROR(ledger().Erase(PendingKey(pending->id)));
+    RETURN_IF_ERROR(group_index().Erase(OwnedKey(consumer.number, pending->id)));
+    RETURN_IF_ERROR(group_index().Erase(PendingKey(pending->id)));
   }
 }
 
 StatusOr<uint64_t> ConsumerGroup::CountConsumers() {
-  return ledger().CountUnder(items::ConsumersPrefix(number()));
+  return group_index().CountUnder(items::ConsumersPrefix(number()));
 }
 
 Status ConsumerGroup::ForEachConsumer(absl::FunctionRef<Status(const StreamConsumer&)> visit) {
-  ASSIGN_OR_RETURN(ConsumerGroupIndex::Run run, ledger().Under(items::ConsumersPrefix(number())));
+  ASSIGN_OR_RETURN(ConsumerGroupIndex::Run run,
+                   group_index().Under(items::ConsumersPrefix(number())));
   return run.items.Take(run.count, [&](std::string_view item) -> Status {
     ASSIGN_OR_RETURN(const StreamConsumer consumer, items::DecodeConsumer(item));
     return visit(consumer);
@@ -122,35 +124,35 @@ std::string ConsumerGroup::OwnedKey(ConsumerNumber owner, StreamId id) const {
 
 StatusOr<std::optional<PendingEntry>> ConsumerGroup::FindPending(StreamId id) {
   RETURN_IF_ERROR(stream_->txn().Charge(1));
-  return ledger().Find(PendingKey(id), items::DecodePending);
+  return group_index().Find(PendingKey(id), items::DecodePending);
 }
 
 StatusOr<bool> ConsumerGroup::PutPending(StreamId id, const StreamConsumer& owner,
                                          UnixMillis delivered_at, uint64_t deliveries) {
   ASSIGN_OR_RETURN(const std::optional<PendingEntry> before, FindPending(id));
   if (!before || before->consumer_number != owner.number) {
-    if (before) RETURN_IF_ERROR(ledger().Erase(OwnedKey(before->consumer_number, id)));
-    RETURN_IF_ERROR(ledger().Put(OwnedKey(owner.number, id)));
+    if (before) RETURN_IF_ERROR(group_index().Erase(OwnedKey(before->consumer_number, id)));
+    RETURN_IF_ERROR(group_index().Put(OwnedKey(owner.number, id)));
   }
   const PendingEntry pending{id, delivered_at, deliveries, owner.number, owner.name};
-  RETURN_IF_ERROR(ledger().Put(PendingKey(id), items::PendingPayload(pending)));
+  RETURN_IF_ERROR(group_index().Put(PendingKey(id), items::PendingPayload(pending)));
   return before.has_value();
 }
 
 StatusOr<bool> ConsumerGroup::DeletePending(StreamId id) {
   ASSIGN_OR_RETURN(const std::optional<PendingEntry> pending, FindPending(id));
   if (!pending) return false;
-  RETURN_IF_ERROR(ledger().Erase(OwnedKey(pending->consumer_number, id)));
-  RETURN_IF_ERROR(ledger().Erase(PendingKey(id)));
+  RETURN_IF_ERROR(group_index().Erase(OwnedKey(pending->consumer_number, id)));
+  RETURN_IF_ERROR(group_index().Erase(PendingKey(id)));
   return true;
 }
 
 StatusOr<uint64_t> ConsumerGroup::CountPending() {
-  return ledger().CountUnder(items::PendingPrefix(number()));
+  return group_index().CountUnder(items::PendingPrefix(number()));
 }
 
 StatusOr<uint64_t> ConsumerGroup::CountPending(const StreamConsumer& owner) {
-  return ledger().CountUnder(items::OwnedPrefix(number(), owner.number));
+  return group_index().CountUnder(items::OwnedPrefix(number(), owner.number));
 }
 
 StatusOr<PendingEntry> ConsumerGroup::PendingOfOwned(std::string_view item) {
@@ -165,8 +167,8 @@ StatusOr<uint64_t> ConsumerGroup::ReadPending(
   const std::string prefix = query.owner ? items::OwnedPrefix(number(), query.owner->number)
                                          : items::PendingPrefix(number());
   ASSIGN_OR_RETURN(ConsumerGroupIndex::Run run,
-                   ledger().Between(items::WithId(prefix, query.range.first),
-                                    items::WithId(prefix, query.range.last)));
+                   group_index().Between(items::WithId(prefix, query.range.first),
+                                         items::WithId(prefix, query.range.last)));
   uint64_t visited = 0;
   for (; run.count > 0 && visited < query.limit && run.items.Next(); --run.count) {
     ASSIGN_OR_RETURN(const std::string_view item, run.items.item());
@@ -192,7 +194,7 @@ StatusOr<std::optional<PendingEntry>> ConsumerGroup::FirstPending(IdRange range,
 }
 
 StatusOr<IdRange> ConsumerGroup::PendingSpan() {
-  ASSIGN_OR_RETURN(const TreeItem item, ledger().LastUnder(items::PendingPrefix(number())));
+  ASSIGN_OR_RETURN(const TreeItem item, group_index().LastUnder(items::PendingPrefix(number())));
   ASSIGN_OR_RETURN(const PendingEntry last, items::DecodePending(item.bytes));
   ASSIGN_OR_RETURN(const std::optional<PendingEntry> first, FirstPending({}));
   return IdRange{first.value_or(last).id, last.id};

@@ -76,7 +76,7 @@ class ConsumerGroup {
  private:
   ConsumerGroup(Stream& stream, GroupItem item) : stream_(&stream), item_(std::move(item)) {}
 
-  ConsumerGroupIndex ledger() const { return stream_->ledger(); }
+  ConsumerGroupIndex group_index() const { return stream_->group_index(); }
   std::string PendingKey(StreamId id) const;
   std::string OwnedKey(ConsumerNumber owner, StreamId id) const;
   StatusOr<PendingEntry> PendingOfOwned(std::string_view item);

@@ -16,7 +16,7 @@ namespace larder {
 // items of items.h. Each operation is O(log N), counting included. A handle.
 class ConsumerGroupIndex {
  public:
-  // Some neighbouring items. It is valid until the ledger changes.
+  // Some neighbouring items. It is valid until the group index changes.
   struct Run {
     TreeIterator items;
     uint64_t count;

@@ -41,7 +41,7 @@ struct TrimRule {
   std::optional<uint64_t> limit;
 };
 
-// A stream's entries, and the ledger in which ConsumerGroup keeps its groups. It may be empty.
+// A stream's entries, and the group index in which ConsumerGroup keeps its groups. It may be empty.
 // Changes end with one of the two ways to save, after which it is of no more use.
 class Stream : public StoredValue {
  public:
@@ -79,10 +79,10 @@ class Stream : public StoredValue {
   // From the oldest entry's to the newest's, with any between that XDEL has emptied.
   StatusOr<uint64_t> CountNodes();
 
-  ConsumerGroupIndex ledger() { return {trees_, last_number_}; }
+  ConsumerGroupIndex group_index() { return {trees_, last_number_}; }
   using StoredValue::txn;
 
-  // Checks all but the contents of the ledger.
+  // Checks all but the contents of the group index.
   Status VerifyEntries();
   // See TypeRow::count_records.
   StatusOr<uint64_t> CountRecords() { return trees_.CountRecords(); }

@@ -107,7 +107,7 @@ std::unique_ptr<ValueSink> NewBuilder(Database db, std::string_view key) {
 
 template <typename Number>
 Status VerifyNumber(Stream& stream, Number number) {
-  if (static_cast<uint64_t>(number) <= stream.ledger().last_number()) return OkStatus();
+  if (static_cast<uint64_t>(number) <= stream.group_index().last_number()) return OkStatus();
   return Damaged("a group or consumer has a number that was never given out");
 }
 
@@ -121,7 +121,7 @@ StatusOr<uint64_t> VerifyConsumer(ConsumerGroup& group, const StreamConsumer& co
   });
 }
 
-// Returns the number of its items in the ledger.
+// Returns the number of its items in the group index.
 StatusOr<uint64_t> VerifyGroup(ConsumerGroup& group) {
   RETURN_IF_ERROR(VerifyNumber(group.stream(), group.number()));
   uint64_t consumers = 0;
@@ -146,7 +146,7 @@ Status Verify(Database db, std::string_view key, const Entry& entry) {
     expected += items;
     return OkStatus();
   }));
-  ASSIGN_OR_RETURN(const uint64_t found, stream.ledger().CountUnder({}));
+  ASSIGN_OR_RETURN(const uint64_t found, stream.group_index().CountUnder({}));
   return found == expected ? OkStatus() : Damaged("a stream's ledger has an item of no group");
 }
 

@@ -119,8 +119,8 @@ StatusOr<bool> StreamTrees::ShouldRebuild(uint64_t erased, uint64_t memory) {
   constexpr uint64_t kMinErased = 4096;
   if (erased < kMinErased && memory < kMinErased * kDeletionMemory) return false;
   ASSIGN_OR_RETURN(const CountedTree* older, Read(kOlder));
-  ASSIGN_OR_RETURN(const CountedTree* ledger, Read(kGroupIndex));
-  const uint64_t kept = older->size() + ledger->size() - erased;
+  ASSIGN_OR_RETURN(const CountedTree* group_index, Read(kGroupIndex));
+  const uint64_t kept = older->size() + group_index->size() - erased;
   return kept < erased / 2 || larder::ShouldRebuild(*txn_, memory, kept, erased);
 }
 

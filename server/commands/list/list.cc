@@ -84,9 +84,9 @@ Status LRange(Call& call) {
   ASSIGN_OR_RETURN(const int64_t start, call.args.Int(2));
   ASSIGN_OR_RETURN(const int64_t stop, call.args.Int(3));
   ASSIGN_OR_RETURN(const List list, List::Open(call.db, call.args[1]));
-  const IndexRange stretch = IndexRange::Between(start, stop, list.size());
-  call.reply.Array(stretch.count);
-  return list.Visit(End::kHead, stretch.first, stretch.count,
+  const IndexRange indexes = IndexRange::Between(start, stop, list.size());
+  call.reply.Array(indexes.count);
+  return list.Visit(End::kHead, indexes.first, indexes.count,
                     [&](std::string_view element) -> Status { return call.reply.Bulk(element); });
 }
 
@@ -96,8 +96,8 @@ Status LTrim(Call& call) {
   ASSIGN_OR_RETURN(const int64_t stop, call.args.Int(3));
   ASSIGN_OR_RETURN(List list, List::Open(call.db, call.args[1]));
   if (!list.exists()) return call.reply.Ok();
-  const IndexRange stretch = IndexRange::Between(start, stop, list.size());
-  RETURN_IF_ERROR(list.Trim(stretch.first, stretch.count));
+  const IndexRange indexes = IndexRange::Between(start, stop, list.size());
+  RETURN_IF_ERROR(list.Trim(indexes.first, indexes.count));
   RETURN_IF_ERROR(list.Save("ltrim"));
   return call.reply.Ok();
 }

@@ -89,14 +89,14 @@ TEST_F(StreamTest, ASmallStreamWithAGroupIsOneRecordOfTheseBytes) {
   const std::string id = "\1\5\0"s;
   const std::string header = id + "\0\0"s + "\1" + "\1\1\x1d" + "\2";
   const std::string recent = "\1\0\0\1"s + "\x10" + id + "\1" + "\1f\1v";
-  const std::string ledger = "\4\0\0\4"s +                                           //
-                             ("\x26" + "c\1\1c\0\0"s + "\2" + now + now_plus_one) +  //
-                             ("\x12" + "gg\0\0"s + "\1" + id + "\2") +               //
-                             ("\x1e" + "p\1\1"s + id + now + "\1" + "\2" + "c") +    //
-                             ("\x10" + "q\1\1\1\2"s + id);
+  const std::string group_index = "\4\0\0\4"s +                                           //
+                                  ("\x26" + "c\1\1c\0\0"s + "\2" + now + now_plus_one) +  //
+                                  ("\x12" + "gg\0\0"s + "\1" + id + "\2") +               //
+                                  ("\x1e" + "p\1\1"s + id + now + "\1" + "\2" + "c") +    //
+                                  ("\x10" + "q\1\1\1\2"s + id);
   const Entry entry = Stored();
   EXPECT_TRUE(entry.metadata.packed());
-  EXPECT_EQ(entry.metadata.body, header + "\x1a" + recent + "\0"s + "\x76" + ledger);
+  EXPECT_EQ(entry.metadata.body, header + "\x1a" + recent + "\0"s + "\x76" + group_index);
 }
 
 TEST_F(StreamTest, OlderEntriesLeaveTheMetadataForARecordOfTheseBytes) {
@@ -178,7 +178,7 @@ TEST_F(StreamTest, VerifyFindsAPendingEntryWithoutAConsumer) {
   Deliver();
   EXPECT_EQ(Verify(), OkStatus());
   Change([](Stream& stream) -> Status {
-    RETURN_IF_ERROR(stream.ledger().EraseUnder("c"));
+    RETURN_IF_ERROR(stream.group_index().EraseUnder("c"));
     return stream.Save({});
   });
   EXPECT_EQ(Verify(), Damaged("a pending entry has no consumer"));
