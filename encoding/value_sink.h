@@ -8,6 +8,7 @@
 #include <span>
 #include <string_view>
 
+#include "absl/functional/function_ref.h"
 #include "encoding/status.h"
 #include "encoding/stream_id.h"
 #include "encoding/time.h"
@@ -48,10 +49,23 @@ struct GroupState {
   int64_t entries_read = -1;  // -1 if unknown
 };
 
+// The ids of the entries that are pending with one consumer. With these at hand, a sink that lists
+// them by consumer need not hold a group in order to sort it.
+class OwnedIds {
+ public:
+  virtual ~OwnedIds() = default;
+
+  virtual StatusOr<uint64_t> Count() const = 0;
+  // In id order.
+  virtual Status ForEach(absl::FunctionRef<Status(StreamId)> visit) const = 0;
+};
+
 struct ConsumerState {
   std::string_view name;
   UnixMillis seen_at{};
   UnixMillis active_at{-1};  // -1 if never
+  // Only the store gives this, and only RDB needs it.
+  const OwnedIds* owned = nullptr;
 };
 
 struct PendingState {
@@ -79,7 +93,8 @@ class ValueSink {
   virtual Status ScoredMember(std::string_view member, double score);
 
   // A stream is its entries in id order, then its state, then each group. A group is followed by
-  // all its consumers, then by its pending entries in id order.
+  // all its consumers, then by its pending entries in id order. A file may send some of the
+  // pending entries sooner, though never before their consumer.
   virtual Status StreamEntry(StreamId id, std::span<const std::string_view> fields_and_values);
   virtual Status Stream(const StreamState& state);
   virtual Status Group(const GroupState& group);

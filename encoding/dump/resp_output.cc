@@ -3,6 +3,11 @@
 #include <cassert>
 
 namespace larder::dump {
+namespace {
+
+constexpr size_t kMaxClosedBytes = 1 << 20;
+
+}  // namespace
 
 void RespOutput::Add(Words words) {
   assert(count_ == 0);
@@ -28,12 +33,18 @@ void RespOutput::Close() {
   closed_.append("*").append(std::to_string(count_)).append("\r\n").append(open_);
   open_.clear();
   count_ = 0;
+  // Each command repeats its key, and perhaps a group's name, so a piece does not bound them.
+  if (closed_.size() >= kMaxClosedBytes) WriteClosed();
 }
 
 Status RespOutput::Flush() {
-  RETURN_IF_ERROR(out_.Write(closed_));
+  WriteClosed();
+  return status_;
+}
+
+void RespOutput::WriteClosed() {
+  if (status_.ok()) status_ = out_.Write(closed_);
   closed_.clear();
-  return OkStatus();
 }
 
 }  // namespace larder::dump

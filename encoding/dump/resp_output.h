@@ -27,14 +27,17 @@ class RespOutput {
   void Extend(Words head, Words words);
   void Close();
 
-  // Writes the closed commands.
+  // Writes the closed commands, and gives the first error of any write so far.
   Status Flush();
 
  private:
+  void WriteClosed();
+
   ByteSink& out_;
   std::string closed_;
   std::string open_;
   size_t count_ = 0;
+  Status status_;
 };
 
 }  // namespace larder::dump

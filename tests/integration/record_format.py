@@ -4,13 +4,13 @@ Run it once for each format version, and never again for one that has been relea
 """
 
 import contextlib
-import subprocess
 import sys
 import tarfile
 import tempfile
 from pathlib import Path
 
-from harness import BUILD, Error, Larder, wait_until
+from harness import Error, Larder, wait_until
+from harness.replication import export
 from harness.samples import LATER, small_values
 
 ELEMENTS = 3000
@@ -55,11 +55,10 @@ def anonymous(member):
 def main(archive):
     with tempfile.TemporaryDirectory() as folder, contextlib.closing(Larder(folder)) as larder:
         write(larder)
-        export = Path(folder) / "export.jsonl"
-        subprocess.run([BUILD / "larder-dump", "export", "--dir", larder.dir, "--format", "jsonl",
-                        "--output", export], check=True)
+        lines = Path(folder) / "export.jsonl"
+        lines.write_bytes(b"".join(line + b"\n" for line in export(larder)))
         with tarfile.open(archive, "x:xz") as tar:
-            for path in (larder.dir, export):
+            for path in (larder.dir, lines):
                 tar.add(path, path.name, filter=anonymous)
 
 

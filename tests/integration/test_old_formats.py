@@ -2,12 +2,12 @@
 
 import re
 import shutil
-import subprocess
 import tarfile
 
 import pytest
 
-from harness import BUILD, ROOT
+from harness import ROOT
+from harness.replication import export
 
 NEWEST = int(re.search(r"format version (\d+)", (ROOT / "docs/format.md").read_text())[1])
 
@@ -26,11 +26,6 @@ def recorded(request, larder):
     return (larder.folder / "export.jsonl").read_bytes().splitlines()
 
 
-def exported(larder):
-    return subprocess.check_output([BUILD / "larder-dump", "export", "--dir", larder.dir,
-                                    "--format", "jsonl", "--output", "-"]).splitlines()
-
-
 def files(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
@@ -38,7 +33,7 @@ def files(folder):
 def test_the_dump_tool_reads_it_and_changes_nothing(recorded, larder):
     before = files(larder.dir)
     larder.verify()
-    assert exported(larder) == recorded
+    assert export(larder) == recorded
     assert files(larder.dir) == before
 
 
@@ -48,7 +43,7 @@ def test_a_server_upgrades_it_by_one_byte_in_place(recorded, larder):
     larder.start().kill()
     assert manifest.read_bytes() == before[:9] + bytes([NEWEST]) + before[10:]
     assert manifest.stat().st_ino == inode
-    assert exported(larder) == recorded
+    assert export(larder) == recorded
 
 
 def test_a_start_that_is_refused_does_not_upgrade_it(recorded, larder):
@@ -72,7 +67,7 @@ def test_an_upgrade_leaves_the_kept_checkpoint_as_it_is(recorded, larder):
 
 def test_a_server_keeps_all_of_it(recorded, larder):
     larder.start().verify()
-    assert exported(larder) == recorded
+    assert export(larder) == recorded
 
 
 @pytest.mark.parametrize("place", ["table", "log"])

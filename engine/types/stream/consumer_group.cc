@@ -182,6 +182,16 @@ StatusOr<uint64_t> ConsumerGroup::ReadPending(
   return visited;
 }
 
+Status ConsumerGroup::ForEachPendingId(const StreamConsumer& owner,
+                                       absl::FunctionRef<Status(StreamId)> visit) {
+  ASSIGN_OR_RETURN(ConsumerGroupIndex::Run run,
+                   group_index().Under(items::OwnedPrefix(number(), owner.number)));
+  return run.items.Take(run.count, [&](std::string_view item) -> Status {
+    ASSIGN_OR_RETURN(const StreamId id, items::DecodeOwned(item));
+    return visit(id);
+  });
+}
+
 StatusOr<std::optional<PendingEntry>> ConsumerGroup::FirstPending(IdRange range,
                                                                   const StreamConsumer* owner) {
   std::optional<PendingEntry> first;

@@ -68,6 +68,8 @@ class ConsumerGroup {
   // In id order. Returns the number of entries visited.
   StatusOr<uint64_t> ReadPending(const PendingQuery& query,
                                  absl::FunctionRef<Status(const PendingEntry&)> visit);
+  // Only the ids, which spares a look-up for each.
+  Status ForEachPendingId(const StreamConsumer& owner, absl::FunctionRef<Status(StreamId)> visit);
   StatusOr<std::optional<PendingEntry>> FirstPending(IdRange range,
                                                      const StreamConsumer* owner = nullptr);
   // From the first pending id to the last. REQUIRES: there is one.

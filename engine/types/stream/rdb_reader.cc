@@ -11,12 +11,17 @@ namespace larder::rdb {
 namespace {
 
 constexpr size_t kRawIdSize = 16;
+constexpr size_t kMinNameBytesHeld = 1 << 20;
 
 struct PendingEntry {
+  static constexpr int64_t kNoConsumer = -1;
+  static constexpr int64_t kSent = -2;
+
   StreamId id;
   UnixMillis delivered_at{};
   uint64_t deliveries = 0;
-  const std::string* consumer = nullptr;
+  // An index into the names that are held, from when the file names it until the entry is sent.
+  int64_t consumer = kNoConsumer;
 };
 
 StreamId DecodeRawId(std::string_view bytes) {
@@ -135,64 +140,83 @@ class StreamReader {
     ASSIGN_OR_RETURN(group.entries_read, ReadEntriesRead(group.last_delivered_id));
     RETURN_IF_ERROR(sink_.Group(group));
 
-    std::deque<PendingEntry> pending;
-    RETURN_IF_ERROR(ReadPending(pending));
-    std::deque<std::string> names;
+    pending_.clear();
+    has_unnamed_consumer_ = false;
+    RETURN_IF_ERROR(ReadPending());
     ASSIGN_OR_RETURN(const uint64_t consumers, input_.Length());
-    while (names.size() < consumers) RETURN_IF_ERROR(ReadConsumer(names.emplace_back(), pending));
-    if (type_ >= kStream5) RETURN_IF_ERROR(ReadReleased(names, pending));
-    for (const PendingEntry& entry : pending) {
-      if (entry.consumer == nullptr) return Damaged("a pending entry has no consumer");
-      RETURN_IF_ERROR(
-          sink_.Pending({entry.id, *entry.consumer, entry.delivered_at, entry.deliveries}));
+    for (uint64_t i = 0; i < consumers; ++i) {
+      RETURN_IF_ERROR(ReadConsumer());
+      // The bound grows with the entries, so that passes over them take linear time in all.
+      if (name_bytes_ > kMinNameBytesHeld + pending_.size()) RETURN_IF_ERROR(SendOwned());
     }
+    if (type_ >= kStream5) RETURN_IF_ERROR(ReadReleased());
+    RETURN_IF_ERROR(SendOwned());
+    const bool all_sent = std::ranges::all_of(
+        pending_, [](const PendingEntry& entry) { return entry.consumer == PendingEntry::kSent; });
+    return all_sent ? OkStatus() : Damaged("a pending entry has no consumer");
+  }
+
+  // Sends the entries whose consumers have come since the last call, and forgets those names.
+  Status SendOwned() {
+    for (PendingEntry& entry : pending_) {
+      if (entry.consumer < 0) continue;
+      RETURN_IF_ERROR(
+          sink_.Pending({entry.id, names_[entry.consumer], entry.delivered_at, entry.deliveries}));
+      entry.consumer = PendingEntry::kSent;
+    }
+    names_.clear();
+    name_bytes_ = 0;
     return OkStatus();
   }
 
-  Status ReadPending(std::deque<PendingEntry>& pending) {
+  Status ReadPending() {
     ASSIGN_OR_RETURN(const uint64_t count, input_.Length());
-    while (pending.size() < count) {
+    while (pending_.size() < count) {
       PendingEntry entry;
       ASSIGN_OR_RETURN(entry.id, ReadRawId());
       ASSIGN_OR_RETURN(entry.delivered_at, input_.Time());
       ASSIGN_OR_RETURN(entry.deliveries, input_.Length());
-      if (!pending.empty() && entry.id <= pending.back().id) {
+      if (!pending_.empty() && entry.id <= pending_.back().id) {
         return Damaged("the pending entries of a group are out of order");
       }
-      pending.push_back(entry);
+      pending_.push_back(entry);
     }
     return OkStatus();
   }
 
-  Status ReadConsumer(std::string& name, std::deque<PendingEntry>& pending) {
+  Status ReadConsumer() {
+    std::string& name = names_.emplace_back();
     RETURN_IF_ERROR(input_.String(name));
+    name_bytes_ += sizeof name + name.size();
+    has_unnamed_consumer_ |= name.empty();
     ConsumerState consumer{.name = name};
     ASSIGN_OR_RETURN(consumer.seen_at, input_.Time());
     consumer.active_at = consumer.seen_at;
     if (type_ >= kStream3) {
       ASSIGN_OR_RETURN(consumer.active_at, input_.Time());
     }
-    RETURN_IF_ERROR(ReadOwned(name, pending).status());
+    RETURN_IF_ERROR(ReadOwned().status());
     return sink_.Consumer(consumer);
   }
 
   // Entries without an owner go to the consumer with the empty name, as XPENDING shows them.
-  Status ReadReleased(std::deque<std::string>& names, std::deque<PendingEntry>& pending) {
-    const bool exists = std::ranges::find(names, "") != names.end();
-    ASSIGN_OR_RETURN(const uint64_t count, ReadOwned(names.emplace_back(), pending));
-    return count == 0 || exists ? OkStatus() : sink_.Consumer({});
+  Status ReadReleased() {
+    names_.emplace_back();
+    ASSIGN_OR_RETURN(const uint64_t count, ReadOwned());
+    return count == 0 || has_unnamed_consumer_ ? OkStatus() : sink_.Consumer({});
   }
 
-  // Reads some ids, points their entries in `pending` at `name`, and returns their number.
-  StatusOr<uint64_t> ReadOwned(const std::string& name, std::deque<PendingEntry>& pending) {
+  // Reads some ids, gives their entries to the latest name, and returns their number.
+  StatusOr<uint64_t> ReadOwned() {
     ASSIGN_OR_RETURN(const uint64_t count, input_.Length());
     for (uint64_t i = 0; i < count; ++i) {
       ASSIGN_OR_RETURN(const StreamId id, ReadRawId());
-      const auto entry = std::ranges::lower_bound(pending, id, {}, &PendingEntry::id);
-      if (entry == pending.end() || entry->id != id || entry->consumer != nullptr) {
+      const auto entry = std::ranges::lower_bound(pending_, id, {}, &PendingEntry::id);
+      if (entry == pending_.end() || entry->id != id ||
+          entry->consumer != PendingEntry::kNoConsumer) {
         return Damaged("a consumer and its group disagree on what is pending");
       }
-      entry->consumer = &name;
+      entry->consumer = std::ssize(names_) - 1;
     }
     return count;
   }
@@ -225,6 +249,12 @@ class StreamReader {
   std::vector<PackedItem> node_fields_;
   std::vector<PackedItem> items_;
   std::vector<std::string_view> texts_;
+
+  // Of the latest group.
+  std::deque<PendingEntry> pending_;
+  std::deque<std::string> names_;
+  size_t name_bytes_ = 0;
+  bool has_unnamed_consumer_ = false;
 };
 
 }  // namespace

@@ -1,6 +1,5 @@
+#include <cassert>
 #include <cstdint>
-#include <functional>
-#include <map>
 #include <span>
 #include <string>
 #include <string_view>
@@ -20,7 +19,6 @@ constexpr int64_t kNodeEntries = 100;
 constexpr size_t kNodeBytes = 4096;
 
 constexpr size_t kHeldInMemory = 1 << 20;
-constexpr size_t kHeldInMemoryPerConsumer = 4096;
 
 void AppendId(std::string& out, StreamId id) {
   AppendLength(out, id.millis);
@@ -49,19 +47,12 @@ class StreamWriter final : public ValueSink {
   Status End() override;
 
  private:
-  struct HeldConsumer {
-    std::string name_and_times;
-    Spool ids;
-    uint64_t id_count = 0;
-  };
-
   bool HasNodeFields(std::span<const std::string_view> fields_and_values) const;
   Status EndNode();
   Status EndGroup();
 
   ValueOutput& output_;
   ByteSink& out_;
-  ScratchSpace& scratch_;
   Type type_;
 
   // The nodes, and later the pending entries of each group in turn.
@@ -79,15 +70,18 @@ class StreamWriter final : public ValueSink {
   bool has_state_ = false;
   uint64_t groups_left_ = 0;
   bool in_group_ = false;
-  std::map<std::string, HeldConsumer, std::less<>> consumers_;
+  // Those of the latest group, which the file has after its pending entries.
+  Spool consumers_;
+  uint64_t consumer_count_ = 0;
+  uint64_t owned_count_ = 0;
 };
 
 StreamWriter::StreamWriter(ValueOutput& output)
     : output_(output),
       out_(output.out()),
-      scratch_(output.scratch()),
       type_(output.version() >= Version::kRedis74 ? kStream3 : kStream2),
-      held_(scratch_, kHeldInMemory) {}
+      held_(output.scratch(), kHeldInMemory),
+      consumers_(output.scratch(), kHeldInMemory) {}
 
 Status StreamWriter::StreamEntry(StreamId id, std::span<const std::string_view> fields_and_values) {
   const size_t items = fields_and_values.size();
@@ -172,20 +166,24 @@ Status StreamWriter::Group(const GroupState& group) {
 }
 
 Status StreamWriter::Consumer(const ConsumerState& consumer) {
+  assert(consumer.owned != nullptr);
   if (!in_group_) return Disordered();
-  HeldConsumer held{.ids = Spool(scratch_, kHeldInMemoryPerConsumer)};
-  AppendString(held.name_and_times, consumer.name);
-  AppendTime(held.name_and_times, consumer.seen_at);
-  if (type_ == kStream3) AppendTime(held.name_and_times, consumer.active_at);
-  return consumers_.emplace(consumer.name, std::move(held)).second ? OkStatus() : Disordered();
+  ASSIGN_OR_RETURN(const uint64_t owned, consumer.owned->Count());
+  ++consumer_count_;
+  owned_count_ += owned;
+  std::string record;
+  AppendString(record, consumer.name);
+  AppendTime(record, consumer.seen_at);
+  if (type_ == kStream3) AppendTime(record, consumer.active_at);
+  AppendLength(record, owned);
+  RETURN_IF_ERROR(consumers_.Write(record));
+  if (owned == 0) return OkStatus();
+  return consumer.owned->ForEach([this](StreamId id) { return consumers_.Write(RawId(id)); });
 }
 
 Status StreamWriter::Pending(const PendingState& pending) {
-  const auto owner = consumers_.find(pending.consumer);
-  if (owner == consumers_.end()) return Disordered();
+  if (!in_group_) return Disordered();
   std::string record = RawId(pending.id);
-  ++owner->second.id_count;
-  RETURN_IF_ERROR(owner->second.ids.Write(record));
   AppendTime(record, pending.delivered_at);
   AppendLength(record, pending.deliveries);
   ++held_count_;
@@ -194,16 +192,9 @@ Status StreamWriter::Pending(const PendingState& pending) {
 
 Status StreamWriter::EndGroup() {
   if (!in_group_) return OkStatus();
+  if (std::exchange(owned_count_, 0) != held_count_) return Disordered();
   RETURN_IF_ERROR(held_.Drain(std::exchange(held_count_, 0), out_));
-  std::string count;
-  AppendLength(count, consumers_.size());
-  RETURN_IF_ERROR(out_.Write(count));
-  for (auto& [name, consumer] : consumers_) {
-    RETURN_IF_ERROR(out_.Write(consumer.name_and_times));
-    RETURN_IF_ERROR(consumer.ids.Drain(consumer.id_count, out_));
-  }
-  consumers_.clear();
-  return OkStatus();
+  return consumers_.Drain(std::exchange(consumer_count_, 0), out_);
 }
 
 Status StreamWriter::End() { return has_state_ && groups_left_ == 0 ? EndGroup() : Disordered(); }

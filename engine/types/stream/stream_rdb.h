@@ -37,8 +37,8 @@ inline constexpr int64_t kEntryHasNodeFields = 2;
 // the last of them, so it also holds those of one group, at 40 bytes each.
 Status ReadStream(Type type, ValueInput& in);
 
-// Writes kStream2 or kStream3. Nodes and pending entries wait in the scratch space for their
-// counts, so memory grows only with a group's consumers.
+// Writes kStream2 or kStream3, and needs ConsumerState::owned. Nodes, pending entries and consumers
+// wait in the scratch space for their counts.
 std::unique_ptr<ValueSink> NewStreamWriter(ValueOutput& out);
 
 }  // namespace larder::rdb

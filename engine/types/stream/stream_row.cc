@@ -10,10 +10,26 @@
 namespace larder {
 namespace {
 
+class StoredOwnedIds final : public OwnedIds {
+ public:
+  StoredOwnedIds(ConsumerGroup& group, const StreamConsumer& owner)
+      : group_(group), owner_(owner) {}
+
+  StatusOr<uint64_t> Count() const override { return group_.CountPending(owner_); }
+  Status ForEach(absl::FunctionRef<Status(StreamId)> visit) const override {
+    return group_.ForEachPendingId(owner_, visit);
+  }
+
+ private:
+  ConsumerGroup& group_;
+  const StreamConsumer& owner_;
+};
+
 Status SendGroup(ConsumerGroup& group, ValueSink& sink) {
   RETURN_IF_ERROR(sink.Group({group.name(), group.last_delivered_id(), group.entries_read()}));
   RETURN_IF_ERROR(group.ForEachConsumer([&](const StreamConsumer& consumer) {
-    return sink.Consumer({consumer.name, consumer.seen_at, consumer.active_at});
+    const StoredOwnedIds owned(group, consumer);
+    return sink.Consumer({consumer.name, consumer.seen_at, consumer.active_at, &owned});
   }));
   const auto send = [&](const PendingEntry& pending) {
     return sink.Pending({pending.id, pending.consumer, pending.delivered_at, pending.deliveries});

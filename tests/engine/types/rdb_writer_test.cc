@@ -1,5 +1,7 @@
+#include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
+#include <algorithm>
 #include <vector>
 
 #include "encoding/rdb/payload.h"
@@ -43,6 +45,16 @@ Status SendExpiringHash(ValueSink& sink, uint64_t size, uint64_t announced) {
   return sink.End();
 }
 
+struct ListedIds final : OwnedIds {
+  StatusOr<uint64_t> Count() const override { return ids.size(); }
+  Status ForEach(absl::FunctionRef<Status(StreamId)> visit) const override {
+    for (const StreamId id : ids) RETURN_IF_ERROR(visit(id));
+    return OkStatus();
+  }
+
+  std::vector<StreamId> ids;
+};
+
 Status SendStream(ValueSink& sink, uint64_t size, uint64_t announced) {
   const auto id = [](uint64_t i) { return StreamId{1 + i / 3, i % 3 * 5000}; };
   RETURN_IF_ERROR(sink.Begin({ValueType::kStream, announced}));
@@ -53,10 +65,16 @@ Status SendStream(ValueSink& sink, uint64_t size, uint64_t announced) {
   }
   RETURN_IF_ERROR(sink.Stream({id(size), {0, 1}, size + 1, 2}));
   RETURN_IF_ERROR(sink.Group({"busy", id(size), 3}));
-  for (const char* name : {"a", "b", "idle"})
-    RETURN_IF_ERROR(sink.Consumer({name, UnixMillis{7}, UnixMillis{7}}));
+  const auto owner = [](uint64_t i) -> std::string_view { return i % 3 == 0 ? "b" : "a"; };
+  for (const char* name : {"a", "b", "idle"}) {
+    ListedIds owned;
+    for (uint64_t i = 0; i < size; ++i) {
+      if (owner(i) == name) owned.ids.push_back(id(i));
+    }
+    RETURN_IF_ERROR(sink.Consumer({name, UnixMillis{7}, UnixMillis{7}, &owned}));
+  }
   for (uint64_t i = 0; i < size; ++i)
-    RETURN_IF_ERROR(sink.Pending({id(i), i % 3 == 0 ? "b" : "a", UnixMillis(i), i}));
+    RETURN_IF_ERROR(sink.Pending({id(i), owner(i), UnixMillis(i), i}));
   RETURN_IF_ERROR(sink.Group({"new", {}, -1}));
   return sink.End();
 }
@@ -99,6 +117,62 @@ TEST(RdbWriter, EachTypeReadsBackWhetherOrNotItsLengthWasKnown) {
       }
     }
   }
+}
+
+constexpr size_t kLongName = 400'000;
+
+// Each consumer has one entry, and the last has the first.
+Status SendLongNames(ValueSink& sink, uint64_t size, uint64_t /*announced*/) {
+  const auto name = [](uint64_t i) { return std::string(kLongName, static_cast<char>('A' + i)); };
+  RETURN_IF_ERROR(sink.Begin({ValueType::kStream}));
+  RETURN_IF_ERROR(sink.Stream({{size, 0}, {}, size, 1}));
+  RETURN_IF_ERROR(sink.Group({"g", {size, 0}, -1}));
+  for (uint64_t i = 0; i < size; ++i) {
+    ListedIds owned;
+    owned.ids = {{size - i, 0}};
+    RETURN_IF_ERROR(sink.Consumer({name(i), UnixMillis{7}, UnixMillis{7}, &owned}));
+  }
+  for (uint64_t i = 1; i <= size; ++i) RETURN_IF_ERROR(sink.Pending({{i, 0}, name(size - i)}));
+  return sink.End();
+}
+
+TEST(RdbWriter, AGroupsConsumersWaitInTheScratchSpace) {
+  struct CountingScratch final : ScratchSpace {
+    StatusOr<uint64_t> Append(std::string_view more) override {
+      bytes += more.size();
+      return memory.Append(more);
+    }
+    Status Read(uint64_t offset, size_t size, std::string& out) override {
+      return memory.Read(offset, size, out);
+    }
+    void Clear() override {}
+
+    MemoryScratchSpace memory;
+    size_t bytes = 0;
+  } scratch;
+  std::string payload;
+  StringSink out(payload);
+  PayloadWriter writer(RdbCodecs(), out, scratch);
+  const ListedIds none;
+  ASSERT_EQ(writer.Begin({ValueType::kStream}), OkStatus());
+  ASSERT_EQ(writer.Stream({.groups = 1}), OkStatus());
+  ASSERT_EQ(writer.Group({"g"}), OkStatus());
+  for (int i = 0; i < 4; ++i) {
+    const std::string name(kLongestCompressedString + 1, static_cast<char>('a' + i));
+    ASSERT_EQ(writer.Consumer({.name = name, .owned = &none}), OkStatus());
+  }
+  EXPECT_GE(scratch.bytes, 3 * kLongestCompressedString);
+  EXPECT_EQ(writer.End(), OkStatus());
+}
+
+TEST(RdbReader, SendsPendingEntriesEarlyRatherThanHoldManyNames) {
+  const std::string file = Write(Version::kRedis74, SendLongNames, 8, 8).value();
+  std::string text = Transcribe(file);
+  const auto same_letter = [](char a, char b) { return a == b && a >= 'A' && a <= 'H'; };
+  text.erase(std::unique(text.begin(), text.end(), same_letter), text.end());
+  EXPECT_THAT(text, testing::HasSubstr("consumer C 7 7,pending 6-0 C 0 0,pending 7-0 B 0 0,"
+                                       "pending 8-0 A 0 0,consumer D 7 7,"));
+  EXPECT_THAT(text, testing::HasSubstr("consumer H 7 7,pending 1-0 H 0 0,pending 2-0 G 0 0,)"));
 }
 
 TEST(RdbWriter, OnlyTheLaterVersionHoldsFieldExpiry) {
