@@ -1,5 +1,7 @@
 """Blocking reads, what other clients notice of a stream, and what is new since Redis 7.0."""
 
+import random
+
 import pytest
 
 from harness import NULL, NULL_ARRAY, wait_until
@@ -148,6 +150,30 @@ def test_lag_is_unknown_while_a_deleted_entry_lies_ahead(grouped):
     assert progress() == (1, NULL)
     grouped(*read_new("c"))
     assert progress() == (5, 0)
+
+
+def test_lag_leaves_out_entries_that_were_trimmed_unread(grouped):
+    grouped.pipeline(("XADD", "s", millis, "f", "v") for millis in range(1, 11))
+    grouped(*read_new("c", "COUNT", 3))
+    for left in (2, 0):
+        grouped("XTRIM", "s", "MAXLEN", left)
+        assert grouped("XINFO", "GROUPS", "s")[0][b"lag"] == left
+
+
+def test_entries_read_and_lag_agree_with_redis_7_4(client, start_peer):
+    redis = start_peer(package=("redis-server", "7.4.7")).connect()
+    rng = random.Random(1)
+    commands = []
+    for _ in range(100):
+        commands += [("DEL", "s"), ("XGROUP", "CREATE", "s", "g", 0, "MKSTREAM")]
+        for top in range(1, 25):
+            known = rng.choice([(), ("ENTRIESREAD", rng.randrange(20))])
+            commands += rng.choices(
+                [("XADD", "s", top, "f", "v"), read_new("c", "COUNT", rng.randint(1, 3)),
+                 ("XDEL", "s", rng.randint(1, top)), ("XTRIM", "s", "MAXLEN", rng.randrange(5)),
+                 ("XGROUP", "SETID", "s", "g", rng.randint(0, top), *known)], [12, 5, 3, 2, 1])
+            commands.append(("XINFO", "GROUPS", "s"))
+    assert client.pipeline(commands) == redis.pipeline(commands)
 
 
 def test_the_commands_that_redis_replicates_set_the_state_exactly(grouped):

@@ -3,7 +3,6 @@
 import pytest
 
 from harness import Map
-from harness.oracle import REDIS_IS_8
 
 HOUR = 3_600_000
 MAX = 2**64 - 1
@@ -13,9 +12,9 @@ CONSUMERS = ["ann", "", "ann\0\0", "bob" * 400]
 # Fields of XINFO that tell of the clock or of Redis's memory, or that Redis 7.0 lacks.
 VOLATILE = {b"radix-tree-keys", b"radix-tree-nodes", b"idle", b"inactive", b"seen-time",
             b"active-time"}
-# Redis 8 counts a group's reads in another way once entries have been removed.
-if REDIS_IS_8:
-    VOLATILE |= {b"entries-read", b"lag"}
+# Versions count a group's reads in different ways once entries have been removed, so
+# test_stream_groups.py compares these with Redis 7.4.
+VOLATILE |= {b"entries-read", b"lag"}
 
 
 def steady(reply):

@@ -22,8 +22,8 @@ StatusOr<uint64_t> GroupReader::ReadNew(uint64_t limit, bool needs_ack, EntryVis
   int64_t entries_read = group_->entries_read();
   ASSIGN_OR_RETURN(const StreamProgress progress, StreamProgress::Of(stream()));
   const auto deliver = [&](const EntryView& entry) -> Status {
+    entries_read = progress.AfterReading(last_id, entry.id, entries_read);
     last_id = entry.id;
-    entries_read = progress.AfterReading(entry.id, entries_read);
     if (needs_ack) {
       RETURN_IF_ERROR(group_->PutPending(entry.id, consumer_, now(), 1).status());
       consumer_.active_at = now();

@@ -10,13 +10,17 @@ StatusOr<StreamProgress> StreamProgress::Of(Stream& stream) {
 }
 
 // Clients may set the counts to anything, so the sums here are unsigned, and wrap.
-int64_t StreamProgress::AfterReading(StreamId id, int64_t entries_read) const {
-  if (entries_read == kUnknownCount || HasHolesFrom(id)) return EntriesUpTo(id);
+int64_t StreamProgress::AfterReading(StreamId previous, StreamId id, int64_t entries_read) const {
+  // A trim may have taken entries that the group never read.
+  if (entries_read == kUnknownCount || previous < first_id_ || HasHolesFrom(previous)) {
+    return EntriesUpTo(id);
+  }
   return static_cast<int64_t>(static_cast<uint64_t>(entries_read) + 1);
 }
 
 std::optional<int64_t> StreamProgress::Lag(StreamId last_delivered_id, int64_t entries_read) const {
-  if (history_.entries_added == 0) return 0;
+  if (history_.entries_added == 0 || length_ == 0) return 0;
+  if (std::max(last_delivered_id, history_.max_deleted_id) < first_id_) return length_;
   if (entries_read == kUnknownCount || HasHolesFrom(last_delivered_id)) {
     entries_read = EntriesUpTo(last_delivered_id);
   }

@@ -15,8 +15,8 @@ class StreamProgress {
  public:
   static StatusOr<StreamProgress> Of(Stream& stream);
 
-  // The entries read by a group that had read `entries_read` and is now given `id`.
-  int64_t AfterReading(StreamId id, int64_t entries_read) const;
+  // The entries read by a group that had read `entries_read`, up to `previous`, and is given `id`.
+  int64_t AfterReading(StreamId previous, StreamId id, int64_t entries_read) const;
   // The entries that a group has yet to read, if that can be told.
   std::optional<int64_t> Lag(StreamId last_delivered_id, int64_t entries_read) const;
 
