@@ -66,7 +66,7 @@ class _Session:
     def read_strings_alone(self) -> None:
         generate(self._settings, self._server, "--load-only", workload="get",
                  keys=self._settings.scaled(hashes.KEYS))
-        self._server.settle(0.1 if self._settings.quick else 10)
+        hashes.settle(self._settings, self._server)
         alone = partial(self._ask, connections=1)
         for _ in range(self._settings.rounds):
             self._take_cold({

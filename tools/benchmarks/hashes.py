@@ -45,21 +45,31 @@ def raw_bytes(keys: int) -> int:
     return digits + keys * (len("hash:") + 10 * _FIELD_BYTES)
 
 
+def write_all(settings: Settings, server: Server, keys: int) -> Result:
+    """Writes them in a scattered order."""
+    return generate(settings, server, "--load-only", workload="hget", keys=keys,
+                    connections=CONNECTIONS)
+
+
+def settle(settings: Settings, server: Server) -> None:
+    """Waits for the compactions that follow many writes."""
+    server.settle(0.1 if settings.quick else 10)
+
+
 def load(settings: Settings, server: Server, keys: int) -> Load:
-    """Writes them in a scattered order, and waits for the compactions that follow."""
+    """Writes them and settles. The server's DBSIZE must be exact."""
     progress(f"loading {keys:,} hashes")
     watcher = Client(server.port)
     counts = [watcher("DBSIZE")]
     began = time.monotonic()
     with ThreadPoolExecutor() as pool:
-        loading = pool.submit(generate, settings, server, "--load-only", workload="hget", keys=keys,
-                              connections=CONNECTIONS)
+        loading = pool.submit(write_all, settings, server, keys)
         while wait([loading], began + len(counts) - time.monotonic()).not_done:
             counts.append(watcher("DBSIZE"))
     result = loading.result()
     expect("DBSIZE", watcher("DBSIZE"), counts[0] + keys)
     watcher.close()
-    server.settle(0.1 if settings.quick else 10)
+    settle(settings, server)
     return Load(result, [after - before for before, after in itertools.pairwise(counts)])
 
 

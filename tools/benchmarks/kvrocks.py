@@ -5,7 +5,6 @@ from functools import partial
 from typing import Sequence
 
 from . import disk, hashes
-from .generator import Result, generate
 from .runs import Runs
 from .server import Server, start
 from .settings import MEGABYTE, Settings, progress
@@ -21,10 +20,8 @@ class _Contender:
         self.runs: dict[str, Runs] = defaultdict(Runs)
         self.server = server
         self._settings = settings
-        self.load: Result = generate(settings, server, "--load-only", workload="hget",
-                                     keys=settings.scaled(hashes.KEYS),
-                                     connections=hashes.CONNECTIONS)
-        server.settle(0.1 if settings.quick else 10)
+        self.load = hashes.write_all(settings, server, settings.scaled(hashes.KEYS))
+        hashes.settle(settings, server)
         self.table_bytes = disk.table_bytes(server.directory)
         server.freeze()
 
