@@ -40,7 +40,7 @@ protobuf_generate(TARGET larder_proto IMPORT_DIRS ${PROJECT_SOURCE_DIR})
 target_include_directories(larder_proto SYSTEM PUBLIC ${PROJECT_BINARY_DIR})
 target_link_libraries(larder_proto PUBLIC protobuf::libprotobuf)
 
-larder_layer(larder_encoding encoding larder_proto absl::statusor fmt::fmt PkgConfig::xxhash
+larder_layer(larder_encoding encoding larder_proto absl::statusor absl::strings fmt::fmt PkgConfig::xxhash
              PkgConfig::lzf PkgConfig::isal)
 
 # GCC 12 warns falsely of moving a string whose size it has seen tested.

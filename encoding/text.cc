@@ -3,14 +3,14 @@
 #include <charconv>
 #include <cstdint>
 
+#include "absl/strings/ascii.h"
+
 namespace larder {
 namespace {
 
 // Control characters, and at the same places the letters that stand for them after a backslash.
 constexpr std::string_view kControls = "\n\r\t\a\b";
 constexpr std::string_view kControlLetters = "nrtab";
-
-bool IsSpace(char c) { return c == ' ' || (c >= '\t' && c <= '\r'); }
 
 // Other white space is skipped between words, but is data inside one.
 bool EndsWord(char c) { return c == ' ' || c == '\t' || c == '\r' || c == '\n'; }
@@ -40,7 +40,7 @@ char TakeEscape(std::string_view& text) {
 bool TakeQuoted(std::string_view& text, char quote, std::string& word) {
   while (!text.empty()) {
     const char c = Take(text);
-    if (c == quote) return text.empty() || IsSpace(text.front());
+    if (c == quote) return text.empty() || absl::ascii_isspace(text.front());
     const bool escapes = c == '\\' && !text.empty() && (quote == '"' || text.front() == '\'');
     word.push_back(escapes ? TakeEscape(text) : c);
   }
@@ -50,17 +50,11 @@ bool TakeQuoted(std::string_view& text, char quote, std::string& word) {
 }  // namespace
 
 std::string ToLower(std::string_view text) {
-  std::string lower(text);
-  for (char& c : lower) c = ToLower(c);
-  return lower;
+  return absl::AsciiStrToLower({text.data(), text.size()});
 }
 
 std::string ToUpper(std::string_view text) {
-  std::string upper(text);
-  for (char& c : upper) {
-    if (c >= 'a' && c <= 'z') c -= 32;
-  }
-  return upper;
+  return absl::AsciiStrToUpper({text.data(), text.size()});
 }
 
 std::string Quote(std::string_view bytes) {
@@ -84,7 +78,7 @@ std::string Quote(std::string_view bytes) {
 std::optional<std::vector<std::string>> SplitWords(std::string_view line) {
   std::vector<std::string> words;
   while (true) {
-    while (!line.empty() && IsSpace(line.front())) line.remove_prefix(1);
+    while (!line.empty() && absl::ascii_isspace(line.front())) line.remove_prefix(1);
     if (line.empty()) return words;
     std::string& word = words.emplace_back();
     while (!line.empty() && !EndsWord(line.front())) {
