@@ -38,7 +38,7 @@ void CommitQueue::Stop() {
 void CommitQueue::SetSyncPolicy(SyncPolicy policy) {
   marks_.set_policy(policy);
   syncing_.Wake();
-  callbacks_.progressed();
+  if (marks_.synced() < marks_.logged()) callbacks_.progressed();
 }
 
 Status CommitQueue::WriteLog(IoMode io_mode) {
