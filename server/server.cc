@@ -13,6 +13,7 @@
 #include "engine/system/log.h"
 #include "engine/transaction/key_locks.h"
 #include "server/access/access_control.h"
+#include "server/access/denial_log.h"
 #include "server/backups/backups.h"
 #include "server/commands/families.h"
 #include "server/config/options.h"
@@ -107,11 +108,14 @@ Server::Server(Options& options)
       commands_(std::make_unique<CommandTable>(AllCommandFamilies())),
       statistics_(std::make_unique<Statistics>(commands_->all().size())),
       vitals_(std::make_unique<Vitals>(*statistics_)),
-      scripting_(std::make_unique<Scripting>(*this)),
       data_workers_(std::make_unique<Workers>(Workers::Priority::kLow, memory_)),
       workers_(std::make_unique<Workers>(Workers::Priority::kNormal, memory_)),
-      access_(std::make_unique<AccessControl>(*this)),
       subscriptions_(std::make_unique<Subscriptions>(memory_, undelivered_)),
+      denials_(std::make_unique<DenialLog>(
+          options_, memory_, *statistics_, Clock::System(),
+          [this](const Session& session) { return client_lines_->Of(session); })),
+      access_(std::make_unique<AccessControl>(options_, *commands_, memory_, sessions_,
+                                              *subscriptions_, *denials_)),
       engine_events_(std::make_unique<EngineEvents>(*this)) {}
 
 // Maintenance may call parts that are destroyed before the engine.
@@ -139,8 +143,12 @@ void Server::MakeFeatures() {
   dispatcher_->server = this;
   disk_space_check_ = std::make_unique<DiskSpaceCheck>(engine_->disk_space());
 
-  notifications_ = std::make_unique<Notifications>(*this);
-  tracking_ = std::make_unique<Tracking>(*this);
+  notifications_ =
+      std::make_unique<Notifications>(options_, keyspace, *subscriptions_, undelivered_);
+  tracking_ = std::make_unique<Tracking>(options_, memory_, sessions_, undelivered_);
+  scripting_ =
+      std::make_unique<Scripting>(options_, keyspace, *dispatcher_, *statistics_, *denials_,
+                                  [this] { return replication_->role().following(); });
 
   client_lines_ = std::make_unique<ClientLines>(*subscriptions_, *tracking_);
   monitors_ = std::make_unique<Monitors>(options_, memory_, undelivered_, *statistics_);
@@ -204,7 +212,8 @@ void Server::ConnectFeatures() {
   features.Add(options_, sessions_, *statistics_);
   features.Add(*dispatcher_, admission, dispatcher_->pause(), dispatcher_->blocked_clients(),
                dispatcher_->watches());
-  features.Add(*access_, *subscriptions_, *tracking_, *scripting_);
+  features.Add(*access_, *denials_, *subscriptions_, *tracking_, tls_);
+  features.Add(*scripting_, scripting_->functions());
 
   features.Add(*monitors_, *slow_log_, *latency_monitor_, *vitals_, info_, *client_lines_);
   features.Add(*backups_, engine_->admin(), engine_->replication_log(), *replicas_);

@@ -26,6 +26,7 @@ class Backups;
 class BlockedClients;
 class ClientLines;
 class CommandTable;
+class DenialLog;
 class Engine;
 class HealthCheck;
 class LatencyMonitor;
@@ -137,8 +138,9 @@ class Server : private Reconfigurable {
   std::unique_ptr<Dispatcher> dispatcher_;
   std::unique_ptr<StateCheck> disk_space_check_;
 
-  std::unique_ptr<AccessControl> access_;
   std::unique_ptr<Subscriptions> subscriptions_;
+  std::unique_ptr<DenialLog> denials_;
+  std::unique_ptr<AccessControl> access_;
   std::unique_ptr<Notifications> notifications_;
   std::unique_ptr<Tracking> tracking_;
   std::unique_ptr<ClientLines> client_lines_;

@@ -11,8 +11,8 @@
 #include "server/config/config_text.h"
 #include "server/config/options.h"
 #include "server/pubsub/subscriptions.h"
-#include "server/server.h"
 #include "server/session/session.h"
+#include "server/session/session_table.h"
 
 namespace larder {
 namespace {
@@ -30,10 +30,6 @@ struct ChargedUser {
   const User user;
   const MemoryCharge memory;
 };
-
-RuleContext ContextOf(Server& server) {
-  return {&server.commands(), server.options().acl_all_channels};
-}
 
 void RequirePassword(User& user, const std::string& password) {
   user.takes_any_password = password.empty();
@@ -93,8 +89,8 @@ StatusOr<Users> UsersAtStart(const Options& options, RuleContext context) {
   return users;
 }
 
-StatusOr<std::string> FilePathOf(Server& server) {
-  std::string path = server.options().aclfile.load();
+StatusOr<std::string> FilePathOf(const Options& options) {
+  std::string path = options.aclfile.load();
   if (!path.empty()) return path;
   return Error(
       "This Redis instance is not configured to use an ACL file. You may want to specify users via "
@@ -108,10 +104,11 @@ void Bind(Session& session, const std::shared_ptr<const User>& user) {
   session.unrestricted = std::ranges::any_of(user->selectors, &Selector::AllowsEverything);
 }
 
-bool MayStaySubscribed(Server& server, const Session& session, const User& user) {
+bool MayStaySubscribed(const Subscriptions& subscriptions, const Session& session,
+                       const User& user) {
   if (session.subscriptions == 0) return true;
   for (const Topic topic : {Topic::kChannel, Topic::kPattern, Topic::kShardChannel}) {
-    for (const std::string& name : server.subscriptions().NamesOf(session, topic)) {
+    for (const std::string& name : subscriptions.NamesOf(session, topic)) {
       const auto allows = [&](const Selector& selector) {
         return selector.AllowsChannel(name, topic == Topic::kPattern);
       };
@@ -123,29 +120,37 @@ bool MayStaySubscribed(Server& server, const Session& session, const User& user)
 
 }  // namespace
 
-AccessControl::AccessControl(Server& server)
-    : server_(server), denials_(std::make_unique<DenialLog>(server.memory())) {}
+AccessControl::AccessControl(Options& options, const CommandTable& commands, MemoryAccount& account,
+                             const SessionTable& sessions, const Subscriptions& subscriptions,
+                             DenialLog& denials)
+    : options_(options),
+      commands_(commands),
+      account_(account),
+      sessions_(sessions),
+      subscriptions_(subscriptions),
+      denials_(denials) {}
 
-AccessControl::~AccessControl() = default;
+RuleContext AccessControl::rule_context() const { return {&commands_, options_.acl_all_channels}; }
 
 Status AccessControl::Start() {
-  ASSIGN_OR_RETURN(Users users, UsersAtStart(server_.options(), ContextOf(server_)));
-  const std::lock_guard lock(mutex_);
-  requirepass_ = server_.options().requirepass.load();
+  ASSIGN_OR_RETURN(Users users, UsersAtStart(options_, rule_context()));
+  const MutexLock changing(change_mutex_);
+  const MutexLock lock(mutex_);
+  requirepass_ = options_.requirepass.load();
   Install(std::move(users), nullptr);
   changed_ = false;
   return OkStatus();
 }
 
 void AccessControl::LogOut(Session& session) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   Bind(session, default_user());
   session.authenticated = admits_anyone();
 }
 
 bool AccessControl::LogIn(Session& session, std::string_view name, std::string_view password) {
   const std::string hash = HashPassword(password);
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   const auto found = users_.find(name);
   if (found == users_.end() || !found->second->Admits(hash)) return false;
   Bind(session, found->second);
@@ -154,30 +159,30 @@ bool AccessControl::LogIn(Session& session, std::string_view name, std::string_v
 }
 
 std::shared_ptr<const User> AccessControl::Find(std::string_view name) const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   const auto found = users_.find(name);
   return found == users_.end() ? nullptr : found->second;
 }
 
 Users AccessControl::users() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return users_;
 }
 
 Status AccessControl::SetUser(std::string_view name, Words rules, Session& caller) {
   RETURN_IF_ERROR(CheckUserName(name));
-  const RuleContext context = ContextOf(server_);
-  const std::lock_guard changing(change_mutex_);
+  const RuleContext context = rule_context();
+  const MutexLock changing(change_mutex_);
   const std::shared_ptr<const User> before = Find(name);
   User user = before != nullptr ? *before : User(name, context);
   RETURN_IF_ERROR(user.Apply(rules, context, RuleSource::kCommand));
   // Rights can always be taken away.
   const size_t bytes = FootprintOf(user);
   if (before == nullptr || bytes > FootprintOf(*before) + kBytesPerUser / 4) {
-    RETURN_IF_ERROR(server_.memory().CheckRoomFor(MemoryUse::kRegistrations, bytes));
+    RETURN_IF_ERROR(account_.CheckRoomFor(MemoryUse::kRegistrations, bytes));
   }
-  const auto charged = std::make_shared<ChargedUser>(std::move(user), server_.memory(), bytes);
-  const std::lock_guard lock(mutex_);
+  const auto charged = std::make_shared<ChargedUser>(std::move(user), account_, bytes);
+  const MutexLock lock(mutex_);
   users_[std::string(name)] = {charged, &charged->user};
   Propagate(&caller);
   return OkStatus();
@@ -187,7 +192,8 @@ StatusOr<int64_t> AccessControl::DeleteUsers(Words names, Session& caller) {
   if (std::ranges::count(names, kDefaultUser) != 0) {
     return Error("The 'default' user cannot be removed");
   }
-  const std::scoped_lock lock(change_mutex_, mutex_);
+  const MutexLock changing(change_mutex_);
+  const MutexLock lock(mutex_);
   int64_t deleted = 0;
   for (const std::string_view name : names) deleted += users_.erase(std::string(name));
   Propagate(&caller);
@@ -195,48 +201,52 @@ StatusOr<int64_t> AccessControl::DeleteUsers(Words names, Session& caller) {
 }
 
 Status AccessControl::LoadFile(Session& caller) {
-  ASSIGN_OR_RETURN(const std::string path, FilePathOf(server_));
-  const std::lock_guard changing(change_mutex_);
-  StatusOr<Users> users = ReadUsers(path, ContextOf(server_));
+  ASSIGN_OR_RETURN(const std::string path, FilePathOf(options_));
+  const MutexLock changing(change_mutex_);
+  StatusOr<Users> users = ReadUsers(path, rule_context());
   if (!users.ok()) {
     return Error(
         fmt::format("{}. WARNING: ACL errors detected, no change to the previously active ACL "
                     "rules was performed",
                     MessageOf(users.status())));
   }
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   Install(*std::move(users), &caller);
   return OkStatus();
 }
 
 Status AccessControl::SaveFile() {
-  ASSIGN_OR_RETURN(const std::string path, FilePathOf(server_));
-  const std::lock_guard changing(change_mutex_);
+  ASSIGN_OR_RETURN(const std::string path, FilePathOf(options_));
+  const MutexLock changing(change_mutex_);
   ConfigText text;
   for (const auto& [name, user] : users()) text.lines.push_back(user->Describe() + '\n');
   return ReplaceConfigText(path, text, FileMode::kPrivate);
 }
 
 void AccessControl::DeclareInOptions() {
-  const std::lock_guard changing(change_mutex_);
-  if (!changed_ || !server_.options().aclfile.load().empty()) return;
+  const MutexLock changing(change_mutex_);
+  if (!changed_ || !options_.aclfile.load().empty()) return;
   // A line for this one would override any later change to requirepass in the file.
-  const std::string implied = ImpliedUser(ContextOf(server_), requirepass_)->Describe();
+  const std::string implied = ImpliedUser(rule_context(), requirepass_)->Describe();
   std::vector<std::vector<std::string>> lines;
   for (const auto& [name, user] : users()) {
     const std::string line = user->Describe();
     if (line != implied) lines.push_back(SplitAclWords(line.substr(line.find(' '))));
   }
-  server_.options().users.store(std::move(lines));
+  options_.users.store(std::move(lines));
 }
 
 Status AccessControl::Authorize(const Session& session, const Command& command, Args args) {
-  return larder::Authorize(server_, session, command, args);
+  const std::optional<Denial> denial = FindDenial(session, command, args);
+  if (!denial) return OkStatus();
+  denials_.Record(session, *denial);
+  return CodedError("NOPERM " + denial->Message());
 }
 
 void AccessControl::OnOptionsChanged() {
-  const std::scoped_lock lock(change_mutex_, mutex_);
-  const std::string password = server_.options().requirepass.load();
+  const MutexLock changing(change_mutex_);
+  const MutexLock lock(mutex_);
+  const std::string password = options_.requirepass.load();
   if (std::exchange(requirepass_, password) == password) return;
   auto user = std::make_shared<User>(*default_user());
   RequirePassword(*user, password);
@@ -245,7 +255,7 @@ void AccessControl::OnOptionsChanged() {
 }
 
 void AccessControl::Install(Users users, Session* caller) {
-  users.emplace(kDefaultUser, ImpliedUser(ContextOf(server_), requirepass_));
+  users.emplace(kDefaultUser, ImpliedUser(rule_context(), requirepass_));
   users_ = std::move(users);
   Propagate(caller);
   if (!requirepass_.empty() && admits_anyone()) {
@@ -257,18 +267,18 @@ void AccessControl::Propagate(Session* caller) {
   changed_ = true;
   lacks_password_ = default_user()->takes_any_password;
   admits_anyone_ = default_user()->takes_any_password && default_user()->enabled;
-  for (const std::shared_ptr<Session>& session : server_.sessions()) {
+  for (const std::shared_ptr<Session>& session : sessions_.All()) {
     // One without a user is about to get the default one.
     const std::shared_ptr<const User> before = UserOf(*session);
     if (before == nullptr) continue;
     const auto found = users_.find(before->name);
     if (found == users_.end()) {
       // The rest of its transaction or script may do nothing.
-      Bind(*session, std::make_shared<User>(before->name, ContextOf(server_)));
+      Bind(*session, std::make_shared<User>(before->name, rule_context()));
     } else {
       if (found->second == before) continue;
       Bind(*session, found->second);
-      if (MayStaySubscribed(server_, *session, *found->second)) continue;
+      if (MayStaySubscribed(subscriptions_, *session, *found->second)) continue;
     }
     if (session.get() == caller) {
       session->close_after_reply = true;

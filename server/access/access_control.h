@@ -4,18 +4,23 @@
 #include <atomic>
 #include <map>
 #include <memory>
-#include <mutex>
 #include <string>
 #include <string_view>
 
 #include "encoding/status.h"
+#include "engine/system/mutex.h"
 #include "server/dispatch/admission_checks.h"
 #include "server/dispatch/observer.h"
 #include "server/resp/args.h"
 
 namespace larder {
 
+class CommandTable;
 class DenialLog;
+struct Options;
+struct RuleContext;
+class SessionTable;
+class Subscriptions;
 struct User;
 
 using Users = std::map<std::string, std::shared_ptr<const User>, std::less<>>;
@@ -26,8 +31,9 @@ inline constexpr std::string_view kDefaultUser = "default";
 // sessions concerned, so checking a command never comes here. Thread-safe.
 class AccessControl : public Observer, public AccessCheck {
  public:
-  explicit AccessControl(Server& server);
-  ~AccessControl() override;
+  AccessControl(Options& options, const CommandTable& commands, MemoryAccount& account,
+                const SessionTable& sessions, const Subscriptions& subscriptions,
+                DenialLog& denials);
 
   // Makes the users that the options declare, or those of the ACL file.
   Status Start();
@@ -37,7 +43,7 @@ class AccessControl : public Observer, public AccessCheck {
   bool admits_anyone() const override { return admits_anyone_; }
 
   // Makes a client the default user, which is authenticated only if that admits anyone.
-  // REQUIRES: the server knows the session.
+  // It must be in the SessionTable, or it would miss later changes to that user.
   void LogOut(Session& session);
   // False, and no change, unless the user exists, is on and has that password.
   bool LogIn(Session& session, std::string_view name, std::string_view password);
@@ -57,33 +63,37 @@ class AccessControl : public Observer, public AccessCheck {
   // For CONFIG REWRITE: brings the `user` lines of the options up to date.
   void DeclareInOptions();
 
-  DenialLog& denials() { return *denials_; }
-
   Status Authorize(const Session& session, const Command& command, Args args) override;
   void OnConnect(Session& session) override { LogOut(session); }
   void OnOptionsChanged() override;
 
  private:
-  // These three require mutex_.
-  std::shared_ptr<const User>& default_user() { return users_.find(kDefaultUser)->second; }
-  void Install(Users users, Session* caller);
+  RuleContext rule_context() const;
+  std::shared_ptr<const User>& default_user() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
+    return users_.find(kDefaultUser)->second;
+  }
+  void Install(Users users, Session* caller) ABSL_EXCLUSIVE_LOCKS_REQUIRED(change_mutex_, mutex_);
   // Brings the sessions into line with users_.
-  void Propagate(Session* caller);
+  void Propagate(Session* caller) ABSL_EXCLUSIVE_LOCKS_REQUIRED(change_mutex_, mutex_);
 
-  Server& server_;
-  const std::unique_ptr<DenialLog> denials_;
+  Options& options_;
+  const CommandTable& commands_;
+  MemoryAccount& account_;
+  const SessionTable& sessions_;
+  const Subscriptions& subscriptions_;
+  DenialLog& denials_;
   std::atomic<bool> lacks_password_ = false;
   std::atomic<bool> admits_anyone_ = false;
 
   // A change holds the first throughout, also while it waits for the disk, and the second only to
-  // store its result: loops take that one. Either is enough to read the fields below.
-  std::mutex change_mutex_;
-  mutable std::mutex mutex_;
-  Users users_;
+  // store its result: loops take that one.
+  Mutex change_mutex_ ABSL_ACQUIRED_BEFORE(mutex_);
+  mutable Mutex mutex_;
+  Users users_ ABSL_GUARDED_BY(mutex_);
   // The value of requirepass that has been applied.
-  std::string requirepass_;
+  std::string requirepass_ ABSL_GUARDED_BY(change_mutex_);
   // Whether the users may differ from those of the start.
-  bool changed_ = false;
+  bool changed_ ABSL_GUARDED_BY(change_mutex_) = false;
 };
 
 }  // namespace larder

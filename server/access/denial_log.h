@@ -1,18 +1,24 @@
 #ifndef LARDER_SERVER_ACCESS_DENIAL_LOG_H_
 #define LARDER_SERVER_ACCESS_DENIAL_LOG_H_
 
-#include <algorithm>
 #include <cstdint>
-#include <mutex>
+#include <functional>
 #include <string>
 #include <string_view>
 #include <vector>
 
+#include "engine/system/clock.h"
+#include "engine/system/mutex.h"
+#include "server/access/permission.h"
+#include "server/dispatch/session_call.h"
 #include "server/statistics/bounded_log.h"
 
 namespace larder {
 
-// What ACL LOG shows. Thread-safe.
+struct Options;
+class Statistics;
+
+// Counts the requests and logins that were refused, and keeps what ACL LOG shows. Thread-safe.
 class DenialLog {
  public:
   struct Entry {
@@ -36,51 +42,33 @@ class DenialLog {
     int64_t count = 1;
   };
 
-  explicit DenialLog(MemoryAccount& account) : log_(account) {}
+  // Gives a client's line of CLIENT LIST, with its line end.
+  using ClientDescriber = std::function<std::string(const Session& session)>;
 
-  // A repeat of a recent entry is counted there, and brings it to the front.
-  void Add(Entry entry, size_t max_entries) {
-    const std::lock_guard lock(mutex_);
-    const auto& entries = log_.entries();
-    const auto end = entries.begin() + std::min(std::ssize(entries), kRecentEntries);
-    const auto earlier = std::find_if(entries.begin(), end, [&](const Entry& other) {
-      return other.reason == entry.reason && other.context == entry.context &&
-             other.object == entry.object && other.user_name == entry.user_name &&
-             entry.updated_at - other.updated_at <= kRecentMillis;
-    });
-    const bool is_new = earlier == end;
-    entry.id = is_new ? next_id_++ : earlier->id;
-    entry.created_at = is_new ? entry.updated_at : earlier->created_at;
-    if (!is_new) {
-      entry.count += earlier->count;
-      log_.Erase(earlier - entries.begin());
-    }
-    log_.Add(std::move(entry), max_entries);
-  }
+  DenialLog(const Options& options, MemoryAccount& account, Statistics& statistics,
+            const Clock& clock, ClientDescriber describe_client);
+
+  void Record(const Session& session, const Denial& denial);
+  // For a command within the EXEC or the script that `call` runs.
+  void RecordNested(const SessionCall& call, const Denial& denial);
 
   // The newest first.
-  std::vector<Entry> Latest(size_t count) {
-    const std::lock_guard lock(mutex_);
-    return log_.Newest(count);
-  }
-
-  size_t memory() {
-    const std::lock_guard lock(mutex_);
-    return log_.bytes();
-  }
-
-  void Clear() {
-    const std::lock_guard lock(mutex_);
-    log_.Trim(0);
-  }
+  std::vector<Entry> Latest(size_t count);
+  size_t memory();
+  void Clear();
 
  private:
-  static constexpr ptrdiff_t kRecentEntries = 10;
-  static constexpr int64_t kRecentMillis = 60'000;
+  Entry EntryFor(const Session& session, const Denial& denial, bool in_script) const;
+  void Add(Denial::Reason reason, Entry entry);
 
-  std::mutex mutex_;
-  BoundedLog<Entry> log_;
-  int64_t next_id_ = 0;
+  const Options& options_;
+  Statistics& statistics_;
+  const Clock& clock_;
+  const ClientDescriber describe_client_;
+
+  Mutex mutex_;
+  BoundedLog<Entry> log_ ABSL_GUARDED_BY(mutex_);
+  int64_t next_id_ ABSL_GUARDED_BY(mutex_) = 0;
 };
 
 }  // namespace larder

@@ -3,37 +3,16 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cassert>
 
-#include "engine/engine.h"
 #include "server/access/access_control.h"
-#include "server/access/denial_log.h"
 #include "server/access/user.h"
-#include "server/config/options.h"
-#include "server/introspection/client_line.h"
-#include "server/server.h"
 #include "server/session/session.h"
-#include "server/statistics/statistics.h"
 
 namespace larder {
 namespace {
 
 using Reason = Denial::Reason;
-
-// So that the log's memory does not depend on what clients send.
-constexpr size_t kMaxLoggedBytes = 1024;
-
-struct ReasonRow {
-  std::string_view name;
-  Counter counter;
-};
-
-const ReasonRow& RowOf(Reason reason) {
-  static constexpr ReasonRow kRows[] = {{"auth", Counter::kDeniedLogins},
-                                        {"command", Counter::kDeniedCommands},
-                                        {"key", Counter::kDeniedKeys},
-                                        {"channel", Counter::kDeniedChannels}};
-  return kRows[static_cast<size_t>(reason)];
-}
 
 bool SetReturnsOldValue(Args args) {
   return std::ranges::any_of(args.subspan(3),
@@ -104,37 +83,25 @@ class Needs {
   Words channels_;
 };
 
-DenialLog::Entry EntryFor(Server& server, const Session& session, const Denial& denial,
-                          bool in_script) {
-  std::string client = server.client_lines().Of(session);
-  client.pop_back();
-  const std::string_view outside_script = session.multi.open() ? "multi" : "toplevel";
-  return {.reason = RowOf(denial.reason).name,
-          .context = in_script ? "lua" : outside_script,
-          .object = std::string(denial.object.substr(0, kMaxLoggedBytes)),
-          .user_name = denial.user_name.substr(0, kMaxLoggedBytes),
-          .client = client.substr(0, 2 * kMaxLoggedBytes),
-          .updated_at = Millis(server.engine().keyspace().clock().Now())};
-}
-
-void CountAndLog(Server& server, Reason reason, DenialLog::Entry entry) {
-  server.statistics().Add(RowOf(reason).counter);
-  server.access().denials().Add(std::move(entry), server.options().acllog_max_len);
-}
-
 }  // namespace
+
+std::string_view Denial::ReasonName() const {
+  static constexpr std::string_view kNames[] = {"auth", "command", "key", "channel"};
+  return kNames[static_cast<size_t>(reason)];
+}
 
 std::string Denial::Message() const {
   if (reason == Reason::kCommand) return DetailedMessage();
-  return fmt::format("No permissions to access a {}", RowOf(reason).name);
+  return fmt::format("No permissions to access a {}", ReasonName());
 }
 
 std::string Denial::DetailedMessage() const {
   return fmt::format("User {} has no permissions to {} the '{}' {}", user_name,
-                     reason == Reason::kCommand ? "run" : "access", object, RowOf(reason).name);
+                     reason == Reason::kCommand ? "run" : "access", object, ReasonName());
 }
 
 void FindKeysAndUses(const Command& command, Args args, std::vector<KeyArgument>& keys) {
+  assert(command.Accepts(args.size()));
   command.FindKeys(args, keys);
   if (command.name == "set" && !SetReturnsOldValue(args)) keys.back().use = kOverwrites;
   if (command.name == "bitfield" && BitFieldOnlyReads(args)) keys.back().use = kReads;
@@ -163,27 +130,6 @@ bool MayReadEveryKey(const Session& session, const Command& command, Args args) 
   return std::ranges::any_of(user->selectors, [&](const Selector& selector) {
     return selector.ReadsEveryKey() && needs.MetBy(selector) == needs.size();
   });
-}
-
-Status Authorize(Server& server, const Session& session, const Command& command, Args args) {
-  const std::optional<Denial> denial = FindDenial(session, command, args);
-  if (!denial) return OkStatus();
-  RecordDenial(server, session, *denial);
-  return CodedError("NOPERM " + denial->Message());
-}
-
-void RecordDenial(Server& server, const Session& session, const Denial& denial) {
-  CountAndLog(server, denial.reason, EntryFor(server, session, denial, /*in_script=*/false));
-}
-
-void RecordNestedDenial(const Call& call, const Denial& denial) {
-  const auto record =
-      [&server = call.server, reason = denial.reason,
-       entry = EntryFor(call.server, call.session, denial, call.command.Has(kRunsScript))] {
-        CountAndLog(server, reason, entry);
-      };
-  // An attempt on a worker is the last.
-  call.txn.io_mode() == IoMode::kMayWait ? record() : call.Defer(record);
 }
 
 std::string UserNameOf(const Session& session) {

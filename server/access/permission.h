@@ -1,4 +1,4 @@
-// Whether a user may make a request, and what becomes of one that it may not.
+// Whether a user may make a request.
 
 #ifndef LARDER_SERVER_ACCESS_PERMISSION_H_
 #define LARDER_SERVER_ACCESS_PERMISSION_H_
@@ -8,16 +8,20 @@
 #include <string_view>
 #include <vector>
 
-#include "server/dispatch/call.h"
+#include "server/dispatch/command.h"
+#include "server/resp/args.h"
 
 namespace larder {
 
+class Session;
 struct User;
 
 struct Denial {
   // In the order in which a request is checked.
   enum class Reason { kLogin, kCommand, kKey, kChannel };
 
+  // As ACL LOG gives it.
+  std::string_view ReasonName() const;
   // For the client itself, and for ACL DRYRUN, which names the key or channel.
   std::string Message() const;
   std::string DetailedMessage() const;
@@ -29,7 +33,7 @@ struct Denial {
 };
 
 // Command::FindKeys, and what SET and BITFIELD do to their key by their options.
-// REQUIRES: command.Accepts(args.size()).
+// The command must accept `args`.
 void FindKeysAndUses(const Command& command, Args args, std::vector<KeyArgument>& keys);
 
 // Nothing if the request is allowed. For an unrestricted session that takes one atomic load.
@@ -40,13 +44,6 @@ std::optional<Denial> FindDenial(const Session& session, const Command& command,
 // Whether a selector that allows the request also lets it read any key at all, as SORT's patterns
 // need.
 bool MayReadEveryKey(const Session& session, const Command& command, Args args);
-
-// A client's own request: a NOPERM error, counted and logged, unless it is allowed.
-Status Authorize(Server& server, const Session& session, const Command& command, Args args);
-
-// Counts and logs a denial, at once or, within EXEC or a script, when the attempt stands.
-void RecordDenial(Server& server, const Session& session, const Denial& denial);
-void RecordNestedDenial(const Call& call, const Denial& denial);
 
 std::string UserNameOf(const Session& session);
 

@@ -1,6 +1,7 @@
 #include "server/dispatch/blocked_clients.h"
 
 #include <algorithm>
+#include <cassert>
 
 #include "engine/transaction/keyspace.h"
 #include "server/dispatch/execution.h"
@@ -35,7 +36,9 @@ Waiter::Waiter(Session& client, const Call& call, const Wait& wait)
       poll(wait.poll),
       memory(call.txn.keyspace().memory(), MemoryUse::kRegistrations, FootprintOf(*this)) {}
 
-void BlockedClients::Add(const std::shared_ptr<Waiter>& waiter) {
+void BlockedClients::Add([[maybe_unused]] const Transaction& txn,
+                         const std::shared_ptr<Waiter>& waiter) {
+  assert(std::ranges::all_of(waiter->keys.args(), [&](auto key) { return txn.MayRead(key); }));
   const MutexLock lock(mutex_);
   waiter->arrival = ++arrivals_;
   waiter->session->blocked = true;
@@ -80,7 +83,9 @@ bool BlockedClients::Release(uint64_t client_id, const Status& cause) {
   return true;
 }
 
-void BlockedClients::Signal(int database, std::string_view key) {
+void BlockedClients::Signal([[maybe_unused]] const Transaction& txn, int database,
+                            std::string_view key) {
+  assert(txn.MayRead(key));
   const MutexLock lock(mutex_);
   const auto found = queues_.find({database, std::string(key)});
   if (found != queues_.end()) MarkReady(found->first, found->second);

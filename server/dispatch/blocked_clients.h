@@ -57,8 +57,8 @@ class BlockedClients : public Observer {
         undelivered_(undelivered),
         workers_(workers) {}
 
-  // REQUIRES: the locks of its keys.
-  void Add(const std::shared_ptr<Waiter>& waiter);
+  // `txn` has found nothing for it, and still holds the locks of its keys.
+  void Add(const Transaction& txn, const std::shared_ptr<Waiter>& waiter);
 
   // Ends a client's wait, with the reply of a timeout if `cause` is OK, or else with that error. If
   // it is being served at this moment it may still get its element. False if it was not blocked.
@@ -67,13 +67,13 @@ class BlockedClients : public Observer {
   // Ends each wait whose Wait::Poll says so.
   void Poll();
 
-  // Marks a key as ready although it has not changed. REQUIRES: its lock.
-  void Signal(int database, std::string_view key);
+  // Marks a key as ready although it has not changed. `txn` holds its lock.
+  void Signal(const Transaction& txn, int database, std::string_view key);
 
   bool has_ready_keys() const { return has_ready_keys_.load(std::memory_order_acquire); }
   // Whether `locks`, which are held, cover a ready key.
   bool HasClaimOn(const KeyLocks& locks) const;
-  // Serves every ready key, or hands to a worker what would block. REQUIRES: no locks are held.
+  // Serves every ready key, or hands to a worker what would block. The caller holds no key lock.
   void Serve(IoMode io_mode);
 
   struct Census {

@@ -1,5 +1,6 @@
 #include "server/dispatch/call.h"
 
+#include <cassert>
 #include <limits>
 
 #include "engine/transaction/keyspace.h"
@@ -18,6 +19,8 @@ StatusOr<Database> Call::DatabaseAt(size_t index, std::string_view complaint) co
   return Database(txn, static_cast<int>(number));
 }
 
+uint64_t Call::MaxStringLength() const { return execution.MaxStringLength(); }
+
 void Call::Defer(std::function<void()> effect) const {
   // With its place in a vector, and a few captures.
   constexpr size_t kBytesPerEffect = 160;
@@ -26,6 +29,7 @@ void Call::Defer(std::function<void()> effect) const {
 }
 
 Status Call::Block(const Wait& wait) const {
+  assert(CanBlock());
   auto waiter = std::make_shared<Waiter>(session, *this, wait);
   // One that blocks again has its room already.
   if (execution.woken_ == nullptr) {

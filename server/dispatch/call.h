@@ -47,6 +47,9 @@ struct Call {
   // The database whose number is argument `index`.
   StatusOr<Database> DatabaseAt(size_t index, std::string_view complaint = {}) const;
 
+  // proto-max-bulk-len.
+  uint64_t MaxStringLength() const;
+
   // Runs `effect` once the transaction has committed, while its locks are still held. It must
   // copy what it needs of `args`, unless the command cannot be called from a script.
   void Defer(std::function<void()> effect) const;
@@ -54,7 +57,7 @@ struct Call {
   // False within MULTI and scripts, where a blocking command replies at once.
   bool CanBlock() const { return origin == Origin::kClient; }
   // In place of a reply. The transaction commits, and the request runs again whenever one of the
-  // keys changes, until it replies. REQUIRES: CanBlock().
+  // keys changes, until it replies. Only if CanBlock().
   Status Block(const Wait& wait) const;
 
   const Command& command;

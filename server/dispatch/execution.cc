@@ -64,6 +64,10 @@ Execution::Outcome Execution::Wake(const Waiter& waiter, std::string_view key, I
   return Execute(*waiter.session, waiter.command, waiter.request.args(), io_mode);
 }
 
+uint64_t Execution::MaxStringLength() const {
+  return dispatcher_.options_.proto_max_bulk_len.load(std::memory_order_relaxed);
+}
+
 Execution::Outcome Execution::Execute(Session& session, const Command& command, Args args,
                                       IoMode io_mode) {
   session_ = &session;
@@ -250,7 +254,7 @@ Execution::Outcome Execution::Finish(const Result& result, Args args) {
   }
   statistics_.CountLookups(txn_.keyspace_hits, txn_.keyspace_misses);
   if (!blocks) return Outcome::kReplied;
-  if (woken_ == nullptr) dispatcher_.blocked_clients().Add(waiter_);
+  if (woken_ == nullptr) dispatcher_.blocked_clients().Add(txn_, waiter_);
   return Outcome::kBlocked;
 }
 

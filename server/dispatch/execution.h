@@ -92,6 +92,7 @@ class Execution {
     OwnedArgs args;
   };
 
+  uint64_t MaxStringLength() const;
   Outcome Execute(Session& session, const Command& command, Args args, IoMode io_mode);
   Status Lock();
   Status AcquireLocks();

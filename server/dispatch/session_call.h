@@ -1,12 +1,21 @@
 #ifndef LARDER_SERVER_DISPATCH_SESSION_CALL_H_
 #define LARDER_SERVER_DISPATCH_SESSION_CALL_H_
 
+#include <functional>
+#include <utility>
+
 #include "server/dispatch/call.h"
 
 namespace larder {
 
 // The call of a handler that needs its client, or that runs other commands.
-struct SessionCall : Call {};
+struct SessionCall : Call {
+  // For a count or a log line, which an attempt that is dropped must not leave behind. Runs
+  // `effect` at once if this attempt is sure to be the last, and otherwise defers it.
+  void RunOnce(std::function<void()> effect) const {
+    txn.io_mode() == IoMode::kMayWait ? effect() : Defer(std::move(effect));
+  }
+};
 
 }  // namespace larder
 

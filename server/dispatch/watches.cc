@@ -21,7 +21,9 @@ Status Watches::Admit(Session& session, Words keys) const {
   return status;
 }
 
-void Watches::Add(Session& session, int database, std::string_view key, bool exists) {
+void Watches::Add(Session& session, Database db, std::string_view key, bool exists) {
+  assert(db.txn().MayRead(key));
+  const int database = db.number();
   const MutexLock lock(mutex_);
   std::vector<Watcher>& watchers = watchers_[{database, std::string(key)}];
   if (std::ranges::find(watchers, &session, &Watcher::session) != watchers.end()) return;

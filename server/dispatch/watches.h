@@ -21,15 +21,15 @@ class Watches : public Observer {
   // Whether there is memory for watching these too. If not, the session's next EXEC fails, as it
   // could not keep its promise.
   Status Admit(Session& session, Words keys) const;
-  // `exists` is whether the key exists now. REQUIRES: its lock.
-  void Add(Session& session, int database, std::string_view key, bool exists);
+  // `exists` is whether the key exists now. The transaction of `db` holds its lock.
+  void Add(Session& session, Database db, std::string_view key, bool exists);
   void RemoveAll(Session& session);
 
   // Whether a key that the session watches has been changed or has expired. `txn` has their locks.
   static StatusOr<bool> AnyTouched(const Session& session, Transaction& txn);
 
   // For SWAPDB, whose change names no key: touches, at the commit, the watched keys that `db` now
-  // has. REQUIRES: every lock.
+  // has. The call holds every lock.
   Status TouchExisting(const Call& call, Database db);
 
   size_t watched_keys() const;

@@ -5,16 +5,28 @@
 
 namespace larder {
 
+struct Options;
+class Subscriptions;
+class UndeliveredOutput;
+
 // Publishes the events of each transaction as keyspace notifications. Thread-safe.
 class Notifications : public Observer {
  public:
-  explicit Notifications(Server& server) : server_(server) {}
+  Notifications(const Options& options, Keyspace& keyspace, Subscriptions& subscriptions,
+                UndeliveredOutput& undelivered)
+      : options_(options),
+        keyspace_(keyspace),
+        subscriptions_(subscriptions),
+        undelivered_(undelivered) {}
 
   void OnCommit(const Transaction& txn) override;
   void OnOptionsChanged() override;
 
  private:
-  Server& server_;
+  const Options& options_;
+  Keyspace& keyspace_;
+  Subscriptions& subscriptions_;
+  UndeliveredOutput& undelivered_;
 };
 
 }  // namespace larder

@@ -42,7 +42,7 @@ Status Subscriptions::Admit(Words names) const {
 }
 
 void Subscriptions::Add(Session& session, Topic topic, std::string_view name) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   auto& [kept_name, audience] = *audiences_.of(topic).try_emplace(std::string(name)).first;
   if (!audience.insert(&session).second) return;
   memory_.Set(memory_.bytes() + kBytesPerSubscription +
@@ -52,7 +52,7 @@ void Subscriptions::Add(Session& session, Topic topic, std::string_view name) {
 }
 
 void Subscriptions::Remove(Session& session, Topic topic, std::string_view name) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   const auto found = audiences_.of(topic).find(name);
   if (found == audiences_.of(topic).end() || found->second.erase(&session) == 0) return;
   names_[session.id()].of(topic).erase(name);
@@ -75,7 +75,7 @@ void Subscriptions::ForEachAudience(Topic topic, std::string_view channel, Visit
 size_t Subscriptions::Publish(Topic topic, std::string_view channel, std::string_view message,
                               GroupId dependency) {
   size_t receivers = 0;
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   ForEachAudience(topic, channel, [&](const Audience& audience, const std::string* pattern) {
     std::array<std::shared_ptr<const std::string>, 2> frames;
     for (Session* session : audience) {
@@ -93,7 +93,7 @@ size_t Subscriptions::Publish(Topic topic, std::string_view channel, std::string
 
 size_t Subscriptions::CountReceivers(Topic topic, std::string_view channel) const {
   size_t receivers = 0;
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   ForEachAudience(topic, channel, [&](const Audience& audience, const std::string* /*pattern*/) {
     receivers += CountAlive(audience);
   });
@@ -101,14 +101,14 @@ size_t Subscriptions::CountReceivers(Topic topic, std::string_view channel) cons
 }
 
 std::vector<std::string> Subscriptions::NamesOf(const Session& session, Topic topic) const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   const auto found = names_.find(session.id());
   if (found == names_.end()) return {};
   return {found->second.of(topic).begin(), found->second.of(topic).end()};
 }
 
 size_t Subscriptions::CountOf(const Session& session, Topic topic) const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   const auto found = names_.find(session.id());
   return found == names_.end() ? 0 : found->second.of(topic).size();
 }
@@ -116,7 +116,7 @@ size_t Subscriptions::CountOf(const Session& session, Topic topic) const {
 std::vector<std::string> Subscriptions::Names(Topic topic,
                                               std::optional<std::string_view> pattern) const {
   std::vector<std::string> names;
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   for (const auto& [name, audience] : audiences_.of(topic)) {
     if (!pattern || GlobMatches(*pattern, name)) names.push_back(name);
   }
@@ -124,17 +124,17 @@ std::vector<std::string> Subscriptions::Names(Topic topic,
 }
 
 size_t Subscriptions::memory() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return memory_.bytes();
 }
 
 size_t Subscriptions::CountNames(Topic topic) const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return audiences_.of(topic).size();
 }
 
 size_t Subscriptions::CountSubscribers(Topic topic, std::string_view name) const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   const auto found = audiences_.of(topic).find(name);
   return found == audiences_.of(topic).end() ? 0 : CountAlive(found->second);
 }

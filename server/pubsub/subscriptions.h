@@ -4,13 +4,13 @@
 #include <array>
 #include <cstdint>
 #include <map>
-#include <mutex>
 #include <optional>
 #include <set>
 #include <string>
 #include <string_view>
 #include <vector>
 
+#include "engine/system/mutex.h"
 #include "server/dispatch/observer.h"
 #include "server/session/undelivered_output.h"
 
@@ -60,17 +60,17 @@ class Subscriptions : public Observer {
   using Audience = std::set<Session*>;
 
   // Calls visit(audience, pattern), where the pattern is null for the channel's own audience.
-  // REQUIRES: mutex_.
   template <typename Visit>
-  void ForEachAudience(Topic topic, std::string_view channel, Visit visit) const;
+  void ForEachAudience(Topic topic, std::string_view channel, Visit visit) const
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
   const MemoryAccount& account_;
   UndeliveredOutput& undelivered_;
-  mutable std::mutex mutex_;
-  MemoryCharge memory_;
-  ByTopic<std::map<std::string, Audience, std::less<>>> audiences_;
+  mutable Mutex mutex_;
+  MemoryCharge memory_ ABSL_GUARDED_BY(mutex_);
+  ByTopic<std::map<std::string, Audience, std::less<>>> audiences_ ABSL_GUARDED_BY(mutex_);
   // By client id. These are views of the keys above.
-  std::map<uint64_t, ByTopic<std::set<std::string_view>>> names_;
+  std::map<uint64_t, ByTopic<std::set<std::string_view>>> names_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace larder

@@ -5,8 +5,8 @@
 #include <algorithm>
 
 #include "server/config/options.h"
-#include "server/server.h"
 #include "server/session/session.h"
+#include "server/session/session_table.h"
 
 namespace larder {
 namespace {
@@ -15,7 +15,7 @@ namespace {
 constexpr size_t kMemoryParts = 16;
 
 // It is in the table and in the client's mode.
-size_t FootprintOf(std::string_view prefix) { return 256 + 2 * prefix.size(); }
+size_t FootprintOfPrefix(std::string_view prefix) { return 256 + 2 * prefix.size(); }
 
 Status CheckNoOverlap(std::string_view prefix, std::span<const std::string> others,
                       std::string_view what) {
@@ -91,14 +91,19 @@ std::string BrokenRedirectFrame(uint64_t redirect) {
 
 }  // namespace
 
-Tracking::Tracking(Server& server)
-    : server_(server), memory_(server.memory(), MemoryUse::kRegistrations) {}
+Tracking::Tracking(const Options& options, MemoryAccount& account, const SessionTable& sessions,
+                   UndeliveredOutput& undelivered)
+    : options_(options),
+      account_(account),
+      sessions_(sessions),
+      undelivered_(undelivered),
+      memory_(account, MemoryUse::kRegistrations) {}
 
 Status Tracking::Enable(Session& session, TrackingMode mode) {
   size_t bytes = 0;
-  for (const std::string& prefix : mode.prefixes) bytes += FootprintOf(prefix);
-  RETURN_IF_ERROR(server_.memory().CheckRoomFor(MemoryUse::kRegistrations, bytes));
-  const std::lock_guard lock(mutex_);
+  for (const std::string& prefix : mode.prefixes) bytes += FootprintOfPrefix(prefix);
+  RETURN_IF_ERROR(account_.CheckRoomFor(MemoryUse::kRegistrations, bytes));
+  const MutexLock lock(mutex_);
   const auto old = clients_.find(session.id());
   RETURN_IF_ERROR(CheckMode(mode, old != clients_.end() ? &old->second.mode : nullptr));
   if (mode.broadcast && mode.prefixes.empty()) mode.prefixes.emplace_back();
@@ -107,7 +112,7 @@ Status Tracking::Enable(Session& session, TrackingMode mode) {
   for (const std::string& prefix : mode.prefixes) {
     if (listeners_by_prefix_[prefix].insert(session.id()).second) {
       client.mode.prefixes.push_back(prefix);
-      prefix_bytes_ += FootprintOf(prefix);
+      prefix_bytes_ += FootprintOfPrefix(prefix);
     }
   }
   mode.prefixes = std::move(client.mode.prefixes);
@@ -123,11 +128,11 @@ void Tracking::Disable(Session& session) {
   if (!session.tracking.exchange(false)) return;
   session.caching = false;
   TrackingTable freed_after_unlocking;
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   for (const std::string& prefix : clients_[session.id()].mode.prefixes) {
     const auto found = listeners_by_prefix_.find(prefix);
     found->second.erase(session.id());
-    prefix_bytes_ -= FootprintOf(prefix);
+    prefix_bytes_ -= FootprintOfPrefix(prefix);
     if (found->second.empty()) listeners_by_prefix_.erase(found);
   }
   clients_.erase(session.id());
@@ -137,14 +142,14 @@ void Tracking::Disable(Session& session) {
 }
 
 std::optional<TrackingMode> Tracking::ModeOf(const Session& session) const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   const auto found = clients_.find(session.id());
   if (found == clients_.end()) return std::nullopt;
   return found->second.mode;
 }
 
 Tracking::Census Tracking::census() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return {clients_.size(), table_.keys(), table_.items(), listeners_by_prefix_.size()};
 }
 
@@ -154,7 +159,7 @@ void Tracking::OnCommand(Session& session, const CommandRun& run) {
   std::vector<KeyArgument> keys;
   run.command.FindKeys(run.args, keys);
 
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   const Client* client = FindReader(session.id());
   if (client == nullptr || (session.caching ? client->mode.opt_out : client->mode.opt_in)) return;
   for (const KeyArgument& argument : keys) table_.Add(argument.key, session.id());
@@ -163,7 +168,7 @@ void Tracking::OnCommand(Session& session, const CommandRun& run) {
 
 void Tracking::OnCommit(const Transaction& txn) {
   TrackingTable freed_after_unlocking;
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   const auto is_of_a_key = [](const Change& change) { return change.kind == Change::Kind::kKey; };
   if (!std::ranges::all_of(txn.changes(), is_of_a_key)) {
     std::swap(table_, freed_after_unlocking);
@@ -176,7 +181,7 @@ void Tracking::OnCommit(const Transaction& txn) {
 }
 
 void Tracking::OnOptionsChanged() {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   EvictExcess();
 }
 
@@ -219,8 +224,8 @@ void Tracking::Broadcast(const Transaction& txn, std::string_view prefix,
 }
 
 void Tracking::EvictExcess() {
-  const size_t max_keys = server_.options().tracking_table_max_keys;
-  const size_t max_bytes = server_.options().maxmemory / kMemoryParts;
+  const size_t max_keys = options_.tracking_table_max_keys;
+  const size_t max_bytes = options_.maxmemory / kMemoryParts;
   while ((max_keys != 0 && table_.keys() > max_keys) ||
          (max_bytes != 0 && table_.bytes() > max_bytes)) {
     const TrackingTable::Row row = table_.Evict();
@@ -241,7 +246,7 @@ void Tracking::Send(Client& client, Words keys, GroupId dependency, Frames* shar
   const auto push = [&](Session& to, int protocol) {
     if (shared == nullptr) return to.Push(InvalidationFrame(protocol, keys), dependency);
     std::shared_ptr<const std::string>& frame = (*shared)[protocol - 2];
-    if (!frame) frame = server_.undelivered().Share(InvalidationFrame(protocol, keys));
+    if (!frame) frame = undelivered_.Share(InvalidationFrame(protocol, keys));
     to.Push(frame, dependency);
   };
   Session& session = *client.session;
@@ -249,7 +254,7 @@ void Tracking::Send(Client& client, Words keys, GroupId dependency, Frames* shar
   if (redirect == 0) {
     // RESP2 has no way to tell a push from a reply.
     if (session.protocol == 3) push(session, 3);
-  } else if (const std::shared_ptr<Session> target = server_.FindSession(redirect)) {
+  } else if (const std::shared_ptr<Session> target = sessions_.Find(redirect)) {
     const int protocol = target->protocol;
     if (protocol == 3 || target->subscriptions != 0) push(*target, protocol);
   } else {

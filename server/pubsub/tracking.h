@@ -5,17 +5,21 @@
 #include <cstdint>
 #include <map>
 #include <memory>
-#include <mutex>
 #include <optional>
 #include <set>
 #include <string>
 #include <string_view>
 #include <vector>
 
+#include "engine/system/mutex.h"
 #include "server/dispatch/observer.h"
 #include "server/pubsub/tracking_table.h"
 
 namespace larder {
+
+struct Options;
+class SessionTable;
+class UndeliveredOutput;
 
 // The options of CLIENT TRACKING ON.
 struct TrackingMode {
@@ -35,7 +39,8 @@ struct TrackingMode {
 // read is reported after that read's reply. Thread-safe.
 class Tracking : public Observer {
  public:
-  explicit Tracking(Server& server);
+  Tracking(const Options& options, MemoryAccount& account, const SessionTable& sessions,
+           UndeliveredOutput& undelivered);
 
   // For a client that is tracking already, adds to its prefixes and replaces its other options.
   Status Enable(Session& session, TrackingMode mode);
@@ -65,25 +70,30 @@ class Tracking : public Observer {
   // One invalidation, in RESP2 and in RESP3.
   using Frames = std::array<std::shared_ptr<const std::string>, 2>;
 
-  // These REQUIRE mutex_.
-  void InvalidateReaders(const Transaction& txn, const Change& change);
+  void InvalidateReaders(const Transaction& txn, const Change& change)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   void Broadcast(const Transaction& txn, std::string_view prefix,
-                 const std::set<uint64_t>& listeners);
-  void EvictExcess();
-  Client* FindReader(uint64_t id);
+                 const std::set<uint64_t>& listeners) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void EvictExcess() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  Client* FindReader(uint64_t id) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   // No keys stand for all keys. Clients that get the same keys may have one `shared`.
-  void Send(Client& client, Words keys, GroupId dependency, Frames* shared = nullptr);
-  void UpdateWants();
-  void CountMemory();
+  void Send(Client& client, Words keys, GroupId dependency, Frames* shared = nullptr)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void UpdateWants() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void CountMemory() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
-  Server& server_;
-  mutable std::mutex mutex_;
-  std::map<uint64_t, Client> clients_;
+  const Options& options_;
+  const MemoryAccount& account_;
+  const SessionTable& sessions_;
+  UndeliveredOutput& undelivered_;
+
+  mutable Mutex mutex_;
+  std::map<uint64_t, Client> clients_ ABSL_GUARDED_BY(mutex_);
   // It may name clients that have stopped tracking.
-  TrackingTable table_;
-  std::map<std::string, std::set<uint64_t>> listeners_by_prefix_;
-  size_t prefix_bytes_ = 0;
-  MemoryCharge memory_;
+  TrackingTable table_ ABSL_GUARDED_BY(mutex_);
+  std::map<std::string, std::set<uint64_t>> listeners_by_prefix_ ABSL_GUARDED_BY(mutex_);
+  size_t prefix_bytes_ ABSL_GUARDED_BY(mutex_) = 0;
+  MemoryCharge memory_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace larder

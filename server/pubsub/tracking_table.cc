@@ -1,6 +1,7 @@
 #include "server/pubsub/tracking_table.h"
 
 #include <algorithm>
+#include <cassert>
 #include <utility>
 
 namespace larder {
@@ -29,6 +30,7 @@ TrackingTable::Readers TrackingTable::Take(std::string_view key) {
 }
 
 TrackingTable::Row TrackingTable::Evict() {
+  assert(keys() > 0);
   const auto next = rows_.upper_bound(last_evicted_);
   last_evicted_ = (next != rows_.end() ? next : rows_.begin())->first;
   return {last_evicted_, Take(last_evicted_)};

@@ -24,7 +24,7 @@ class TrackingTable {
   void Add(std::string_view key, uint64_t client_id);
   // Forgets the key.
   Readers Take(std::string_view key);
-  // Forgets some key. Successive calls go round the table. REQUIRES: keys() > 0.
+  // Forgets some key. Successive calls go round the table. It must not be empty.
   Row Evict();
 
   size_t keys() const { return rows_.size(); }

@@ -2,10 +2,12 @@
 
 #include <fmt/core.h>
 
+#include <cassert>
 #include <set>
 #include <vector>
 
 #include "encoding/text.h"
+#include "engine/system/log.h"
 #include "engine/transaction/function_libraries.h"
 #include "server/scripting/redis_library.h"
 
@@ -23,6 +25,7 @@ FunctionRegistry::FunctionRegistry(LuaMemory& memory)
 
 StatusOr<const Function*> FunctionRegistry::Find(Call& call, std::string_view name) {
   RETURN_IF_ERROR(Refresh(call));
+  const MutexLock lock(mutex_);
   const auto found = functions_.find(ToLower(name));
   if (found == functions_.end()) return Error("Function not found");
   return found->second.function;
@@ -30,13 +33,13 @@ StatusOr<const Function*> FunctionRegistry::Find(Call& call, std::string_view na
 
 StatusOr<const FunctionRegistry::Libraries*> FunctionRegistry::All(Call& call) {
   RETURN_IF_ERROR(Refresh(call));
-  return &libraries_;
+  return &libraries();
 }
 
 StatusOr<std::string> FunctionRegistry::Load(Call& call, std::string_view source, bool replace) {
   RETURN_IF_ERROR(Refresh(call));
   ASSIGN_OR_RETURN(const LibrarySource parsed, ParseLibrary(source));
-  if (!replace && libraries_.contains(parsed.name)) return DuplicateLibraryError(parsed.name);
+  if (!replace && libraries().contains(parsed.name)) return DuplicateLibraryError(parsed.name);
   Libraries incoming;
   ASSIGN_OR_RETURN(incoming[parsed.name], BuildLibrary(interpreter_, call.txn, source));
   RETURN_IF_ERROR(Install(call, std::move(incoming), Policy::kReplace));
@@ -50,7 +53,7 @@ Status FunctionRegistry::Restore(Call& call, std::span<const std::string> source
     ASSIGN_OR_RETURN(Library library, BuildLibrary(interpreter_, call.txn, source));
     const std::string name = library.name;
     if (!incoming.emplace(name, std::move(library)).second) return DuplicateLibraryError(name);
-    if (policy == Policy::kAppend && libraries_.contains(name)) {
+    if (policy == Policy::kAppend && libraries().contains(name)) {
       return Error(fmt::format("Library {} already exists", name));
     }
   }
@@ -59,7 +62,7 @@ Status FunctionRegistry::Restore(Call& call, std::span<const std::string> source
 
 Status FunctionRegistry::Delete(Call& call, std::string_view name) {
   RETURN_IF_ERROR(Refresh(call));
-  if (!libraries_.contains(name)) return Error("Library not found");
+  if (!libraries().contains(name)) return Error("Library not found");
   Invalidate();
   DeleteLibrary(call.txn, name);
   Remove(name);
@@ -81,23 +84,24 @@ Status FunctionRegistry::Reload(Transaction& txn) {
 }
 
 std::optional<ScriptFlags> FunctionRegistry::FlagsOf(std::string_view function) const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   const auto found = functions_.find(ToLower(function));
   return found == functions_.end() ? std::nullopt : found->second.function->flags;
 }
 
 Status FunctionRegistry::CheckAllLoaded() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   for (const auto& [name, library] : libraries_) RETURN_IF_ERROR(library.failure);
   return OkStatus();
 }
 
 FunctionRegistry::Totals FunctionRegistry::totals() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return {libraries_.size(), functions_.size(), source_bytes_, interpreter_.memory()};
 }
 
 Status FunctionRegistry::Refresh(Call& call) {
+  assert(call.txn.HasEveryLock());
   if (trusted_version_ == version_) return OkStatus();
   RETURN_IF_ERROR(call.txn.RequireMayWait());
   RETURN_IF_ERROR(FollowRecords(call.txn));
@@ -107,10 +111,11 @@ Status FunctionRegistry::Refresh(Call& call) {
 
 // A library whose source is the same keeps its variables. One that has failed is tried again.
 Status FunctionRegistry::FollowRecords(Transaction& txn) {
+  assert(txn.HasEveryLock() && txn.io_mode() == IoMode::kMayWait);
   ASSIGN_OR_RETURN(const std::vector<StoredLibrary> records, ReadLibraries(txn));
   std::map<std::string_view, std::string_view> stored;
   for (const StoredLibrary& record : records) stored[record.name] = record.source;
-  for (auto next = libraries_.begin(); next != libraries_.end();) {
+  for (auto next = libraries().begin(); next != libraries().end();) {
     const Library& library = (next++)->second;
     const auto record = stored.find(library.name);
     if (record == stored.end() || record->second != library.source || !library.failure.ok()) {
@@ -118,7 +123,7 @@ Status FunctionRegistry::FollowRecords(Transaction& txn) {
     }
   }
   for (const auto& [name, source] : records) {
-    if (libraries_.contains(name)) continue;
+    if (libraries().contains(name)) continue;
     StatusOr<Library> built = BuildLibrary(interpreter_, txn, source);
     if (built.ok()) {
       Add({name, source, std::move(built->functions)});
@@ -137,6 +142,7 @@ void FunctionRegistry::TrustOnCommit(Call& call) {
 }
 
 Status FunctionRegistry::Install(Call& call, Libraries incoming, Policy policy) {
+  assert(call.txn.HasEveryLock() && call.txn.io_mode() == IoMode::kMayWait);
   RETURN_IF_ERROR(CheckRoomFor(incoming, policy));
   Invalidate();
   if (policy == Policy::kFlush) {
@@ -154,6 +160,7 @@ Status FunctionRegistry::Install(Call& call, Libraries incoming, Policy policy) 
 
 // Checks that no function's name would be taken twice, and that the sources would fit.
 Status FunctionRegistry::CheckRoomFor(const Libraries& incoming, Policy policy) const {
+  const MutexLock lock(mutex_);
   const bool others_stay = policy != Policy::kFlush;
   size_t bytes = others_stay ? source_bytes_ : 0;
   std::set<std::string_view> names;
@@ -175,7 +182,7 @@ Status FunctionRegistry::CheckRoomFor(const Libraries& incoming, Policy policy) 
 }
 
 void FunctionRegistry::Add(Library library) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   Library& added = libraries_[library.name];
   added = std::move(library);
   for (const auto& [key, function] : added.functions) functions_[key] = {&added, &function};
@@ -183,7 +190,7 @@ void FunctionRegistry::Add(Library library) {
 }
 
 void FunctionRegistry::Remove(std::string_view name) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   const auto found = libraries_.find(name);
   if (found == libraries_.end()) return;
   for (const auto& [key, function] : found->second.functions) functions_.erase(key);
@@ -192,7 +199,7 @@ void FunctionRegistry::Remove(std::string_view name) {
 }
 
 void FunctionRegistry::RemoveAll() {
-  while (!libraries_.empty()) Remove(libraries_.begin()->first);
+  while (!libraries().empty()) Remove(libraries().begin()->first);
 }
 
 }  // namespace larder

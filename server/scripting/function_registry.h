@@ -4,7 +4,6 @@
 #include <atomic>
 #include <cstdint>
 #include <map>
-#include <mutex>
 #include <optional>
 #include <span>
 #include <string>
@@ -12,7 +11,10 @@
 #include <unordered_map>
 
 #include "engine/scripting/library.h"
-#include "server/scripting/script_run.h"
+#include "engine/scripting/lua/interpreter.h"
+#include "engine/scripting/script.h"
+#include "engine/system/mutex.h"
+#include "server/dispatch/call.h"
 
 namespace larder {
 
@@ -21,7 +23,7 @@ namespace larder {
 // registry stale and brings it back into line.
 //
 // The caller holds every key lock, except for Invalidate and the const methods, which any thread
-// may call. A change REQUIRES a transaction in kMayWait mode.
+// may call. A change needs a transaction in kMayWait mode.
 class FunctionRegistry {
  public:
   using Libraries = std::map<std::string, Library, std::less<>>;
@@ -52,7 +54,7 @@ class FunctionRegistry {
 
   // Says that the records have changed by other means. The next user compiles them.
   void Invalidate() { ++version_; }
-  // Does that at once. REQUIRES: `txn` has io_mode and has written no library.
+  // Does that at once. `txn` must not have written a library.
   Status Reload(Transaction& txn);
 
   std::optional<ScriptFlags> FlagsOf(std::string_view function) const;
@@ -66,6 +68,9 @@ class FunctionRegistry {
     const Function* function;
   };
 
+  // For the holder of every key lock, which the compiler cannot see.
+  const Libraries& libraries() const { return ABSL_TS_UNCHECKED_READ(libraries_); }
+
   Status Refresh(Call& call);
   Status FollowRecords(Transaction& txn);
   void TrustOnCommit(Call& call);
@@ -76,12 +81,13 @@ class FunctionRegistry {
   void RemoveAll();
 
   Interpreter interpreter_;
-  // Held to change the next three, and to read them without the key locks.
-  mutable std::mutex mutex_;
-  Libraries libraries_;
+  // The next three change only under both this and every key lock, so either is enough to read
+  // them.
+  mutable Mutex mutex_;
+  Libraries libraries_ ABSL_GUARDED_BY(mutex_);
   // By name in lower case.
-  std::unordered_map<std::string, Entry> functions_;
-  size_t source_bytes_ = 0;
+  std::unordered_map<std::string, Entry> functions_ ABSL_GUARDED_BY(mutex_);
+  size_t source_bytes_ ABSL_GUARDED_BY(mutex_) = 0;
 
   // The registry is stale while these differ.
   std::atomic<uint64_t> version_ = 1;

@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "server/session/session.h"
+#include "server/threads/steady_clock.h"
 
 namespace larder {
 namespace {
@@ -20,7 +20,7 @@ Status BusyError(ScriptKind kind) {
 }
 
 void RunningScript::Begin(ScriptKind kind, std::string_view name, Args request) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   state_ = State::kReading;
   kind_ = kind;
   name_ = name;
@@ -29,7 +29,7 @@ void RunningScript::Begin(ScriptKind kind, std::string_view name, Args request) 
 }
 
 void RunningScript::End() {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   state_ = State::kIdle;
 }
 
@@ -38,13 +38,13 @@ Status RunningScript::Check() const {
 }
 
 Status RunningScript::BeginWriting() {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   if (state_ == State::kReading) state_ = State::kWriting;
   return Check();
 }
 
 Status RunningScript::Kill(ScriptKind kind) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   if (state_ == State::kIdle) return CodedError("NOTBUSY No scripts in execution right now.");
   if (state_ == State::kWriting) {
     return CodedError(
@@ -58,7 +58,7 @@ Status RunningScript::Kill(ScriptKind kind) {
 }
 
 std::optional<RunningScript::Description> RunningScript::Describe() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   if (state_ == State::kIdle) return std::nullopt;
   return Description{kind_, std::string(name_), {request_.begin(), request_.end()}, started_at_};
 }

@@ -3,7 +3,6 @@
 
 #include <atomic>
 #include <cstdint>
-#include <mutex>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -11,6 +10,7 @@
 
 #include "encoding/status.h"
 #include "engine/scripting/script.h"
+#include "engine/system/mutex.h"
 #include "server/resp/args.h"
 
 namespace larder {
@@ -43,12 +43,12 @@ class RunningScript {
  private:
   enum class State { kIdle, kReading, kWriting, kKilled };
 
-  mutable std::mutex mutex_;
+  mutable Mutex mutex_;
   std::atomic<State> state_ = State::kIdle;
-  ScriptKind kind_ = ScriptKind::kEval;
-  std::string_view name_;
-  Args request_;
-  int64_t started_at_ = 0;
+  ScriptKind kind_ ABSL_GUARDED_BY(mutex_) = ScriptKind::kEval;
+  std::string_view name_ ABSL_GUARDED_BY(mutex_);
+  Args request_ ABSL_GUARDED_BY(mutex_);
+  int64_t started_at_ ABSL_GUARDED_BY(mutex_) = 0;
 };
 
 }  // namespace larder

@@ -2,8 +2,11 @@
 
 #include <fmt/core.h>
 
+#include <cassert>
+
 #include "engine/scripting/lua/sandbox.h"
 #include "engine/scripting/lua/stack.h"
+#include "engine/scripting/transaction_supervisor.h"
 #include "server/scripting/redis_library.h"
 #include "server/statistics/statistics.h"
 
@@ -21,23 +24,27 @@ ScriptCache::ScriptCache(LuaMemory& memory, Statistics& statistics)
     : interpreter_(memory, PushRedisForScripts), statistics_(statistics) {}
 
 StatusOr<const Script*> ScriptCache::Add(Transaction& txn, std::string_view source, Tenure tenure) {
+  assert(txn.HasEveryLock());
   RETURN_IF_ERROR(txn.Charge(source.size() / kBytesPerWork));
   const Digest digest = Digest::Of(source);
-  auto found = entries_.find(digest);
-  if (found == entries_.end()) {
+  if (!Contains(digest)) {
     const size_t bytes = source.size() + kBytesPerScript;
     ASSIGN_OR_RETURN(Script script, Build(txn, digest, source));
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     RETURN_IF_ERROR(MakeRoom(bytes, tenure));
     const auto place = evictable_.insert(evictable_.end(), digest);
-    found = entries_.emplace(digest, Entry{std::move(script), bytes, place}).first;
+    entries_.emplace(digest, Entry{std::move(script), bytes, place});
     bytes_ += bytes;
   }
-  if (auto& place = found->second.place; place && tenure == Tenure::kKept) {
-    evictable_.erase(*place);
-    place.reset();
-  }
+  if (tenure == Tenure::kKept) Keep(digest);
   return Use(digest);
+}
+
+void ScriptCache::Keep(const Digest& digest) {
+  const MutexLock lock(mutex_);
+  auto& place = entries_.at(digest).place;
+  if (place) evictable_.erase(*place);
+  place.reset();
 }
 
 StatusOr<Script> ScriptCache::Build(Transaction& txn, const Digest& digest,
@@ -73,6 +80,7 @@ Status ScriptCache::MakeRoom(size_t bytes, Tenure tenure) {
 }
 
 const Script* ScriptCache::Use(const Digest& digest) {
+  const MutexLock lock(mutex_);
   const auto found = entries_.find(digest);
   if (found == entries_.end()) return nullptr;
   const Entry& entry = found->second;
@@ -82,7 +90,7 @@ const Script* ScriptCache::Use(const Digest& digest) {
 
 void ScriptCache::Clear() {
   {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     entries_.clear();
   }
   evictable_.clear();
@@ -91,18 +99,18 @@ void ScriptCache::Clear() {
 }
 
 bool ScriptCache::Contains(const Digest& digest) const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return entries_.contains(digest);
 }
 
 std::optional<ScriptFlags> ScriptCache::FlagsOf(const Digest& digest) const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   const auto found = entries_.find(digest);
   return found == entries_.end() ? std::nullopt : found->second.script.flags;
 }
 
 size_t ScriptCache::size() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return entries_.size();
 }
 

@@ -3,13 +3,15 @@
 
 #include <cstdint>
 #include <list>
-#include <mutex>
 #include <optional>
 #include <string_view>
 #include <unordered_map>
 
+#include "engine/scripting/lua/interpreter.h"
+#include "engine/scripting/script.h"
+#include "engine/system/mutex.h"
+#include "engine/transaction/transaction.h"
 #include "server/scripting/digest.h"
-#include "server/scripting/script_run.h"
 
 namespace larder {
 
@@ -52,12 +54,12 @@ class ScriptCache {
   };
 
   StatusOr<Script> Build(Transaction& txn, const Digest& digest, std::string_view source);
-  Status MakeRoom(size_t bytes, Tenure tenure);
+  void Keep(const Digest& digest);
+  Status MakeRoom(size_t bytes, Tenure tenure) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
   Interpreter interpreter_;
-  // Held to add or remove an entry, and to read without the key locks.
-  mutable std::mutex mutex_;
-  std::unordered_map<Digest, Entry, Hash> entries_;
+  mutable Mutex mutex_;
+  std::unordered_map<Digest, Entry, Hash> entries_ ABSL_GUARDED_BY(mutex_);
   // The least recently used comes first.
   std::list<Digest> evictable_;
   // What the scripts count for against Interpreter::source_limit.

@@ -9,15 +9,13 @@
 #include "engine/scripting/lua/stack.h"
 #include "engine/transaction/expiry_clock.h"
 #include "engine/transaction/interruption.h"
+#include "server/access/denial_log.h"
 #include "server/access/permission.h"
 #include "server/config/options.h"
-#include "server/dispatch/admission.h"
 #include "server/dispatch/command_table.h"
+#include "server/dispatch/dispatcher.h"
 #include "server/dispatch/execution.h"
-#include "server/replication/server_role.h"
 #include "server/scripting/conversion.h"
-#include "server/scripting/scripting.h"
-#include "server/server.h"
 #include "server/session/session.h"
 #include "server/statistics/statistics.h"
 
@@ -52,19 +50,19 @@ uint32_t CommandFlagsOf(const ScriptFlags& declared) {
 
 }  // namespace
 
-Status ScriptRun::Run(Call& call, Interpreter& interpreter, const Script& script,
-                      size_t key_count) {
+Status ScriptRun::Run(const ScriptHost& host, SessionCall& call, Interpreter& interpreter,
+                      const Script& script, size_t key_count) {
   if (call.command.Has(kReadOnly) && script.flags && !DeclaresNoWrites(script)) {
     return Error("Can not execute a script with write flag using *_ro command.");
   }
-  if (script.flags && !DeclaresNoWrites(script) && call.server.role().following()) {
+  if (script.flags && !DeclaresNoWrites(script) && host.is_replica()) {
     return CodedError("READONLY Can not run script with write flag on readonly replica");
   }
   if (script.flags && !IsFromPrimary(call.txn)) {
-    RETURN_IF_ERROR(
-        CheckServerState(call.server, CommandFlagsOf(*script.flags), call.txn.has_writes()));
+    RETURN_IF_ERROR(host.dispatcher.admission().CheckState(CommandFlagsOf(*script.flags),
+                                                           call.txn.has_writes()));
   }
-  ScriptRun run(call, script);
+  ScriptRun run(host, call, script);
   const Status status =
       interpreter.Protect(run, [&](lua_State* lua) { return run.Execute(lua, key_count); });
   RETURN_IF_ERROR(call.txn.abort_status());
@@ -75,12 +73,12 @@ ScriptRun& ScriptRun::Of(lua_State* lua) {
   return static_cast<ScriptRun&>(Interpreter::Of(lua).supervisor());
 }
 
-ScriptRun::ScriptRun(Call& call, const Script& script)
+ScriptRun::ScriptRun(const ScriptHost& host, SessionCall& call, const Script& script)
     : TransactionSupervisor(call.txn),
+      host_(host),
       call_(call),
       script_(script),
-      running_(call.txn.io_mode() == IoMode::kMayWait ? &call.server.scripting().running()
-                                                      : nullptr),
+      running_(call.txn.io_mode() == IoMode::kMayWait ? &host.running : nullptr),
       read_only_(call.command.Has(kReadOnly) || DeclaresNoWrites(script)),
       started_at_(running_ != nullptr ? SteadyMillis() : 0) {
   reply_.SpoolThrough(call.txn);
@@ -89,7 +87,7 @@ ScriptRun::ScriptRun(Call& call, const Script& script)
 
 ScriptRun::~ScriptRun() {
   call_.execution.set_database(call_.db.number());
-  if (made_busy_) call_.server.set_busy(OkStatus());
+  if (made_busy_) host_.dispatcher.admission().set_busy(OkStatus());
   if (running_ != nullptr) running_->End();
 }
 
@@ -116,21 +114,19 @@ Status ScriptRun::Explain(const Status& error, const std::string& position) cons
 Status ScriptRun::Charge(uint64_t units) {
   RETURN_IF_ERROR(TransactionSupervisor::Charge(units));
   if (running_ == nullptr) return OkStatus();
-  if (call_.server.stopping()) return call_.txn.Abort(Error("The server is shutting down"));
-  const int64_t threshold = call_.server.options().busy_reply_threshold;
+  if (host_.dispatcher.stopping()) return call_.txn.Abort(Error("The server is shutting down"));
+  const int64_t threshold = host_.options.busy_reply_threshold;
   if (!made_busy_ && threshold > 0 && SteadyMillis() - started_at_ >= threshold) {
     made_busy_ = true;
     Log(LogLevel::kWarning, fmt::format("Script {} has run for {} ms, so other clients get BUSY",
                                         script_.name, threshold));
-    call_.server.set_busy(BusyError(script_.kind));
+    host_.dispatcher.admission().set_busy(BusyError(script_.kind));
   }
   return running_->Check();
 }
 
 void ScriptRun::WriteLog(LogLevel level, const std::string& line) {
-  // An attempt on a worker is the last.
-  if (running_ != nullptr) return Log(level, line);
-  call_.Defer([level, line] { Log(level, line); });
+  call_.RunOnce([level, line] { Log(level, line); });
 }
 
 Status ScriptRun::RunCommand(lua_State* lua) {
@@ -142,7 +138,7 @@ Status ScriptRun::RunCommand(lua_State* lua) {
 }
 
 const Command* ScriptRun::FindCommand(Args args) const {
-  return call_.server.commands().Resolve(args).value_or(nullptr);
+  return host_.dispatcher.commands().Resolve(args).value_or(nullptr);
 }
 
 bool ScriptRun::UserMayRun(const Command& command, Args args) const {
@@ -174,7 +170,7 @@ Status ScriptRun::Dispatch(lua_State* lua) {
   if (Status status = CheckAllowed(*command, *args); !status.ok()) return Reject(command, status);
   if (running_ != nullptr && command->Has(kWrite)) RETURN_IF_ERROR(running_->BeginWriting());
   reply_.Rewind(0);
-  const Interruption interruption([this] { return CheckReplySize(call_.server, reply_); });
+  const Interruption interruption([this] { return host_.dispatcher.CheckReplySize(reply_); });
   return call_.execution.RunNested(*command, *args, Origin::kScript, reply_);
 }
 
@@ -184,7 +180,7 @@ Status ScriptRun::CheckAllowed(const Command& command, Args args) const {
   }
   if (command.Has(kNoScript)) return Error("This Redis command is not allowed from script");
   if (const std::optional<Denial> denial = FindDenial(call_.session, command, args)) {
-    RecordNestedDenial(call_, *denial);
+    host_.denials.RecordNested(call_, *denial);
     return Error("ACL failure in script: " + denial->Message());
   }
   if (read_only_ && command.Has(kWrite | kMayReplicate)) {
@@ -194,11 +190,10 @@ Status ScriptRun::CheckAllowed(const Command& command, Args args) const {
 }
 
 Status ScriptRun::Reject(const Command* command, Status error) const {
-  const auto count = [&statistics = call_.server.statistics(), command, error] {
+  call_.RunOnce([&statistics = host_.statistics, command, error] {
     if (command != nullptr) statistics.CountRejection(*command);
     statistics.CountError(error);
-  };
-  running_ != nullptr ? count() : call_.Defer(count);
+  });
   return error;
 }
 

@@ -2,6 +2,7 @@
 #define LARDER_SERVER_SCRIPTING_SCRIPT_RUN_H_
 
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -9,19 +10,35 @@
 
 #include "engine/scripting/script.h"
 #include "engine/scripting/transaction_supervisor.h"
-#include "server/dispatch/call.h"
+#include "server/dispatch/session_call.h"
 #include "server/scripting/running_script.h"
 
 namespace larder {
+
+class DenialLog;
+class Dispatcher;
+struct Options;
+class Statistics;
+
+// What a running script needs of the server.
+struct ScriptHost {
+  const Options& options;
+  Dispatcher& dispatcher;
+  Statistics& statistics;
+  DenialLog& denials;
+  RunningScript& running;
+  std::function<bool()> is_replica;
+};
 
 // One attempt at EVAL, FCALL or the like. On an event loop it ends as soon as the transaction would
 // block; on a worker it makes the server busy after a while, and can be killed.
 class ScriptRun final : public TransactionSupervisor {
  public:
   // `call` has its number of keys, which is `key_count` and has been checked, as argument 2.
-  static Status Run(Call& call, Interpreter& interpreter, const Script& script, size_t key_count);
+  static Status Run(const ScriptHost& host, SessionCall& call, Interpreter& interpreter,
+                    const Script& script, size_t key_count);
 
-  // REQUIRES: `lua` is running a script.
+  // The run that `lua` is in the middle of.
   static ScriptRun& Of(lua_State* lua);
 
   // Runs the command whose words are the whole stack. Pushes its reply, or returns its error.
@@ -38,7 +55,7 @@ class ScriptRun final : public TransactionSupervisor {
   void WriteLog(LogLevel level, const std::string& line) override;
 
  private:
-  ScriptRun(Call& call, const Script& script);
+  ScriptRun(const ScriptHost& host, SessionCall& call, const Script& script);
   ~ScriptRun() override;
 
   Status Execute(lua_State* lua, size_t key_count);
@@ -48,7 +65,8 @@ class ScriptRun final : public TransactionSupervisor {
   Status Reject(const Command* command, Status error) const;
   Status PushResult(lua_State* lua);
 
-  Call& call_;
+  const ScriptHost& host_;
+  SessionCall& call_;
   const Script& script_;
   // Null on an event loop.
   RunningScript* const running_;

@@ -1,8 +1,9 @@
 #ifndef LARDER_SERVER_THREADS_GUARDED_H_
 #define LARDER_SERVER_THREADS_GUARDED_H_
 
-#include <mutex>
 #include <utility>
+
+#include "engine/system/mutex.h"
 
 namespace larder {
 
@@ -14,18 +15,18 @@ class Guarded {
   explicit Guarded(T value) : value_(std::move(value)) {}
 
   T load() const {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     return value_;
   }
 
   void store(T value) {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     value_ = std::move(value);
   }
 
  private:
-  mutable std::mutex mutex_;
-  T value_;
+  mutable Mutex mutex_;
+  T value_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace larder

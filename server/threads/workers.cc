@@ -32,14 +32,14 @@ void LowerOwnPriority() {
 
 Workers::Asleep::Asleep() : workers_(own_workers) {
   if (workers_ == nullptr) return;
-  const std::lock_guard lock(workers_->mutex_);
+  const MutexLock lock(workers_->mutex_);
   ++workers_->asleep_;
   workers_->CallWorker();
 }
 
 Workers::Asleep::~Asleep() {
   if (workers_ == nullptr) return;
-  const std::lock_guard lock(workers_->mutex_);
+  const MutexLock lock(workers_->mutex_);
   --workers_->asleep_;
 }
 
@@ -49,7 +49,7 @@ void Workers::CallWorker() {
   if (jobs_.empty() || is_calling_) return;
   if (idle_ != 0) {
     is_calling_ = true;
-    changed_.notify_one();
+    changed_.NotifyOne();
   } else if (!finishing_ && threads_.size() < MaxThreads()) {
     is_calling_ = true;
     threads_.emplace_back([this] { Work(); });
@@ -64,20 +64,21 @@ size_t Workers::MaxThreads() const {
 }
 
 void Workers::Submit(std::function<void()> job) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   if (finishing_) return;
   jobs_.push_back(std::move(job));
   CallWorker();
 }
 
 void Workers::Finish() {
+  std::vector<std::thread> threads;
   {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     finishing_ = true;
+    threads.swap(threads_);
   }
-  changed_.notify_all();
-  for (std::thread& thread : threads_) thread.join();
-  threads_.clear();
+  changed_.NotifyAll();
+  for (std::thread& thread : threads) thread.join();
 }
 
 void Workers::Work() {
@@ -85,12 +86,12 @@ void Workers::Work() {
   own_workers = this;
   DisableThreadCache();
   if (priority_ == Priority::kLow) LowerOwnPriority();
-  std::unique_lock lock(mutex_);
+  MutexLock lock(mutex_);
   is_calling_ = false;
   while (true) {
     while (jobs_.empty() && !finishing_) {
       ++idle_;
-      changed_.wait(lock);
+      changed_.Wait(mutex_);
       --idle_;
       is_calling_ = false;
     }
@@ -98,10 +99,10 @@ void Workers::Work() {
     std::function<void()> job = std::move(jobs_.front());
     jobs_.pop_front();
     CallWorker();
-    lock.unlock();
+    lock.Unlock();
     job();
     job = nullptr;
-    lock.lock();
+    lock.Lock();
   }
 }
 

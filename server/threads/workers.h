@@ -1,14 +1,13 @@
 #ifndef LARDER_SERVER_THREADS_WORKERS_H_
 #define LARDER_SERVER_THREADS_WORKERS_H_
 
-#include <condition_variable>
 #include <deque>
 #include <functional>
-#include <mutex>
 #include <thread>
 #include <vector>
 
 #include "engine/memory/memory_account.h"
+#include "engine/system/mutex.h"
 
 namespace larder {
 
@@ -43,23 +42,22 @@ class Workers {
   void Finish();
 
  private:
-  // These two REQUIRE mutex_.
-  void CallWorker();
-  size_t MaxThreads() const;
+  void CallWorker() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  size_t MaxThreads() const ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   void Work();
 
   const Priority priority_;
   const MemoryAccount& account_;
-  std::mutex mutex_;
-  MemoryCharge memory_;
-  std::condition_variable changed_;
-  std::deque<std::function<void()>> jobs_;
-  std::vector<std::thread> threads_;
-  size_t idle_ = 0;
-  size_t asleep_ = 0;
+  Mutex mutex_;
+  MemoryCharge memory_ ABSL_GUARDED_BY(mutex_);
+  CondVar changed_;
+  std::deque<std::function<void()>> jobs_ ABSL_GUARDED_BY(mutex_);
+  std::vector<std::thread> threads_ ABSL_GUARDED_BY(mutex_);
+  size_t idle_ ABSL_GUARDED_BY(mutex_) = 0;
+  size_t asleep_ ABSL_GUARDED_BY(mutex_) = 0;
   // A thread has been woken or started, and has yet to look for a job.
-  bool is_calling_ = false;
-  bool finishing_ = false;
+  bool is_calling_ ABSL_GUARDED_BY(mutex_) = false;
+  bool finishing_ ABSL_GUARDED_BY(mutex_) = false;
 };
 
 }  // namespace larder

@@ -2,23 +2,22 @@
 
 #include <algorithm>
 
-#include "engine/engine.h"
+#include "engine/transaction/keyspace.h"
 #include "server/access/access_control.h"
 #include "server/access/denial_log.h"
 #include "server/access/permission.h"
 #include "server/access/user.h"
 #include "server/commands/families.h"
-#include "server/dispatch/call.h"
 #include "server/dispatch/categories.h"
 #include "server/dispatch/command_table.h"
+#include "server/dispatch/features.h"
 #include "server/resp/map_field.h"
-#include "server/server.h"
 
 namespace larder {
 namespace {
 
 // ACL CAT [category]
-Status AclCat(Call& call) {
+Status AclCat(Call& call, const CommandTable& commands) {
   if (call.args.size() > 3) return SubcommandArityError(call.args);
   if (call.args.size() == 2) return call.reply.BulkArray(CategoryNames());
   const std::string category = ToLower(call.args[2]);
@@ -26,25 +25,24 @@ Status AclCat(Call& call) {
     return Error(fmt::format("Unknown category '{}'", call.args[2].substr(0, 128)));
   }
   std::vector<std::string_view> names;
-  for (const Command& command : call.server.commands().all()) {
+  for (const Command& command : commands.all()) {
     if (std::ranges::count(CategoriesOf(command), category) != 0) names.push_back(command.name);
   }
   return call.reply.BulkArray(names);
 }
 
 // ACL DELUSER username [username ...]
-Status AclDelUser(Call& call) {
-  ASSIGN_OR_RETURN(const int64_t deleted,
-                   call.server.access().DeleteUsers(call.args.subspan(2), call.session));
+Status AclDelUser(SessionCall& call, AccessControl& access) {
+  ASSIGN_OR_RETURN(const int64_t deleted, access.DeleteUsers(call.args.subspan(2), call.session));
   return call.reply.Integer(deleted);
 }
 
 // ACL DRYRUN username command [arg ...]
-Status AclDryRun(Call& call) {
-  const std::shared_ptr<const User> user = call.server.access().Find(call.args[2]);
+Status AclDryRun(Call& call, const AccessControl& access, const CommandTable& commands) {
+  const std::shared_ptr<const User> user = access.Find(call.args[2]);
   if (user == nullptr) return Error(fmt::format("User '{}' not found", call.args[2]));
   const Args request = call.args.subspan(3);
-  const Command* command = call.server.commands().Resolve(request).value_or(nullptr);
+  const Command* command = commands.Resolve(request).value_or(nullptr);
   if (command == nullptr) return Error(fmt::format("Command '{}' not found", request[0]));
   if (!command->Accepts(request.size())) return ArityError(command->name);
   const std::optional<Denial> denial = FindDenial(*user, *command, request);
@@ -71,8 +69,8 @@ void WriteSelector(const Selector& selector, Reply& reply) {
 }
 
 // ACL GETUSER username
-Status AclGetUser(Call& call) {
-  const std::shared_ptr<const User> user = call.server.access().Find(call.args[2]);
+Status AclGetUser(Call& call, const AccessControl& access) {
+  const std::shared_ptr<const User> user = access.Find(call.args[2]);
   Reply& reply = call.reply;
   if (user == nullptr) return reply.Null();
   reply.Map(6);
@@ -91,16 +89,16 @@ Status AclGetUser(Call& call) {
 
 // ACL LIST | USERS
 template <bool kWithRules>
-Status AclList(Call& call) {
-  const Users users = call.server.access().users();
+Status AclList(Call& call, const AccessControl& access) {
+  const Users users = access.users();
   call.reply.Array(users.size());
   for (const auto& [name, user] : users) call.reply.Bulk(kWithRules ? user->Describe() : name);
   return OkStatus();
 }
 
 // ACL LOAD
-Status AclLoad(Call& call) {
-  RETURN_IF_ERROR(call.server.access().LoadFile(call.session));
+Status AclLoad(SessionCall& call, AccessControl& access) {
+  RETURN_IF_ERROR(access.LoadFile(call.session));
   return call.reply.Ok();
 }
 
@@ -119,9 +117,8 @@ void WriteLogEntry(const DenialLog::Entry& entry, int64_t now, Reply& reply) {
 }
 
 // ACL LOG [count | RESET]
-Status AclLog(Call& call) {
+Status AclLog(Call& call, DenialLog& log) {
   if (call.args.size() > 3) return SubcommandArityError(call.args);
-  DenialLog& log = call.server.access().denials();
   if (call.args.Is(2, "RESET")) {
     log.Clear();
     return call.reply.Ok();
@@ -129,55 +126,55 @@ Status AclLog(Call& call) {
   ASSIGN_OR_RETURN(const int64_t count, call.args.size() == 3 ? call.args.Int(2) : 10);
   RETURN_IF_ERROR(call.txn.ReserveForCommand(log.memory()));
   const std::vector<DenialLog::Entry> entries = log.Latest(std::max<int64_t>(count, 0));
-  const int64_t now = Millis(call.server.engine().keyspace().clock().Now());
+  const int64_t now = Millis(call.txn.keyspace().clock().Now());
   call.reply.Array(entries.size());
   for (const DenialLog::Entry& entry : entries) WriteLogEntry(entry, now, call.reply);
   return OkStatus();
 }
 
 // ACL SAVE
-Status AclSave(Call& call) {
-  RETURN_IF_ERROR(call.server.access().SaveFile());
+Status AclSave(Call& call, AccessControl& access) {
+  RETURN_IF_ERROR(access.SaveFile());
   return call.reply.Ok();
 }
 
 // ACL SETUSER username [rule ...]
-Status AclSetUser(Call& call) {
-  RETURN_IF_ERROR(call.server.access().SetUser(call.args[2], call.args.subspan(3), call.session));
+Status AclSetUser(SessionCall& call, AccessControl& access) {
+  RETURN_IF_ERROR(access.SetUser(call.args[2], call.args.subspan(3), call.session));
   return call.reply.Ok();
 }
 
 // ACL WHOAMI
-Status AclWhoAmI(Call& call) { return call.reply.Bulk(UserNameOf(call.session)); }
+Status AclWhoAmI(SessionCall& call) { return call.reply.Bulk(UserNameOf(call.session)); }
 
 constexpr uint32_t kForAnyone = kNoScript | kLoading | kStale;
 constexpr uint32_t kAdministers = kForAnyone | kAdmin;
 
 // clang-format off
 constexpr CommandRow kRows[] = {
-    {"acl|cat", -2, kForAnyone, {}, AclCat,
+    {"acl|cat", -2, kForAnyone, {}, With<AclCat>,
      "[category]", "Names the categories, or the commands in one."},
-    {"acl|deluser", -3, kAdministers | kSlow, {}, AclDelUser,
+    {"acl|deluser", -3, kAdministers | kSlow, {}, With<AclDelUser>,
      "username [username ...]", "Deletes users and closes their connections."},
-    {"acl|dryrun", -4, kAdministers, {}, AclDryRun,
+    {"acl|dryrun", -4, kAdministers, {}, With<AclDryRun>,
      "username command [arg [arg ...]]", "Tells whether a user may make a request."},
     {"acl|genpass", -2, kForAnyone, {}, AclGenPass,
      "[bits]", "Makes up a password, of 256 bits unless told."},
-    {"acl|getuser", 3, kAdministers, {}, AclGetUser,
+    {"acl|getuser", 3, kAdministers, {}, With<AclGetUser>,
      "username", "Describes a user, part by part."},
-    {"acl|list", 2, kAdministers, {}, AclList<true>,
+    {"acl|list", 2, kAdministers, {}, With<AclList<true>>,
      "", "Gives every user's rules, as an ACL file has them."},
-    {"acl|load", 2, kAdministers | kSlow, {}, AclLoad,
+    {"acl|load", 2, kAdministers | kSlow, {}, With<AclLoad>,
      "", "Replaces the users with those of the ACL file, all or none."},
-    {"acl|log", -2, kAdministers, {}, AclLog,
+    {"acl|log", -2, kAdministers, {}, With<AclLog>,
      "[count | RESET]", "Gives or forgets the latest refused requests and logins."},
-    {"acl|save", 2, kAdministers | kSlow, {}, AclSave,
+    {"acl|save", 2, kAdministers | kSlow, {}, With<AclSave>,
      "", "Writes the users to the ACL file."},
-    {"acl|setuser", -3, kAdministers | kSlow, {}, AclSetUser,
+    {"acl|setuser", -3, kAdministers | kSlow, {}, With<AclSetUser>,
      "username [rule [rule ...]]", "Makes or changes a user, by all of the rules or none."},
-    {"acl|users", 2, kAdministers, {}, AclList<false>,
+    {"acl|users", 2, kAdministers, {}, With<AclList<false>>,
      "", "Names the users."},
-    {"acl|whoami", 2, kForAnyone, {}, AclWhoAmI,
+    {"acl|whoami", 2, kForAnyone, {}, With<AclWhoAmI>,
      "", "Names the connection's user."},
 };
 // clang-format on

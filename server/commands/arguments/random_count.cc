@@ -1,11 +1,13 @@
 #include "server/commands/arguments/random_count.h"
 
+#include <cassert>
 #include <cstdlib>
 #include <limits>
 
 namespace larder {
 
 StatusOr<RandomCount> ParseRandomCount(Args args, std::string_view keyword) {
+  assert(args.size() > 2);
   constexpr int64_t kMax = std::numeric_limits<int64_t>::max();
   const bool with_values = args.size() > 3;
   if (with_values && keyword.empty()) return SyntaxError();

@@ -17,7 +17,7 @@ struct RandomCount {
 };
 
 // `keyword` is WITHVALUES or WITHSCORES, or empty if the command has none.
-// REQUIRES: there is an argument after the key.
+// There must be an argument after the key.
 StatusOr<RandomCount> ParseRandomCount(Args args, std::string_view keyword = {});
 
 }  // namespace larder

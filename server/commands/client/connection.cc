@@ -3,42 +3,43 @@
 #include "encoding/version.h"
 #include "engine/transaction/keyspace.h"
 #include "server/access/access_control.h"
+#include "server/access/denial_log.h"
 #include "server/access/permission.h"
 #include "server/commands/client/identity.h"
 #include "server/commands/families.h"
 #include "server/config/redaction.h"
-#include "server/dispatch/call.h"
+#include "server/dispatch/dispatcher.h"
 #include "server/dispatch/execution.h"
-#include "server/dispatch/observer.h"
+#include "server/dispatch/features.h"
 #include "server/replication/server_role.h"
 #include "server/resp/map_field.h"
-#include "server/server.h"
 #include "server/session/session.h"
 
 namespace larder {
 namespace {
 
-Status Authenticate(Call& call, std::string_view user, std::string_view password) {
-  if (call.server.access().LogIn(call.session, user, password)) return OkStatus();
-  RecordDenial(call.server, call.session,
-               {Denial::Reason::kLogin, call.args[0], std::string(user)});
+Status Authenticate(SessionCall& call, AccessControl& access, DenialLog& denials,
+                    std::string_view user, std::string_view password) {
+  if (access.LogIn(call.session, user, password)) return OkStatus();
+  denials.Record(call.session, {Denial::Reason::kLogin, call.args[0], std::string(user)});
   return CodedError("WRONGPASS invalid username-password pair or user is disabled.");
 }
 
 // AUTH [username] password
-Status Auth(Call& call) {
+Status Auth(SessionCall& call, AccessControl& access, DenialLog& denials) {
   if (call.args.size() > 3) return SyntaxError();
   const bool names_user = call.args.size() == 3;
-  if (!names_user && call.server.access().lacks_password()) {
+  if (!names_user && access.lacks_password()) {
     return Error(
         "AUTH <password> called without any password configured for the default user. Are you "
         "sure your configuration is correct?");
   }
-  RETURN_IF_ERROR(Authenticate(call, names_user ? call.args[1] : kDefaultUser, call.args.back()));
+  RETURN_IF_ERROR(Authenticate(call, access, denials, names_user ? call.args[1] : kDefaultUser,
+                               call.args.back()));
   return call.reply.Ok();
 }
 
-Status ReplyWithGreeting(Call& call) {
+Status ReplyWithGreeting(SessionCall& call, const ServerRole& role) {
   Reply& reply = call.reply;
   reply.Map(7);
   MapField(reply, "server").Bulk("redis");
@@ -46,12 +47,12 @@ Status ReplyWithGreeting(Call& call) {
   MapField(reply, "proto").Integer(reply.protocol());
   MapField(reply, "id").Integer(call.session.id());
   MapField(reply, "mode").Bulk("standalone");
-  MapField(reply, "role").Bulk(call.server.role().following() ? "replica" : "master");
+  MapField(reply, "role").Bulk(role.following() ? "replica" : "master");
   return MapField(reply, "modules").Array(0);
 }
 
 // HELLO [protover [AUTH username password] [SETNAME clientname]]
-Status Hello(Call& call) {
+Status Hello(SessionCall& call, AccessControl& access, DenialLog& denials, const ServerRole& role) {
   int64_t protocol = call.session.protocol;
   if (call.args.size() > 1) {
     ASSIGN_OR_RETURN(protocol,
@@ -65,15 +66,16 @@ Status Hello(Call& call) {
       credentials = options.TakeWords(2);
     } else if (options.Take("SETNAME", 1)) {
       name = options.TakeWords(1)[0];
-      RETURN_IF_ERROR(CheckClientName(call.server.memory(), *name));
+      RETURN_IF_ERROR(CheckClientName(call.txn.keyspace().memory(), *name));
     } else {
       // It may be the rest of a password that lacked its quotes.
       const std::string_view shown = credentials.empty() ? options.rest()[0] : kRedacted;
       return Error(fmt::format("Syntax error in HELLO option '{}'", shown));
     }
   }
-  if (!credentials.empty()) RETURN_IF_ERROR(Authenticate(call, credentials[0], credentials[1]));
-  if (call.server.NeedsAuthentication(call.session)) {
+  if (!credentials.empty())
+    RETURN_IF_ERROR(Authenticate(call, access, denials, credentials[0], credentials[1]));
+  if (!call.session.authenticated && !access.admits_anyone()) {
     return CodedError(
         "NOAUTH HELLO must be called with the client already authenticated, otherwise the HELLO "
         "<proto> AUTH <user> <pass> option can be used to authenticate the client and select the "
@@ -82,11 +84,11 @@ Status Hello(Call& call) {
   if (name) call.session.SetLabel(call.session.name, *name);
   call.session.protocol = static_cast<int>(protocol);
   call.reply.set_protocol(call.session.protocol);
-  return ReplyWithGreeting(call);
+  return ReplyWithGreeting(call, role);
 }
 
 // PING [message]
-Status Ping(Call& call) {
+Status Ping(SessionCall& call) {
   if (call.args.size() > 2) return ArityError("ping");
   const bool has_message = call.args.size() == 2;
   if (call.session.subscriptions != 0 && call.session.protocol == 2) {
@@ -101,26 +103,26 @@ Status Ping(Call& call) {
 Status Echo(Call& call) { return call.reply.Bulk(call.args[1]); }
 
 // SELECT index
-Status Select(Call& call) {
+Status Select(SessionCall& call) {
   ASSIGN_OR_RETURN(const Database selected, call.DatabaseAt(1));
   call.execution.set_database(selected.number());
   return call.reply.Ok();
 }
 
 // QUIT
-Status Quit(Call& call) {
+Status Quit(SessionCall& call) {
   call.session.close_after_reply = true;
   return call.reply.Ok();
 }
 
 // RESET
-Status Reset(Call& call) {
+Status Reset(SessionCall& call, Dispatcher& dispatcher, AccessControl& access) {
   Session& session = call.session;
-  EndMulti(call.server, session);
-  call.server.dispatcher().Reset(session);
+  EndMulti(dispatcher.watches(), session);
+  dispatcher.Reset(session);
   call.execution.set_database(0);
   session.protocol = 2;
-  call.server.access().LogOut(session);
+  access.LogOut(session);
   session.SetLabel(session.name, "");
   session.no_touch = false;
   session.no_evict = false;
@@ -133,20 +135,20 @@ constexpr uint32_t kLeaves = kHandshake | kNotQueued | kWhileSubscribed | kAfter
 
 // clang-format off
 constexpr CommandRow kRows[] = {
-    {"auth", -2, kHandshake, {}, Auth,
+    {"auth", -2, kHandshake, {}, With<Auth>,
      "[username] password", "Authenticates the connection."},
     {"echo", 2, kLoading | kStale | kFast | kRepeatable, {}, Echo,
      "message", "Replies with the message."},
-    {"hello", -1, kHandshake, {}, Hello,
+    {"hello", -1, kHandshake, {}, With<Hello>,
      "[protover [AUTH username password] [SETNAME clientname]]",
      "Chooses the protocol version and describes the server."},
-    {"ping", -1, kFast | kRepeatable | kWhileSubscribed, {}, Ping,
+    {"ping", -1, kFast | kRepeatable | kWhileSubscribed, {}, With<Ping>,
      "[message]", "Replies with PONG, or with the message."},
-    {"quit", -1, kLeaves, {}, Quit,
+    {"quit", -1, kLeaves, {}, With<Quit>,
      "", "Closes the connection after its last reply."},
-    {"reset", 1, kLeaves, {}, Reset,
+    {"reset", 1, kLeaves, {}, With<Reset>,
      "", "Makes the connection as it was when new."},
-    {"select", 2, kLoading | kStale | kFast | kRepeatable, {}, Select,
+    {"select", 2, kLoading | kStale | kFast | kRepeatable, {}, With<Select>,
      "index", "Chooses the database that later commands use."},
 };
 // clang-format on

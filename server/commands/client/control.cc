@@ -12,10 +12,11 @@
 #include "server/commands/families.h"
 #include "server/dispatch/blocked_clients.h"
 #include "server/dispatch/features.h"
+#include "server/dispatch/pause.h"
 #include "server/introspection/client_line.h"
 #include "server/net/network.h"
-#include "server/server.h"
 #include "server/session/session.h"
+#include "server/session/session_table.h"
 
 namespace larder {
 namespace {
@@ -57,7 +58,8 @@ struct ClientFilter {
 };
 
 // CLIENT LIST [TYPE type | ID id [id ...]]
-Status ClientList(SessionCall& call, const ClientLines& client_lines) {
+Status ClientList(SessionCall& call, const SessionTable& sessions,
+                  const ClientLines& client_lines) {
   std::string lines;
   const auto add = [&](const Session& session) {
     const std::string line = client_lines.Of(session, call);
@@ -68,7 +70,7 @@ Status ClientList(SessionCall& call, const ClientLines& client_lines) {
   if (call.args.Is(2, "ID") && call.args.size() > 3) {
     for (ArgReader ids(call.args, 3); !ids.done();) {
       ASSIGN_OR_RETURN(const int64_t id, ids.Int("Invalid client ID"));
-      if (const auto session = call.server.FindSession(id)) RETURN_IF_ERROR(add(*session));
+      if (const auto session = sessions.Find(id)) RETURN_IF_ERROR(add(*session));
     }
     return call.reply.Verbatim(lines);
   }
@@ -78,13 +80,13 @@ Status ClientList(SessionCall& call, const ClientLines& client_lines) {
   } else if (call.args.size() != 2) {
     return SyntaxError();
   }
-  for (const std::shared_ptr<Session>& session : call.server.sessions()) {
+  for (const std::shared_ptr<Session>& session : sessions.All()) {
     if (filter.Matches(*session)) RETURN_IF_ERROR(add(*session));
   }
   return call.reply.Verbatim(lines);
 }
 
-StatusOr<ClientFilter> ParseKillFilter(const Call& call) {
+StatusOr<ClientFilter> ParseKillFilter(const SessionCall& call, const AccessControl& access) {
   ClientFilter filter{.spared = &call.session};
   for (ArgReader options(call.args, 2); !options.done();) {
     if (options.Take("ID", 1)) {
@@ -98,7 +100,7 @@ StatusOr<ClientFilter> ParseKillFilter(const Call& call) {
       filter.local = *options.Next();
     } else if (options.Take("USER", 1)) {
       filter.user = *options.Next();
-      if (call.server.access().Find(*filter.user) == nullptr) {
+      if (access.Find(*filter.user) == nullptr) {
         return Error(fmt::format("No such user '{}'", *filter.user));
       }
     } else if (options.Take("MAXAGE", 1)) {
@@ -116,9 +118,10 @@ StatusOr<ClientFilter> ParseKillFilter(const Call& call) {
   return filter;
 }
 
-int64_t KillMatching(const Call& call, const ClientFilter& filter) {
+int64_t KillMatching(const SessionCall& call, const SessionTable& sessions,
+                     const ClientFilter& filter) {
   int64_t killed = 0;
-  for (const std::shared_ptr<Session>& session : call.server.sessions()) {
+  for (const std::shared_ptr<Session>& session : sessions.All()) {
     if (!filter.Matches(*session)) continue;
     if (session.get() == &call.session) {
       session->close_after_reply = true;
@@ -132,17 +135,17 @@ int64_t KillMatching(const Call& call, const ClientFilter& filter) {
 
 // CLIENT KILL ip:port
 // CLIENT KILL filter value [filter value ...]
-Status ClientKill(Call& call) {
+Status ClientKill(SessionCall& call, const SessionTable& sessions, const AccessControl& access) {
   if (call.args.size() == 3) {
-    if (KillMatching(call, {.remote = call.args[2]}) == 0) return Error("No such client");
+    if (KillMatching(call, sessions, {.remote = call.args[2]}) == 0) return Error("No such client");
     return call.reply.Ok();
   }
-  ASSIGN_OR_RETURN(const ClientFilter filter, ParseKillFilter(call));
-  return call.reply.Integer(KillMatching(call, filter));
+  ASSIGN_OR_RETURN(const ClientFilter filter, ParseKillFilter(call, access));
+  return call.reply.Integer(KillMatching(call, sessions, filter));
 }
 
 // CLIENT PAUSE timeout [WRITE | ALL]
-Status ClientPause(Call& call) {
+Status ClientPause(Call& call, Pause& pause) {
   if (call.args.size() > 4) return SubcommandArityError(call.args);
   const bool writes_only = call.args.Is(3, "WRITE");
   if (call.args.size() == 4 && !writes_only && !call.args.Is(3, "ALL")) {
@@ -152,20 +155,20 @@ Status ClientPause(Call& call) {
   // A longer time would overflow the clock.
   constexpr std::chrono::milliseconds kLongest = std::chrono::years(100);
   const auto length = std::min(std::chrono::milliseconds(millis), kLongest);
-  call.server.pause().Begin(writes_only ? Pause::Scope::kWrites : Pause::Scope::kAll,
-                            std::chrono::steady_clock::now() + length);
+  pause.Begin(writes_only ? Pause::Scope::kWrites : Pause::Scope::kAll,
+              std::chrono::steady_clock::now() + length);
   return call.reply.Ok();
 }
 
 // CLIENT UNPAUSE
-Status ClientUnpause(Call& call) {
-  call.server.pause().End();
-  call.server.network().WakeWaitingLoops();
+Status ClientUnpause(Call& call, Pause& pause, Network& network) {
+  pause.End();
+  network.WakeWaitingLoops();
   return call.reply.Ok();
 }
 
 // CLIENT UNBLOCK id [TIMEOUT | ERROR]
-Status ClientUnblock(Call& call) {
+Status ClientUnblock(Call& call, BlockedClients& blocked) {
   if (call.args.size() > 4) return SubcommandArityError(call.args);
   Status cause;
   if (call.args.Is(3, "ERROR")) {
@@ -174,14 +177,14 @@ Status ClientUnblock(Call& call) {
     return Error("CLIENT UNBLOCK reason should be TIMEOUT or ERROR");
   }
   ASSIGN_OR_RETURN(const int64_t id, call.args.Int(2));
-  return call.reply.Integer(call.server.blocked_clients().Release(id, cause) ? 1 : 0);
+  return call.reply.Integer(blocked.Release(id, cause) ? 1 : 0);
 }
 
 constexpr uint32_t kFlags = kAdmin | kNoScript | kLoading | kStale;
 
 // clang-format off
 constexpr CommandRow kRows[] = {
-    {"client|kill", -3, kFlags, {}, ClientKill,
+    {"client|kill", -3, kFlags, {}, With<ClientKill>,
      "ip:port|[ID client-id] [TYPE type] [USER username] [ADDR ip:port] [LADDR ip:port] "
      "[SKIPME YES|NO] [MAXAGE seconds]",
      "Closes the connections that match."},
@@ -189,11 +192,11 @@ constexpr CommandRow kRows[] = {
      "[TYPE NORMAL|MASTER|REPLICA|PUBSUB] [ID client-id [client-id ...]]",
      "Describes the connections, one a line."},
     // With every lock, so that no write is still under way when it replies.
-    {"client|pause", -3, kFlags | kLocksEverything, {}, ClientPause,
+    {"client|pause", -3, kFlags | kLocksEverything, {}, With<ClientPause>,
      "timeout [WRITE|ALL]", "Holds back all commands, or all writes, for some milliseconds."},
-    {"client|unblock", -3, kFlags, {}, ClientUnblock,
+    {"client|unblock", -3, kFlags, {}, With<ClientUnblock>,
      "client-id [TIMEOUT|ERROR]", "Ends the wait of a blocked client."},
-    {"client|unpause", 2, kFlags, {}, ClientUnpause,
+    {"client|unpause", 2, kFlags, {}, With<ClientUnpause>,
      "", "Ends a pause early."},
 };
 // clang-format on

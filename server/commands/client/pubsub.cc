@@ -2,11 +2,10 @@
 #include "server/access/permission.h"
 #include "server/commands/arguments/pattern_limit.h"
 #include "server/commands/families.h"
-#include "server/dispatch/call.h"
+#include "server/dispatch/features.h"
 #include "server/pubsub/subscriptions.h"
 #include "server/replication/replicas.h"
 #include "server/replication/server_role.h"
-#include "server/server.h"
 #include "server/session/session.h"
 
 namespace larder {
@@ -17,8 +16,9 @@ using enum Topic;
 constexpr size_t kDeferredMessageBytes = 192;
 
 // Shard channels are counted apart from channels and patterns.
-void Confirm(Call& call, Topic topic, std::optional<std::string_view> name) {
-  const size_t shard_channels = call.server.subscriptions().CountOf(call.session, kShardChannel);
+void Confirm(SessionCall& call, const Subscriptions& subscriptions, Topic topic,
+             std::optional<std::string_view> name) {
+  const size_t shard_channels = subscriptions.CountOf(call.session, kShardChannel);
   call.reply.Push(3);
   call.reply.Bulk(call.command.name);
   call.reply.BulkOrNull(name);
@@ -28,27 +28,29 @@ void Confirm(Call& call, Topic topic, std::optional<std::string_view> name) {
 
 // It charges first, because an attempt that is dropped must not have changed anything.
 template <typename Names>
-Status ChangeSubscriptions(Call& call, Topic topic, const Names& names,
+Status ChangeSubscriptions(SessionCall& call, Subscriptions& subscriptions, Topic topic,
+                           const Names& names,
                            void (Subscriptions::*change)(Session&, Topic, std::string_view)) {
   for (const std::string_view name : names) RETURN_IF_ERROR(call.txn.Charge(4 + name.size() / 16));
   for (const std::string_view name : names) {
-    (call.server.subscriptions().*change)(call.session, topic, name);
-    Confirm(call, topic, name);
+    (subscriptions.*change)(call.session, topic, name);
+    Confirm(call, subscriptions, topic, name);
   }
   return OkStatus();
 }
 
 // SUBSCRIBE | PSUBSCRIBE | SSUBSCRIBE name [name ...]
 template <Topic kTopic>
-Status Subscribe(Call& call) {
+Status Subscribe(SessionCall& call, Subscriptions& subscriptions) {
   if (kTopic == kShardChannel && call.origin == Origin::kMulti) {
     return Error("SSUBSCRIBE isn't allowed for a DENY BLOCKING client");
   }
   for (size_t i = 1; kTopic == kPattern && i < call.args.size(); ++i) {
     RETURN_IF_ERROR(AdmitPatterns(call.txn, call.args.subspan(i, 1)));
   }
-  RETURN_IF_ERROR(call.server.subscriptions().Admit(call.args.subspan(1)));
-  RETURN_IF_ERROR(ChangeSubscriptions(call, kTopic, call.args.subspan(1), &Subscriptions::Add));
+  RETURN_IF_ERROR(subscriptions.Admit(call.args.subspan(1)));
+  RETURN_IF_ERROR(
+      ChangeSubscriptions(call, subscriptions, kTopic, call.args.subspan(1), &Subscriptions::Add));
   // A change of the user since the request was admitted has not seen these subscriptions.
   if (FindDenial(call.session, call.command, call.args)) call.session.Kill();
   return OkStatus();
@@ -56,33 +58,33 @@ Status Subscribe(Call& call) {
 
 // UNSUBSCRIBE | PUNSUBSCRIBE | SUNSUBSCRIBE [name ...]
 template <Topic kTopic>
-Status Unsubscribe(Call& call) {
+Status Unsubscribe(SessionCall& call, Subscriptions& subscriptions) {
   if (call.args.size() > 1) {
-    return ChangeSubscriptions(call, kTopic, call.args.subspan(1), &Subscriptions::Remove);
+    return ChangeSubscriptions(call, subscriptions, kTopic, call.args.subspan(1),
+                               &Subscriptions::Remove);
   }
-  const std::vector<std::string> all = call.server.subscriptions().NamesOf(call.session, kTopic);
-  if (all.empty()) Confirm(call, kTopic, std::nullopt);
-  return ChangeSubscriptions(call, kTopic, all, &Subscriptions::Remove);
+  const std::vector<std::string> all = subscriptions.NamesOf(call.session, kTopic);
+  if (all.empty()) Confirm(call, subscriptions, kTopic, std::nullopt);
+  return ChangeSubscriptions(call, subscriptions, kTopic, all, &Subscriptions::Remove);
 }
 
 // PUBLISH | SPUBLISH channel message
 template <Topic kTopic>
-Status Publish(Call& call) {
+Status Publish(Call& call, Subscriptions& subscriptions, Replicas& replicas,
+               const ServerRole& role) {
   // The channel is matched against every pattern that has a subscriber.
   RETURN_IF_ERROR(call.txn.Charge(call.args[1].size() / 16));
-  Server& server = call.server;
-  const bool forwards =
-      !server.replicas().empty() && (!server.role().following() || IsFromPrimary(call.txn));
-  const auto send = [&server, forwards](std::string_view channel, std::string_view message,
-                                        GroupId dependency) {
-    if (forwards) server.replicas().Forward(kTopic, channel, message);
-    return server.subscriptions().Publish(kTopic, channel, message, dependency);
+  const bool forwards = !replicas.empty() && (!role.following() || IsFromPrimary(call.txn));
+  const auto send = [&subscriptions, &replicas, forwards](
+                        std::string_view channel, std::string_view message, GroupId dependency) {
+    if (forwards) replicas.Forward(kTopic, channel, message);
+    return subscriptions.Publish(kTopic, channel, message, dependency);
   };
   // On its own it has no commit to wait for, and so can count exactly whom it has reached.
   if (call.origin == Origin::kClient) {
     return call.reply.Integer(send(call.args[1], call.args[2], 0));
   }
-  const size_t receivers = server.subscriptions().CountReceivers(kTopic, call.args[1]);
+  const size_t receivers = subscriptions.CountReceivers(kTopic, call.args[1]);
   if (receivers != 0 || forwards) {
     call.txn.Hold(call.args[1].size() + call.args[2].size() + kDeferredMessageBytes);
     call.Defer([send, &txn = call.txn, channel = std::string(call.args[1]),
@@ -93,29 +95,29 @@ Status Publish(Call& call) {
 
 // PUBSUB CHANNELS | SHARDCHANNELS [pattern]
 template <Topic kTopic>
-Status PubSubChannels(Call& call) {
+Status PubSubChannels(Call& call, const Subscriptions& subscriptions) {
   if (call.args.size() > 3) return SubcommandArityError(call.args);
   RETURN_IF_ERROR(AdmitPatterns(call.txn, call.args.subspan(2)));
   const auto pattern = call.args.size() == 3 ? std::optional(call.args[2]) : std::nullopt;
-  RETURN_IF_ERROR(call.txn.ReserveForCommand(call.server.subscriptions().memory()));
-  return call.reply.BulkArray(call.server.subscriptions().Names(kTopic, pattern));
+  RETURN_IF_ERROR(call.txn.ReserveForCommand(subscriptions.memory()));
+  return call.reply.BulkArray(subscriptions.Names(kTopic, pattern));
 }
 
 // PUBSUB NUMSUB | SHARDNUMSUB [channel ...]
 template <Topic kTopic>
-Status PubSubNumSub(Call& call) {
+Status PubSubNumSub(Call& call, const Subscriptions& subscriptions) {
   const Words channels = call.args.subspan(2);
   call.reply.Array(channels.size() * 2);
   for (const std::string_view channel : channels) {
     call.reply.Bulk(channel);
-    call.reply.Integer(call.server.subscriptions().CountSubscribers(kTopic, channel));
+    call.reply.Integer(subscriptions.CountSubscribers(kTopic, channel));
   }
   return OkStatus();
 }
 
 // PUBSUB NUMPAT
-Status PubSubNumPat(Call& call) {
-  return call.reply.Integer(call.server.subscriptions().CountNames(kPattern));
+Status PubSubNumPat(Call& call, const Subscriptions& subscriptions) {
+  return call.reply.Integer(subscriptions.CountNames(kPattern));
 }
 
 constexpr uint32_t kAnyTime = kPubSub | kLoading | kStale;
@@ -125,31 +127,31 @@ constexpr uint32_t kLeaves = kJoins | kAfterPushes;
 
 // clang-format off
 constexpr CommandRow kRows[] = {
-    {"psubscribe", -2, kJoins, {}, Subscribe<kPattern>,
+    {"psubscribe", -2, kJoins, {}, With<Subscribe<kPattern>>,
      "pattern [pattern ...]", "Listens to every channel that matches a pattern."},
-    {"publish", 3, kPublishes, {}, Publish<kChannel>,
+    {"publish", 3, kPublishes, {}, With<Publish<kChannel>>,
      "channel message", "Sends a message to a channel's listeners."},
-    {"pubsub|channels", -2, kAnyTime, {}, PubSubChannels<kChannel>,
+    {"pubsub|channels", -2, kAnyTime, {}, With<PubSubChannels<kChannel>>,
      "[pattern]", "Lists the channels that have subscribers."},
-    {"pubsub|numpat", 2, kAnyTime, {}, PubSubNumPat,
+    {"pubsub|numpat", 2, kAnyTime, {}, With<PubSubNumPat>,
      "", "Counts the patterns that have subscribers."},
-    {"pubsub|numsub", -2, kAnyTime, {}, PubSubNumSub<kChannel>,
+    {"pubsub|numsub", -2, kAnyTime, {}, With<PubSubNumSub<kChannel>>,
      "[channel ...]", "Counts the subscribers of each channel."},
-    {"pubsub|shardchannels", -2, kAnyTime, {}, PubSubChannels<kShardChannel>,
+    {"pubsub|shardchannels", -2, kAnyTime, {}, With<PubSubChannels<kShardChannel>>,
      "[pattern]", "Lists the shard channels that have subscribers."},
-    {"pubsub|shardnumsub", -2, kAnyTime, {}, PubSubNumSub<kShardChannel>,
+    {"pubsub|shardnumsub", -2, kAnyTime, {}, With<PubSubNumSub<kShardChannel>>,
      "[shardchannel ...]", "Counts the subscribers of each shard channel."},
-    {"punsubscribe", -1, kLeaves, {}, Unsubscribe<kPattern>,
+    {"punsubscribe", -1, kLeaves, {}, With<Unsubscribe<kPattern>>,
      "[pattern ...]", "Stops listening to these patterns, or to all."},
-    {"spublish", 3, kPublishes, {Key(1, kNotAKey)}, Publish<kShardChannel>,
+    {"spublish", 3, kPublishes, {Key(1, kNotAKey)}, With<Publish<kShardChannel>>,
      "shardchannel message", "Sends a message to a shard channel's listeners."},
-    {"ssubscribe", -2, kJoins, {KeyRange(1, -1, kNotAKey)}, Subscribe<kShardChannel>,
+    {"ssubscribe", -2, kJoins, {KeyRange(1, -1, kNotAKey)}, With<Subscribe<kShardChannel>>,
      "shardchannel [shardchannel ...]", "Listens to shard channels."},
-    {"subscribe", -2, kJoins, {}, Subscribe<kChannel>,
+    {"subscribe", -2, kJoins, {}, With<Subscribe<kChannel>>,
      "channel [channel ...]", "Listens to channels."},
-    {"sunsubscribe", -1, kLeaves, {KeyRange(1, -1, kNotAKey)}, Unsubscribe<kShardChannel>,
+    {"sunsubscribe", -1, kLeaves, {KeyRange(1, -1, kNotAKey)}, With<Unsubscribe<kShardChannel>>,
      "[shardchannel ...]", "Stops listening to these shard channels, or to all."},
-    {"unsubscribe", -1, kLeaves, {}, Unsubscribe<kChannel>,
+    {"unsubscribe", -1, kLeaves, {}, With<Unsubscribe<kChannel>>,
      "[channel ...]", "Stops listening to these channels, or to all."},
 };
 // clang-format on

@@ -3,20 +3,20 @@
 #include "server/pubsub/tracking.h"
 
 #include "server/commands/families.h"
-#include "server/dispatch/call.h"
-#include "server/server.h"
+#include "server/dispatch/features.h"
 #include "server/session/session.h"
+#include "server/session/session_table.h"
 
 namespace larder {
 namespace {
 
-StatusOr<TrackingMode> ParseMode(const Call& call) {
+StatusOr<TrackingMode> ParseMode(const Call& call, const SessionTable& sessions) {
   TrackingMode mode;
   for (ArgReader options(call.args, 3); !options.done();) {
     if (options.Take("REDIRECT", 1)) {
       if (mode.redirect != 0) return Error("A client can only redirect to a single other client");
       ASSIGN_OR_RETURN(mode.redirect, options.Int());
-      if (!call.server.FindSession(mode.redirect)) {
+      if (!sessions.Find(mode.redirect)) {
         return Error("The client ID you want redirect to does not exist");
       }
     } else if (options.Take("PREFIX", 1)) {
@@ -37,12 +37,12 @@ StatusOr<TrackingMode> ParseMode(const Call& call) {
 }
 
 // CLIENT TRACKING ON | OFF [REDIRECT id] [PREFIX prefix ...] [BCAST] [OPTIN] [OPTOUT] [NOLOOP]
-Status ClientTracking(Call& call) {
-  ASSIGN_OR_RETURN(TrackingMode mode, ParseMode(call));
+Status ClientTracking(SessionCall& call, Tracking& tracking, const SessionTable& sessions) {
+  ASSIGN_OR_RETURN(TrackingMode mode, ParseMode(call, sessions));
   if (call.args.Is(2, "ON")) {
-    RETURN_IF_ERROR(call.server.tracking().Enable(call.session, std::move(mode)));
+    RETURN_IF_ERROR(tracking.Enable(call.session, std::move(mode)));
   } else if (call.args.Is(2, "OFF")) {
-    call.server.tracking().Disable(call.session);
+    tracking.Disable(call.session);
   } else {
     return SyntaxError();
   }
@@ -50,8 +50,8 @@ Status ClientTracking(Call& call) {
 }
 
 // CLIENT CACHING YES | NO
-Status ClientCaching(Call& call) {
-  const std::optional<TrackingMode> mode = call.server.tracking().ModeOf(call.session);
+Status ClientCaching(SessionCall& call, const Tracking& tracking) {
+  const std::optional<TrackingMode> mode = tracking.ModeOf(call.session);
   if (!mode) {
     return Error(
         "CLIENT CACHING can be called only when the client is in tracking mode with OPTIN or "
@@ -70,8 +70,8 @@ Status ClientCaching(Call& call) {
 }
 
 // CLIENT GETREDIR
-Status ClientGetRedir(Call& call) {
-  const std::optional<TrackingMode> mode = call.server.tracking().ModeOf(call.session);
+Status ClientGetRedir(SessionCall& call, const Tracking& tracking) {
+  const std::optional<TrackingMode> mode = tracking.ModeOf(call.session);
   return call.reply.Integer(mode ? static_cast<int64_t>(mode->redirect) : -1);
 }
 
@@ -89,8 +89,8 @@ std::vector<std::string_view> FlagsOf(const std::optional<TrackingMode>& mode, b
 }
 
 // CLIENT TRACKINGINFO
-Status ClientTrackingInfo(Call& call) {
-  const std::optional<TrackingMode> mode = call.server.tracking().ModeOf(call.session);
+Status ClientTrackingInfo(SessionCall& call, const Tracking& tracking) {
+  const std::optional<TrackingMode> mode = tracking.ModeOf(call.session);
   const std::vector<std::string_view> flags = FlagsOf(mode, call.session.caching);
   Reply& reply = call.reply;
   reply.Map(3);
@@ -98,7 +98,7 @@ Status ClientTrackingInfo(Call& call) {
   reply.Set(flags.size());
   for (const std::string_view flag : flags) reply.Bulk(flag);
   reply.Bulk("redirect");
-  RETURN_IF_ERROR(ClientGetRedir(call));
+  RETURN_IF_ERROR(ClientGetRedir(call, tracking));
   reply.Bulk("prefixes");
   return mode ? reply.BulkArray(mode->prefixes) : reply.Array(0);
 }
@@ -107,15 +107,15 @@ constexpr uint32_t kFlags = kNoScript | kLoading | kStale;
 
 // clang-format off
 constexpr CommandRow kRows[] = {
-    {"client|caching", 3, kFlags, {}, ClientCaching,
+    {"client|caching", 3, kFlags, {}, With<ClientCaching>,
      "YES|NO", "Opts the next command in to tracking, or out of it."},
-    {"client|getredir", 2, kFlags, {}, ClientGetRedir,
+    {"client|getredir", 2, kFlags, {}, With<ClientGetRedir>,
      "", "Gives the id of the client that gets this connection's invalidations."},
-    {"client|tracking", -3, kFlags, {}, ClientTracking,
+    {"client|tracking", -3, kFlags, {}, With<ClientTracking>,
      "ON|OFF [REDIRECT client-id] [PREFIX prefix [PREFIX prefix ...]] [BCAST] [OPTIN] [OPTOUT] "
      "[NOLOOP]",
      "Has the server report changes to the keys that the client may have cached."},
-    {"client|trackinginfo", 2, kFlags, {}, ClientTrackingInfo,
+    {"client|trackinginfo", 2, kFlags, {}, With<ClientTrackingInfo>,
      "", "Describes the connection's tracking."},
 };
 // clang-format on

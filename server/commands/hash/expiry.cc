@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <cassert>
 #include <limits>
 #include <optional>
 
@@ -21,14 +22,14 @@ constexpr int64_t kConditionNotMet = 0;
 constexpr int64_t kChanged = 1;
 constexpr int64_t kDeleted = 2;
 
-// REQUIRES: !reader.done().
 StatusOr<UnixMillis> ReadTime(const Call& call, ArgReader& reader, TimeForm form) {
   reader.TakeWords(1);
   return ParseExpiryTime(call, reader.position() - 1, form, TimeRange::kField);
 }
 
-// Seconds are rounded up. REQUIRES: `time` is not before `now`.
+// Seconds are rounded up.
 int64_t InForm(UnixMillis time, TimeForm form, UnixMillis now) {
+  assert(time >= now);
   const int64_t millis = Millis(time) - (IsFromNow(form) ? Millis(now) : 0);
   return IsInSeconds(form) ? millis / 1000 + (millis % 1000 > 0 ? 1 : 0) : millis;
 }

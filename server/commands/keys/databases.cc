@@ -5,9 +5,8 @@
 #include "engine/transaction/keyspace.h"
 #include "server/commands/arguments/flush_mode.h"
 #include "server/commands/families.h"
-#include "server/dispatch/call.h"
+#include "server/dispatch/features.h"
 #include "server/dispatch/watches.h"
-#include "server/server.h"
 
 namespace larder {
 namespace {
@@ -32,7 +31,7 @@ Status FlushAll(Call& call) {
 }
 
 // SWAPDB index1 index2
-Status SwapDb(Call& call) {
+Status SwapDb(Call& call, Watches& watches) {
   // Both must be numbers before either can be out of range.
   using Limits = std::numeric_limits<int>;
   RETURN_IF_ERROR(
@@ -42,7 +41,7 @@ Status SwapDb(Call& call) {
   if (first.number() == second.number()) return call.reply.Ok();
   first.SwapWith(second);
   for (const Database db : {first, second}) {
-    RETURN_IF_ERROR(call.server.watches().TouchExisting(call, db));
+    RETURN_IF_ERROR(watches.TouchExisting(call, db));
   }
   return call.reply.Ok();
 }
@@ -57,7 +56,7 @@ constexpr CommandRow kRows[] = {
      "[ASYNC | SYNC]", "Empties every database."},
     {"flushdb", -1, kSweeping, {}, FlushDb,
      "[ASYNC | SYNC]", "Empties the selected database."},
-    {"swapdb", 3, kSweeping | kFast, {}, SwapDb,
+    {"swapdb", 3, kSweeping | kFast, {}, With<SwapDb>,
      "index1 index2", "Exchanges the contents of two databases."},
 };
 // clang-format on

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cassert>
 #include <set>
 #include <string>
 #include <vector>
@@ -11,8 +12,9 @@
 #include "engine/transaction/keyspace.h"
 #include "server/commands/families.h"
 #include "server/commands/keys/dump.h"
-#include "server/server.h"
+#include "server/dispatch/features.h"
 #include "server/transport/peer.h"
+#include "server/transport/tls.h"
 
 namespace larder {
 namespace {
@@ -122,9 +124,10 @@ StatusOr<std::vector<std::string_view>> ExistingKeys(Call& call, Words keys) {
   return existing;
 }
 
-// REQUIRES: FindToDump has found the key.
+// For a key that FindToDump has found.
 Status WriteRestore(Database db, std::string_view key, bool replace, Reply& out) {
   ASSIGN_OR_RETURN(const std::optional<Entry> entry, db.Peek(key));
+  assert(entry.has_value());
   const UnixMillis expire_at = entry->metadata.expire_at;
   const int64_t left = std::max<int64_t>(Millis(expire_at) - Millis(db.txn().now()), 1);
   out.Array(replace ? 5 : 4);
@@ -167,7 +170,7 @@ Status Transfer(Database db, Words keys, const Migration& options, Target& targe
 
 // MIGRATE host port key|"" db timeout [COPY] [REPLACE] [AUTH password | AUTH2 username password]
 //     [KEYS key [key ...]]
-Status Migrate(Call& call) {
+Status Migrate(Call& call, const TlsConfig& tls) {
   ASSIGN_OR_RETURN(const Migration options, ParseOptions(call.args));
   ASSIGN_OR_RETURN(const int64_t timeout, call.args.Int(5));
   RETURN_IF_ERROR(call.args.Int(4).status());
@@ -175,8 +178,8 @@ Status Migrate(Call& call) {
   if (keys.empty()) return call.reply.Simple("NOKEY");
 
   Target target(timeout > 0 ? timeout : kDefaultTimeoutMillis);
-  RETURN_IF_ERROR(target.Connect(call.args[1], call.args.Int(2).value_or(0),
-                                 call.server.tls().contexts().migration));
+  RETURN_IF_ERROR(
+      target.Connect(call.args[1], call.args.Int(2).value_or(0), tls.contexts().migration));
   if (!options.credentials.empty()) RETURN_IF_ERROR(target.Run("AUTH", options.credentials));
   RETURN_IF_ERROR(target.Run("SELECT", call.args.subspan(4, 1)));
   RETURN_IF_ERROR(Transfer(call.db, keys, options, target));
@@ -185,7 +188,7 @@ Status Migrate(Call& call) {
 
 // clang-format off
 constexpr CommandRow kRows[] = {
-    {"migrate", -6, kWrite | kDangerous | kSlow, {FoundKeys(FindKeys, kPopsFrom)}, Migrate,
+    {"migrate", -6, kWrite | kDangerous | kSlow, {FoundKeys(FindKeys, kPopsFrom)}, With<Migrate>,
      "host port key destination-db timeout [COPY] [REPLACE] "
      "[AUTH password | AUTH2 username password] [KEYS key [key ...]]",
      "Moves or copies keys to another Larder or to a Redis."},

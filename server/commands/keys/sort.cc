@@ -9,7 +9,7 @@
 #include "engine/types/list/list.h"
 #include "server/access/permission.h"
 #include "server/commands/families.h"
-#include "server/dispatch/call.h"
+#include "server/dispatch/features.h"
 
 namespace larder {
 namespace {
@@ -71,7 +71,7 @@ void AddPatternLocks(Args args, KeyLocks& locks) {
 }
 
 // The keys that a pattern leads to are not known beforehand, so it takes the right to read all.
-Status CheckPatternsAllowed(const Call& call, const SortRequest& request) {
+Status CheckPatternsAllowed(const SessionCall& call, const SortRequest& request) {
   const bool by_keys = request.order.by && request.order.by->reads_keys();
   if (!by_keys && request.gets.empty()) return OkStatus();
   if (MayReadEveryKey(call.session, call.command, call.args)) return OkStatus();
@@ -95,7 +95,7 @@ Status VisitResult(Call& call, const std::optional<Entry>& source, const SortReq
 
 // SORT key [BY pattern] [LIMIT offset count] [GET pattern ...] [ASC | DESC] [ALPHA]
 //     [STORE destination], and SORT_RO without STORE
-Status Sort(Call& call) {
+Status Sort(SessionCall& call) {
   SortRequest request;
   RETURN_IF_ERROR(ParseSort(call.args, call.command.Has(kWrite), request));
   RETURN_IF_ERROR(CheckPatternsAllowed(call, request));
@@ -128,11 +128,11 @@ Status Sort(Call& call) {
 // clang-format off
 constexpr CommandRow kRows[] = {
     {"sort", -2, kWrite | kDenyOom | kDangerous,
-     {Key(1, kReads), FoundKeys(FindDestination, kOverwrites)}, Sort,
+     {Key(1, kReads), FoundKeys(FindDestination, kOverwrites)}, With<Sort>,
      "key [BY pattern] [LIMIT offset count] [GET pattern [GET pattern ...]] [ASC | DESC] [ALPHA] "
      "[STORE destination]",
      "Gives or stores the elements of a list, a set or a sorted set in order.", AddPatternLocks},
-    {"sort_ro", -2, kReadOnly | kDangerous, {Key(1, kReads)}, Sort,
+    {"sort_ro", -2, kReadOnly | kDangerous, {Key(1, kReads)}, With<Sort>,
      "key [BY pattern] [LIMIT offset count] [GET pattern [GET pattern ...]] [ASC | DESC] [ALPHA]",
      "Like SORT, but cannot store.", AddPatternLocks},
 };

@@ -6,10 +6,11 @@
 #include "server/commands/arguments/pattern_limit.h"
 #include "server/commands/families.h"
 #include "server/commands/scripting/arguments.h"
+#include "server/dispatch/admission.h"
+#include "server/dispatch/features.h"
 #include "server/resp/map_field.h"
 #include "server/scripting/scripting.h"
-#include "server/server.h"
-#include "server/session/session.h"
+#include "server/threads/steady_clock.h"
 
 namespace larder {
 namespace {
@@ -18,41 +19,38 @@ using Policy = FunctionRegistry::Policy;
 
 constexpr std::string_view kEngine = "LUA";
 
-FunctionRegistry& Functions(const Call& call) { return call.server.scripting().functions(); }
-
 // FCALL function numkeys [key ...] [arg ...]
-Status FCall(Call& call) {
-  FunctionRegistry& functions = Functions(call);
-  ASSIGN_OR_RETURN(const Function* function, functions.Find(call, call.args[1]));
+Status FCall(SessionCall& call, Scripting& scripting) {
+  ASSIGN_OR_RETURN(const Function* function, scripting.functions().Find(call, call.args[1]));
   ASSIGN_OR_RETURN(const size_t key_count, KeyCount(call.args, "Bad number of keys provided"));
   if (function->has_state) RETURN_IF_ERROR(call.txn.RequireMayWait());
-  return ScriptRun::Run(call, functions.interpreter(), *function, key_count);
+  return scripting.Run(call, *function, key_count);
 }
 
 // FUNCTION LOAD [REPLACE] source
-Status FunctionLoad(Call& call) {
+Status FunctionLoad(Call& call, FunctionRegistry& functions) {
   for (size_t i = 2; i + 1 < call.args.size(); ++i) {
     if (!call.args.Is(i, "REPLACE")) {
       return Error(fmt::format("Unknown option given: {}", call.args[i]));
     }
   }
   const bool replace = call.args.size() > 3;
-  ASSIGN_OR_RETURN(const std::string name, Functions(call).Load(call, call.args.back(), replace));
+  ASSIGN_OR_RETURN(const std::string name, functions.Load(call, call.args.back(), replace));
   return call.reply.Bulk(name);
 }
 
 // FUNCTION DELETE library
-Status FunctionDelete(Call& call) {
-  RETURN_IF_ERROR(Functions(call).Delete(call, call.args[2]));
+Status FunctionDelete(Call& call, FunctionRegistry& functions) {
+  RETURN_IF_ERROR(functions.Delete(call, call.args[2]));
   return call.reply.Ok();
 }
 
 // FUNCTION FLUSH [ASYNC | SYNC]
-Status FunctionFlush(Call& call) {
+Status FunctionFlush(Call& call, FunctionRegistry& functions) {
   if (call.args.size() > 3) return SubcommandArityError(call.args);
   if (!HasOnlyFlushMode(call.args, 2))
     return Error("FUNCTION FLUSH only supports SYNC|ASYNC option");
-  RETURN_IF_ERROR(Functions(call).Flush(call));
+  RETURN_IF_ERROR(functions.Flush(call));
   return call.reply.Ok();
 }
 
@@ -78,7 +76,7 @@ void Describe(const Library& library, bool with_code, Reply& reply) {
 }
 
 // FUNCTION LIST [LIBRARYNAME pattern] [WITHCODE]
-Status FunctionList(Call& call) {
+Status FunctionList(Call& call, FunctionRegistry& functions) {
   std::optional<std::string> pattern;
   bool with_code = false;
   for (ArgReader options(call.args, 2); !options.done();) {
@@ -92,7 +90,7 @@ Status FunctionList(Call& call) {
       return Error(fmt::format("Unknown argument {}", options.rest().front()));
     }
   }
-  ASSIGN_OR_RETURN(const auto* libraries, Functions(call).All(call));
+  ASSIGN_OR_RETURN(const auto* libraries, functions.All(call));
   RETURN_IF_ERROR(call.txn.Charge(4 * libraries->size()));
   const Reply::Gap gap = call.reply.LeaveGap();
   uint64_t count = 0;
@@ -105,8 +103,8 @@ Status FunctionList(Call& call) {
 }
 
 // FUNCTION DUMP
-Status FunctionDump(Call& call) {
-  ASSIGN_OR_RETURN(const auto* libraries, Functions(call).All(call));
+Status FunctionDump(Call& call, FunctionRegistry& functions) {
+  ASSIGN_OR_RETURN(const auto* libraries, functions.All(call));
   std::vector<std::string> sources;
   for (const auto& [name, library] : *libraries) {
     // Here, and in a payload that doubles as it grows.
@@ -125,25 +123,25 @@ StatusOr<Policy> ParsePolicy(Args args) {
 }
 
 // FUNCTION RESTORE payload [FLUSH | APPEND | REPLACE]
-Status FunctionRestore(Call& call) {
+Status FunctionRestore(Call& call, FunctionRegistry& functions) {
   ASSIGN_OR_RETURN(const Policy policy, ParsePolicy(call.args));
   ASSIGN_OR_RETURN(const rdb::Payload payload, rdb::Payload::Check(call.args[2]));
   ASSIGN_OR_RETURN(const std::vector<std::string> sources, payload.ReadFunctionLibraries());
-  RETURN_IF_ERROR(Functions(call).Restore(call, sources, policy));
+  RETURN_IF_ERROR(functions.Restore(call, sources, policy));
   return call.reply.Ok();
 }
 
 // FUNCTION KILL
-Status FunctionKill(Call& call) {
-  RETURN_IF_ERROR(call.server.scripting().running().Kill(ScriptKind::kFunction));
+Status FunctionKill(Call& call, Scripting& scripting) {
+  RETURN_IF_ERROR(scripting.running().Kill(ScriptKind::kFunction));
   return call.reply.Ok();
 }
 
 // FUNCTION STATS
-Status FunctionStats(Call& call) {
-  const auto running = call.server.scripting().running().Describe();
+Status FunctionStats(Call& call, Scripting& scripting, const AdmissionControl& admission) {
+  const auto running = scripting.running().Describe();
   const bool is_function = running && running->kind == ScriptKind::kFunction;
-  if (!is_function) RETURN_IF_ERROR(call.server.busy());
+  if (!is_function) RETURN_IF_ERROR(admission.busy());
   Reply& reply = call.reply;
   reply.Map(2);
   if (is_function) {
@@ -154,7 +152,7 @@ Status FunctionStats(Call& call) {
   } else {
     MapField(reply, "running_script").Null();
   }
-  const FunctionRegistry::Totals totals = Functions(call).totals();
+  const FunctionRegistry::Totals totals = scripting.functions().totals();
   MapField(reply, "engines").Map(1);
   MapField(reply, kEngine).Map(2);
   MapField(reply, "libraries_count").Integer(totals.libraries);
@@ -166,25 +164,25 @@ constexpr uint32_t kChangesLibraries = kUsesLibraries | kWrite | kSlow;
 
 // clang-format off
 constexpr CommandRow kRows[] = {
-    {"fcall", -3, kWritingScript, {CountedKeys(2, kEdits)}, FCall,
+    {"fcall", -3, kWritingScript, {CountedKeys(2, kEdits)}, With<FCall>,
      "function numkeys [key ...] [arg ...]", "Runs a library's function as one transaction."},
-    {"fcall_ro", -3, kReadingScript, {CountedKeys(2, kReads)}, FCall,
+    {"fcall_ro", -3, kReadingScript, {CountedKeys(2, kReads)}, With<FCall>,
      "function numkeys [key ...] [arg ...]", "Runs a function that declares no-writes."},
-    {"function|delete", 3, kChangesLibraries, {}, FunctionDelete,
+    {"function|delete", 3, kChangesLibraries, {}, With<FunctionDelete>,
      "library", "Deletes a library with its functions."},
-    {"function|dump", 2, kUsesLibraries | kSlow, {}, FunctionDump,
+    {"function|dump", 2, kUsesLibraries | kSlow, {}, With<FunctionDump>,
      "", "Gives every library as one payload for FUNCTION RESTORE."},
-    {"function|flush", -2, kChangesLibraries, {}, FunctionFlush,
+    {"function|flush", -2, kChangesLibraries, {}, With<FunctionFlush>,
      "[ASYNC | SYNC]", "Deletes every library."},
-    {"function|kill", 2, kNoScript | kAllowBusy, {}, FunctionKill,
+    {"function|kill", 2, kNoScript | kAllowBusy, {}, With<FunctionKill>,
      "", "Stops the running function, unless it has written."},
-    {"function|list", -2, kUsesLibraries | kRepeatable, {}, FunctionList,
+    {"function|list", -2, kUsesLibraries | kRepeatable, {}, With<FunctionList>,
      "[LIBRARYNAME pattern] [WITHCODE]", "Describes the libraries and their functions."},
-    {"function|load", -3, kChangesLibraries | kDenyOom, {}, FunctionLoad,
+    {"function|load", -3, kChangesLibraries | kDenyOom, {}, With<FunctionLoad>,
      "[REPLACE] source", "Stores a library, and gives its name."},
-    {"function|restore", -3, kChangesLibraries | kDenyOom, {}, FunctionRestore,
+    {"function|restore", -3, kChangesLibraries | kDenyOom, {}, With<FunctionRestore>,
      "payload [FLUSH | APPEND | REPLACE]", "Stores the libraries of a FUNCTION DUMP."},
-    {"function|stats", 2, kNoScript | kAllowBusy | kReadsUnlocked, {}, FunctionStats,
+    {"function|stats", 2, kNoScript | kAllowBusy | kReadsUnlocked, {}, With<FunctionStats>,
      "", "Describes the running function, and counts libraries and functions."},
 };
 // clang-format on

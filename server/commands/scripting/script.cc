@@ -1,63 +1,61 @@
 #include "server/commands/arguments/flush_mode.h"
 #include "server/commands/families.h"
 #include "server/commands/scripting/arguments.h"
+#include "server/dispatch/features.h"
 #include "server/scripting/scripting.h"
-#include "server/server.h"
 
 namespace larder {
 namespace {
 
 using Tenure = ScriptCache::Tenure;
 
-ScriptCache& Scripts(const Call& call) { return call.server.scripting().scripts(); }
-
 Status NoScriptError() { return CodedError("NOSCRIPT No matching script. Please use EVAL."); }
 
 // EVAL script numkeys [key ...] [arg ...]
-Status Eval(Call& call) {
+Status Eval(SessionCall& call, Scripting& scripting) {
   ASSIGN_OR_RETURN(const size_t key_count, KeyCount(call.args));
-  ScriptCache& scripts = Scripts(call);
-  ASSIGN_OR_RETURN(const Script* script, scripts.Add(call.txn, call.args[1], Tenure::kEvictable));
-  return ScriptRun::Run(call, scripts.interpreter(), *script, key_count);
+  ASSIGN_OR_RETURN(const Script* script,
+                   scripting.scripts().Add(call.txn, call.args[1], Tenure::kEvictable));
+  return scripting.Run(call, *script, key_count);
 }
 
 // EVALSHA sha1 numkeys [key ...] [arg ...]
-Status EvalSha(Call& call) {
+Status EvalSha(SessionCall& call, Scripting& scripting) {
   const std::optional<Digest> digest = Digest::FromText(call.args[1]);
   if (!digest) return NoScriptError();
   ASSIGN_OR_RETURN(const size_t key_count, KeyCount(call.args));
-  ScriptCache& scripts = Scripts(call);
-  const Script* script = scripts.Use(*digest);
+  const Script* script = scripting.scripts().Use(*digest);
   if (script == nullptr) return NoScriptError();
-  return ScriptRun::Run(call, scripts.interpreter(), *script, key_count);
+  return scripting.Run(call, *script, key_count);
 }
 
 // SCRIPT LOAD script
-Status ScriptLoad(Call& call) {
-  ASSIGN_OR_RETURN(const Script* script, Scripts(call).Add(call.txn, call.args[2], Tenure::kKept));
+Status ScriptLoad(Call& call, Scripting& scripting) {
+  ASSIGN_OR_RETURN(const Script* script,
+                   scripting.scripts().Add(call.txn, call.args[2], Tenure::kKept));
   return call.reply.Bulk(script->name);
 }
 
 // SCRIPT EXISTS sha1 [sha1 ...]
-Status ScriptExists(Call& call) {
+Status ScriptExists(Call& call, Scripting& scripting) {
   call.reply.Array(call.args.size() - 2);
   for (const std::string_view text : call.args.subspan(2)) {
     const std::optional<Digest> digest = Digest::FromText(text);
-    call.reply.Integer(digest && Scripts(call).Contains(*digest) ? 1 : 0);
+    call.reply.Integer(digest && scripting.scripts().Contains(*digest) ? 1 : 0);
   }
   return OkStatus();
 }
 
 // SCRIPT FLUSH [ASYNC | SYNC]
-Status ScriptFlush(Call& call) {
+Status ScriptFlush(Call& call, Scripting& scripting) {
   if (!HasOnlyFlushMode(call.args, 2)) return Error("SCRIPT FLUSH only support SYNC|ASYNC option");
-  Scripts(call).Clear();
+  scripting.scripts().Clear();
   return call.reply.Ok();
 }
 
 // SCRIPT KILL
-Status ScriptKill(Call& call) {
-  RETURN_IF_ERROR(call.server.scripting().running().Kill(ScriptKind::kEval));
+Status ScriptKill(Call& call, Scripting& scripting) {
+  RETURN_IF_ERROR(scripting.running().Kill(ScriptKind::kEval));
   return call.reply.Ok();
 }
 
@@ -70,23 +68,23 @@ Status ScriptDebug(Call& call) {
 
 // clang-format off
 constexpr CommandRow kRows[] = {
-    {"eval", -3, kWritingScript, {CountedKeys(2, kEdits)}, Eval,
+    {"eval", -3, kWritingScript, {CountedKeys(2, kEdits)}, With<Eval>,
      "script numkeys [key ...] [arg ...]", "Runs a Lua script as one transaction."},
-    {"eval_ro", -3, kReadingScript, {CountedKeys(2, kReads)}, Eval,
+    {"eval_ro", -3, kReadingScript, {CountedKeys(2, kReads)}, With<Eval>,
      "script numkeys [key ...] [arg ...]", "Runs a Lua script that may only read."},
-    {"evalsha", -3, kWritingScript, {CountedKeys(2, kEdits)}, EvalSha,
+    {"evalsha", -3, kWritingScript, {CountedKeys(2, kEdits)}, With<EvalSha>,
      "sha1 numkeys [key ...] [arg ...]", "Runs a cached script as one transaction."},
-    {"evalsha_ro", -3, kReadingScript, {CountedKeys(2, kReads)}, EvalSha,
+    {"evalsha_ro", -3, kReadingScript, {CountedKeys(2, kReads)}, With<EvalSha>,
      "sha1 numkeys [key ...] [arg ...]", "Runs a cached script that may only read."},
     {"script|debug", 3, kNoScript, {}, ScriptDebug,
      "NO", "Accepts only NO, as there is no debugger."},
-    {"script|exists", -3, kNoScript | kReadsUnlocked, {}, ScriptExists,
+    {"script|exists", -3, kNoScript | kReadsUnlocked, {}, With<ScriptExists>,
      "sha1 [sha1 ...]", "Says which of the scripts are cached."},
-    {"script|flush", -2, kNoScript | kLocksEverything | kSlow, {}, ScriptFlush,
+    {"script|flush", -2, kNoScript | kLocksEverything | kSlow, {}, With<ScriptFlush>,
      "[ASYNC | SYNC]", "Empties the script cache."},
-    {"script|kill", 2, kNoScript | kAllowBusy, {}, ScriptKill,
+    {"script|kill", 2, kNoScript | kAllowBusy, {}, With<ScriptKill>,
      "", "Stops the running script, unless it has written."},
-    {"script|load", 3, kNoScript | kStale | kLocksEverything, {}, ScriptLoad,
+    {"script|load", 3, kNoScript | kStale | kLocksEverything, {}, With<ScriptLoad>,
      "script", "Caches a script without running it, and gives its SHA-1."},
 };
 // clang-format on

@@ -5,8 +5,7 @@
 #include "server/commands/families.h"
 #include "server/commands/stream/syntax.h"
 #include "server/dispatch/blocked_clients.h"
-#include "server/dispatch/call.h"
-#include "server/server.h"
+#include "server/dispatch/features.h"
 
 namespace larder {
 namespace {
@@ -71,15 +70,15 @@ Status SetId(Call& call) {
 }
 
 // XGROUP DESTROY key group
-Status Destroy(Call& call) {
+Status Destroy(Call& call, BlockedClients& blocked) {
   ASSIGN_OR_RETURN(Stream stream, OpenStream(call));
   ASSIGN_OR_RETURN(std::optional<ConsumerGroup> group, ConsumerGroup::Find(stream, call.args[3]));
   if (!group) return call.reply.Integer(0);
   RETURN_IF_ERROR(group->Destroy());
   RETURN_IF_ERROR(stream.SaveBookkeeping("xgroup-destroy"));
   // Its blocked readers run again, and find that it is gone.
-  call.Defer([&blocked = call.server.blocked_clients(), database = call.db.number(),
-              key = std::string(stream.key())] { blocked.Signal(database, key); });
+  call.Defer([&blocked, &txn = call.txn, database = call.db.number(),
+              key = std::string(stream.key())] { blocked.Signal(txn, database, key); });
   return call.reply.Integer(1);
 }
 
@@ -114,7 +113,7 @@ constexpr CommandRow kRows[] = {
      "key group consumer", "Adds a consumer to a group."},
     {"xgroup|delconsumer", 5, kWrite, {Key(2, kRemovesFrom)}, DelConsumer,
      "key group consumer", "Removes a consumer, and forgets the entries that are pending with it."},
-    {"xgroup|destroy", 4, kWrite, {Key(2, kRemovesFrom)}, Destroy,
+    {"xgroup|destroy", 4, kWrite, {Key(2, kRemovesFrom)}, With<Destroy>,
      "key group", "Removes a group with its consumers and pending entries."},
     {"xgroup|setid", -5, kWrite, {Key(2, kUpdates)}, SetId,
      "key group <id | $> [ENTRIESREAD entries-read]", "Sets the id after which a group reads."},

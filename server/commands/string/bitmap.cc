@@ -18,7 +18,7 @@ constexpr BitField kOneBit = {.is_signed = false, .width = 1};
 StatusOr<uint64_t> ParseOffset(const Call& call, std::string_view text, int unit = 1) {
   int64_t offset = ParseInt(text).value_or(-1);
   if (offset < 0 || __builtin_mul_overflow(offset, unit, &offset) ||
-      std::cmp_greater_equal(offset / 8, MaxStringLength(call))) {
+      std::cmp_greater_equal(offset / 8, call.MaxStringLength())) {
     return Error("bit offset is not an integer or out of range");
   }
   return offset;

@@ -7,7 +7,6 @@
 #include "engine/transaction/keyspace.h"
 #include "engine/types/string/string.h"
 #include "server/commands/families.h"
-#include "server/commands/string/range.h"
 #include "server/dispatch/call.h"
 
 namespace larder {
@@ -57,7 +56,7 @@ Status CheckAffordable(Call& call, uint64_t a_size, uint64_t b_size) {
   if (std::max(a_size, b_size) >= std::numeric_limits<uint32_t>::max() - 1) {
     return Error("String too long for LCS");
   }
-  if ((a_size + 1) * (b_size + 1) > MaxStringLength(call) / sizeof(uint32_t)) {
+  if ((a_size + 1) * (b_size + 1) > call.MaxStringLength() / sizeof(uint32_t)) {
     return Error("Insufficient memory, transient memory for LCS exceeds proto-max-bulk-len");
   }
   const uint64_t memory = a_size + b_size + SubsequenceMemory(a_size, b_size);

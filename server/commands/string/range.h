@@ -1,4 +1,4 @@
-// What the string and bitmap commands share: positions in a string, and the limit on its length.
+// What the string and bitmap commands share: positions in a string.
 
 #ifndef LARDER_SERVER_COMMANDS_STRING_RANGE_H_
 #define LARDER_SERVER_COMMANDS_STRING_RANGE_H_
@@ -6,15 +6,7 @@
 #include <algorithm>
 #include <cstdint>
 
-#include "server/config/options.h"
-#include "server/dispatch/call.h"
-#include "server/server.h"
-
 namespace larder {
-
-inline uint64_t MaxStringLength(const Call& call) {
-  return call.server.options().proto_max_bulk_len.load(std::memory_order_relaxed);
-}
 
 // Bytes or bits [begin, end).
 struct StringRange {

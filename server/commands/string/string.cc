@@ -22,7 +22,7 @@ Status ReplyRange(Call& call, const String& string, StringRange range) {
   return call.reply.EndBulk();
 }
 
-// REQUIRES: `entry`, if there is one, is a string's.
+// `entry`, if there is one, is a string's.
 Status ReplyValue(Call& call, std::string_view key, const std::optional<Entry>& entry) {
   if (!entry) return call.reply.Null();
   if (entry->metadata.packed()) return call.reply.Bulk(entry->metadata.body);
@@ -233,7 +233,7 @@ Status GetRange(Call& call) {
 }
 
 Status WriteWithinLimit(Call& call, String& string, uint64_t offset, std::string_view bytes) {
-  if (offset + bytes.size() > MaxStringLength(call)) {
+  if (offset + bytes.size() > call.MaxStringLength()) {
     return Error("string exceeds maximum allowed size (proto-max-bulk-len)");
   }
   return string.Write(offset, bytes);
