@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "encoding/status.h"
+#include "engine/system/mutex.h"
 #include "server/dispatch/admission.h"
 #include "server/dispatch/blocked_clients.h"
 #include "server/dispatch/observer.h"
@@ -77,6 +78,9 @@ class Dispatcher {
   BlockedClients blocked_clients_;
   AdmissionControl admission_;
   std::vector<Observer*> observers_;
+  // For kLocksSettings. It is taken before any other lock, and is not a key lock because a load
+  // holds all of those while CONFIG and ACL are answered.
+  Mutex settings_mutex_;
   std::atomic<bool> stopping_ = false;
 };
 

@@ -99,6 +99,24 @@ Execution::Outcome Execution::Attempt(const Command& command, Args args, IoMode 
   reply_.SpoolThrough(txn_);
   waiter_.reset();
   if (command.Has(kSlow) && !txn_.RequireMayWait().ok()) return Outcome::kNeedsWorker;
+  const uint32_t queued = command.add_queue_locks != nullptr ? session_->multi.flags : 0;
+  if (((command.flags | queued) & kLocksSettings) != 0) return AttemptWithSettings(command, args);
+  return AttemptWithKeys(command, args);
+}
+
+Execution::Outcome Execution::AttemptWithSettings(const Command& command, Args args) {
+  Mutex& settings = dispatcher_.settings_mutex_;
+  if (!settings.TryLock()) {
+    if (!txn_.RequireMayWait().ok()) return Outcome::kNeedsWorker;
+    const Workers::Asleep asleep;
+    settings.Lock();
+  }
+  const Outcome outcome = AttemptWithKeys(command, args);
+  settings.Unlock();
+  return outcome;
+}
+
+Execution::Outcome Execution::AttemptWithKeys(const Command& command, Args args) {
   if (const Status status = Lock(); !status.ok()) return Refuse(status);
   if (woken_ == nullptr && admission_.IsPaused(*session_, command, args)) return Outcome::kPaused;
   if (woken_ != nullptr) {
@@ -111,7 +129,7 @@ Execution::Outcome Execution::Attempt(const Command& command, Args args, IoMode 
   }
 
   std::optional<Interruption> interruption;
-  if (io_mode == IoMode::kMayWait && !IsFromPrimary(txn_)) {
+  if (txn_.io_mode() == IoMode::kMayWait && !IsFromPrimary(txn_)) {
     interruption.emplace(
         [&, started_at = SteadyMillis()] { return CheckWanted(command, started_at); });
   }

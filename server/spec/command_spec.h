@@ -58,6 +58,9 @@ enum CommandFlag : uint32_t {
   // Reads data that it does not lock. By itself it sees one moment and keeps nobody waiting. A
   // MULTI that queues it takes every lock, so that its other commands see that same moment.
   kReadsUnlocked = 1 << 28,
+  // Reads or changes the options or the users, which no key lock covers. Such commands, and the
+  // transactions that queue one, run one at a time.
+  kLocksSettings = 1 << 29,
 };
 
 // What a command does with a key, in the terms of Redis's key specifications.

@@ -149,30 +149,31 @@ Status AclWhoAmI(SessionCall& call) { return call.reply.Bulk(UserNameOf(call.ses
 
 constexpr uint32_t kForAnyone = kNoScript | kLoading | kStale;
 constexpr uint32_t kAdministers = kForAnyone | kAdmin;
+constexpr uint32_t kUsesUsers = kAdministers | kLocksSettings;
 
 // clang-format off
 constexpr CommandRow kRows[] = {
     {"acl|cat", -2, kForAnyone, {}, With<AclCat>,
      "[category]", "Names the categories, or the commands in one."},
-    {"acl|deluser", -3, kAdministers | kSlow, {}, With<AclDelUser>,
+    {"acl|deluser", -3, kUsesUsers | kSlow, {}, With<AclDelUser>,
      "username [username ...]", "Deletes users and closes their connections."},
-    {"acl|dryrun", -4, kAdministers, {}, With<AclDryRun>,
+    {"acl|dryrun", -4, kUsesUsers, {}, With<AclDryRun>,
      "username command [arg [arg ...]]", "Tells whether a user may make a request."},
     {"acl|genpass", -2, kForAnyone, {}, AclGenPass,
      "[bits]", "Makes up a password, of 256 bits unless told."},
-    {"acl|getuser", 3, kAdministers, {}, With<AclGetUser>,
+    {"acl|getuser", 3, kUsesUsers, {}, With<AclGetUser>,
      "username", "Describes a user, part by part."},
-    {"acl|list", 2, kAdministers, {}, With<AclList<true>>,
+    {"acl|list", 2, kUsesUsers, {}, With<AclList<true>>,
      "", "Gives every user's rules, as an ACL file has them."},
-    {"acl|load", 2, kAdministers | kSlow, {}, With<AclLoad>,
+    {"acl|load", 2, kUsesUsers | kSlow, {}, With<AclLoad>,
      "", "Replaces the users with those of the ACL file, all or none."},
     {"acl|log", -2, kAdministers, {}, With<AclLog>,
      "[count | RESET]", "Gives or forgets the latest refused requests and logins."},
-    {"acl|save", 2, kAdministers | kSlow, {}, With<AclSave>,
+    {"acl|save", 2, kUsesUsers | kSlow, {}, With<AclSave>,
      "", "Writes the users to the ACL file."},
-    {"acl|setuser", -3, kAdministers | kSlow, {}, With<AclSetUser>,
+    {"acl|setuser", -3, kUsesUsers | kSlow, {}, With<AclSetUser>,
      "username [rule [rule ...]]", "Makes or changes a user, by all of the rules or none."},
-    {"acl|users", 2, kAdministers, {}, With<AclList<false>>,
+    {"acl|users", 2, kUsesUsers, {}, With<AclList<false>>,
      "", "Names the users."},
     {"acl|whoami", 2, kForAnyone, {}, With<AclWhoAmI>,
      "", "Names the connection's user."},

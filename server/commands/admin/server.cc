@@ -107,13 +107,13 @@ constexpr uint32_t kAdministers = kAdmin | kNoScript | kAnyTime;
 
 // clang-format off
 constexpr CommandRow kRows[] = {
-    {"config|get", -3, kAdministers, {}, With<ConfigGet>,
+    {"config|get", -3, kAdministers | kLocksSettings, {}, With<ConfigGet>,
      "parameter [parameter ...]", "Gives the options whose names match the patterns."},
     {"config|resetstat", 2, kAdministers, {}, With<ConfigResetStat>,
      "", "Sets the counters of INFO back to zero."},
-    {"config|rewrite", 2, kAdministers | kSlow, {}, With<ConfigRewrite>,
+    {"config|rewrite", 2, kAdministers | kLocksSettings | kSlow, {}, With<ConfigRewrite>,
      "", "Writes the current options to the config file."},
-    {"config|set", -4, kAdministers | kSlow, {}, With<ConfigSet>,
+    {"config|set", -4, kAdministers | kLocksSettings | kSlow, {}, With<ConfigSet>,
      "parameter value [parameter value ...]", "Changes options, all or none."},
     {"info", -1, kAnyTime | kReadsUnlocked | kDangerous | kRepeatable, {}, With<InfoCommand>,
      "[section [section ...]]", "Describes the server in lines of name and value."},

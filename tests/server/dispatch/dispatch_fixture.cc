@@ -43,11 +43,22 @@ Status Await(Call& call, Trace& trace) {
   return call.Block({.keys = call.args.subspan(1), .type = ValueType::kString});
 }
 
+Status Config(Call& call, Trace& trace) {
+  trace.during_config();
+  return call.reply.Ok();
+}
+
 Status Nothing(Call& call) { return call.reply.Ok(); }
 
 Status Multi(SessionCall& call) {
   call.session.multi.queued_count = 0;
   return call.reply.Ok();
+}
+
+void AddQueueLocks(const Session& session, KeyLocks& locks) {
+  std::vector<KeyArgument> keys;
+  for (const auto& [command, request] : session.multi.queued)
+    AddLocks(*command, request.args(), locks, keys);
 }
 
 Status Exec(SessionCall& call, const CommandTable& commands, Watches& watches) {
@@ -65,7 +76,8 @@ Status Exec(SessionCall& call, const CommandTable& commands, Watches& watches) {
 // clang-format off
 constexpr CommandRow kRows[] = {
     {"await", 2, kReadOnly | kBlocking, {Key(1, kReads)}, With<Await>, "", ""},
-    {"exec", 1, kNotQueued | kLocksEverything, {}, With<Exec>, "", ""},
+    {"config", 1, kLocksSettings, {}, With<Config>, "", ""},
+    {"exec", 1, kNotQueued, {}, With<Exec>, "", "", nullptr, AddQueueLocks},
     {"get", 2, kReadOnly, {Key(1, kReads)}, With<Get>, "", ""},
     {"hello", 1, kNoAuth | kAllowBusy, {}, Nothing, "", ""},
     {"multi", 1, kNotQueued, {}, With<Multi>, "", ""},

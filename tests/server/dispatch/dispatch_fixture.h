@@ -3,6 +3,7 @@
 
 #include <gtest/gtest.h>
 
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
@@ -27,6 +28,8 @@ struct Trace {
   // The runs of handlers, with those that were dropped.
   int attempts = 0;
   std::vector<std::string> events;
+  // What CONFIG does while it holds its locks.
+  std::function<void()> during_config = [] {};
 };
 
 // A dispatcher on a real keyspace, with the few commands of dispatch_fixture.cc and no feature. A

@@ -5,6 +5,7 @@
 
 #include <optional>
 #include <string>
+#include <thread>
 #include <vector>
 
 #include "tests/server/dispatch/dispatch_fixture.h"
@@ -130,6 +131,23 @@ TEST_F(ExecutionTest, ANestedCommandWithSideEffectsNeedsAWorker) {
   EXPECT_EQ(Execute(session, "exec", IoMode::kNoWait), Outcome::kNeedsWorker);
   EXPECT_EQ(Execute(session, "exec", IoMode::kMayWait), Outcome::kReplied);
   EXPECT_EQ(reply_, "*1\r\n+OK");
+}
+
+TEST_F(ExecutionTest, ATransactionThatQueuesASettingsCommandKeepsOutOnlyOtherSuchCommands) {
+  Session& session = Connect();
+  Session& other = Connect();
+  Queue(session, {"config"});
+  std::vector<Outcome> outcomes;
+  trace_.during_config = [&] {
+    if (!outcomes.empty()) return;
+    std::thread([&] {
+      outcomes.push_back(Execute(other, "set k v", IoMode::kNoWait));
+      outcomes.push_back(Execute(other, "config", IoMode::kNoWait));
+    }).join();
+  };
+  Send(session, "exec");
+  EXPECT_THAT(outcomes, ElementsAre(Outcome::kReplied, Outcome::kNeedsWorker));
+  EXPECT_EQ(Execute(other, "config", IoMode::kNoWait), Outcome::kReplied);
 }
 
 TEST_F(ExecutionTest, CommandsAreAnnouncedOnceThenTheCommitAndThenTheEffectsRun) {
