@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <future>
+#include <utility>
 
 #include "encoding/version.h"
 #include "engine/commit/durability.h"
@@ -11,7 +12,6 @@
 #include "engine/engine.h"
 #include "engine/replication_log/replication_log.h"
 #include "engine/system/log.h"
-#include "engine/transaction/key_locks.h"
 #include "server/access/access_control.h"
 #include "server/access/denial_log.h"
 #include "server/backups/backups.h"
@@ -20,9 +20,9 @@
 #include "server/diagnostics/latency_monitor.h"
 #include "server/diagnostics/monitor.h"
 #include "server/diagnostics/slowlog.h"
-#include "server/dispatch/blocked_clients.h"
 #include "server/dispatch/command_table.h"
 #include "server/dispatch/disk_space_check.h"
+#include "server/dispatch/dispatcher.h"
 #include "server/dispatch/features.h"
 #include "server/introspection/client_info.h"
 #include "server/introspection/client_line.h"
@@ -66,12 +66,12 @@ class Server::EngineEvents : public EngineListener {
 
   void OnProgress() override {
     if (!server_.wired_) return;
-    server_.network().WakeWaitingLoops();
-    server_.replicas().Wake(/*urgent=*/false);
+    server_.network_->WakeWaitingLoops();
+    server_.replicas_->Wake(/*urgent=*/false);
   }
 
   Status OnRecovery(Transaction& txn) override {
-    server_.scripting().functions().Invalidate();
+    server_.scripting_->functions().Invalidate();
     return server_.replication_->role().OnRecovery(txn);
   }
 
@@ -92,6 +92,7 @@ StatusOr<std::unique_ptr<Server>> Server::Open(Options& options) {
   server->MakeFeatures();
   server->MakeNetwork(std::move(listeners));
   server->ConnectFeatures();
+  server->BindCommands();
   server->AddInfoSections();
   server->wired_ = true;
   RETURN_IF_ERROR(server->network_->slots().Start());
@@ -103,7 +104,7 @@ Server::Server(Options& options)
     : options_(options),
       undelivered_(memory_,
                    [this] {
-                     if (!stopping()) network_->WakeWaitingLoops();
+                     if (!stopping_) network_->WakeWaitingLoops();
                    }),
       commands_(std::make_unique<CommandTable>(AllCommandFamilies())),
       statistics_(std::make_unique<Statistics>(commands_->all().size())),
@@ -140,7 +141,6 @@ void Server::MakeFeatures() {
   Keyspace& keyspace = engine_->keyspace();
   dispatcher_ = std::make_unique<Dispatcher>(options_, *commands_, keyspace, sessions_,
                                              *statistics_, undelivered_, *data_workers_);
-  dispatcher_->server = this;
   disk_space_check_ = std::make_unique<DiskSpaceCheck>(engine_->disk_space());
 
   notifications_ =
@@ -207,20 +207,21 @@ void Server::ConnectFeatures() {
   admission.AddStateCheck(replication_->check());
   admission.AddStateCheck(*disk_space_check_);
   admission.SetScriptCheck(*scripting_);
+}
 
+// Offers all that a handler may name as a parameter.
+void Server::BindCommands() {
   Features features;
   features.Add(options_, sessions_, *statistics_);
-  features.Add(*dispatcher_, admission, dispatcher_->pause(), dispatcher_->blocked_clients(),
-               dispatcher_->watches());
+  features.Add(*dispatcher_, dispatcher_->admission(), dispatcher_->pause(),
+               dispatcher_->blocked_clients(), dispatcher_->watches());
   features.Add(*access_, *denials_, *subscriptions_, *tracking_, tls_);
   features.Add(*scripting_, scripting_->functions());
-
   features.Add(*monitors_, *slow_log_, *latency_monitor_, *vitals_, info_, *client_lines_);
   features.Add(*backups_, engine_->admin(), engine_->replication_log(), *replicas_);
   features.Add(replication_->role(), replication_->failover(), replication_->shutdown(),
                replication_->report());
   features.Add<Reconfigurable>(*this);
-
   features.Add(*network_);
   commands_->Bind(std::move(features));
 }
@@ -279,6 +280,8 @@ Status Server::StartMetrics() {
                                  .vitals = *vitals_});
 }
 
+Keyspace& Server::keyspace() { return engine_->keyspace(); }
+
 Status Server::Load() {
   if (std::exchange(loaded_, true)) return OkStatus();
   const LoadProgress progress;
@@ -303,7 +306,7 @@ Status Server::Run(const std::function<void()>& on_ready) {
       BeginStopping();
       network_->Stop();
     }
-    if (stopping()) return status;
+    if (stopping_) return status;
     on_ready();
     const std::string ready = "Ready to accept connections on " + network_->Describe();
     Log(LogLevel::kNotice, ready);
@@ -337,8 +340,6 @@ void Server::Stop() {
 Status Server::Accept(const Options& proposed, Words names_and_values) {
   return network_->Reconfigure(proposed, names_and_values);
 }
-
-ServerRole& Server::role() { return replication_->role(); }
 
 void Server::ApplyOptions() {
   const MutexLock lock(options_mutex_);

@@ -17,6 +17,8 @@
 namespace larder {
 
 class Dispatcher;
+class Execution;
+class Session;
 class Statistics;
 class UndeliveredOutput;
 class Workers;

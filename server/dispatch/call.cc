@@ -19,23 +19,23 @@ StatusOr<Database> Call::DatabaseAt(size_t index, std::string_view complaint) co
   return Database(txn, static_cast<int>(number));
 }
 
-uint64_t Call::MaxStringLength() const { return execution.MaxStringLength(); }
+uint64_t Call::MaxStringLength() const { return execution_.MaxStringLength(); }
 
 void Call::Defer(std::function<void()> effect) const {
   // With its place in a vector, and a few captures.
   constexpr size_t kBytesPerEffect = 160;
   txn.Hold(kBytesPerEffect);
-  execution.Defer(std::move(effect));
+  execution_.Defer(std::move(effect));
 }
 
 Status Call::Block(const Wait& wait) const {
   assert(CanBlock());
-  auto waiter = std::make_shared<Waiter>(session, *this, wait);
+  auto waiter = std::make_shared<Waiter>(*execution_.session_, *this, wait);
   // One that blocks again has its room already.
-  if (execution.woken_ == nullptr) {
+  if (execution_.woken_ == nullptr) {
     RETURN_IF_ERROR(txn.keyspace().memory().CheckRoomFor(MemoryUse::kRegistrations, 0));
   }
-  execution.waiter_ = std::move(waiter);
+  execution_.waiter_ = std::move(waiter);
   return OkStatus();
 }
 

@@ -1,4 +1,4 @@
-// All that a file of handlers needs to include.
+// All that a file of data handlers needs to include.
 
 #ifndef LARDER_SERVER_DISPATCH_CALL_H_
 #define LARDER_SERVER_DISPATCH_CALL_H_
@@ -17,8 +17,6 @@
 namespace larder {
 
 class Execution;
-class Server;
-class Session;
 
 // Who runs a command.
 enum class Origin : uint8_t { kClient, kMulti, kScript };
@@ -42,8 +40,10 @@ struct Wait {
 };
 
 // One run of a handler. It may be dropped and run again, so a handler that uses the transaction
-// changes nothing else, except through Defer.
-struct Call {
+// changes nothing else, except through Defer. This is all that a data handler sees: features.h says
+// how another gets more.
+class Call {
+ public:
   // The database whose number is argument `index`.
   StatusOr<Database> DatabaseAt(size_t index, std::string_view complaint = {}) const;
 
@@ -67,9 +67,20 @@ struct Call {
   Database db;
   Transaction& txn;
   Origin origin;
-  Session& session;
-  Server& server;
-  Execution& execution;
+
+ protected:
+  Call(Execution& execution, const Command& command, Args args, Reply& reply, Database db,
+       Origin origin)
+      : command(command),
+        args(args),
+        reply(reply),
+        db(db),
+        txn(db.txn()),
+        origin(origin),
+        execution_(execution) {}
+
+ private:
+  Execution& execution_;
 };
 
 }  // namespace larder

@@ -16,11 +16,11 @@
 
 namespace larder {
 
-struct Call;
+class Call;
 class Features;
 class KeyLocks;
 class Session;
-struct SessionCall;
+class SessionCall;
 
 // A handler together with the features that it has been given.
 using BoundHandler = std::function<Status(SessionCall& call)>;

@@ -18,6 +18,7 @@ namespace larder {
 class CommandTable;
 class Keyspace;
 struct Options;
+class Session;
 class SessionTable;
 class Statistics;
 class UndeliveredOutput;
@@ -59,8 +60,6 @@ class Dispatcher {
   // While the server stops, long commands give up.
   bool stopping() const { return stopping_; }
   void BeginStopping() { stopping_ = true; }
-
-  Server* server = nullptr;
 
  private:
   friend class Execution;

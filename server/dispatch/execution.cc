@@ -193,15 +193,7 @@ Execution::Result Execution::Invoke(const Command& command, Args args, Origin or
   using std::chrono::steady_clock;
   txn_.lookups = {.counted = command.Has(kReadOnly),
                   .touches = !command.Has(kNoTouch) && !session_->no_touch};
-  SessionCall call{{command,
-                    args,
-                    reply,
-                    {txn_, database_},
-                    txn_,
-                    origin,
-                    *session_,
-                    *dispatcher_.server,
-                    *this}};
+  SessionCall call(*this, *session_, command, args, reply, {txn_, database_}, origin);
   const uint64_t start_of_reply = reply.position();
   const steady_clock::time_point start = steady_clock::now();
   // A script's commands are not admitted, and the role may have changed since a client's was.

@@ -74,7 +74,7 @@ class Execution {
   void set_database(int number) { database_ = number; }
 
  private:
-  friend struct Call;
+  friend class Call;
 
   // What became of one handler.
   struct Result {

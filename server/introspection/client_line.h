@@ -5,9 +5,9 @@
 
 namespace larder {
 
-struct Call;
+class Call;
 class Session;
-struct SessionCall;
+class SessionCall;
 class Subscriptions;
 class Tracking;
 

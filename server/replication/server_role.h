@@ -10,7 +10,7 @@
 
 namespace larder {
 
-struct Call;
+class Call;
 class FunctionRegistry;
 class Keyspace;
 struct Options;

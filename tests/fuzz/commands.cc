@@ -8,17 +8,17 @@
 #include <set>
 
 #include "encoding/number.h"
+#include "engine/commit/durability.h"
 #include "engine/engine.h"
 #include "engine/keys/key_cursor.h"
-#include "engine/storage/storage.h"
 #include "engine/transaction/interruption.h"
 #include "engine/transaction/key_locks.h"
 #include "engine/types/type_table.h"
 #include "engine/verify/verify.h"
 #include "server/commands/families.h"
 #include "server/config/options.h"
-#include "server/dispatch/admission.h"
 #include "server/dispatch/command_table.h"
+#include "server/dispatch/dispatcher.h"
 #include "server/dispatch/execution.h"
 #include "server/introspection/syntax_tree.h"
 #include "server/server.h"
@@ -126,7 +126,7 @@ TestServer::TestServer()
   RequireOk(server_->Load(), "the store opens");
   // Only a running loop would heed them.
   for (const int signal : {SIGINT, SIGTERM}) std::signal(signal, SIG_DFL);
-  for (const Command& command : server_->commands().all()) {
+  for (const Command& command : server_->dispatcher().commands().all()) {
     if (!IsLeftOut(command)) continue;
     const_cast<Command&>(command).handler = +[](Call&) { return Error("left out"); };
   }
@@ -146,7 +146,7 @@ TestServer::~TestServer() {
 }
 
 void TestServer::Connect() {
-  server_->Welcome(sessions_.emplace_back(
+  server_->dispatcher().Connect(sessions_.emplace_back(
       std::make_shared<Session>(++last_client_id_, Endpoints{.is_loopback = true})));
 }
 
@@ -168,7 +168,7 @@ std::string TestServer::Run(std::string_view lines) {
   }
   for (const auto& session : std::exchange(sessions_, {})) {
     session->Kill();
-    server_->Forget(*session);
+    server_->dispatcher().Disconnect(*session);
   }
   return replies;
 }
@@ -177,9 +177,9 @@ std::string TestServer::RunRequest(Args request) {
   Session& session = *sessions_.back();
   session.TakePushes();
   Reply refusal(session.protocol);
-  const Admission admission = Admit(*server_, session, request, refusal);
+  const Admission admission = server_->dispatcher().admission().Admit(session, request, refusal);
   if (admission.verdict != Admission::Verdict::kRun) return refusal.output().bytes;
-  Execution execution(*server_);
+  Execution execution(server_->dispatcher());
   auto outcome = execution.Run(session, *admission.command, request, IoMode::kNoWait);
   if (outcome == Execution::Outcome::kNeedsWorker) {
     outcome = execution.Run(session, *admission.command, request, IoMode::kMayWait);
@@ -187,8 +187,7 @@ std::string TestServer::RunRequest(Args request) {
   if (outcome == Execution::Outcome::kBlocked) Connect();
   if (outcome != Execution::Outcome::kReplied) return "";
   // The loop would do this at the end of its turn.
-  RequireOk(server_->engine().keyspace().storage().commits().WriteLog(IoMode::kMayWait),
-            "a group commits");
+  RequireOk(server_->keyspace().durability().WriteLog(IoMode::kMayWait), "a group commits");
   const Output& output = execution.reply().output();
   std::string reply;
   while (output.spool && !output.spool->exhausted()) {
@@ -199,13 +198,13 @@ std::string TestServer::RunRequest(Args request) {
 
 void TestServer::Try(const std::function<void(Database)>& work) {
   const Interruption limit(WorkLimit());
-  KeyLocks locks(server_->engine().keyspace().lock_table());
+  KeyLocks locks(server_->keyspace().lock_table());
   locks.AddEverything();
   const auto run_and_drop = [&](Transaction& txn) {
     work(Database(txn, 0));
     return absl::CancelledError();
   };
-  server_->engine().keyspace().Run(locks, run_and_drop).IgnoreError();
+  server_->keyspace().Run(locks, run_and_drop).IgnoreError();
 }
 
 void TestServer::VerifyKeys() {
