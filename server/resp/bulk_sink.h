@@ -23,7 +23,9 @@ class BulkSink : public ByteSink {
   }
 
   // Puts the length in front. The line end after the bytes is left to the caller.
-  Status Finish() { return reply_.Fill(gap_, &Reply::BeginBulk, size_); }
+  Status Finish(Replied (Reply::*header)(uint64_t) = &Reply::BeginBulk) {
+    return reply_.Fill(gap_, header, size_);
+  }
 
  private:
   Reply& reply_;

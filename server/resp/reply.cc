@@ -53,6 +53,13 @@ Replied Reply::Verbatim(std::string_view text, std::string_view format) {
   return EndBulk();
 }
 
+Replied Reply::BeginVerbatim(uint64_t size) {
+  if (protocol_ == 2) return BeginBulk(size);
+  constexpr std::string_view kFormat = "txt:";
+  Header('=', kFormat.size() + size);
+  return Raw(kFormat);
+}
+
 Reply::Gap Reply::LeaveGap() {
   const Gap gap{position()};
   Raw("?");

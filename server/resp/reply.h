@@ -57,6 +57,8 @@ class Reply {
 
   // A bulk string in pieces: BeginBulk, Raw for each piece, EndBulk.
   Replied BeginBulk(uint64_t size) { return Header('$', size); }
+  // In place of BeginBulk, for what Verbatim would write.
+  Replied BeginVerbatim(uint64_t size);
   Replied EndBulk() { return Raw("\r\n"); }
 
   // Each is followed by that many elements, or pairs of them.

@@ -144,3 +144,19 @@ def test_no_write_lands_after_pause_has_replied(start_larder):
         for writer in writers:
             assert all(isinstance(writer.read(), int) for _ in range(100))
     assert client("GET", "n") == b"3000"
+
+
+@pytest.mark.parametrize("protocol", [2, 3])
+def test_a_client_list_larger_than_a_commands_budget_is_whole(start_larder, protocol):
+    server = start_larder("--maxmemory", "128mb")
+    names = [f"{number:x>100000}" for number in range(30)]
+    named = [server.connect() for _ in names]
+    for each, name in zip(named, names):
+        each("CLIENT", "SETNAME", name)
+    asker = server.connect()
+    asker("HELLO", protocol)
+    text, pong = asker.pipeline([("CLIENT", "LIST"), ("PING",)])
+    assert pong == "PONG"
+    lines = [dict(field.split("=", 1) for field in line.split())
+             for line in text.decode().splitlines()]
+    assert [line["name"] for line in lines if line["name"]] == names

@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <chrono>
 #include <limits>
+#include <memory>
+#include <vector>
 
 #include "server/access/access_control.h"
 #include "server/access/permission.h"
@@ -15,6 +17,7 @@
 #include "server/dispatch/pause.h"
 #include "server/introspection/client_line.h"
 #include "server/net/network.h"
+#include "server/resp/bulk_sink.h"
 #include "server/session/session.h"
 #include "server/session/session_table.h"
 
@@ -57,33 +60,41 @@ struct ClientFilter {
   const Session* spared = nullptr;
 };
 
-// CLIENT LIST [TYPE type | ID id [id ...]]
-Status ClientList(SessionCall& call, const SessionTable& sessions,
-                  const ClientLines& client_lines) {
-  std::string lines;
-  const auto add = [&](const Session& session) {
-    const std::string line = client_lines.Of(session, call);
-    RETURN_IF_ERROR(call.txn.ReserveForCommand(2 * line.size()));
-    lines += line;
-    return OkStatus();
-  };
-  if (call.args.Is(2, "ID") && call.args.size() > 3) {
-    for (ArgReader ids(call.args, 3); !ids.done();) {
+using Sessions = std::vector<std::shared_ptr<Session>>;
+
+StatusOr<Sessions> SessionsToList(Args args, const SessionTable& table) {
+  Sessions sessions;
+  if (args.Is(2, "ID") && args.size() > 3) {
+    for (ArgReader ids(args, 3); !ids.done();) {
       ASSIGN_OR_RETURN(const int64_t id, ids.Int("Invalid client ID"));
-      if (const auto session = sessions.Find(id)) RETURN_IF_ERROR(add(*session));
+      if (auto session = table.Find(id)) sessions.push_back(std::move(session));
     }
-    return call.reply.Verbatim(lines);
+    return sessions;
   }
   ClientFilter filter;
-  if (call.args.Is(2, "TYPE") && call.args.size() == 4) {
-    ASSIGN_OR_RETURN(filter.type, ParseClientType(call.args[3]));
-  } else if (call.args.size() != 2) {
+  if (args.Is(2, "TYPE") && args.size() == 4) {
+    ASSIGN_OR_RETURN(filter.type, ParseClientType(args[3]));
+  } else if (args.size() != 2) {
     return SyntaxError();
   }
-  for (const std::shared_ptr<Session>& session : sessions.All()) {
-    if (filter.Matches(*session)) RETURN_IF_ERROR(add(*session));
+  sessions = table.All();
+  std::erase_if(sessions, [&](const auto& session) { return !filter.Matches(*session); });
+  return sessions;
+}
+
+// CLIENT LIST [TYPE type | ID id [id ...]]
+Status ClientList(SessionCall& call, const SessionTable& table, const ClientLines& lines) {
+  ASSIGN_OR_RETURN(const Sessions sessions, SessionsToList(call.args, table));
+  BulkSink text(call.reply, call.txn);
+  for (const std::shared_ptr<Session>& session : sessions) {
+    // Its labels are copied out of the session, into the formatter's buffer and into the line.
+    RETURN_IF_ERROR(call.txn.ReserveForRead(4 * session->label_bytes()));
+    const std::string line = lines.Of(*session, call);
+    RETURN_IF_ERROR(call.txn.Charge(1 + line.size() / 256));
+    RETURN_IF_ERROR(text.Write(line));
   }
-  return call.reply.Verbatim(lines);
+  RETURN_IF_ERROR(text.Finish(&Reply::BeginVerbatim));
+  return call.reply.EndBulk();
 }
 
 StatusOr<ClientFilter> ParseKillFilter(const SessionCall& call, const AccessControl& access) {
