@@ -149,8 +149,10 @@ def test_no_write_falls_between_two_reads_of_a_transaction(larder, client, read)
 @pytest.mark.parametrize("read, writes", [
     (("FUNCTION", "STATS"), [("FUNCTION", "LOAD", LIBRARY), ("FUNCTION", "FLUSH")]),
     (("SCRIPT", "EXISTS", RETURN_1_SHA), [("SCRIPT", "LOAD", "return 1"), ("SCRIPT", "FLUSH")]),
-], ids=["functions", "scripts"])
-def test_scripts_and_functions_stay_as_they_are_during_a_transaction(larder, client, read, writes):
+    (("CONFIG", "GET", "timeout"), [("CONFIG", "SET", "timeout", n) for n in (1000, 0)]),
+    (("ACL", "USERS"), [("ACL", "SETUSER", "u"), ("ACL", "DELUSER", "u")]),
+], ids=["functions", "scripts", "options", "users"])
+def test_what_no_key_holds_stays_as_it_is_during_a_transaction(larder, client, read, writes):
     writer = larder.connect()
     delay = ("COMMAND", "LIST", "FILTERBY", "PATTERN", "?")
     with repeating(writer, writes):
