@@ -2,6 +2,7 @@
 
 #include <charconv>
 #include <cstdint>
+#include <initializer_list>
 
 #include "absl/strings/ascii.h"
 
@@ -47,6 +48,25 @@ bool TakeQuoted(std::string_view& text, char quote, std::string& word) {
   return false;
 }
 
+template <typename Write>
+void WriteQuoted(std::string_view bytes, Write write) {
+  constexpr std::string_view kHexDigits = "0123456789abcdef";
+  write({'"'});
+  for (const char c : bytes) {
+    if (c == '"' || c == '\\') {
+      write({'\\', c});
+    } else if (c >= ' ' && c <= '~') {
+      write({c});
+    } else if (const size_t control = kControls.find(c); control != std::string_view::npos) {
+      write({'\\', kControlLetters[control]});
+    } else {
+      const auto byte = static_cast<uint8_t>(c);
+      write({'\\', 'x', kHexDigits[byte >> 4], kHexDigits[byte & 15]});
+    }
+  }
+  write({'"'});
+}
+
 }  // namespace
 
 std::string ToLower(std::string_view text) {
@@ -58,21 +78,21 @@ std::string ToUpper(std::string_view text) {
 }
 
 std::string Quote(std::string_view bytes) {
-  constexpr std::string_view kHexDigits = "0123456789abcdef";
-  std::string quoted = "\"";
-  for (const char c : bytes) {
-    if (c == '"' || c == '\\') {
-      quoted += {'\\', c};
-    } else if (c >= ' ' && c <= '~') {
-      quoted += c;
-    } else if (const size_t control = kControls.find(c); control != std::string_view::npos) {
-      quoted += {'\\', kControlLetters[control]};
-    } else {
-      const auto byte = static_cast<uint8_t>(c);
-      quoted += {'\\', 'x', kHexDigits[byte >> 4], kHexDigits[byte & 15]};
-    }
-  }
-  return quoted + '"';
+  std::string quoted;
+  AppendQuoted(quoted, bytes);
+  return quoted;
+}
+
+size_t QuotedSize(std::string_view bytes) {
+  size_t size = 0;
+  WriteQuoted(bytes, [&size](std::initializer_list<char> piece) { size += piece.size(); });
+  return size;
+}
+
+void AppendQuoted(std::string& out, std::string_view bytes) {
+  WriteQuoted(bytes, [&out](std::initializer_list<char> piece) {
+    for (const char c : piece) out += c;
+  });
 }
 
 std::optional<std::vector<std::string>> SplitWords(std::string_view line) {

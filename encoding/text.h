@@ -25,6 +25,9 @@ std::string ToUpper(std::string_view text);
 
 // Any bytes as printable ASCII in double quotes, the way redis-cli shows them: "a\r\n\xff".
 std::string Quote(std::string_view bytes);
+// The same in two steps, for a large text that is to be allocated once.
+size_t QuotedSize(std::string_view bytes);
+void AppendQuoted(std::string& out, std::string_view bytes);
 
 // The words of an inline command or a config line: separated by white space, and perhaps in double
 // quotes, with the escapes of Quote(), or in single quotes. Nothing if a quote is not closed, or is

@@ -2,8 +2,10 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <chrono>
 
+#include "encoding/text.h"
 #include "engine/system/log.h"
 #include "server/config/options.h"
 #include "server/config/redaction.h"
@@ -13,6 +15,8 @@
 
 namespace larder {
 namespace {
+
+constexpr std::string_view kLineEnd = "\r\n";
 
 bool IsShown(const CommandRun& run) {
   if (run.woken || run.command.Has(kAdmin)) return false;
@@ -25,29 +29,44 @@ std::string SourceOf(const Session& session, Origin origin) {
   return session.endpoints().is_unix ? "unix:" + address.substr(0, address.rfind(':')) : address;
 }
 
-std::string FrameFor(const Session& session, const CommandRun& run) {
+// The frame up to the first word. It is a simple string, and a socket's path may have line ends.
+std::string PrefixFor(const Session& session, const CommandRun& run) {
   const int64_t micros =
       std::chrono::system_clock::now().time_since_epoch() / std::chrono::microseconds(1);
-  std::string line = fmt::format("{}.{:06} [{} {}]", micros / 1'000'000, micros % 1'000'000,
-                                 run.database, SourceOf(session, run.origin));
-  for (const std::string_view word : Redact(run.args)) line += " " + Quote(word);
-  Reply frame;
-  frame.Simple(line);
-  return std::move(frame.output().bytes);
+  std::string prefix = fmt::format("+{}.{:06} [{} {}]", micros / 1'000'000, micros % 1'000'000,
+                                   run.database, SourceOf(session, run.origin));
+  std::ranges::replace_if(prefix, [](char c) { return c == '\r' || c == '\n'; }, ' ');
+  return prefix;
+}
+
+size_t FrameSize(std::string_view prefix, Words words) {
+  size_t size = prefix.size() + kLineEnd.size();
+  for (const std::string_view word : words) size += 1 + QuotedSize(word);
+  return size;
+}
+
+void AppendWords(std::string& frame, Words words) {
+  for (const std::string_view word : words) {
+    frame += ' ';
+    AppendQuoted(frame, word);
+  }
+  frame += kLineEnd;
 }
 
 }  // namespace
 
+// A line whose transaction is still running. It counts from before its frame is built.
 struct Monitors::HeldLine {
-  HeldLine(std::string text, std::atomic<int64_t>& total, MemoryAccount& account)
-      : frame(std::move(text)), total(total), memory(account, MemoryUse::kWork, frame.size()) {
-    total += std::ssize(frame);
+  HeldLine(size_t bytes, std::atomic<int64_t>& total, MemoryAccount& account)
+      : size(static_cast<int64_t>(bytes)), total(total), memory(account, MemoryUse::kWork) {
+    total += size;
   }
-  ~HeldLine() { total -= std::ssize(frame); }
+  ~HeldLine() { total -= size; }
 
-  const std::string frame;
+  const int64_t size;
   std::atomic<int64_t>& total;
-  const MemoryCharge memory;
+  MemoryCharge memory;
+  std::string frame;
 };
 
 void Monitors::Add(Session& session) {
@@ -58,17 +77,21 @@ void Monitors::Add(Session& session) {
 
 void Monitors::OnCommand(Session& session, const CommandRun& run) {
   if (!IsShown(run)) return;
-  // An endless script must not gather lines without end.
+  const std::string prefix = PrefixFor(session, run);
+  const std::vector<std::string_view> words = Redact(run.args);
+  auto line = std::make_shared<HeldLine>(FrameSize(prefix, words), held_bytes_, memory_);
+  // No monitor could take what exceeds its limit, and an endless script must not gather lines
+  // without end.
   const int64_t limit = options_.pubsub_output_limit.hard;
-  int64_t least_bytes = 0;
-  for (const std::string_view word : run.args) least_bytes += std::ssize(word);
-  if (limit != 0 && held_bytes_ + least_bytes > limit) return DisconnectAll();
-  // Each byte may be quoted as four, and is copied twice on its way into a frame.
-  const MemoryCharge scratch(memory_, MemoryUse::kWork, 8 * least_bytes);
+  if (limit != 0 && held_bytes_ > limit) return DisconnectAll();
+  line->memory.Set(line->size);
+  line->frame.reserve(line->size);
+  line->frame += prefix;
+  AppendWords(line->frame, words);
 
-  auto line = std::make_shared<HeldLine>(FrameFor(session, run), held_bytes_, memory_);
   run.execution.Defer([this, line = std::move(line), &execution = run.execution] {
-    const std::shared_ptr<const std::string> frame = undelivered_.Share(line->frame);
+    const std::shared_ptr<const std::string> frame = undelivered_.Share(std::move(line->frame));
+    line->memory.Set(0);
     const MutexLock lock(mutex_);
     for (Session* monitor : sessions_) monitor->Push(frame, execution.dependency());
   });

@@ -22,6 +22,14 @@ TEST(Text, QuoteLeavesOnlyPrintableAscii) {
   EXPECT_EQ(Quote("a \"\\\r\n\t\a\b\0\x7f\xff"s), R"("a \"\\\r\n\t\a\b\x00\x7f\xff")");
 }
 
+TEST(Text, QuotedSizeIsThatOfTheQuotedText) {
+  std::string bytes;
+  for (int byte = 0; byte < 256; ++byte) {
+    EXPECT_EQ(QuotedSize(bytes), Quote(bytes).size());
+    bytes += static_cast<char>(byte);
+  }
+}
+
 TEST(Text, EveryQuotedByteSplitsBack) {
   std::string bytes;
   for (int byte = 0; byte < 256; ++byte) bytes.push_back(static_cast<char>(byte));

@@ -46,6 +46,16 @@ def test_a_script_cannot_gather_monitor_lines_beyond_the_limit(larder, client):
     assert monitor.read_until_closed() == b""
 
 
+def test_a_monitors_limit_applies_to_the_quoted_line(larder, client):
+    client("CONFIG", "SET", "client-output-buffer-limit", "pubsub 50kb 0 0")
+    monitor = larder.connect()
+    monitor("MONITOR")
+    client("SET", "k", b"\xff" * 12000)
+    assert monitor.read().endswith('] "SET" "k" "' + "\\xff" * 12000 + '"')
+    client("SET", "k", b"\xff" * 13000)
+    assert monitor.read_until_closed() == b""
+
+
 def test_slowlog_keeps_what_redis_keeps(pair):
     commands = [
         ("CLIENT", "SETNAME", "me"), ("CONFIG", "SET", "slowlog-log-slower-than", 0),
