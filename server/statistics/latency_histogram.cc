@@ -1,5 +1,6 @@
 #include "server/statistics/latency_histogram.h"
 
+#include <cassert>
 #include <cmath>
 #include <numeric>
 
@@ -13,6 +14,7 @@ uint64_t LatencyHistogram::total() const { return std::reduce(counts.begin(), co
 
 uint64_t LatencyHistogram::Percentile(double percent) const {
   const uint64_t all = total();
+  assert(all > 0);
   const auto rank = std::clamp<uint64_t>(std::llround(percent / 100 * all), 1, all);
   size_t bucket = 0;
   for (uint64_t seen = counts[0]; seen < rank;) seen += counts[++bucket];
