@@ -40,8 +40,11 @@ Counters Database::counters() const {
   return size.counters;
 }
 
-std::vector<Counters> Database::AllCounters(Transaction& txn) {
+StatusOr<std::vector<Counters>> Database::AllCounters(Transaction& txn) {
+  const size_t count = txn.keyspace().database_count();
+  RETURN_IF_ERROR(txn.ReserveForCommand(count * (sizeof(Catalog::Size) + sizeof(Counters))));
   std::vector<Counters> all;
+  all.reserve(count);
   for (const Catalog::Size& size : txn.keyspace().storage().catalog().Sizes(txn.catalog_)) {
     txn.DependOn(size.group);
     all.push_back(size.counters);

@@ -34,7 +34,7 @@ class Database {
   // Exact. Keys that have expired count until they are deleted.
   Counters counters() const;
   // Those of each database by number, all at one moment. It needs no lock.
-  static std::vector<Counters> AllCounters(Transaction& txn);
+  static StatusOr<std::vector<Counters>> AllCounters(Transaction& txn);
 
   // Nothing if the key does not exist. One that has expired is deleted on the way.
   StatusOr<std::optional<Entry>> Find(std::string_view key) const;

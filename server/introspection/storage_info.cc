@@ -13,6 +13,20 @@
 #include "server/statistics/info_section.h"
 
 namespace larder {
+namespace {
+
+// A database's line, with the room that a growing text takes.
+constexpr size_t kBytesPerLine = 256;
+
+// There may be 65,536 databases, and many clients that ask at once.
+StatusOr<std::vector<Counters>> SizesForText(Transaction& txn) {
+  ASSIGN_OR_RETURN(std::vector<Counters> sizes, Database::AllCounters(txn));
+  const size_t lines = std::ranges::count_if(sizes, [](const Counters& c) { return c.keys != 0; });
+  RETURN_IF_ERROR(txn.ReserveForCommand(lines * kBytesPerLine));
+  return sizes;
+}
+
+}  // namespace
 
 void AddHotCacheInfo(InfoSection& info, const StorageAdmin& admin) {
   const CacheUsage cache = admin.hot_cache_usage();
@@ -64,8 +78,10 @@ void AddDiskInfo(InfoSection& info, const StorageAdmin& admin, const DiskSpace& 
 
 void AddKeyspaceInfo(InfoSection& info, const Keyspace& keyspace) {
   Transaction* const txn = info.txn();
-  const std::vector<Counters> sizes =
-      txn != nullptr ? Database::AllCounters(*txn) : keyspace.DatabaseSizes();
+  // A failure has aborted the transaction, which decides the reply.
+  const std::vector<Counters> sizes = txn != nullptr
+                                          ? SizesForText(*txn).value_or(std::vector<Counters>())
+                                          : keyspace.DatabaseSizes();
   const UnixMillis now = txn != nullptr ? txn->now() : keyspace.clock().Now();
   for (size_t number = 0; number < sizes.size(); ++number) {
     const Counters& size = sizes[number];

@@ -6,6 +6,16 @@ import time
 from harness import ROOT, Error
 
 
+def test_reports_on_all_databases_wait_for_memory_on_a_worker(start_larder):
+    client = start_larder("--databases", 65536).connect()
+    client.pipeline([("SELECT", 65535), ("SET", "k", 1)])
+    for request, wanted in ((("INFO", "keyspace"), b"db65535:keys=1,"),
+                            (("MEMORY", "STATS"), b"keys.count")):
+        before = client.info("storage")["worker_requests"]
+        assert wanted in client(*request)
+        assert int(client.info("storage")["worker_requests"]) == int(before) + 1
+
+
 def test_info_counts_what_happened(pair):
     pair.script("""
         CONFIG RESETSTAT

@@ -15,8 +15,9 @@ Status MemoryStats(Call& call, Vitals& vitals, const StorageAdmin& admin,
                    const SessionTable& sessions) {
   const MemoryUsage memory = vitals.MeasureMemory();
   const StoreUsage store = admin.store_usage();
+  ASSIGN_OR_RETURN(const std::vector<Counters> sizes, Database::AllCounters(call.txn));
   uint64_t keys = 0;
-  for (const Counters& counters : Database::AllCounters(call.txn)) keys += counters.keys;
+  for (const Counters& counters : sizes) keys += counters.keys;
   const std::pair<std::string_view, uint64_t> figures[] = {
       {"peak.allocated", vitals.peak_allocated()},
       {"total.allocated", memory.allocated},
