@@ -1,7 +1,7 @@
 // A stream in RDB files and DUMP payloads.
 //
-// An id is two lengths, and a raw id is 16 bytes. * is a count and then that many. The first type
-// lacks what is marked (2), and only the third has what is marked (3).
+// An id is two lengths, and a raw id is 16 bytes. * is a count and then that many. kStream
+// lacks what is marked (2), and kStream3 adds what is marked (3).
 //   stream    node*, length, last id, first id (2), max deleted id (2), entries added (2), group*
 //   node      a raw id as a string, then as a string a listpack of:
 //               live entries, deleted entries, field*, 0, entries
@@ -34,7 +34,8 @@ inline constexpr int64_t kEntryDeleted = 1;
 inline constexpr int64_t kEntryHasNodeFields = 2;
 
 // It holds one node at a time. The file names the owners of a group's pending entries only after
-// the last of them, so it also holds those of one group, at 40 bytes each.
+// the last of them, so it also holds those of one group, at 40 bytes each, but only a bounded
+// share of its consumers' names.
 Status ReadStream(Type type, ValueInput& in);
 
 // Writes kStream2 or kStream3, and needs ConsumerState::owned. Nodes, pending entries and consumers

@@ -8,6 +8,7 @@
 #include <charconv>
 #include <initializer_list>
 
+#include "absl/functional/function_ref.h"
 #include "absl/strings/escaping.h"
 #include "encoding/number.h"
 #include "encoding/text.h"
