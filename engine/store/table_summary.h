@@ -13,7 +13,7 @@ class TablePropertiesCollectorFactory;
 
 namespace larder {
 
-// A stretch of a table file, which lies within [begin, end).
+// A part of a table file, which lies within [begin, end).
 struct Zone {
   std::string begin;
   std::string end;
