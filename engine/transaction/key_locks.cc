@@ -118,30 +118,30 @@ bool KeyLocks::HasStripeOf(std::string_view key) const {
   return std::ranges::binary_search(stripes_, table_.StripeOf(key));
 }
 
-bool KeyLocks::Acquire(IoMode io_mode, bool interruptible) {
+bool KeyLocks::TakeAll(Waiting waiting, bool interruptible) {
   assert(held_.empty());
   if (!needs_gate_) return true;
-  if (everything_) return TakeEveryGate(io_mode, interruptible);
+  if (everything_) return TakeEveryGate(waiting, interruptible);
   if (stripes_.size() > 1) {
     std::ranges::sort(stripes_);
     stripes_.erase(std::unique(stripes_.begin(), stripes_.end()), stripes_.end());
   }
   LockTable::Gate& gate = table_.gates_[ThreadNumber() % table_.gates_.size()];
-  return Take(gate.word, false, io_mode, interruptible) &&
+  return Take(gate.word, false, waiting, interruptible) &&
          std::ranges::all_of(stripes_, [&](uint32_t stripe) {
-           return Take(table_.stripes_[stripe], exclusive_, io_mode, interruptible);
+           return Take(table_.stripes_[stripe], exclusive_, waiting, interruptible);
          });
 }
 
 // To wait for a gate is to keep everyone else out. So behind a long command, this waits for a short
 // while, and then lets the others work for longer before it tries again.
-bool KeyLocks::TakeEveryGate(IoMode io_mode, bool interruptible) {
+bool KeyLocks::TakeEveryGate(Waiting waiting, bool interruptible) {
   const auto take_by = [&](LockTable::Time deadline) {
     return std::ranges::all_of(table_.gates_, [&](LockTable::Gate& gate) {
-      return Take(gate.word, true, io_mode, interruptible, deadline);
+      return Take(gate.word, true, waiting, interruptible, deadline);
     });
   };
-  if (io_mode == IoMode::kNoWait) return take_by({});
+  if (waiting == Waiting::kSpin) return take_by({});
   const MutexLock first_in_line(table_.everything_mutex_);
   for (auto wait = kFirstGateWait;; wait = std::min(wait * 2, kLongestGateWait)) {
     if (take_by(std::chrono::steady_clock::now() + wait)) return true;
@@ -150,10 +150,12 @@ bool KeyLocks::TakeEveryGate(IoMode io_mode, bool interruptible) {
   }
 }
 
-bool KeyLocks::Take(LockTable::Word& word, bool exclusive, IoMode io_mode, bool interruptible,
+bool KeyLocks::Take(LockTable::Word& word, bool exclusive, Waiting waiting, bool interruptible,
                     LockTable::Time deadline) {
-  if (!SpinFor(word, exclusive) &&
-      (io_mode == IoMode::kNoWait || !table_.Wait(word, exclusive, interruptible, deadline))) {
+  const bool is_taken =
+      waiting == Waiting::kSleep ? TryLock(word, exclusive) : SpinFor(word, exclusive);
+  if (!is_taken &&
+      (waiting == Waiting::kSpin || !table_.Wait(word, exclusive, interruptible, deadline))) {
     Release();
     return false;
   }

@@ -90,13 +90,21 @@ class KeyLocks {
 
   // False, with nothing held, if that would take waiting that the mode or an interruption
   // forbids.
-  bool Acquire(IoMode io_mode, bool interruptible = false);
+  bool Acquire(IoMode io_mode, bool interruptible = false) {
+    return TakeAll(io_mode == IoMode::kNoWait ? Waiting::kSpin : Waiting::kSpinThenSleep,
+                   interruptible);
+  }
+  // Acquire in kMayWait mode, for a caller that has just failed in kNoWait mode and so has spun.
+  bool SleepUntilAcquired(bool interruptible) { return TakeAll(Waiting::kSleep, interruptible); }
   void Release();
 
  private:
+  enum class Waiting { kSpin, kSpinThenSleep, kSleep };
+
   bool HasStripeOf(std::string_view key) const;
-  bool TakeEveryGate(IoMode io_mode, bool interruptible);
-  bool Take(LockTable::Word& word, bool exclusive, IoMode io_mode, bool interruptible,
+  bool TakeAll(Waiting waiting, bool interruptible);
+  bool TakeEveryGate(Waiting waiting, bool interruptible);
+  bool Take(LockTable::Word& word, bool exclusive, Waiting waiting, bool interruptible,
             LockTable::Time deadline = LockTable::Time::max());
 
   struct Held {

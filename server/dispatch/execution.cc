@@ -160,7 +160,7 @@ Status Execution::AcquireLocks() {
   RETURN_IF_ERROR(txn_.RequireMayWait());
   const Workers::Asleep asleep;
   // A long script interrupts the wait, but may have ended since.
-  while (!locks_.Acquire(IoMode::kMayWait, /*interruptible=*/woken_ == nullptr)) {
+  while (!locks_.SleepUntilAcquired(/*interruptible=*/woken_ == nullptr)) {
     RETURN_IF_ERROR(admission_.busy());
   }
   return OkStatus();
