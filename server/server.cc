@@ -65,7 +65,6 @@ class Server::EngineEvents : public EngineListener {
   void OnCommit(const Transaction& txn) override { server_.dispatcher_->OnCommit(txn); }
 
   void OnProgress() override {
-    if (!server_.wired_) return;
     server_.network_->WakeWaitingLoops();
     server_.replicas_->Wake(/*urgent=*/false);
   }
@@ -94,7 +93,6 @@ StatusOr<std::unique_ptr<Server>> Server::Open(Options& options) {
   server->ConnectFeatures();
   server->BindCommands();
   server->AddInfoSections();
-  server->wired_ = true;
   RETURN_IF_ERROR(server->network_->slots().Start());
   server->ApplyOptions();
   return server;

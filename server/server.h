@@ -109,8 +109,6 @@ class Server : private Reconfigurable {
   std::unique_ptr<SlowLog> slow_log_;
   std::unique_ptr<LatencyMonitor> latency_monitor_;
 
-  // The engine reports progress before the parts that want to hear of it exist.
-  std::atomic<bool> wired_ = false;
   bool loaded_ = false;
   std::atomic<bool> stopping_ = false;
   // Held throughout ApplyOptions.

@@ -10,7 +10,7 @@
 
 namespace larder {
 
-static_assert(kKeysFromMemory <= HotCache::Prefetcher::kMaxKeys);
+constexpr size_t kKeysFromMemory = HotCache::Prefetcher::kMaxKeys;
 
 void PrefetchFromMemory(Keyspace& keyspace, int database, std::span<const std::string_view> keys) {
   const DatabaseId id = keyspace.storage().catalog().IdOf(database);

@@ -13,7 +13,7 @@ namespace larder {
 class Keyspace;
 
 // As many as the hot cache prefetches at a time.
-inline constexpr size_t kKeysFromMemory = 16;
+extern const size_t kKeysFromMemory;
 // As many reads as a disk likes to have waiting.
 inline constexpr size_t kKeysFromDisk = 128;
 
