@@ -6,6 +6,7 @@ import random
 import ssl
 import subprocess
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Callable
 
@@ -52,6 +53,15 @@ def _wait_for_calls(client: Client, command: str, count: int) -> None:
         if time.monotonic() > deadline:
             raise BenchmarkError(f"{command} has not run {count} times")
         time.sleep(0.05)
+
+
+def _ask_at_once(port: int, clients: int, request: tuple[str, ...], part: str,
+                 count: int) -> None:
+    """For replies that differ. Each must have `part` so many times."""
+    def ask(client: Client) -> None:
+        expect(" ".join(request), repr(client(*request)).count(part), count)
+    with ThreadPoolExecutor(clients) as pool:
+        list(pool.map(ask, [Client(port) for _ in range(clients)]))
 
 
 def _expect_refusal(client: Client, script: str) -> None:
@@ -299,6 +309,40 @@ def _logs(client: Client, port: int) -> None:
         for n in range(300):
             guest.exchange(array("PING") + array("GET", b"%d" % n + bytes(MEGABYTE)),
                            b"+PONG\r\n-NOPERM No permissions to access a key\r\n")
+
+
+@_use("client-list", "5 clients ask for CLIENT LIST beside 40 with names of 500 KB")
+def _client_list(client: Client, port: int) -> None:
+    with Crowd(port, 40) as named:
+        named.exchange(array("CLIENT", "SETINFO", "LIB-NAME", "n" * 500000), _OK)
+        _ask_at_once(port, 5, ("CLIENT", "LIST"), "lib-name=nnn", 40)
+
+
+@_use("databases", "20 clients ask for INFO of 65,536 databases", lambda _: {"databases": 65536})
+def _databases(client: Client, port: int) -> None:
+    with Crowd(port, 1) as loader:
+        loader.exchange(b"".join(array("SELECT", n) + array("SET", "k", "v", "EX", 3600)
+                                 for n in range(65536)), _OK * 2 * 65536)
+    _ask_at_once(port, 20, ("INFO", "keyspace"), ":keys=1,", 65536)
+    _ask_at_once(port, 20, ("MEMORY", "STATS"), "keys.count", 1)
+
+
+@_use("monitors", "2 clients MONITOR a SET of 15 MB of random bytes")
+def _monitors(client: Client, port: int) -> None:
+    with Crowd(port, 2) as monitors:
+        monitors.exchange(array("MONITOR"), _OK)
+        expect("SET", client("SET", "k", _noise(15 * MEGABYTE)), b"OK")
+
+
+@_use("consumers", "DUMP of a stream with 200,000 consumers, and of one with 100 names of 500 KB")
+def _consumers(client: Client, port: int) -> None:
+    script = ("for i = 1, ARGV[2] do redis.call('XGROUP', 'CREATECONSUMER', KEYS[1], 'g', "
+              "string.rep('w', ARGV[3]) .. ARGV[1] .. ':' .. i) end")
+    for key, calls, count, size in ("many", 200, 1000, 30), ("long", 100, 1, 500000):
+        client("XGROUP", "CREATE", key, "g", 0, "MKSTREAM")
+        for call in range(calls):
+            client("EVAL", script, 1, key, call, count, size)
+        expect("a payload", client("DUMP", key) is not None, True)
 
 
 def _tls_options(folder: Path) -> dict[str, object]:
