@@ -86,7 +86,7 @@ TEST(Simulation, TighteningThatFailsAtAnyStepLosesNothing) {
     machine.disk.hook = [&](Disk::Operation, std::string_view, size_t) {
       return steps++ == failing ? Disk::Outcome::kFailed : Disk::Outcome::kDone;
     };
-    store.Tighten(store.tables()).IgnoreError();
+    store.Recompress(store.tables()).IgnoreError();
     ASSERT_GT(steps, 0);
     machine.disk.hook = Disk().hook;
     const Disk::State killed = machine.disk.state;
