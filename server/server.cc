@@ -216,7 +216,8 @@ void Server::BindCommands() {
   features.Add(*access_, *denials_, *subscriptions_, *tracking_, tls_);
   features.Add(*scripting_, scripting_->functions());
   features.Add(*monitors_, *slow_log_, *latency_monitor_, *vitals_, info_, *client_lines_);
-  features.Add(*backups_, engine_->admin(), engine_->replication_log(), *replicas_);
+  features.Add(*backups_, engine_->keyspace().durability(), engine_->admin(),
+               engine_->replication_log(), *replicas_);
   features.Add(replication_->role(), replication_->failover(), replication_->shutdown(),
                replication_->report());
   features.Add<Reconfigurable>(*this);

@@ -6,7 +6,6 @@
 
 #include "encoding/glob.h"
 #include "encoding/text.h"
-#include "engine/system/mutex.h"
 #include "server/config/config_rewrite.h"
 #include "server/config/option_table.h"
 #include "server/config/redaction.h"
@@ -15,9 +14,6 @@ namespace larder {
 namespace {
 
 using Words = std::span<const std::string_view>;
-
-// Keeps a reader of several options from seeing half of a change.
-Mutex config_mutex;
 
 Status CheckNames(Words names_and_values) {
   for (size_t i = 0; i < names_and_values.size(); i += 2) {
@@ -67,7 +63,6 @@ std::string_view MatchedName(const OptionRow& row, std::string_view name, Words 
 
 std::vector<std::pair<std::string, std::string>> GetOptions(const Options& options,
                                                             Words patterns) {
-  const MutexLock lock(config_mutex);
   std::vector<std::pair<std::string, std::string>> found;
   for (const OptionRow& row : OptionTable()) {
     for (const std::string_view name : {row.name, row.alias}) {
@@ -82,7 +77,6 @@ Status SetOptions(Options& options, Words names_and_values,
                   const std::function<Status(const Options&)>& approve) {
   if (names_and_values.size() % 2 != 0) return SyntaxError();
   RETURN_IF_ERROR(CheckNames(names_and_values));
-  const MutexLock lock(config_mutex);
   Options trial;
   CopyRealOptions(options, trial);
   RETURN_IF_ERROR(StoreValues(trial, names_and_values));
@@ -98,7 +92,6 @@ Status SetError(std::string_view name, std::string_view cause) {
 Status RewriteConfigFile(const Options& options) {
   const std::string path = options.config_file.load();
   if (path.empty()) return Error("The server is running without a config file");
-  const MutexLock lock(config_mutex);
   const Status status = SaveOptions(options, path);
   return status.ok() ? status : Error(fmt::format("Rewriting config file: {}", MessageOf(status)));
 }

@@ -15,6 +15,9 @@
 
 namespace larder {
 
+// Getting, setting and rewriting must not overlap, or a reader could see half of a change.
+// kLocksSettings sees to it.
+
 // Each name or alias that matches any of the glob patterns, once, with its value.
 std::vector<std::pair<std::string, std::string>> GetOptions(
     const Options& options, std::span<const std::string_view> patterns);

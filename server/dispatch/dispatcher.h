@@ -77,8 +77,8 @@ class Dispatcher {
   BlockedClients blocked_clients_;
   AdmissionControl admission_;
   std::vector<Observer*> observers_;
-  // For kLocksSettings. It is taken before any other lock, and is not a key lock because a load
-  // holds all of those while CONFIG and ACL are answered.
+  // For kLocksSettings. It is taken after the key locks, so that its holder never waits for a key.
+  // It is not one of those, because a load holds them all while CONFIG and ACL are answered.
   Mutex settings_mutex_;
   std::atomic<bool> stopping_ = false;
 };

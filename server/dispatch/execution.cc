@@ -99,9 +99,10 @@ Execution::Outcome Execution::Attempt(const Command& command, Args args, IoMode 
   reply_.SpoolThrough(txn_);
   waiter_.reset();
   if (command.Has(kSlow) && !txn_.RequireMayWait().ok()) return Outcome::kNeedsWorker;
+  if (const Status status = Lock(); !status.ok()) return Refuse(status);
   const uint32_t queued = command.add_queue_locks != nullptr ? session_->multi.flags : 0;
   if (((command.flags | queued) & kLocksSettings) != 0) return AttemptWithSettings(command, args);
-  return AttemptWithKeys(command, args);
+  return AttemptLocked(command, args);
 }
 
 Execution::Outcome Execution::AttemptWithSettings(const Command& command, Args args) {
@@ -111,13 +112,12 @@ Execution::Outcome Execution::AttemptWithSettings(const Command& command, Args a
     const Workers::Asleep asleep;
     settings.Lock();
   }
-  const Outcome outcome = AttemptWithKeys(command, args);
+  const Outcome outcome = AttemptLocked(command, args);
   settings.Unlock();
   return outcome;
 }
 
-Execution::Outcome Execution::AttemptWithKeys(const Command& command, Args args) {
-  if (const Status status = Lock(); !status.ok()) return Refuse(status);
+Execution::Outcome Execution::AttemptLocked(const Command& command, Args args) {
   if (woken_ == nullptr && admission_.IsPaused(*session_, command, args)) return Outcome::kPaused;
   if (woken_ != nullptr) {
     if (!ShouldWake()) return Outcome::kBlocked;

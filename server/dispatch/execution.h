@@ -95,7 +95,7 @@ class Execution {
   uint64_t MaxStringLength() const;
   Outcome Execute(Session& session, const Command& command, Args args, IoMode io_mode);
   Outcome AttemptWithSettings(const Command& command, Args args);
-  Outcome AttemptWithKeys(const Command& command, Args args);
+  Outcome AttemptLocked(const Command& command, Args args);
   Status Lock();
   Status AcquireLocks();
   bool ShouldWake();

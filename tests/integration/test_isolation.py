@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+import socket
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -185,3 +186,26 @@ def test_info_counts_all_databases_at_one_moment(start_larder):
         *infos, stats = reader.pipeline([("INFO", "keyspace")] * 3000 + [("MEMORY", "STATS")])
     assert {tuple(re.findall(rb"keys=(\d+)", info)) for info in infos} == {(b"1",)}
     assert key_count(stats) == 1
+
+
+def test_the_role_stays_as_it_is_during_a_transaction(larder, client):
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        test_what_no_key_holds_stays_as_it_is_during_a_transaction(
+            larder, client, ("CONFIG", "GET", "replicaof"),
+            [("REPLICAOF", *silent.getsockname()), ("REPLICAOF", "NO", "ONE")])
+
+
+def test_a_transaction_that_waits_for_a_key_keeps_nobody_from_the_settings(larder, client):
+    migrating, waiting = larder.connect(), larder.connect()
+    client("SET", "k", "v")
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        migrating.send("MIGRATE", "127.0.0.1", silent.getsockname()[1], "k", 0, 600_000)
+        with silent.accept()[0]:
+            assert waiting.pipeline([("MULTI",), ("CONFIG", "GET", "timeout"),
+                                     ("GET", "k")]) == ["OK", "QUEUED", "QUEUED"]
+            before = int(client.info("storage")["worker_requests"])
+            waiting.send("EXEC")
+            wait_until(lambda: int(client.info("storage")["worker_requests"]) > before, "the EXEC")
+            for seconds in range(100, 120):
+                assert client("CONFIG", "SET", "timeout", seconds) == "OK"
+    assert waiting.read() == [[b"timeout", b"119"], b"v"]

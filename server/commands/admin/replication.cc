@@ -65,8 +65,8 @@ Status Role(Call& call, const ReplicationReport& report) {
 }
 
 // The replication offset after all that has been written so far.
-StatusOr<int64_t> LogEverything(Call& call, const ReplicationLog& log) {
-  const Status status = call.txn.keyspace().durability().WriteLog(call.txn.io_mode());
+StatusOr<int64_t> LogEverything(Call& call, Durability& durability, const ReplicationLog& log) {
+  const Status status = durability.WriteLog(call.txn.io_mode());
   RETURN_IF_ERROR(IsWouldBlock(status) ? call.txn.Abort(status) : status);
   return log.logged_offset();
 }
@@ -78,8 +78,8 @@ Status ReplyOnceSatisfied(Call& call, Replicas& replicas, int64_t timeout_millis
 }
 
 // WAIT numreplicas timeout
-Status WaitForReplicas(Call& call, const ServerRole& role, const ReplicationLog& log,
-                       Replicas& replicas) {
+Status WaitForReplicas(Call& call, const ServerRole& role, Durability& durability,
+                       const ReplicationLog& log, Replicas& replicas) {
   if (role.following()) {
     return Error(
         "WAIT cannot be used with replica instances. Please also note that since Redis 4.0 if a "
@@ -88,7 +88,7 @@ Status WaitForReplicas(Call& call, const ServerRole& role, const ReplicationLog&
   }
   ASSIGN_OR_RETURN(const int64_t wanted, call.args.Int(1));
   ASSIGN_OR_RETURN(const int64_t timeout, ParseTimeoutMillis(call, 2));
-  ASSIGN_OR_RETURN(const int64_t offset, LogEverything(call, log));
+  ASSIGN_OR_RETURN(const int64_t offset, LogEverything(call, durability, log));
   return ReplyOnceSatisfied(call, replicas, timeout, [=, &replicas](Reply& reply) {
     const int64_t count = replicas.CountLogged(offset);
     reply.Integer(count);
@@ -97,8 +97,8 @@ Status WaitForReplicas(Call& call, const ServerRole& role, const ReplicationLog&
 }
 
 // WAITAOF numlocal numreplicas timeout
-Status WaitForSync(Call& call, const ServerRole& role, const ReplicationLog& log,
-                   Replicas& replicas) {
+Status WaitForSync(Call& call, const ServerRole& role, Durability& durability,
+                   const ReplicationLog& log, Replicas& replicas) {
   ASSIGN_OR_RETURN(const int64_t local, call.args.IntBetween(1, 0, 1));
   ASSIGN_OR_RETURN(const int64_t wanted, call.args.NonNegative(2));
   ASSIGN_OR_RETURN(const int64_t timeout, ParseTimeoutMillis(call, 3));
@@ -107,11 +107,10 @@ Status WaitForSync(Call& call, const ServerRole& role, const ReplicationLog& log
         "WAITAOF cannot be used with replica instances. Please also note that writes to replicas "
         "are just local and are not propagated.");
   }
-  Durability& commits = call.txn.keyspace().durability();
-  ASSIGN_OR_RETURN(const int64_t offset, LogEverything(call, log));
-  const GroupId written = commits.marks().logged();
-  if ((local == 1 || wanted > 0) && call.CanBlock()) RETURN_IF_ERROR(commits.Sync());
-  const int64_t synced_here = commits.marks().synced() >= written ? 1 : 0;
+  ASSIGN_OR_RETURN(const int64_t offset, LogEverything(call, durability, log));
+  const GroupId written = durability.marks().logged();
+  if ((local == 1 || wanted > 0) && call.CanBlock()) RETURN_IF_ERROR(durability.Sync());
+  const int64_t synced_here = durability.marks().synced() >= written ? 1 : 0;
   return ReplyOnceSatisfied(call, replicas, timeout, [=, &replicas](Reply& reply) {
     const int64_t count = replicas.CountSynced(offset);
     reply.Array(2);
@@ -122,7 +121,8 @@ Status WaitForSync(Call& call, const ServerRole& role, const ReplicationLog& log
 }
 
 // Unlike Redis's it works while loading, which lasts for as long as the primary stays away.
-constexpr uint32_t kChangesRole = kAdmin | kNoScript | kLoading | kStale | kLocksEverything | kSlow;
+constexpr uint32_t kChangesRole =
+    kAdmin | kNoScript | kLoading | kStale | kLocksEverything | kLocksSettings | kSlow;
 
 // clang-format off
 constexpr CommandRow kRows[] = {

@@ -139,22 +139,22 @@ Status WriteRestore(Database db, std::string_view key, bool replace, Reply& out)
   return db.txn().abort_status();
 }
 
-Status SendBatch(Database db, Words keys, bool replace, Target& target) {
+Status SendBatch(Database db, Words keys, bool replace, Durability& durability, Target& target) {
   Reply requests;
   requests.SpoolThrough(db.txn());
   for (const std::string_view key : keys) RETURN_IF_ERROR(WriteRestore(db, key, replace, requests));
   // Like any client, the target must not see what a crash could take back.
-  Durability& commits = db.txn().keyspace().durability();
-  if (commits.marks().acknowledged() < db.txn().dependency()) RETURN_IF_ERROR(commits.Sync());
+  if (durability.marks().acknowledged() < db.txn().dependency()) RETURN_IF_ERROR(durability.Sync());
   return target.Send(requests.output());
 }
 
 // A key that the target refuses stays, and the others go on. Gives the first refusal.
-Status Transfer(Database db, Words keys, const Migration& options, Target& target) {
+Status Transfer(Database db, Words keys, const Migration& options, Durability& durability,
+                Target& target) {
   Status first_refusal;
   for (size_t done = 0; done < keys.size(); done += kKeysPerBatch) {
     const Words batch = keys.subspan(done, std::min(kKeysPerBatch, keys.size() - done));
-    RETURN_IF_ERROR(SendBatch(db, batch, options.replace, target));
+    RETURN_IF_ERROR(SendBatch(db, batch, options.replace, durability, target));
     for (const std::string_view key : batch) {
       ASSIGN_OR_RETURN(const std::optional<Status> refusal, target.Read());
       if (refusal) first_refusal.Update(*refusal);
@@ -170,7 +170,7 @@ Status Transfer(Database db, Words keys, const Migration& options, Target& targe
 
 // MIGRATE host port key|"" db timeout [COPY] [REPLACE] [AUTH password | AUTH2 username password]
 //     [KEYS key [key ...]]
-Status Migrate(Call& call, const TlsConfig& tls) {
+Status Migrate(Call& call, const TlsConfig& tls, Durability& durability) {
   ASSIGN_OR_RETURN(const Migration options, ParseOptions(call.args));
   ASSIGN_OR_RETURN(const int64_t timeout, call.args.Int(5));
   RETURN_IF_ERROR(call.args.Int(4).status());
@@ -182,7 +182,7 @@ Status Migrate(Call& call, const TlsConfig& tls) {
       target.Connect(call.args[1], call.args.Int(2).value_or(0), tls.contexts().migration));
   if (!options.credentials.empty()) RETURN_IF_ERROR(target.Run("AUTH", options.credentials));
   RETURN_IF_ERROR(target.Run("SELECT", call.args.subspan(4, 1)));
-  RETURN_IF_ERROR(Transfer(call.db, keys, options, target));
+  RETURN_IF_ERROR(Transfer(call.db, keys, options, durability, target));
   return call.reply.Ok();
 }
 
