@@ -41,7 +41,7 @@ struct ImportTotals {
 
 struct ImportOptions {
   // Stores the keys and fields whose time has passed, rather than drop them: a follower must leave
-  // their deletion to its primary. REQUIRES: the engine's deletes_expired() is off.
+  // their deletion to its primary. Keyspace::deletes_expired() must be off.
   bool keeps_expired = false;
   // What the function libraries may take as they load.
   size_t lua_memory_limit = 512 << 20;

@@ -10,6 +10,7 @@ namespace {
 
 using Clock = std::chrono::steady_clock;
 
+// Each table file has it among its properties.
 constexpr const char* kName = "larder.pacer";
 constexpr std::chrono::microseconds kSlice(200);
 

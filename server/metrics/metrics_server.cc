@@ -11,6 +11,7 @@
 #include <cerrno>
 
 #include "engine/system/log.h"
+#include "engine/transaction/keyspace.h"
 #include "server/config/options.h"
 #include "server/introspection/health.h"
 #include "server/introspection/info.h"
@@ -104,6 +105,7 @@ MetricsServer::~MetricsServer() {
 
 Status MetricsServer::Start(const Info& info, const StatusHistory::Sources& sources) {
   info_ = &info;
+  keyspace_ = &sources.keyspace;
   health_ = &sources.health;
   history_ = std::make_unique<StatusHistory>(sources);
   stop_ = FileDescriptor(eventfd(0, EFD_CLOEXEC));
@@ -161,6 +163,10 @@ Response MetricsServer::Answer(std::string_view method, std::string_view path) c
     return {MHD_HTTP_METHOD_NOT_ALLOWED, kPlainText, "Only GET and HEAD are served here.\n"};
   }
   if (path == "/metrics") {
+    // Two series each, as nodes of the Exposition and then as text.
+    constexpr size_t kBytesPerDatabase = 500;
+    const MemoryCharge series(keyspace_->memory(), MemoryUse::kWork,
+                              kBytesPerDatabase * keyspace_->database_count());
     return {MHD_HTTP_OK, "text/plain; version=0.0.4; charset=utf-8", info_->Metrics()};
   }
   if (path == "/healthz") return HealthOf(*health_);

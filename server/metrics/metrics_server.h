@@ -49,6 +49,7 @@ class MetricsServer {
   const Options& options_;
   const std::unique_ptr<Listener> listener_;
   const Info* info_ = nullptr;
+  const Keyspace* keyspace_ = nullptr;
   const HealthCheck* health_ = nullptr;
   std::unique_ptr<StatusHistory> history_;
   MHD_Daemon* daemon_ = nullptr;

@@ -147,10 +147,7 @@ StatusOr<std::string_view> Peer::PeekMore() {
   return Interrupted();
 }
 
-void Peer::Consume(size_t size) {
-  input_.Use(size);
-  consumed_bytes_.fetch_add(size, std::memory_order_relaxed);
-}
+void Peer::Consume(size_t size) { input_.Use(size); }
 
 StatusOr<std::string> Peer::ReadLine() {
   while (true) {

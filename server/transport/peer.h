@@ -62,9 +62,6 @@ class Peer final : public ByteSource, public ByteSink {
   // Makes the current wait fail, and every later read and write. Thread-safe.
   void Interrupt();
 
-  // Thread-safe.
-  uint64_t consumed_bytes() const { return consumed_bytes_; }
-
  private:
   Status ConnectTo(const addrinfo& address);
   Status Handshake();
@@ -73,7 +70,6 @@ class Peer final : public ByteSource, public ByteSink {
 
   std::atomic<int64_t> timeout_millis_;
   std::atomic<bool> interrupted_ = false;
-  std::atomic<uint64_t> consumed_bytes_ = 0;
   // Readable once interrupted.
   const FileDescriptor alarm_;
   FileDescriptor socket_;

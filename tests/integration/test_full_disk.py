@@ -351,8 +351,8 @@ def test_an_import_leaves_a_reserve(start_on_disk, start_larder, disk):
     source.stop()
     server.stop()
     shutil.rmtree(server.dir)
-    subprocess.run([BUILD / "larder-dump", "import", "--dir", server.dir, "-"], check=True,
-                   input=b"\n".join(export(source)) + b"\n")
+    subprocess.run([BUILD / "larder-dump", "import", "--dir", server.dir, "--input", "-"],
+                   check=True, input=b"\n".join(export(source)) + b"\n")
     fill_up(disk)
     client = server.start().connect()
     assert client("DEL", *writer.stored, *(f"{n:0100}" for n in range(1000))) == len(writer.stored)

@@ -132,6 +132,23 @@ def test_a_part_includes_only_those_before_it(layer):
 
 
 @pytest.mark.parametrize("layer", FLOORS)
+def test_no_circle_passes_through_a_nested_folder(layer):
+    """Such as the folder of a type, beside the files that all types use and those that use them."""
+    def unit(path):
+        return "/".join(path.split("/")[:3]).split(".")[0]
+    uses = {}
+    for path in sources(layer):
+        uses.setdefault(unit(path), set()).update(map(unit, reached_from([path])))
+    nested = [name for name in uses if (ROOT / name).is_dir()]
+    assert nested
+    for start in nested:
+        reached = list(uses[start] - {start})
+        for name in reached:
+            assert start not in uses.get(name, ()), f"{start} and {name} use each other"
+            reached += uses.get(name, set()) - set(reached)
+
+
+@pytest.mark.parametrize("layer", FLOORS)
 def test_no_forward_declaration_hides_a_higher_part(layer):
     homes = {}
     for path in sources(layer):
@@ -181,6 +198,11 @@ def test_a_data_handler_reaches_neither_a_session_nor_a_feature():
     reached = [path for path in reached_from(handlers) if path.startswith("server/")]
     assert {part_of(path) for path in reached} == {"commands", "dispatch", "resp", "spec"}
     assert not {"server/dispatch/dispatcher.h", "server/dispatch/execution.h"} & set(reached)
+
+
+def test_no_handler_goes_through_its_transaction_to_the_locks_or_the_log():
+    assert not [path for path in sources("server/commands")
+                if find(r"\.(?:lock_table|durability|storage)\(\)", path)]
 
 
 def test_every_mutex_is_one_that_clang_can_check():

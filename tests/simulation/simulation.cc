@@ -171,7 +171,7 @@ class Simulation : private EngineListener {
     switch (phase) {
       case kFlush: return engine_->keyspace().storage().store().Flush();
       case kCompaction:
-        // This leaves files for the compactor to tighten.
+        // This leaves files for the compactor to recompress.
         if (chance_.OneIn(2))
           engine_->keyspace().storage().store().SetCompression(Compression::kQuick);
         return chance_.OneIn(2) ? engine_->keyspace().storage().store().Compact("", "")

@@ -70,7 +70,7 @@ TEST(Simulation, CatchesASplitBatch) {
       << complaint;
 }
 
-TEST(Simulation, TighteningThatFailsAtAnyStepLosesNothing) {
+TEST(Simulation, RecompressionThatFailsAtAnyStepLosesNothing) {
   const Record record = Record::Present("flibrary", std::string(2000, 'v'));
   // Until it has no step left to fail at.
   for (int failing = 0, steps = 0; failing <= steps; ++failing) {

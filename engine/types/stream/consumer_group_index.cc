@@ -41,7 +41,8 @@ Status ConsumerGroupIndex::Put(std::string key, std::string_view payload) {
 Status ConsumerGroupIndex::Erase(std::string_view key) {
   ASSIGN_OR_RETURN(CountedTree* const tree, trees_.Edit(StreamTrees::kGroupIndex));
   ASSIGN_OR_RETURN(const std::optional<CountedTree::Found> found, tree->Find(key));
-  return found ? tree->EraseAt(found->rank) : Damaged("an item of a stream's ledger is missing");
+  return found ? tree->EraseAt(found->rank)
+               : Damaged("an item of a stream's group index is missing");
 }
 
 Status ConsumerGroupIndex::EraseUnder(std::string_view prefix) {

@@ -187,7 +187,7 @@ class StreamReader {
   Status ReadConsumer() {
     std::string& name = names_.emplace_back();
     RETURN_IF_ERROR(input_.String(name));
-    name_bytes_ += sizeof name + name.size();
+    name_bytes_ += sizeof(std::string) + name.size();
     has_unnamed_consumer_ |= name.empty();
     ConsumerState consumer{.name = name};
     ASSIGN_OR_RETURN(consumer.seen_at, input_.Time());

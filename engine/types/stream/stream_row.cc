@@ -163,7 +163,7 @@ Status Verify(Database db, std::string_view key, const Entry& entry) {
     return OkStatus();
   }));
   ASSIGN_OR_RETURN(const uint64_t found, stream.group_index().CountUnder({}));
-  return found == expected ? OkStatus() : Damaged("a stream's ledger has an item of no group");
+  return found == expected ? OkStatus() : Damaged("a stream's group index has an item of no group");
 }
 
 StatusOr<uint64_t> CountRecords(Database db, std::string_view key, const Entry& entry) {

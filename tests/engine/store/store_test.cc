@@ -178,7 +178,7 @@ TEST_F(StoreTest, AFlushedMemtableIsNoLongerCounted) {
   EXPECT_EQ(store().usage().memtable_bytes, empty);
 }
 
-TEST_F(StoreTest, WhatARushHasWrittenIsTightenedAfterIt) {
+TEST_F(StoreTest, WhatABurstHasWrittenIsRecompressedAfterIt) {
   Compactor compactor(store());
   const Record large = Record::Present("f", std::string(16 << 20, 'x'));
   compactor.Note({&large, 1});
@@ -199,7 +199,7 @@ TEST_F(StoreTest, WhatARushHasWrittenIsTightenedAfterIt) {
   EXPECT_TRUE(AllTablesAre(Compression::kTight));
 }
 
-TEST_F(StoreTest, DataThatWouldSwellBeyondTheKeptRoomStaysTightInARush) {
+TEST_F(StoreTest, DataThatWouldOutgrowTheKeptRoomStaysTightInABurst) {
   Compactor compactor(store());
   const std::string zeros = "#!" + std::string(4 << 20, '0');
   const auto count = static_cast<int>(store().space().kept_bytes() / 2 / zeros.size()) + 2;
