@@ -175,11 +175,13 @@ def test_a_process_that_takes_the_reserve_too_costs_no_restart(start_on_disk, di
     writer, client = Writer(server), server.connect()
     for _ in range(10):
         writer.write()
+    # The reserve gives way a piece at a time, whenever the log needs another block.
+    client.pipeline(("SET", f"{number:02000}", 1) for number in writer.stored)
 
     def delete_is_refused():
         fill_up(disk)
         number = writer.stored.pop()
-        if refused := isinstance(client("DEL", number), Error):
+        if refused := isinstance(client("DEL", number, f"{number:02000}"), Error):
             writer.stored.append(number)
         return refused
     while not delete_is_refused():

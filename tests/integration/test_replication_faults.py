@@ -173,13 +173,14 @@ def test_the_backlog_is_kept_for_a_syncing_replica_up_to_its_limit(primary, repl
 
     replica.freeze()
     wire.allowance = 0
-    fill(primary, 40, "too much")
+    # The kernel's buffers may take tens of megabytes off the primary's hands.
+    fill(primary, 24 + 48, "too much")
     wait_until(lambda: "further behind than repl-backlog-limit" in primary.log())
     wait_until(lambda: backlog_bytes(primary) < 2 << 20, "the backlog to shrink")
     assert primary.peak_memory() < 100 << 20
     wire.allowance = None
     replica.thaw()
-    wait_until(lambda: replica.connect()("DBSIZE") == 62 * 32)
+    wait_until(lambda: replica.connect()("DBSIZE") == 94 * 32)
 
 
 def test_silent_replicas_and_then_the_backlog_are_dropped(primary, replica):
