@@ -196,6 +196,8 @@ class Command {
 
   Status EditList(Value& value, uint64_t count) {
     ASSIGN_OR_RETURN(List list, List::Open(db_, name_));
+    // After a failed write the engine lacks the model's latest commits.
+    if (list.size() != value.items.size()) return Damaged("a list differs from the model");
     if (value.items.size() >= count && chance_.OneIn(2)) {
       value.items.erase(value.items.begin(), value.items.begin() + static_cast<int64_t>(count));
       RETURN_IF_ERROR(list.Pop(List::End::kHead, count, [](auto) { return OkStatus(); }));
