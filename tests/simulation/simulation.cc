@@ -50,6 +50,13 @@ StatusOr<Model> Export(Keyspace& keyspace, Machine& machine) {
   return model;
 }
 
+bool DifferOnlyByExpiry(Model a, Model b, const Transaction& txn) {
+  for (Model* model : {&a, &b}) {
+    for (const auto& [key, value] : Model(*model)) Expire(*model, key, txn.now());
+  }
+  return Difference(a, b).empty();
+}
+
 // Leaves the first half of the last batch in the newest log, if that batch was not synced.
 void SplitLastBatch(Machine& machine, Disk::State& after) {
   struct Half : rocksdb::WriteBatch::Handler {
@@ -247,6 +254,12 @@ class Simulation : private EngineListener {
       for (const Change& change : txn.changes()) {
         Expire(model, {change.database, std::string(change.key.view())}, txn.now());
       }
+    }
+    // After a failed write the engine only hides what has expired, and a command that changes
+    // nothing else still commits.
+    if (!txn.keyspace().deletes_expired() &&
+        DifferOnlyByExpiry(model, history_.back().model, txn)) {
+      model = history_.back().model;
     }
     history_.push_back({txn.dependency(), std::move(model)});
     ++report_.commits;
