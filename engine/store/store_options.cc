@@ -57,6 +57,10 @@ rocksdb::BlockBasedTableOptions TableOptions(const std::shared_ptr<rocksdb::Cach
   table.filter_policy.reset(rocksdb::NewRibbonFilterPolicy(10, /*bloom_before_level=*/kLastLevel));
   table.optimize_filters_for_memory = true;
   table.index_block_restart_interval = 8;
+  // A file's last key would otherwise stand whole in its indexes, whose builders copy it a dozen
+  // times. It may be a member of many megabytes.
+  table.index_shortening =
+      rocksdb::BlockBasedTableOptions::IndexShorteningMode::kShortenSeparatorsAndSuccessor;
   // Indexes and filters grow with the data, so they too must live within the budget. In small
   // parts, one that has been evicted costs no more than a block of data.
   table.block_cache = block_cache;

@@ -104,7 +104,9 @@ def _large_strings(client: Client, port: int) -> None:
 def _large_member(client: Client, port: int) -> None:
     member = b"m" * (5 * MEGABYTE)
     client("SADD", "set", member)
-    client("SAVE")
+    client("COMPACT")
+    while b"compact_in_progress:1" in client("INFO", "persistence"):
+        time.sleep(0.05)
     with Crowd(port, 50) as crowd:
         crowd.exchange(array("SMEMBERS", "set"), array(member))
 
@@ -323,8 +325,17 @@ def _databases(client: Client, port: int) -> None:
     with Crowd(port, 1) as loader:
         loader.exchange(b"".join(array("SELECT", n) + array("SET", "k", "v", "EX", 3600)
                                  for n in range(65536)), _OK * 2 * 65536)
-    _ask_at_once(port, 20, ("INFO", "keyspace"), ":keys=1,", 65536)
+    _ask_at_once(port, 20, ("INFO", "keyspace"), ",expires=1,", 65536)
     _ask_at_once(port, 20, ("MEMORY", "STATS"), "keys.count", 1)
+
+
+@_use("geo-searches", "12 clients sort 15,000 places by their distance")
+def _geo_searches(client: Client, port: int) -> None:
+    rng = random.Random(1)
+    client.send_all(("GEOADD", "places", rng.uniform(0, 9), rng.uniform(0, 9), f"place:{n:030}")
+                    for n in range(15000))
+    _ask_at_once(port, 12, ("GEOSEARCH", "places", "FROMLONLAT", "4", "4", "BYRADIUS", "2000", "km",
+                            "ASC", "COUNT", "100", "WITHDIST"), "place:", 100)
 
 
 @_use("monitors", "2 clients MONITOR a SET of 15 MB of random bytes")
