@@ -24,11 +24,15 @@ T AskAllocator(const char* name, T fallback) {
 
 }  // namespace
 
-MemoryUsage MemoryUsage::Measure() {
+uint64_t ResidentBytes() {
   uint64_t total_pages = 0;
   uint64_t resident_pages = 0;
   std::ifstream("/proc/self/statm") >> total_pages >> resident_pages;
-  const uint64_t resident = resident_pages * sysconf(_SC_PAGESIZE);
+  return resident_pages * sysconf(_SC_PAGESIZE);
+}
+
+MemoryUsage MemoryUsage::Measure() {
+  const uint64_t resident = ResidentBytes();
   // Writing the epoch refreshes jemalloc's figures.
   uint64_t epoch = 1;
   if (HasJemalloc()) mallctl("epoch", nullptr, nullptr, &epoch, sizeof epoch);

@@ -19,6 +19,9 @@ struct MemoryUsage {
   uint64_t allocator_resident = 0;
 };
 
+// MemoryUsage::resident alone, which is far quicker to measure.
+uint64_t ResidentBytes();
+
 std::string AllocatorName();
 std::string AllocatorReport();
 // Gives the allocator's unused pages back to the system.
