@@ -332,8 +332,8 @@ def _databases(client: Client, port: int) -> None:
 @_use("geo-searches", "12 clients sort 15,000 places by their distance")
 def _geo_searches(client: Client, port: int) -> None:
     rng = random.Random(1)
-    client.send_all(("GEOADD", "places", rng.uniform(0, 9), rng.uniform(0, 9), f"place:{n:030}")
-                    for n in range(15000))
+    client.send_all(("GEOADD", "places", str(rng.uniform(0, 9)), str(rng.uniform(0, 9)),
+                     f"place:{n:030}") for n in range(15000))
     _ask_at_once(port, 12, ("GEOSEARCH", "places", "FROMLONLAT", "4", "4", "BYRADIUS", "2000", "km",
                             "ASC", "COUNT", "100", "WITHDIST"), "place:", 100)
 
