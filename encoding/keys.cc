@@ -88,6 +88,7 @@ std::optional<ParsedKey> ParseKey(std::string_view key) {
     case RecordKind::kCounters:
     case RecordKind::kDatabase:
     case RecordKind::kGarbage:
+    case RecordKind::kPatchLog:
       parsed.id = reader.Ordered();
       if (!reader.empty()) return std::nullopt;
       break;

@@ -6,6 +6,7 @@
 //   'f' name                             function library
 //   'g' id                               garbage: an object or database that awaits reclaim
 //   'k' database-id user-key             metadata
+//   'l' sequence                         patch log
 //   's' name                             a fact about the store as a whole
 //   'x' database-id time user-key        expiry index
 //
@@ -33,6 +34,7 @@ enum class RecordKind : char {
   kFunction = 'f',
   kGarbage = 'g',
   kMetadata = 'k',
+  kPatchLog = 'l',
   kSystem = 's',
   kExpiry = 'x',
 };

@@ -9,12 +9,14 @@ constexpr uint8_t kTypeBits = 0x0f;
 constexpr uint8_t kHasExpiry = 0x10;
 constexpr uint8_t kHasElementExpiry = 0x20;
 constexpr uint8_t kHasObject = 0x40;
-constexpr uint8_t kReserved = 0x80;
+constexpr uint8_t kIsIndexedEarly = 0x80;
 
 bool IsValid(const Metadata& metadata) {
   return metadata.type != ValueType{} && metadata.type <= kLastValueType &&
          metadata.encoding != RedisEncoding{} && metadata.encoding <= kLastRedisEncoding &&
-         Millis(metadata.due()) >= 0;
+         Millis(metadata.indexed_at()) >= 0 &&
+         (metadata.indexed_early == kNever ||
+          (metadata.indexed_early < metadata.due() && metadata.due() != kNever));
 }
 
 }  // namespace
@@ -29,6 +31,7 @@ std::string EncodeMetadataHeader(const Metadata& metadata) {
   if (metadata.expire_at != kNever) append(kHasExpiry, Millis(metadata.expire_at));
   if (metadata.element_expiry != kNever) append(kHasElementExpiry, Millis(metadata.element_expiry));
   if (!metadata.packed()) append(kHasObject, static_cast<uint64_t>(metadata.object));
+  if (metadata.indexed_early != kNever) append(kIsIndexedEarly, Millis(metadata.indexed_early));
   return header;
 }
 
@@ -42,8 +45,9 @@ StatusOr<Metadata> DecodeMetadata(std::string_view value) {
   if (flags & kHasExpiry) metadata.expire_at = static_cast<UnixMillis>(reader.Varint());
   if (flags & kHasElementExpiry) metadata.element_expiry = static_cast<UnixMillis>(reader.Varint());
   if (flags & kHasObject) metadata.object = static_cast<ObjectId>(reader.Varint());
+  if (flags & kIsIndexedEarly) metadata.indexed_early = static_cast<UnixMillis>(reader.Varint());
   metadata.body = reader.rest();
-  if (!reader.ok() || (flags & kReserved) || !IsValid(metadata)) {
+  if (!reader.ok() || !IsValid(metadata)) {
     return Damaged("a metadata record is malformed");
   }
   return metadata;

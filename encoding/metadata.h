@@ -1,11 +1,12 @@
 // The value of a metadata record: what every key has, whatever its type.
 //
-//   byte     type in the low four bits; 0x10, 0x20 and 0x40 say which optional fields follow
+//   byte     type in the low four bits; the high four say which optional fields follow
 //   byte     encoding
 //   varint   length
 //   varint   expire_at          if 0x10
 //   varint   element_expiry     if 0x20
 //   varint   object             if 0x40
+//   varint   indexed_early      if 0x80
 //   bytes    body
 
 #ifndef LARDER_ENCODING_METADATA_H_
@@ -40,11 +41,15 @@ struct Metadata {
   // The packed value, or what the type needs to find its way among the elements. Neither it nor an
   // element may hold the object id or the key, so that both can change without the type's help.
   std::string_view body;
+  // The key's time in the expiry index, if that is before due(). Database::Store sets it.
+  UnixMillis indexed_early = kNever;
 
   bool packed() const { return object == kNoObject; }
 
-  // The time under which the key stands in the expiry index; kNever if it does not.
+  // Nothing of the key expires before this.
   UnixMillis due() const { return std::min(expire_at, element_expiry); }
+  // The time under which the key stands in the expiry index; kNever if it does not.
+  UnixMillis indexed_at() const { return std::min(due(), indexed_early); }
 };
 
 // Everything that precedes the body.

@@ -63,7 +63,7 @@ std::unique_ptr<Storage> Engine::NewStorage(const EngineOptions& options, Direct
 
 Engine::~Engine() {
   StopMaintenance();
-  storage_->commits().Stop();
+  storage_->Stop();
   // While the parts that the callbacks name still exist. The queue has logged any failure.
   storage_->commits().Sync().IgnoreError();
 }

@@ -9,6 +9,8 @@ CacheUsage StorageAdmin::hot_cache_usage() const { return storage_.hot_cache().u
 
 StoreUsage StorageAdmin::store_usage() const { return storage_.store().usage(); }
 
+WriteBackUsage StorageAdmin::write_back_usage() const { return storage_.records().usage(); }
+
 StorageAdmin::LogFigures StorageAdmin::log_figures() const {
   const CommitQueue& commits = storage_.commits();
   const StallWatch::Totals stalls = commits.writer().stalls().totals();
@@ -40,7 +42,7 @@ bool StorageAdmin::full_compaction_failed() const {
 }
 
 Status StorageAdmin::Flush() {
-  RETURN_IF_ERROR(storage_.commits().WriteLog(IoMode::kMayWait));
+  RETURN_IF_ERROR(storage_.WriteBack());
   return storage_.store().Flush();
 }
 

@@ -6,6 +6,7 @@
 #include "encoding/status.h"
 #include "engine/cache/cache_usage.h"
 #include "engine/store/store_usage.h"
+#include "engine/write_back/write_back_usage.h"
 
 namespace larder {
 
@@ -33,6 +34,7 @@ class StorageAdmin {
 
   CacheUsage hot_cache_usage() const;
   StoreUsage store_usage() const;
+  WriteBackUsage write_back_usage() const;
   LogFigures log_figures() const;
   // An estimate of the deleted data in table files of that size.
   uint64_t ReclaimableOf(uint64_t table_bytes) const;

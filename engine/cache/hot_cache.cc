@@ -8,7 +8,7 @@
 #include <span>
 
 #include "encoding/hash_function.h"
-#include "engine/cache/record_table.h"
+#include "engine/record/record_table.h"
 #include "engine/system/mutex.h"
 
 namespace larder {
@@ -18,7 +18,7 @@ constexpr size_t kMinShardBytes = 512 * 1024;
 constexpr size_t kMaxShards = 256;
 constexpr size_t kCacheLine = 64;
 constexpr uint8_t kMaxUses = 3;
-// An eviction gives up after meeting this many records that wait for the log.
+// An eviction gives up after meeting this many records that have to stay.
 constexpr int kMaxPinnedVisits = 8;
 
 size_t ChargeFor(const Record& record) {
@@ -40,7 +40,13 @@ uint16_t PrefetchedBytesOf(const Record& record) {
 // The queues hold hashes rather than records, so replacing a record does not touch them.
 class alignas(64) HotCache::Shard {
  public:
-  using Slot = RecordTable::Slot;
+  struct Slot {
+    Record record;
+    uint32_t hash = 0;
+    uint8_t uses = 0;
+    bool on_probation = false;
+    uint16_t prefetched_bytes = 0;
+  };
 
   explicit Shard(const std::atomic<GroupId>& applied) : applied_(applied) {}
 
@@ -78,10 +84,11 @@ class alignas(64) HotCache::Shard {
     Replace(*slot, Record::Unknown(key));
   }
 
-  bool Contains(uint32_t hash, std::string_view key) {
+  Record Peek(uint32_t hash, std::string_view key) {
     const MutexLock lock(mutex_);
     const Slot* slot = table_.FindKey(hash, key);
-    return slot != nullptr && slot->record.state() != Record::State::kUnknown;
+    const bool is_known = slot != nullptr && slot->record.state() != Record::State::kUnknown;
+    return is_known ? slot->record : Record();
   }
 
   void PrefetchSlot(uint32_t hash) const {
@@ -131,7 +138,8 @@ class alignas(64) HotCache::Shard {
         mutex_.AssertHeld();
         Slot* slot =
             table_.Find(hash, [&](const Slot& s) { return s.on_probation == on_probation; });
-        if (!chosen(slot->record) || IsPinned(slot->record)) return false;
+        if (!chosen(slot->record) || IsPinned(slot->record) || slot->record.is_shared())
+          return false;
         queue.bytes -= ChargeFor(slot->record);
         table_.Erase(slot);
         return true;
@@ -194,7 +202,9 @@ class alignas(64) HotCache::Shard {
     }
   }
 
-  // Evicts, promotes or requeues the oldest record of a queue. False if it waits for the log.
+  // Evicts, promotes or requeues the oldest record of a queue. False if it has to stay where it is:
+  // because it waits for the log, or because it is held elsewhere too, as a dirty one is, and its
+  // eviction would free nothing.
   bool VisitOldest(bool on_probation) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
     Queue& queue = on_probation ? probation_ : main_;
     Slot* slot = table_.Find(queue.hashes.front(),
@@ -202,8 +212,9 @@ class alignas(64) HotCache::Shard {
     queue.hashes.pop_front();
     if (!queue.hashes.empty()) table_.PrefetchSlot(queue.hashes.front());
     queue.bytes -= ChargeFor(slot->record);
-    const bool pinned = IsPinned(slot->record);
-    if (slot->uses == 0 && !pinned) {
+    const bool is_held = slot->uses == 0 && slot->record.is_shared();
+    const bool pinned = IsPinned(slot->record) || (is_held && !on_probation);
+    if (slot->uses == 0 && !is_held && !pinned) {
       if (on_probation) AddGhost(slot->hash);
       table_.Erase(slot);
       return true;
@@ -217,7 +228,7 @@ class alignas(64) HotCache::Shard {
   }
 
   mutable Mutex mutex_;
-  RecordTable table_ ABSL_GUARDED_BY(mutex_);
+  RecordTable<Slot> table_ ABSL_GUARDED_BY(mutex_);
   uint64_t hits_ ABSL_GUARDED_BY(mutex_) = 0;
   uint64_t misses_ ABSL_GUARDED_BY(mutex_) = 0;
   size_t capacity_ ABSL_GUARDED_BY(mutex_) = 0;
@@ -251,9 +262,9 @@ void HotCache::Forget(std::string_view key) {
   ShardFor(hash).Forget(static_cast<uint32_t>(hash), key);
 }
 
-bool HotCache::Contains(std::string_view key) {
+Record HotCache::Peek(std::string_view key) {
   const uint64_t hash = HashBytes(key, seed_);
-  return ShardFor(hash).Contains(static_cast<uint32_t>(hash), key);
+  return ShardFor(hash).Peek(static_cast<uint32_t>(hash), key);
 }
 
 void HotCache::Prefetcher::Add(std::string_view key) {

@@ -30,8 +30,8 @@ class HotCache {
   void Put(Record record);
   // For a write that goes past the cache. What it has for `key` must be applied.
   void Forget(std::string_view key);
-  // Whether Get would find it. This does not count as a use.
-  bool Contains(std::string_view key);
+  // As Get, but this does not count as a use.
+  Record Peek(std::string_view key);
 
   // Goes before the use of several records, and lets their misses of the processor's cache overlap.
   // It needs no key locks.

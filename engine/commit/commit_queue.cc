@@ -86,6 +86,16 @@ Status CommitQueue::Suspend(const std::function<Status()>& work) {
   return status;
 }
 
+Status CommitQueue::WriteBetweenGroups(const std::function<Status()>& write) {
+  Status status = writer_.Suspend([&] {
+    if (marks_.failed()) return marks_.failure();
+    const Status outcome = write();
+    return outcome.ok() ? outcome : marks_.NoteWriteFailure(outcome);
+  });
+  NoteProgress();
+  return status;
+}
+
 Status CommitQueue::Restart(const std::function<Status()>& reopen) {
   assert(marks_.failed());
   RETURN_IF_ERROR(WhileIdle([&] {

@@ -6,7 +6,9 @@
 //   log       LogWriter writes the sealed group as one RocksDB batch. It now survives kill -9
 //   sync      LogSyncer syncs RocksDB's log. It now survives a power cut
 //
-// CommitMarks says how far the groups have come. The invariants:
+// The BatchLog may put a change in place of a record, and write the record later: see
+// engine/write_back/write_back_store.h. CommitMarks says how far the groups have come. The
+// invariants:
 //
 // 1. Groups are logged whole, one at a time, in the order of their ids. So a crash leaves a prefix
 //    of the commits, and no part of one.
@@ -79,6 +81,9 @@ class CommitQueue final : public Durability {
   void Fail(const Status& cause);
   // Runs `work` while nothing is being written or synced. If it fails, so does the queue.
   Status Suspend(const std::function<Status()>& work);
+  // Runs `write`, which writes to the store and changes no data, between two groups. If it fails,
+  // so does the queue.
+  Status WriteBetweenGroups(const std::function<Status()>& write);
   // Ends a failure if `reopen` succeeds, which must make all that is logged durable. The caller
   // holds every key lock.
   Status Restart(const std::function<Status()>& reopen);

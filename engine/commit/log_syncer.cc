@@ -2,7 +2,7 @@
 
 #include "engine/commit/commit_marks.h"
 #include "engine/replication_log/replication_log.h"
-#include "engine/store/batch_log.h"
+#include "engine/write_back/batch_log.h"
 
 namespace larder {
 

@@ -6,13 +6,13 @@
 #include "engine/commit/open_group.h"
 #include "engine/memory/allocator.h"
 #include "engine/replication_log/replication_log.h"
-#include "engine/store/batch_log.h"
+#include "engine/write_back/batch_log.h"
 
 namespace larder {
 namespace {
 
 // More takes too long to write on an event loop.
-constexpr size_t kMaxNoWaitBytes = 1 << 20;
+constexpr size_t kMaxNoWaitBytes = 2 << 20;
 
 }  // namespace
 
@@ -66,10 +66,10 @@ Status LogWriter::WriteBatch(Group& group, IoMode io_mode) {
   std::vector<Record>& records = group.records;
   // Twice, since writers are held back only once the limit is passed.
   if (io_mode == IoMode::kNoWait || !marks_.IsLarge(group.bytes / 2)) {
-    return log_.Write(records, io_mode, nullptr);
+    return log_.Write(records, group.bases, io_mode, nullptr);
   }
   group.KeepOnlyRecords();
-  return log_.Write(records, io_mode, [&] {
+  return log_.Write(records, {}, io_mode, [&] {
     const auto unshared = std::ranges::partition(records, &Record::is_shared);
     on_applied_(unshared);
     records.erase(unshared.begin(), unshared.end());

@@ -21,8 +21,8 @@ class ReplicationLog;
 // written at a time, while the next one fills. Thread-safe.
 class LogWriter {
  public:
-  // These records are now in the store. Those of a large group that nobody else holds come just
-  // before, so that they can be freed.
+  // These records can now be read from the store. Those of a large group that nobody else holds
+  // come just before, so that they can be freed.
   using OnApplied = std::function<void(std::span<const Record>)>;
 
   enum class Outcome {

@@ -6,35 +6,10 @@
 #include "encoding/history.h"
 #include "engine/catalog/catalog.h"
 #include "engine/commit/commit_marks.h"
-#include "engine/record/key_head.h"
 #include "engine/replication_log/replication_log.h"
 
 namespace larder {
 namespace {
-
-// Keeps only the last write of each record, in key order.
-void Condense(std::vector<Record>& records) {
-  if (records.size() < 2) return;
-  std::vector<std::pair<KeyHead, size_t>> order;
-  order.reserve(records.size());
-  for (const Record& record : records) order.emplace_back(HeadOf(record.key()), order.size());
-  const auto compare = [&](const auto& a, const auto& b) {
-    const auto heads = a.first <=> b.first;
-    return heads != 0 ? heads : records[a.second].key() <=> records[b.second].key();
-  };
-  std::ranges::sort(order, [&](const auto& a, const auto& b) {
-    const auto keys = compare(a, b);
-    return keys != 0 ? keys < 0 : a.second < b.second;
-  });
-  std::vector<Record> last;
-  last.reserve(records.size());
-  for (auto at = order.begin(); at != order.end(); ++at) {
-    if (at + 1 == order.end() || compare(at[0], at[1]) != 0) {
-      last.push_back(std::move(records[at->second]));
-    }
-  }
-  records.assign(std::move_iterator(last.begin()), std::move_iterator(last.end()));
-}
 
 template <typename T>
 void AppendAll(std::span<const T> items, std::vector<T>& to) {
@@ -58,7 +33,7 @@ StatusOr<GroupId> OpenGroup::Enqueue(std::span<Record> records, const CatalogCha
     }
   }
   if (!change.empty()) catalog_.Apply(change, marks_.open_group());
-  return Add(records);
+  return Add(records, notices.bases);
 }
 
 StatusOr<GroupId> OpenGroup::EnqueueFromPrimary(Group& group) {
@@ -71,16 +46,27 @@ StatusOr<GroupId> OpenGroup::EnqueueFromPrimary(Group& group) {
   } else {
     group_.frames += group.frames;
   }
-  return Add(group.records);
+  return Add(group.records, group.bases);
 }
 
-GroupId OpenGroup::Add(std::span<Record> records) {
+GroupId OpenGroup::Add(std::span<Record> records, std::span<Record> bases) {
   const GroupId id = marks_.open_group();
+  // It wraps round if the group shrinks.
   size_t bytes = 0;
-  for (Record& record : records) {
+  for (size_t i = 0; i < records.size(); ++i) {
+    Record& record = records[i];
     record.set_group(id);
     bytes += record.footprint();
+    const size_t place = index_.FindOrAdd(group_.records, record.key());
+    if (place < group_.records.size()) {
+      bytes -= std::exchange(group_.records[place], record).footprint();
+      continue;
+    }
     group_.records.push_back(record);
+    if (i >= bases.size() || bases[i].empty()) continue;
+    bytes += bases[i].footprint();
+    group_.bases.resize(place);
+    group_.bases.push_back(std::move(bases[i]));
   }
   group_.bytes += bytes;
   marks_.NoteEnqueued(bytes);
@@ -94,20 +80,18 @@ void OpenGroup::set_replica(bool replica) {
 
 void OpenGroup::Seal(Group& empty) {
   assert(empty.records.empty() && empty.bytes == 0);
-  Group& sealed = empty;
-  {
-    const MutexLock lock(mutex_);
-    std::swap(group_, sealed);
-    if (sealed.is_own) catalog_.AppendChangedRecords(sealed.records);
-    marks_.NoteSealed();
-  }
-  Condense(sealed.records);
+  const MutexLock lock(mutex_);
+  if (group_.is_own) catalog_.AppendChangedRecords(group_.records);
+  index_.Clear(group_.records.size());
+  std::swap(group_, empty);
+  marks_.NoteSealed();
 }
 
 void OpenGroup::Discard() {
   assert(marks_.failed());
   const MutexLock lock(mutex_);
   group_ = {};
+  index_.Clear(0);
 }
 
 }  // namespace larder

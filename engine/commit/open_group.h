@@ -6,6 +6,7 @@
 
 #include "encoding/status.h"
 #include "engine/catalog/catalog_change.h"
+#include "engine/commit/record_index.h"
 #include "engine/record/group.h"
 #include "engine/system/mutex.h"
 
@@ -15,8 +16,10 @@ class Catalog;
 class CommitMarks;
 class ReplicationLog;
 
-// What replicas are told of a transaction, beside its records.
+// What the log and the replicas are told of a transaction, beside its records.
 struct Notices {
+  // As in a Group. They are taken.
+  std::span<Record> bases;
   std::span<const Change> changes;
   std::span<const Change> amendments;
   std::span<const Event> events;
@@ -32,7 +35,7 @@ class OpenGroup {
   // Stamps the records with the group's id, and returns that.
   StatusOr<GroupId> Enqueue(std::span<Record> records, const CatalogChange& change = {},
                             const Notices& notices = {});
-  // The same for groups that a primary has sent. It takes their frames.
+  // The same for groups that a primary has sent. It takes their frames and their bases.
   StatusOr<GroupId> EnqueueFromPrimary(Group& group);
 
   // A replica takes only its primary's groups and its own local records. No group may mix the work
@@ -41,13 +44,14 @@ class OpenGroup {
   bool is_replica() const { return replica_; }
 
   // Exchanges the group for `empty`, which becomes the next one. The sealed group has the catalog's
-  // records, and only the last write of each record, in key order.
+  // records, and only the last write of each record, with the base of the first.
   void Seal(Group& empty);
   // After a failure.
   void Discard();
 
  private:
-  GroupId Add(std::span<Record> records) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  GroupId Add(std::span<Record> records, std::span<Record> bases)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
   CommitMarks& marks_;
   Catalog& catalog_;
@@ -55,6 +59,7 @@ class OpenGroup {
 
   Mutex mutex_;
   Group group_ ABSL_GUARDED_BY(mutex_);
+  RecordIndex index_ ABSL_GUARDED_BY(mutex_);
   // Changes under mutex_.
   std::atomic<bool> replica_ = false;
 };

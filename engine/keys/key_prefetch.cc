@@ -25,7 +25,7 @@ void PrefetchFromDisk(Keyspace& keyspace, int database, std::span<const std::str
   std::vector<std::string> cold;
   for (const std::string_view key : keys) {
     const RecordKey record = MetadataKey(id, key);
-    if (!keyspace.storage().hot_cache().Contains(record)) cold.emplace_back(record.view());
+    if (keyspace.storage().hot_cache().Peek(record).empty()) cold.emplace_back(record.view());
   }
   keyspace.storage().store().Prefetch(std::move(cold));
 }

@@ -36,20 +36,11 @@ uint64_t UncompressedGrowth(const std::vector<TableSummary>& tables) {
 
 }  // namespace
 
-void Compactor::Note(std::span<const Record> records) {
-  uint64_t bytes = 0;
-  uint64_t deletes = 0;
-  for (const Record& record : records) {
-    bytes += record.key().size() + record.value().size();
-    if (record.state() == Record::State::kAbsent) ++deletes;
-    if (record.state() == Record::State::kRangeDeleted) unflushed_range_ = true;
-  }
-  if (deletes != 0) unflushed_deletes_ += deletes;
-  bytes_since_round_ += bytes;
-}
-
 StatusOr<bool> Compactor::Run() {
-  const uint64_t written = bytes_since_round_.exchange(0);
+  const Store::Writes writes = store_.TakeWrites();
+  const uint64_t written = writes.bytes;
+  unflushed_deletes_ += writes.deletes;
+  unflushed_range_ |= writes.deletes_range;
   const uint64_t table_bytes = store_.usage().table_file_bytes;
   if (std::exchange(table_bytes_, table_bytes) != table_bytes) settled_ = false;
   if (written == 0 && settled_) return false;
@@ -90,7 +81,7 @@ StatusOr<bool> Compactor::Recompress() {
   size_t done = 0;
   for (auto end = tables.begin(); done < (busy_ ? 1 : kRecompressionsPerRound);) {
     const auto begin = std::find_if(end, tables.end(), is_quick);
-    if (begin == tables.end() || bytes_since_round_ > kBurstBytesPerRound) break;
+    if (begin == tables.end() || store_.written_bytes() > kBurstBytesPerRound) break;
     // It would fail, round after round.
     if (store_.space().critical() || store_.damaged()) break;
     end = std::find_if(
@@ -117,7 +108,7 @@ StatusOr<bool> Compactor::FlushIfWorthwhile(std::span<const TableSummary> tables
       static_cast<double>(unflushed_deletes_) * (kTombstoneBytes + map.record_bytes());
   // A flush that finds no room stops the store, but a deleted range may leave little to write.
   const bool pays = waste >= MinWaste(map) && !store_.space().starved();
-  if (!unflushed_range_.exchange(false) && !pays) return false;
+  if (!std::exchange(unflushed_range_, false) && !pays) return false;
   unflushed_bytes_ = 0;
   unflushed_deletes_ = 0;
   RETURN_IF_ERROR(store_.Flush());

@@ -6,7 +6,6 @@
 #include <span>
 
 #include "encoding/status.h"
-#include "engine/record/record.h"
 #include "engine/store/table_summary.h"
 
 namespace larder {
@@ -19,9 +18,6 @@ class Store;
 class Compactor {
  public:
   explicit Compactor(Store& store) : store_(store) {}
-
-  // These records have reached the store. Thread-safe.
-  void Note(std::span<const Record> records);
 
   // One round, of bounded size, to be run every few seconds by one thread at a time. Returns
   // whether it rewrote anything, in which case there may be more to do.
@@ -44,7 +40,6 @@ class Compactor {
   bool busy_ = false;
   // The last round saw everything, and found nothing to do.
   bool settled_ = false;
-  std::atomic<uint64_t> bytes_since_round_ = 0;
 
   // As the last round found the table files.
   uint64_t table_bytes_ = 0;
@@ -53,8 +48,8 @@ class Compactor {
 
   // Since this object last flushed the memtable.
   uint64_t unflushed_bytes_ = 0;
-  std::atomic<uint64_t> unflushed_deletes_ = 0;
-  std::atomic<bool> unflushed_range_ = false;
+  uint64_t unflushed_deletes_ = 0;
+  bool unflushed_range_ = false;
 };
 
 }  // namespace larder

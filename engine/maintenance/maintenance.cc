@@ -57,7 +57,7 @@ void Maintenance::Stop() {
   sweeping_.reset();
   reclaiming_.reset();
   // A write that RocksDB holds back gets through only while it still compacts.
-  keyspace_.durability().WriteLog(IoMode::kMayWait).IgnoreError();
+  keyspace_.storage().WriteBack().IgnoreError();
   keyspace_.storage().store().CancelBackgroundWork();
   compacting_.reset();
   compacting_fully_.reset();
@@ -71,7 +71,6 @@ bool Maintenance::BeginFullCompaction() {
 }
 
 void Maintenance::Note(std::span<const Record> records) {
-  compactor_.Note(records);
   for (const Record& record : records) {
     if (KindOf(record.key()) != RecordKind::kGarbage || !record.present()) continue;
     if (const std::optional<ParsedKey> key = ParseKey(record.key())) reclaimer_.Note(key->id);
@@ -83,6 +82,7 @@ Status Maintenance::RunToCompletion() {
   RETURN_IF_ERROR(SweepExpired(keyspace_));
   RETURN_IF_ERROR(keyspace_.durability().WriteLog(IoMode::kMayWait));
   RETURN_IF_ERROR(reclaimer_.Run());
+  RETURN_IF_ERROR(keyspace_.storage().WriteBack());
   for (bool more = true; more || compactor_.busy();) {
     ASSIGN_OR_RETURN(more, compactor_.Run());
   }
@@ -125,7 +125,8 @@ void Maintenance::CompactFully() {
   const Time start = steady_clock::now();
   Log(LogLevel::kNotice,
       fmt::format("COMPACT: rewriting {} MB of table files", store.usage().table_file_bytes >> 20));
-  const Status status = store.Compact("", "");
+  Status status = keyspace_.storage().WriteBack();
+  if (status.ok()) status = store.Compact("", "");
   if (status.ok()) {
     Log(LogLevel::kNotice,
         fmt::format("COMPACT: done in {:.1f} s, {} MB of table files are left",

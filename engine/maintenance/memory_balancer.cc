@@ -32,7 +32,8 @@ void MemoryBalancer::Refit() {
   const uint64_t table_bytes = usage.table_file_bytes;
   const MutexLock lock(mutex_);
   const size_t taken = usage.memtable_bytes + usage.table_reader_bytes;
-  store_excess_.Set(taken - std::min(taken, MemoryBudget::kMemtables * budget_.memtable) +
+  store_excess_.Set(keyspace_.storage().records().usage().uncached_bytes + taken -
+                    std::min(taken, MemoryBudget::kMemtables * budget_.memtable) +
                     std::min<size_t>(usage.long_key_bytes, account.room() / 2));
   account.Settle();
   const auto [less, more] = std::minmax(table_bytes, table_bytes_);
@@ -60,6 +61,7 @@ void MemoryBalancer::Lend(const MemoryBudget& budget, size_t bytes) {
   const MemoryBudget rest = budget.Lending(bytes);
   if (bytes > lent) storage.hot_cache().FreePagesFor(rest.hot_cache);
   storage.hot_cache().SetCapacity(rest.hot_cache);
+  storage.records().SetLimit(rest.dirty());
   storage.store().SetCacheCapacity(rest.block_cache);
   // The borrower's allocations are seldom of the sizes that the caches have freed.
   if (bytes > lent) PurgeAllocator();

@@ -123,6 +123,7 @@ class Sweep {
     if (!entry) return false;
     ASSIGN_OR_RETURN(const bool progressed, ExpireSomeOf(db, key, *entry));
     ASSIGN_OR_RETURN(entry, db.Peek(key));
+    if (entry && entry->metadata.indexed_early < db.txn().now()) db.Reindex(key, *entry);
     return progressed && entry && entry->metadata.due() < now_;
   }
 

@@ -4,6 +4,7 @@
 #include <cassert>
 #include <functional>
 
+#include "encoding/keys.h"
 #include "engine/store/store.h"
 
 namespace larder {
@@ -35,7 +36,12 @@ WasteMap::WasteMap(const Store& store, std::span<const TableSummary> tables, boo
 
   for (const TableSummary& table : tables) AddTable(table);
   for (const TableSummary& table : tables) {
-    for (const Zone& zone : table.zones) AddZone(store, zone, counts_puts && table.level < deepest);
+    for (const Zone& zone : table.zones) {
+      // The patch log is never overwritten, and the writes that fill it have RocksDB compact it.
+      const bool is_log = KindOf(zone.begin) == RecordKind::kPatchLog;
+      if (is_log && !counts_puts) continue;
+      AddZone(store, zone, counts_puts && table.level < deepest && !is_log);
+    }
   }
 }
 

@@ -36,6 +36,12 @@ MemoryBudget MemoryBudget::For(size_t maxmemory, size_t hot_cache_size) {
   return budget;
 }
 
+// A small cache must be ready to lend most of itself at once, which a dirty record prevents.
+size_t MemoryBudget::dirty() const {
+  constexpr size_t kAlwaysClean = 24 << 20;
+  return std::max(hot_cache / 8, (hot_cache - std::min(hot_cache, kAlwaysClean)) * 2 / 5);
+}
+
 MemoryBudget MemoryBudget::Lending(size_t bytes) const {
   const auto caches = static_cast<double>(hot_cache + block_cache);
   const double kept = std::max(1 - static_cast<double>(bytes) / caches, 1.0 / kKeptOneIn);

@@ -21,6 +21,9 @@ struct MemoryBudget {
   // With up to `bytes` taken from the two caches, in proportion, for the MemoryAccount.
   MemoryBudget Lending(size_t bytes) const;
 
+  // The part of `hot_cache` that dirty records fill before they are written back.
+  size_t dirty() const;
+
   size_t hot_cache = 0;
   // Table blocks, with their indexes and filters.
   size_t block_cache = 0;

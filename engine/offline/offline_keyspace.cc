@@ -11,7 +11,7 @@ StatusOr<std::unique_ptr<OfflineKeyspace>> OfflineKeyspace::Open(const Options& 
   assert(options.access != Access::kReadWrite);
   ASSIGN_OR_RETURN(Directory directory, Directory::Open(options.dir, options.access));
   std::unique_ptr<OfflineKeyspace> opened(new OfflineKeyspace(std::move(directory), options));
-  RETURN_IF_ERROR(opened->storage_->Load(options.loads_catalog));
+  RETURN_IF_ERROR(opened->storage_->Load(options.loads_catalog, options.on_log_damage));
   return opened;
 }
 

@@ -1,6 +1,7 @@
 #ifndef LARDER_ENGINE_OFFLINE_OFFLINE_KEYSPACE_H_
 #define LARDER_ENGINE_OFFLINE_OFFLINE_KEYSPACE_H_
 
+#include <functional>
 #include <memory>
 #include <string>
 
@@ -29,6 +30,8 @@ class OfflineKeyspace {
     const Clock* clock = &Clock::System();
     // Without this, only records can be read, not databases.
     bool loads_catalog = true;
+    // Hears of damage to the patch log, which otherwise is an error.
+    std::function<void(const Status&)> on_log_damage = nullptr;
   };
 
   static StatusOr<std::unique_ptr<OfflineKeyspace>> Open(const Options& options);

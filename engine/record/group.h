@@ -19,6 +19,7 @@ struct Group {
     constexpr size_t kMaxKeptBytes = 4 << 20;
     if (bytes > kMaxKeptBytes) *this = {};
     records.clear();
+    bases.clear();
     changes.clear();
     amendments.clear();
     events.clear();
@@ -27,10 +28,12 @@ struct Group {
     is_own = false;
   }
 
-  // Frees what only replicas need.
+  // Frees all that the store can do without.
   void KeepOnlyRecords() { *this = {.records = std::move(records), .bytes = bytes}; }
 
   std::vector<Record> records;
+  // The version that each of the first records replaces, or an empty handle if that is not known.
+  std::vector<Record> bases;
   // The next three stay empty while the store has no replication history.
   std::vector<Change> changes;
   // See Database::Amend.

@@ -21,7 +21,8 @@ class Record {
     kPresent,
     kAbsent,        // deleted, or known not to exist
     kRangeDeleted,  // everything from key() up to value() is deleted
-    kUnknown,       // holds a place in the hot cache; the store has the answer
+    kUnknown,       // holds a place in memory; the store has the answer
+    kPatch,         // value() is a patch whose base is in the store
   };
 
   // The value is `value` followed by `more`.
@@ -30,6 +31,9 @@ class Record {
   }
   static Record Absent(std::string_view key) { return {State::kAbsent, key, {}, {}}; }
   static Record Unknown(std::string_view key) { return {State::kUnknown, key, {}, {}}; }
+  static Record Patch(std::string_view key, std::string_view patch) {
+    return {State::kPatch, key, patch, {}};
+  }
   static Record RangeDeleted(std::string_view begin, std::string_view end) {
     return {State::kRangeDeleted, begin, end, {}};
   }
@@ -49,10 +53,12 @@ class Record {
 
   bool empty() const { return header_ == nullptr; }
   bool present() const { return !empty() && state() == State::kPresent; }
+  // Asks the processor for the start of the record.
+  void Prefetch() const { __builtin_prefetch(header_); }
   bool SameAs(const Record& other) const { return header_ == other.header_; }
 
   // The rest is for a handle that is not empty.
-  bool is_shared() const { return header_->handles.load(std::memory_order_relaxed) > 1; }
+  bool is_shared() const { return header_->handles.load(std::memory_order_acquire) > 1; }
   State state() const { return header_->state; }
   std::string_view key() const { return {bytes(), header_->key_size}; }
   std::string_view value() const { return {bytes() + header_->key_size, header_->value_size}; }

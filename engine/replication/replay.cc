@@ -35,8 +35,7 @@ Status Replay::Add(const Frame& frame, int64_t offset) {
   // The frames, and the records and names that they hold.
   memory_.Set(3 * (arriving_.bytes + batch_.bytes));
   if (!whole) return OkStatus();
-  // A batch is written in the order of its keys, which would put a range before what it deletes.
-  // And a large group is not worth a copy.
+  // A range must come after all that it deletes, and a large group is not worth a copy.
   if (std::ranges::any_of(arriving_.records, DeletesRange) || arriving_.bytes >= kBatchBytes) {
     RETURN_IF_ERROR(Flush());
   }

@@ -1,7 +1,6 @@
 #include "engine/replication_log/replication_log.h"
 
 #include <algorithm>
-#include <cassert>
 
 #include "engine/store/store.h"
 #include "engine/system/random_id.h"
@@ -11,8 +10,11 @@ namespace {
 
 const Record* FindHistory(const Group& group) {
   static const RecordKey kKey = HistoryKey();
-  const auto found = std::ranges::lower_bound(group.records, kKey.view(), {}, &Record::key);
-  return found != group.records.end() && found->key() == kKey.view() ? &*found : nullptr;
+  const auto is_history = [](const Record& record) {
+    return KindOf(record.key()) == RecordKind::kSystem && record.key() == kKey.view();
+  };
+  const auto found = std::ranges::find_if(group.records, is_history);
+  return found != group.records.end() ? &*found : nullptr;
 }
 
 }  // namespace
@@ -43,7 +45,6 @@ Status ReplicationLog::Load(const Store& store) {
 }
 
 void ReplicationLog::Seal(Group& group) {
-  assert(std::ranges::is_sorted(group.records, {}, &Record::key));
   if (const Record* history = FindHistory(group)) {
     Adopt(*history);
     if (!active()) group.records.push_back(Record::Absent(StreamEndKey()));

@@ -9,6 +9,7 @@
 #include "encoding/counters.h"
 #include "encoding/glob.h"
 #include "encoding/keys.h"
+#include "encoding/patch_log.h"
 #include "encoding/text.h"
 #include "engine/record/fault.h"
 #include "engine/recovery/salvage_copy.h"
@@ -37,11 +38,12 @@ std::string Add(std::string key, size_t bit) {
 
 // The first key after the damaged block that a seek to `key` meets. RocksDB does not say where a
 // block ends, so this takes ever longer steps until a seek succeeds, then ever shorter ones.
-std::string SkipDamage(const Store& store, std::string key, const std::string& end) {
+std::string SkipDamage(const WriteBackStore& store, std::string key, const std::string& end) {
   constexpr size_t kPrecisionBytes = 256;
   key.resize(kPrecisionBytes);
   const auto fails = [&](const std::string& from) {
-    return from < end && !Store::Iterator(store, from, end, IoMode::kMayWait).Seek(from).ok();
+    return from < end &&
+           !WriteBackStore::Iterator(store, from, end, IoMode::kMayWait).Seek(from).ok();
   };
   const auto try_step = [&](size_t bit) {
     std::string next = Add(key, bit);
@@ -59,12 +61,12 @@ std::string SkipDamage(const Store& store, std::string key, const std::string& e
 }
 
 // Visits the records of one kind, and goes on after each range that cannot be read.
-Status ForEachRecord(const Store& store, RecordKind kind, const RecordVisitor& visit,
+Status ForEachRecord(const WriteBackStore& store, RecordKind kind, const RecordVisitor& visit,
                      const GapVisitor& visit_gap) {
   std::string position(RecordKey(kind).view());
   const std::string end = PrefixEnd(position);
   while (position < end) {
-    Store::Iterator records(store, position, end, IoMode::kMayWait);
+    WriteBackStore::Iterator records(store, position, end, IoMode::kMayWait);
     StatusOr<bool> found = records.Seek(position);
     std::string last = position;
     for (; found.value_or(false); found = records.Next()) {
@@ -223,7 +225,7 @@ class Salvager {
            (!entry.metadata.packed() && copy_.MayBeStale(elements, PrefixEnd(elements)));
   }
 
-  const Store& store() const { return txn_.keyspace().storage().store(); }
+  const WriteBackStore& store() const { return txn_.keyspace().storage().records(); }
 
   const SalvageCopy& copy_;
   SnapshotSink& sink_;
@@ -249,9 +251,20 @@ StatusOr<Salvage> Salvage::Open(const SalvageCopy& copy) {
                      Store::Open(directory, Access::kReadWrite, budget, nullptr));
     RETURN_IF_ERROR(store->Compact({}, {}));
   }
-  ASSIGN_OR_RETURN(
-      std::unique_ptr<OfflineKeyspace> opened,
-      OfflineKeyspace::Open({.dir = copy.path(), .budget = budget, .loads_catalog = false}));
+  const auto doubt_all = [&copy](std::string_view cause) {
+    copy.Report(fmt::format("doubtful: every key: it may lack its latest changes: {}", cause));
+  };
+  const RecordKey log(RecordKind::kPatchLog);
+  if (copy.MayBeStale(log, PrefixEnd(log)) || copy.MayBeStale(AppliedMarkKey(), AppliedMarkKey())) {
+    doubt_all("a lost table may have held a part of the patch log");
+  }
+  ASSIGN_OR_RETURN(std::unique_ptr<OfflineKeyspace> opened,
+                   OfflineKeyspace::Open({.dir = copy.path(),
+                                          .budget = budget,
+                                          .loads_catalog = false,
+                                          .on_log_damage = [&](const Status& damage) {
+                                            doubt_all(MessageOf(damage));
+                                          }}));
   return Salvage(copy, std::move(opened));
 }
 
@@ -265,7 +278,7 @@ bool Salvage::MayHaveExpiringFields() const {
     return metadata.element_expiry == kNever ? OkStatus() : Error("one is enough");
   };
   const auto ignore = [](std::string_view, std::string_view, const Status&) {};
-  return !ForEachRecord(opened_->keyspace().storage().store(), RecordKind::kMetadata, stop_at_one,
+  return !ForEachRecord(opened_->keyspace().storage().records(), RecordKind::kMetadata, stop_at_one,
                         ignore)
               .ok();
 }

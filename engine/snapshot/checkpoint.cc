@@ -44,7 +44,8 @@ Checkpoint::~Checkpoint() {
 }
 
 StatusOr<std::unique_ptr<Checkpoint>> Checkpoint::Take(Keyspace& keyspace) {
-  RETURN_IF_ERROR(keyspace.durability().WriteLog(IoMode::kMayWait));
+  // Its reader would otherwise have to hold the dirty records in memory.
+  RETURN_IF_ERROR(keyspace.storage().WriteBack());
   std::unique_ptr<Checkpoint> checkpoint(new Checkpoint(keyspace.directory()));
   ASSIGN_OR_RETURN(Directory copy, Directory::Open(checkpoint->path(), Access::kReadWrite));
   RETURN_IF_ERROR(RemovePath(copy.store_path()));

@@ -11,7 +11,9 @@
 #include "engine/disk/directory.h"
 #include "engine/memory/memory_budget.h"
 #include "engine/replication_log/replication_log.h"
+#include "engine/storage/write_back_task.h"
 #include "engine/store/store.h"
+#include "engine/write_back/write_back_store.h"
 
 namespace larder {
 
@@ -32,23 +34,30 @@ class Storage {
 
   // Quick. Nothing may be read or written before Load.
   Storage(Directory directory, const Options& options, CommitQueue::Callbacks callbacks);
-  ~Storage() { commits_.Stop(); }
+  ~Storage() { Stop(); }
+  // Ends the threads. See CommitQueue::Stop.
+  void Stop();
 
   // Replays the log. If a full disk lets the store open only for reading, the commit queue has
-  // failed afterwards. Without the catalog only records can be read, not databases.
-  Status Load(bool with_catalog = true);
+  // failed afterwards. Without the catalog only records can be read, not databases. For
+  // `on_damage` see ReplayPatchLog.
+  Status Load(bool with_catalog = true, const DamageReport& on_damage = nullptr);
   // Closes the store, runs `while_closed`, opens what is then in its place, and forgets all that
   // was known of the former. The commit queue is suspended, and the caller holds every key lock.
   Status Reload(const std::function<void()>& while_closed);
   // After a failure of the commit queue, takes memory back to what the store holds. The caller
   // holds every key lock.
   void ForgetUnlogged();
+  // Logs all that is committed, and writes the dirty records back if the disk has room.
+  Status WriteBack() { return write_back_.WriteAll(); }
   // For Access::kImport, after the importer's Finish: makes the directory a complete one.
   Status FinishImport();
 
   Access access() const { return access_; }
   const Directory& directory() const { return directory_; }
+  // The store lacks the latest changes of metadata and element records, which records() has.
   Store& store() { return store_; }
+  WriteBackStore& records() { return records_; }
   Catalog& catalog() { return catalog_; }
   ReplicationLog& replication_log() { return replication_log_; }
   HotCache& hot_cache() { return hot_cache_; }
@@ -60,10 +69,12 @@ class Storage {
   const Access access_;
   Directory directory_;
   Store store_;
+  WriteBackStore records_;
   Catalog catalog_;
   ReplicationLog replication_log_;
   CommitQueue commits_;
   HotCache hot_cache_;
+  WriteBackTask write_back_;
 };
 
 }  // namespace larder

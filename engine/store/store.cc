@@ -189,14 +189,16 @@ Status Store::Write(std::span<const Record> records, IoMode io_mode,
     records = undiverted;
   }
   constexpr size_t kFraming = 12;
-  size_t size = kFraming;
   size_t longest_key = 0;
+  Writes writes;
   for (const Record& record : records) {
-    size += record.key().size() + record.value().size() + kFraming;
+    writes.bytes += record.key().size() + record.value().size();
+    writes.deletes += record.state() == Record::State::kAbsent ? 1 : 0;
+    writes.deletes_range |= record.state() == Record::State::kRangeDeleted;
     longest_key = std::max(longest_key, record.key().size());
   }
   if (longest_key > longest_key_) longest_key_ = longest_key;
-  rocksdb::WriteBatch batch(size);
+  rocksdb::WriteBatch batch(writes.bytes + (records.size() + 1) * kFraming);
   for (const Record& record : records) RETURN_IF_ERROR(Convert(AddTo(batch, record)));
   if (copied) copied();
   const Lease db(*this);
@@ -207,7 +209,15 @@ Status Store::Write(std::span<const Record> records, IoMode io_mode,
   const rocksdb::Status status = db->Write(options, &batch);
   // RocksDB gives up so if the writer would wait for a compaction that has failed.
   if (status.IsIncomplete() && io_mode == IoMode::kMayWait) return IoError(status.ToString());
-  return Convert(status);
+  RETURN_IF_ERROR(Convert(status));
+  written_bytes_ += writes.bytes;
+  if (writes.deletes != 0) written_deletes_ += writes.deletes;
+  if (writes.deletes_range) written_range_ = true;
+  return OkStatus();
+}
+
+Store::Writes Store::TakeWrites() {
+  return {written_bytes_.exchange(0), written_deletes_.exchange(0), written_range_.exchange(false)};
 }
 
 Status Store::FinishBulkLoad() {

@@ -16,7 +16,6 @@
 #include "engine/disk/disk_space.h"
 #include "engine/memory/memory_budget.h"
 #include "engine/record/record.h"
-#include "engine/store/batch_log.h"
 #include "engine/store/miss_streak.h"
 #include "engine/store/store_sizes.h"
 #include "engine/store/store_usage.h"
@@ -37,7 +36,7 @@ class GuardedEnv;
 class Recovery;
 
 // The records on disk: an ordered map with a write-ahead log, which is RocksDB. Thread-safe.
-class Store final : public BatchLog {
+class Store {
  public:
   // Walks forward through the records in [begin, end) as they were when it was made. A block that
   // cannot be read is an error, and never the end. A range within one object or one database must
@@ -73,7 +72,7 @@ class Store final : public BatchLog {
   // the cause.
   Status Load();
   const Status& load_failure() const { return load_failure_; }
-  ~Store() override;
+  ~Store();
 
   // Closes RocksDB as soon as no call or iterator uses it, runs `while_closed`, and opens it again.
   // Meanwhile other calls fail or give nothing. After a failure it is open for reading at most. One
@@ -85,10 +84,21 @@ class Store final : public BatchLog {
   // Has the disk fetch the blocks of all these records at once, and waits for them.
   void Prefetch(std::vector<std::string> keys) const;
 
+  // Applies all of `records` or none, in their order, and hands them to the operating system's copy
+  // of the log. Would block while RocksDB holds writers back. If there is a `copied`, it is called
+  // as soon as the records are no longer needed.
   Status Write(std::span<const Record> records, IoMode io_mode,
-               const std::function<void()>& copied) override;
-  Status SyncLog() override;
-
+               const std::function<void()>& copied);
+  // Makes every finished Write survive a power cut.
+  Status SyncLog();
+  // What has been written since the last call.
+  struct Writes {
+    uint64_t bytes = 0;
+    uint64_t deletes = 0;
+    bool deletes_range = false;
+  };
+  Writes TakeWrites();
+  uint64_t written_bytes() const { return written_bytes_; }
   // Under Access::kImport, Read and Write go through a BulkLoad, which this ends.
   Status FinishBulkLoad();
 
@@ -179,6 +189,10 @@ class Store final : public BatchLog {
   std::unique_ptr<BulkLoad> bulk_;
   mutable std::atomic<bool> damaged_ = false;
   mutable MissStreak misses_;
+  // For TakeWrites.
+  std::atomic<uint64_t> written_bytes_ = 0;
+  std::atomic<uint64_t> written_deletes_ = 0;
+  std::atomic<bool> written_range_ = false;
 };
 
 }  // namespace larder

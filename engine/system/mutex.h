@@ -13,6 +13,7 @@
 #include <thread>
 
 #include "absl/base/thread_annotations.h"
+#include "engine/system/io_mode.h"
 
 namespace larder {
 
@@ -77,6 +78,27 @@ class ABSL_SCOPED_LOCKABLE MutexLock {
  private:
   Mutex& mutex_;
   bool held_ = true;
+};
+
+// Holds a mutex until the end of its scope, unless that would take waiting that the mode forbids.
+// Clang cannot follow it, so it is for a mutex that guards no field.
+class MutexLockIn {
+ public:
+  MutexLockIn(Mutex& mutex, IoMode io_mode) ABSL_NO_THREAD_SAFETY_ANALYSIS : mutex_(mutex) {
+    if (io_mode == IoMode::kMayWait) mutex_.Lock();
+    held_ = io_mode == IoMode::kMayWait || mutex_.TryLock();
+  }
+  MutexLockIn(const MutexLockIn&) = delete;
+  MutexLockIn& operator=(const MutexLockIn&) = delete;
+  ~MutexLockIn() ABSL_NO_THREAD_SAFETY_ANALYSIS {
+    if (held_) mutex_.Unlock();
+  }
+
+  bool held() const { return held_; }
+
+ private:
+  Mutex& mutex_;
+  bool held_;
 };
 
 // A wait may end without a cause, so it belongs in a loop that tests the condition.

@@ -25,10 +25,10 @@ constexpr size_t kSmallReservation = 256 << 10;
 
 }  // namespace
 
-class Cursor::Stored : public Store::Iterator {
+class Cursor::Stored : public WriteBackStore::Iterator {
  public:
   Stored(Transaction& txn, std::string_view begin, std::string_view end)
-      : Iterator(txn.keyspace().storage().store(), begin, end, txn.io_mode()), txn_(txn) {}
+      : Iterator(txn.keyspace().storage().records(), begin, end, txn.io_mode()), txn_(txn) {}
   ~Stored() { txn_.command_bytes_ -= std::min(txn_.command_bytes_, reserved_); }
 
   // An iterator keeps its largest buffers. What one has to read is never refused, but a command

@@ -15,7 +15,20 @@ Counters ShareOf(const Metadata* metadata) {
   return metadata ? Counters::Of(*metadata) : Counters();
 }
 
-UnixMillis DueOf(const Metadata* metadata) { return metadata ? metadata->due() : kNever; }
+UnixMillis IndexTimeOf(const Metadata* metadata) {
+  return metadata ? metadata->indexed_at() : kNever;
+}
+
+// An expiry that is put off stays where it is in the index until that time comes, so that renewing
+// it again and again changes one record rather than three.
+UnixMillis EarlyIndexTime(const Transaction& txn, const Metadata* before, const Metadata& after) {
+  const UnixMillis time = IndexTimeOf(before);
+  return time < after.due() && after.due() != kNever && time >= txn.now() ? time : kNever;
+}
+
+Record MetadataRecord(DatabaseId database, std::string_view key, const Metadata& metadata) {
+  return Record::Present(MetadataKey(database, key), EncodeMetadataHeader(metadata), metadata.body);
+}
 
 uint32_t Seconds(UnixMillis time) { return static_cast<uint32_t>(Millis(time) / 1000); }
 
@@ -97,10 +110,11 @@ Status Database::Store(std::string_view key, const Metadata& metadata) const {
   } else if (!old->metadata.packed() && old->metadata.object != metadata.object) {
     txn_->Discard(old->metadata.object);
   }
-  Account(key, old ? &old->metadata : nullptr, &metadata);
-
-  Record record =
-      Record::Present(MetadataKey(id(), key), EncodeMetadataHeader(metadata), metadata.body);
+  const Metadata* before = old ? &old->metadata : nullptr;
+  Metadata stored = metadata;
+  stored.indexed_early = EarlyIndexTime(*txn_, before, metadata);
+  Account(key, before, &stored);
+  Record record = MetadataRecord(id(), key, stored);
   record.set_used_at(Seconds(txn_->now()));
   txn_->AddChange({Change::Kind::kKey, number_, ShareName(key)});
   // A change to one element of a large value often leaves the metadata as it was.
@@ -114,6 +128,16 @@ Status Database::Amend(std::string_view key, const Metadata& metadata) const {
   txn_->amendments_.push_back(std::move(txn_->changes_.back()));
   txn_->changes_.pop_back();
   return OkStatus();
+}
+
+void Database::Reindex(std::string_view key, const Entry& entry) const {
+  Metadata stored = entry.metadata;
+  stored.indexed_early = kNever;
+  Account(key, &entry.metadata, &stored);
+  Record record = MetadataRecord(id(), key, stored);
+  record.set_used_at(entry.record.used_at());
+  txn_->amendments_.push_back({Change::Kind::kKey, number_, KeyName(key)});
+  txn_->Write(std::move(record));
 }
 
 StatusOr<bool> Database::Delete(std::string_view key) const {
@@ -195,12 +219,14 @@ void Database::Account(std::string_view key, const Metadata* before, const Metad
   change += -ShareOf(before);
   if (change != Counters{}) growth().counters += change;
 
-  if (DueOf(before) == DueOf(after)) return;
-  if (DueOf(before) != kNever) txn_->Delete(ExpiryKey(id(), before->due(), key));
-  if (DueOf(after) != kNever) {
-    txn_->Put(ExpiryKey(id(), after->due(), key), {});
+  const UnixMillis old_time = IndexTimeOf(before);
+  const UnixMillis new_time = IndexTimeOf(after);
+  if (old_time == new_time) return;
+  if (old_time != kNever) txn_->Delete(ExpiryKey(id(), old_time, key));
+  if (new_time != kNever) {
+    txn_->Put(ExpiryKey(id(), new_time, key), {});
     UnixMillis& earliest = growth().earliest_due;
-    earliest = std::min(earliest, after->due());
+    earliest = std::min(earliest, new_time);
   }
 }
 

@@ -52,6 +52,10 @@ class Database {
   // WATCH, tracking nor blocked clients. The key must exist.
   Status Amend(std::string_view key, const Metadata& metadata) const;
 
+  // Moves a key whose expiry has been put off to its true place in the expiry index. `entry` is
+  // what Peek gives.
+  void Reindex(std::string_view key, const Entry& entry) const;
+
   // Whether the key existed. This and the rest take the same time at any size.
   StatusOr<bool> Delete(std::string_view key) const;
 

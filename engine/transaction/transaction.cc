@@ -38,6 +38,21 @@ bool IsCached(const Keyspace& keyspace, std::string_view key) {
   return KindOf(key) == RecordKind::kMetadata || KindOf(key) == RecordKind::kElement;
 }
 
+// A primary sends whole records, so a replica has read none of those that they replace.
+void FindBasesIn(HotCache& cache, Group& group) {
+  for (std::span<const Record> rest = group.records; !rest.empty();) {
+    const auto few = rest.first(std::min(rest.size(), HotCache::Prefetcher::kMaxKeys));
+    {
+      HotCache::Prefetcher prefetcher(cache);
+      for (const Record& record : few) prefetcher.Add(record.key());
+    }
+    for (const Record& record : few) {
+      group.bases.push_back(record.present() ? cache.Peek(record.key()) : Record());
+    }
+    rest = rest.subspan(few.size());
+  }
+}
+
 // Empties a vector, but does not let one large transaction leave it large.
 template <typename T>
 void Recycle(std::vector<T>& items) {
@@ -78,17 +93,33 @@ Status Transaction::Commit() {
   while (!writes_.empty())
     committing_.push_back(std::move(writes_.extract(writes_.begin()).value()));
   RETURN_IF_ERROR(PrepareToEnqueue(committing_, held_bytes_));
+  if (batch_bytes_ == 0) FindBases();
   ASSIGN_OR_RETURN(const GroupId group,
                    keyspace_.storage().commits().open_group().Enqueue(
-                       committing_, catalog_, {changes_, amendments_, events_}));
+                       committing_, catalog_, {bases_, changes_, amendments_, events_}));
   DependOn(group);
   FinishCommit(committing_);
   return OkStatus();
 }
 
+// The writes are in key order.
+void Transaction::FindBases() {
+  std::ranges::sort(reads_, {}, &Record::key);
+  auto read = reads_.begin();
+  for (const Record& record : committing_) {
+    auto order = std::strong_ordering::less;
+    while (read != reads_.end() && (order = read->key() <=> record.key()) < 0) ++read;
+    if (read == reads_.end()) break;
+    const bool is_base = order == 0 && read->present() && record.present();
+    bases_.push_back(is_base ? std::move(*read++) : Record());
+  }
+  reads_.clear();
+}
+
 Status Transaction::CommitFromPrimary(Group& group) {
   assert(MayChange(group.changes) && MayChange(group.amendments));
   RETURN_IF_ERROR(PrepareToEnqueue(group.records, group.bytes));
+  if (batch_bytes_ == 0) FindBasesIn(keyspace_.storage().hot_cache(), group);
   ASSIGN_OR_RETURN(const GroupId id,
                    keyspace_.storage().commits().open_group().EnqueueFromPrimary(group));
   DependOn(id);
@@ -132,20 +163,10 @@ void Transaction::FinishCommit(std::vector<Record>& records) {
 
 void Transaction::Cache(std::span<const Record> committed) {
   HotCache& cache = keyspace_.storage().hot_cache();
-  while (!committed.empty()) {
-    const std::span<const Record> few =
-        committed.first(std::min(committed.size(), HotCache::Prefetcher::kMaxKeys));
-    // Any other transaction has just read its records.
-    if (IsFromPrimary(*this)) {
-      HotCache::Prefetcher prefetcher(cache);
-      for (const Record& record : few) prefetcher.Add(record.key());
+  for (const Record& record : committed) {
+    if (IsCached(keyspace_, record.key()) && record.state() != Record::State::kRangeDeleted) {
+      cache.Put(record);
     }
-    for (const Record& record : few) {
-      if (IsCached(keyspace_, record.key()) && record.state() != Record::State::kRangeDeleted) {
-        cache.Put(record);
-      }
-    }
-    committed = committed.subspan(few.size());
   }
 }
 
@@ -174,6 +195,9 @@ void Transaction::End() {
   const bool has_committed = !committing_.empty();
   Recycle(amendments_);
   Recycle(committing_);
+  Recycle(bases_);
+  reads_.clear();
+  reads_bytes_ = 0;
   Recycle(changes_);
   Recycle(events_);
   for (const ObjectId object : staged_) keyspace_.Unstage(object);
@@ -293,6 +317,8 @@ StatusOr<Record> Transaction::Get(std::string_view key) {
   Record record;
   if (const auto written = writes_.find(key); written != writes_.end()) {
     record = *written;
+  } else if (last_metadata_ < reads_.size() && reads_[last_metadata_].key() == key) {
+    record = reads_[last_metadata_];
   } else {
     ASSIGN_OR_RETURN(record, Load(key));
   }
@@ -312,14 +338,25 @@ StatusOr<Record> Transaction::Load(std::string_view key) {
     if (io_mode_ == IoMode::kNoWait) work_ += kStoreReadWork;
     const auto reserve = [this](size_t bytes) { ReserveForRead(bytes).IgnoreError(); };
     const LargeReadHook hook(reserve);
-    StatusOr<Record> stored = keyspace_.storage().store().Read(key, io_mode_);
+    StatusOr<Record> stored = keyspace_.storage().records().Read(key, io_mode_);
     if (IsWouldBlock(stored.status())) return Abort(WouldBlock());
     ASSIGN_OR_RETURN(record, std::move(stored));
-    record.set_group(keyspace_.durability().marks().logged());
+    // A dirty record, which the store shares, has its group.
+    if (!record.is_shared()) record.set_group(keyspace_.durability().marks().logged());
     if (cached) keyspace_.storage().hot_cache().Put(record);
   }
   DependOn(record.group());
+  if (cached && locks_ != nullptr && locks_->exclusive()) NoteRead(record);
   return record;
+}
+
+void Transaction::NoteRead(const Record& record) {
+  constexpr size_t kMaxBytes = 256 << 10;
+  const bool is_metadata = KindOf(record.key()) == RecordKind::kMetadata;
+  if (!(record.present() || is_metadata) || reads_bytes_ + record.footprint() > kMaxBytes) return;
+  if (is_metadata) last_metadata_ = reads_.size();
+  reads_bytes_ += record.footprint();
+  reads_.push_back(record);
 }
 
 Status Transaction::CatchUp() {

@@ -188,6 +188,8 @@ class Transaction {
   Status Spill();
   Status PrepareToEnqueue(std::span<const Record> records, size_t bytes);
   void FinishCommit(std::vector<Record>& records);
+  void NoteRead(const Record& record);
+  void FindBases();
   void Cache(std::span<const Record> committed);
   void AddChange(Change change);
   Status Review();
@@ -218,6 +220,11 @@ class Transaction {
   MemoryCharge small_charge_;
   MemoryPool::Share share_;
 
+  // The first records that a transaction with exclusive locks has read, which its writes are likely
+  // to replace, and the place of the latest metadata record among them.
+  std::vector<Record> reads_;
+  size_t reads_bytes_ = 0;
+  size_t last_metadata_ = 0;
   Writes writes_;
   CatalogChange catalog_;
   std::vector<Change> changes_;
@@ -225,6 +232,7 @@ class Transaction {
   std::vector<Event> events_;
   Savepoint savepoint_;
   std::vector<Record> committing_;
+  std::vector<Record> bases_;
 
   // The objects made since the latest Mark.
   std::vector<FreshObject> fresh_;

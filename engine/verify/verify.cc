@@ -70,7 +70,7 @@ class Checker {
   };
 
   StatusOr<Record> Read(std::string_view key) const {
-    return keyspace_.storage().store().Read(key, IoMode::kMayWait);
+    return keyspace_.storage().records().Read(key, IoMode::kMayWait);
   }
 
   // Names the user's key where the record has one.
@@ -134,7 +134,9 @@ class Checker {
       case RecordKind::kMetadata: return CheckKey(*key, Record::Present(record_key, value));
       case RecordKind::kExpiry: return CheckExpiry(*key, value);
       case RecordKind::kSystem: return CheckSystemRecord(record_key, value);
-      case RecordKind::kDatabase: break;
+      // These have been checked before, and as the store was opened.
+      case RecordKind::kDatabase:
+      case RecordKind::kPatchLog: break;
     }
     return OkStatus();
   }
@@ -173,7 +175,7 @@ class Checker {
     ASSIGN_OR_RETURN(const Metadata metadata, decoded);
     if (metadata.due() != kNever) {
       ASSIGN_OR_RETURN(const Record due,
-                       Read(ExpiryKey(DatabaseId{key.id}, metadata.due(), key.rest)));
+                       Read(ExpiryKey(DatabaseId{key.id}, metadata.indexed_at(), key.rest)));
       RETURN_IF_ERROR(Require(due.present(), "it is missing from the expiry index"));
     }
     if (!metadata.packed()) RETURN_IF_ERROR(CheckObjectId(static_cast<uint64_t>(metadata.object)));
@@ -192,7 +194,7 @@ class Checker {
     RETURN_IF_ERROR(Require(record.present(), "it is in the expiry index but does not exist"));
     const StatusOr<Metadata> metadata = DecodeMetadata(record.value());
     if (!metadata.ok()) return OkStatus();  // CheckKey has reported it
-    return Require(key.due != kNever && metadata->due() == key.due && value.empty(),
+    return Require(key.due != kNever && metadata->indexed_at() == key.due && value.empty(),
                    "the expiry index has a wrong record for it");
   }
 

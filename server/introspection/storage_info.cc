@@ -57,6 +57,12 @@ void AddCommitInfo(InfoSection& info, const StorageAdmin& admin) {
            {"write_stalls_total", "Writes to the store that took 100 ms or more."});
   info.Add("write_stall_seconds", log.stall_seconds,
            {"write_stall_seconds_total", "The time of those writes."});
+  const WriteBackUsage write_back = admin.write_back_usage();
+  info.Add("dirty_records", write_back.dirty_records,
+           {"dirty_records", "Records whose changes are only in the patch log so far."});
+  info.Add("dirty_bytes", write_back.dirty_bytes, {"dirty_bytes", "The memory of those records."});
+  info.Add("write_back_rounds", write_back.rounds,
+           {"write_back_rounds_total", "Rounds in which all dirty records were written."});
 }
 
 void AddDiskInfo(InfoSection& info, const StorageAdmin& admin, const DiskSpace& space) {

@@ -20,7 +20,7 @@ FLOORS = {
     "engine": [
         "system memory record disk",
         "rocksdb_support recovery bulk store",
-        "replication_log catalog cache commit storage",
+        "write_back replication_log catalog cache commit storage",
         "transaction",
         "tree types",
         "scripting sort keys",

@@ -24,9 +24,9 @@ using enum Mishap;
 using enum Phase;
 
 // About how many file operations each phase takes, so that a fault can strike at any of them.
-constexpr std::array<uint64_t, kPhaseNames.size()> kOperationsIn = {8, 10, 10, 3, 3, 24, 3, 32};
+constexpr std::array<uint64_t, kPhaseNames.size()> kOperationsIn = {8, 8, 10, 10, 3, 3, 24, 3, 32};
 // The same for reads. Those of a recovery are counted in one file.
-constexpr std::array<uint64_t, kPhaseNames.size()> kReadsIn = {16, 6, 24, 8, 8, 8, 64, 6};
+constexpr std::array<uint64_t, kPhaseNames.size()> kReadsIn = {16, 2, 6, 24, 8, 8, 8, 64, 6};
 constexpr int kMaxStepsToFault = 2000;
 constexpr int64_t kSyncPeriodMillis = 1000;
 
@@ -133,7 +133,7 @@ class Simulation : private EngineListener {
     for (int steps = 0; plan_; ++steps) {
       if (steps == kMaxStepsToFault) return Error("the fault has found no moment to strike");
       RETURN_IF_ERROR(RunStep(kCommit));
-      if (plan_ && mishap == kFailedRead && phase != kRecovery) RETURN_IF_ERROR(MakeReadsCold());
+      if (plan_ && mishap == kFailedRead) RETURN_IF_ERROR(MakeReadsCold(phase));
       if (plan_) RETURN_IF_ERROR(phase == kRecovery ? Restart() : RunStep(phase));
     }
     if (phase == kRecovery) return OkStatus();
@@ -142,9 +142,14 @@ class Simulation : private EngineListener {
   }
 
   // Empties the block cache until the next start, and at times the memtable too.
-  Status MakeReadsCold() {
+  Status MakeReadsCold(Phase phase) {
+    if (phase == kRecovery) return OkStatus();
+    // A round reads only the bases of patches that a start has found in the log.
+    if (phase == kWriteBack) RETURN_IF_ERROR(Restart());
     engine_->keyspace().storage().store().SetCacheCapacity(0);
-    return chance_.OneIn(2) ? RunStep(chance_.OneIn(3) ? kCompaction : kFlush) : OkStatus();
+    return phase != kWriteBack && chance_.OneIn(2)
+               ? RunStep(chance_.OneIn(3) ? kCompaction : kFlush)
+               : OkStatus();
   }
 
   Status RunAnySteps(uint64_t most) {
@@ -176,6 +181,7 @@ class Simulation : private EngineListener {
 
   Status Act(Phase phase) {
     switch (phase) {
+      case kWriteBack: return WriteBack();
       case kFlush: return engine_->keyspace().storage().store().Flush();
       case kCompaction:
         // This leaves files for the compactor to recompress.
@@ -202,6 +208,20 @@ class Simulation : private EngineListener {
     }
     draft_.reset();
     return status;
+  }
+
+  // At times only a few batches, so that groups come in the middle of a round.
+  Status WriteBack() {
+    Storage& storage = engine_->keyspace().storage();
+    if (chance_.OneIn(2)) return storage.WriteBack();
+    return queue().WriteBetweenGroups([&] {
+      storage.records().BeginRound();
+      Status status;
+      for (uint64_t count = chance_.Below(4); count > 0 && status.ok(); --count) {
+        status = storage.records().ContinueRound(IoMode::kMayWait);
+      }
+      return status;
+    });
   }
 
   Status Sweep() {

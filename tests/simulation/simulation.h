@@ -25,6 +25,7 @@ class Machine;
 // What the engine is doing when a fault strikes.
 enum class Phase {
   kCommit,
+  kWriteBack,
   kFlush,
   kCompaction,
   kReclaim,
@@ -33,8 +34,9 @@ enum class Phase {
   kExport,
   kRecovery
 };
-inline constexpr std::array<std::string_view, 8> kPhaseNames = {
-    "commit", "flush", "compaction", "reclaim", "expiry", "checkpoint", "export", "recovery"};
+inline constexpr std::array<std::string_view, 9> kPhaseNames = {
+    "commit", "write-back", "flush",  "compaction", "reclaim",
+    "expiry", "checkpoint", "export", "recovery"};
 
 enum class Mishap {
   kPowerCut,
@@ -69,7 +71,7 @@ struct Report {
 };
 
 // Each seed stands for a new store and up to this many faults.
-inline constexpr uint64_t kFaultsPerSeed = 28;
+inline constexpr uint64_t kFaultsPerSeed = 32;
 
 // Runs `faults` faults, from `seed` upwards. An error names the seed that replays it.
 Status Simulate(uint64_t seed, uint64_t faults, Report& report,

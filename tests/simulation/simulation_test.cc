@@ -18,10 +18,10 @@ namespace {
 constexpr uint64_t kFaultsForAll = kPhaseNames.size() * kMishapNames.size();
 
 void Print(const Report& report) {
-  fmt::print("{:10}", "");
+  fmt::print("{:11}", "");
   for (const std::string_view mishap : kMishapNames) fmt::print("{:>14}", mishap);
   for (size_t phase = 0; phase < kPhaseNames.size(); ++phase) {
-    fmt::print("\n{:10}", kPhaseNames[phase]);
+    fmt::print("\n{:11}", kPhaseNames[phase]);
     for (const uint64_t count : report.faults[phase]) fmt::print("{:14}", count);
   }
   fmt::print("\n{} commits, of which {} were lost before they were promised; {} checkpoints read\n",

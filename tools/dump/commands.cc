@@ -40,7 +40,8 @@ Status PrintRecords(Database db, std::string_view key, const Entry& entry, bool 
     RETURN_IF_ERROR(elements.status());
   }
   if (entry.metadata.due() != kNever) {
-    ASSIGN_OR_RETURN(const Record due, db.txn().Get(ExpiryKey(db.id(), entry.metadata.due(), key)));
+    ASSIGN_OR_RETURN(const Record due,
+                     db.txn().Get(ExpiryKey(db.id(), entry.metadata.indexed_at(), key)));
     if (due.present()) print(",", due.key(), due.value());
   }
   if (json) Print("]");

@@ -75,7 +75,7 @@ TEST_F(HotCacheTest, FreeingPagesSparesOnlyWhatWaitsForTheLog) {
   Put("unlogged", "value", /*group=*/1);
   cache_.FreePagesFor(0);
   EXPECT_EQ(cache_.usage().records, 1);
-  EXPECT_TRUE(cache_.Contains("unlogged"));
+  EXPECT_FALSE(cache_.Peek("unlogged").empty());
   Scan(10000);
   EXPECT_LE(cache_.usage().bytes, kCapacity);
 }

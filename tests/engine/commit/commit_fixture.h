@@ -12,7 +12,7 @@
 #include "engine/commit/commit_marks.h"
 #include "engine/commit/open_group.h"
 #include "engine/replication_log/replication_log.h"
-#include "engine/store/batch_log.h"
+#include "engine/write_back/batch_log.h"
 
 namespace larder {
 
@@ -34,7 +34,7 @@ inline std::string Describe(std::span<const Record> records) {
 // Remembers its batches, and fails or stalls when it is told to.
 class FakeLog : public BatchLog {
  public:
-  Status Write(std::span<const Record> records, IoMode io_mode,
+  Status Write(std::span<const Record> records, std::span<const Record> /*bases*/, IoMode io_mode,
                const std::function<void()>& copied) override {
     if (stalls && io_mode == IoMode::kNoWait) return WouldBlock();
     RETURN_IF_ERROR(write_status);

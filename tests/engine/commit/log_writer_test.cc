@@ -43,7 +43,7 @@ TEST_F(LogWriterTest, AStalledGroupStaysAheadOfLaterOnes) {
 }
 
 TEST_F(LogWriterTest, ALoopLeavesALargeGroupToAThreadThatMayWait) {
-  Enqueue("a", std::string(2 << 20, 'x'));
+  Enqueue("a", std::string(3 << 20, 'x'));
   EXPECT_EQ(WriteAll(IoMode::kNoWait), Outcome::kTooSlow);
   EXPECT_TRUE(log_.batches.empty());
   EXPECT_EQ(WriteAll(IoMode::kMayWait), Outcome::kLogged);

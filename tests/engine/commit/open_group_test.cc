@@ -17,13 +17,22 @@ TEST_F(OpenGroupTest, TransactionsShareAGroupUntilItIsSealed) {
   EXPECT_EQ(sealed.records[0].group(), 1U);
 }
 
-TEST_F(OpenGroupTest, ASealedGroupHasTheLastWriteOfEachRecordInKeyOrder) {
-  for (const auto& [name, value] : {std::pair("b", "1"), {"a", "2"}, {"b", "3"}, {"a", "4"}}) {
-    Enqueue(name, value);
+TEST_F(OpenGroupTest, ASealedGroupHasTheLastWriteOfEachRecordWithTheBaseOfTheFirst) {
+  Enqueue("a", "1");
+  for (const auto& [base, value] : {std::pair("2", "3"), {"3", "4"}}) {
+    Record record = KeyRecord("b", value);
+    Record replaced = KeyRecord("b", base);
+    ASSERT_TRUE(open_group_.Enqueue({&record, 1}, {}, {.bases = {&replaced, 1}}).ok());
   }
+  for (int number = 0; number < 100; ++number) Enqueue(std::to_string(number % 50), "x");
+  Enqueue("a", "5");
   Group sealed;
   open_group_.Seal(sealed);
-  EXPECT_EQ(Describe(sealed.records), "a=4 b=3");
+  ASSERT_EQ(sealed.records.size(), 52U);
+  EXPECT_EQ(Describe(std::span(sealed.records).first(2)), "a=5 b=4");
+  ASSERT_EQ(sealed.bases.size(), 2U);
+  EXPECT_TRUE(sealed.bases[0].empty());
+  EXPECT_EQ(sealed.bases[1].value(), "2");
 }
 
 TEST_F(OpenGroupTest, TheCountersTravelInTheGroupThatChangedThem) {

@@ -180,8 +180,8 @@ TEST_F(StoreTest, AFlushedMemtableIsNoLongerCounted) {
 
 TEST_F(StoreTest, WhatABurstHasWrittenIsRecompressedAfterIt) {
   Compactor compactor(store());
-  const Record large = Record::Present("f", std::string(16 << 20, 'x'));
-  compactor.Note({&large, 1});
+  const std::array burst = {Record::Present("f", std::string(16 << 20, 'x')), Record::Absent("f")};
+  ASSERT_EQ(store().Write(burst, kMayWait, nullptr), OkStatus());
   ASSERT_EQ(compactor.Run().status(), OkStatus());
   Write(1);
   ASSERT_EQ(store().Compact("", ""), OkStatus());
@@ -206,7 +206,6 @@ TEST_F(StoreTest, DataThatWouldOutgrowTheKeptRoomStaysTightInABurst) {
   for (int number = 0; number < count; ++number) {
     const Record record = Record::Present(KeyOf(number), zeros);
     ASSERT_EQ(store().Write({&record, 1}, kMayWait, nullptr), OkStatus());
-    compactor.Note({&record, 1});
   }
   ASSERT_EQ(store().Compact("", ""), OkStatus());
   ASSERT_EQ(compactor.Run().status(), OkStatus());

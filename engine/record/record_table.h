@@ -1,6 +1,7 @@
-#ifndef LARDER_ENGINE_CACHE_RECORD_TABLE_H_
-#define LARDER_ENGINE_CACHE_RECORD_TABLE_H_
+#ifndef LARDER_ENGINE_RECORD_RECORD_TABLE_H_
+#define LARDER_ENGINE_RECORD_RECORD_TABLE_H_
 
+#include <bit>
 #include <cassert>
 #include <cstdint>
 #include <string_view>
@@ -11,18 +12,13 @@
 
 namespace larder {
 
-// The hash table of one shard of the hot cache. It probes linearly through slots that hold the hash
-// and the eviction state, so a hit touches the slot and the record and no other memory.
+// A hash table of records. It probes linearly through slots that hold the hash and whatever else
+// its user keeps, so a hit touches the slot and the record and no other memory.
+//
+// A Slot has a Record `record`, which is empty in a free one, and a uint32_t `hash`.
+template <typename Slot>
 class RecordTable {
  public:
-  struct Slot {
-    Record record;  // empty in a free slot
-    uint32_t hash = 0;
-    uint8_t uses = 0;
-    bool on_probation = false;
-    uint16_t prefetched_bytes = 0;
-  };
-
   size_t size() const { return size_; }
   size_t footprint() const { return slots_.size() * sizeof(Slot); }
 
@@ -39,6 +35,11 @@ class RecordTable {
 
   Slot* FindKey(uint32_t hash, std::string_view key) {
     return Find(hash, [key](const Slot& slot) { return slot.record.key() == key; });
+  }
+
+  void Reserve(size_t records) {
+    const size_t count = std::bit_ceil(records + records / 3);
+    if (count > slots_.size()) Resize(count);
   }
 
   void Insert(Slot slot) {
@@ -84,4 +85,4 @@ class RecordTable {
 
 }  // namespace larder
 
-#endif  // LARDER_ENGINE_CACHE_RECORD_TABLE_H_
+#endif  // LARDER_ENGINE_RECORD_RECORD_TABLE_H_
