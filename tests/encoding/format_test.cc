@@ -59,6 +59,14 @@ TEST(Format, MetadataHasItsDocumentedBytes) {
   EXPECT_EQ(decoded.body, "body");
 }
 
+TEST(Format, AnIndexTimeComesLastAndIsBeforeTheExpiry) {
+  const Metadata metadata{.expire_at = UnixMillis{9}, .indexed_early = UnixMillis{5}};
+  EXPECT_EQ(EncodeMetadataHeader(metadata), "\x91\1\0\x09\5"sv);
+  EXPECT_EQ(DecodeMetadata("\x91\1\0\x09\5"sv)->indexed_at(), UnixMillis{5});
+  EXPECT_FALSE(DecodeMetadata("\x91\1\0\x09\x09"sv).ok());
+  EXPECT_FALSE(DecodeMetadata("\x81\1\0\5"sv).ok());
+}
+
 TEST(Format, CountersHaveTheirDocumentedBytes) {
   const Counters counters{3, 2, (__int128_t{1} << 64) + 5, 1};
   EXPECT_EQ(EncodeCounters(counters), "\3\2\5\1\1");

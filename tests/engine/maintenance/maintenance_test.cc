@@ -109,6 +109,28 @@ TEST_F(MaintenanceTest, SweepsOnlyWhatIsDueAlsoAfterARestart) {
   EXPECT_EQ(Count(RecordKind::kMetadata) + Count(RecordKind::kExpiry), 0);
 }
 
+TEST_F(MaintenanceTest, AKeyWhoseExpiryIsPutOffMovesInTheIndexOnlyWhenTheOldTimeComes) {
+  const auto index_time = [this] {
+    UnixMillis time = kNever;
+    Commit([&](Database db) {
+      Cursor index(db.txn(), RecordKey(RecordKind::kExpiry));
+      if (index.Next()) time = ParseKey(index.key())->due;
+      return index.status();
+    });
+    return time;
+  };
+  const UnixMillis first = In(10);
+  for (const int64_t millis : {20, 10, 500, 100}) Fill("k", 1, In(millis));
+  EXPECT_EQ(index_time(), first);
+  EXPECT_EQ(Faults(), "");
+  clock_.Advance(50);
+  Sweep();
+  EXPECT_EQ(index_time(), In(50));
+  clock_.Advance(51);
+  Sweep();
+  EXPECT_EQ(Count(RecordKind::kMetadata) + Count(RecordKind::kExpiry), 0);
+}
+
 TEST_F(MaintenanceTest, SweepingWaitsOutAPauseAndFollowsASwap) {
   Fill("k", 5, In(10));
   clock_.Advance(20);
