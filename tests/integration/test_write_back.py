@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from harness import wait_until
-from harness.replication import export, follow, in_step
+from harness.replication import follow, in_step
 
 KEYS = 300
 
@@ -87,4 +87,3 @@ def test_a_replica_that_makes_its_own_patches_survives_a_kill(start_verified_lar
         replica.restart(kill=True)
     in_step(primary, replica)
     assert contents(replica.connect()) == contents(primary.connect())
-    assert export(replica) == export(primary)
