@@ -30,6 +30,13 @@ TEST(KeyChooser, SweepPicksEveryKeyEquallyOften) {
   }
 }
 
+TEST(KeyChooser, SweepGoesOnWhereAnotherHasStopped) {
+  Random random(1);
+  KeyChooser first(Distribution::kSweep, 1000);
+  for (int i = 0; i < 1234; ++i) first.Next(random);
+  EXPECT_EQ(KeyChooser(Distribution::kSweep, 1000, 1234).Next(random), first.Next(random));
+}
+
 TEST(KeyChooser, UniformFavoursNoKey) {
   const std::vector<int> counts = Frequencies(Distribution::kUniform, 100, 100'000);
   EXPECT_LT(counts.front(), 1150);
@@ -66,6 +73,7 @@ TEST(ReplyScanner, CountsAreTheSameWhereverTheStreamIsSplit) {
     EXPECT_EQ(std::tie(counts.replies, counts.misses, counts.errors, counts.first_error),
               std::make_tuple(8U, 3U, 2U, "ERR first"))
         << step;
+    EXPECT_EQ(counts.strings, 2U) << step;
   }
 }
 
@@ -80,16 +88,17 @@ TEST(RequestTemplate, FillsPlaceholdersInsideArguments) {
   Random random(1);
   std::string out;
   KeyChooser keys(Distribution::kSweep, 1);
-  RequestTemplate::Parse("GET a{key}b{digit}  ; X {number}{sequence} {value} c{anykey}")
+  RequestTemplate::Parse("GET a{key}b{digit}  ; X {number}{sequence+95} {value} c{anykey}")
       ->Append({.key = 100, .number = 0, .digit = 9, .sequence = 10}, keys, ValuePool(0, random),
                random, out);
   EXPECT_EQ(out,
             "*2\r\n$3\r\nGET\r\n$6\r\na100b9\r\n"
-            "*4\r\n$1\r\nX\r\n$3\r\n010\r\n$0\r\n\r\n$2\r\nc0\r\n");
+            "*4\r\n$1\r\nX\r\n$4\r\n0105\r\n$0\r\n\r\n$2\r\nc0\r\n");
 }
 
 TEST(RequestTemplate, RefusesUnknownPlaceholdersAndEmptyCommands) {
-  for (const char* text : {"GET {keys}", "GET {key", "GET {", " ", "PING ;", "; PING"}) {
+  for (const char* text : {"GET {keys}", "GET {key", "GET {", "GET {key+}", "GET {key+1x}",
+                           "GET {value+1}", " ", "PING ;", "; PING"}) {
     EXPECT_FALSE(RequestTemplate::Parse(text).ok()) << text;
   }
 }

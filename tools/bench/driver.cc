@@ -21,6 +21,7 @@ using Clock = std::chrono::steady_clock;
 
 struct Connection {
   Descriptor socket;
+  bool is_subscriber = false;
   std::string batch;
   size_t bytes_sent = 0;
   bool awaits_room = false;
@@ -32,13 +33,19 @@ struct Connection {
 class Driver {
  public:
   Driver(RequestSource& source, const DriverOptions& options, const Limits& limits)
-      : source_(source), options_(options), limits_(limits), events_(options.connections) {}
+      : source_(source),
+        options_(options),
+        limits_(limits),
+        events_(options.connections + options.subscribers) {}
 
   StatusOr<Measurement> Run() && {
-    RETURN_IF_ERROR(OpenConnections());
+    if (epoll_.get() < 0) return SystemError("epoll_create1");
+    RETURN_IF_ERROR(Subscribe());
+    RETURN_IF_ERROR(Open(connections_, options_.connections));
     start_ = Clock::now();
     for (Connection& connection : connections_) RETURN_IF_ERROR(StartBatch(connection));
-    while (result_.latency_ns.count() < requests_sent_) RETURN_IF_ERROR(Poll());
+    while (result_.latency_ns.count() < requests_sent_ || OwesMessages()) RETURN_IF_ERROR(Poll());
+    result_.messages = pushed_.replies - subscribers_.size();
     result_.seconds = SecondsAt(Clock::now());
     return std::move(result_);
   }
@@ -48,14 +55,31 @@ class Driver {
     return std::chrono::duration<double>(time - start_).count();
   }
 
-  Status OpenConnections() {
-    if (epoll_.get() < 0) return SystemError("epoll_create1");
-    while (connections_.size() < options_.connections) {
+  Status Open(std::deque<Connection>& connections, size_t count) {
+    while (connections.size() < count) {
       ASSIGN_OR_RETURN(Descriptor socket, Connect(options_.host, options_.port));
-      connections_.push_back({std::move(socket)});
-      RETURN_IF_ERROR(Watch(connections_.back(), EPOLL_CTL_ADD));
+      connections.push_back({std::move(socket)});
+      RETURN_IF_ERROR(Watch(connections.back(), EPOLL_CTL_ADD));
     }
     return OkStatus();
+  }
+
+  Status Subscribe() {
+    RETURN_IF_ERROR(Open(subscribers_, options_.subscribers));
+    for (Connection& subscriber : subscribers_) {
+      subscriber.is_subscriber = true;
+      subscriber.batch = fmt::format("*2\r\n$9\r\nSUBSCRIBE\r\n${}\r\n{}\r\n",
+                                     options_.channel.size(), options_.channel);
+      RETURN_IF_ERROR(Send(subscriber));
+    }
+    while (OwesMessages()) RETURN_IF_ERROR(Poll());
+    return pushed_.errors == 0 ? OkStatus() : Error("cannot subscribe: " + pushed_.first_error);
+  }
+
+  // The first that a subscriber gets confirms its subscription. A refused request sends none.
+  bool OwesMessages() const {
+    return result_.counts.errors == 0 &&
+           pushed_.replies < subscribers_.size() * (1 + requests_sent_);
   }
 
   Status Watch(Connection& connection, int operation) {
@@ -75,7 +99,9 @@ class Driver {
     for (const epoll_event& event : std::span(events_).first(ready)) {
       Connection& connection = *static_cast<Connection*>(event.data.ptr);
       if (event.events & EPOLLOUT) RETURN_IF_ERROR(Send(connection));
-      if (event.events & ~EPOLLOUT) RETURN_IF_ERROR(Receive(connection));
+      if ((event.events & ~EPOLLOUT) == 0) continue;
+      RETURN_IF_ERROR(connection.is_subscriber ? ReceiveMessages(connection)
+                                               : ReceiveReplies(connection));
     }
     return OkStatus();
   }
@@ -103,12 +129,28 @@ class Driver {
     return Watch(connection, EPOLL_CTL_MOD);
   }
 
-  Status Receive(Connection& connection) {
+  // What has arrived, as far as it fits in `input_`.
+  StatusOr<std::string_view> Receive(Connection& connection) {
     const ssize_t size = recv(connection.socket.get(), input_.data(), input_.size(), MSG_DONTWAIT);
-    if (size < 0) return errno == EAGAIN ? OkStatus() : SystemError("cannot read a reply");
+    if (size < 0 && errno != EAGAIN) return SystemError("cannot read a reply");
     if (size == 0) return IoError("the server closed the connection");
+    return std::string_view(input_.data(), std::max<ssize_t>(size, 0));
+  }
+
+  // Takes all that there is. Otherwise the publishers would outrun the subscribers, until the
+  // server closed those.
+  Status ReceiveMessages(Connection& subscriber) {
+    while (true) {
+      ASSIGN_OR_RETURN(const std::string_view bytes, Receive(subscriber));
+      RETURN_IF_ERROR(subscriber.scanner.Scan(bytes, pushed_));
+      if (bytes.size() < input_.size()) return OkStatus();
+    }
+  }
+
+  Status ReceiveReplies(Connection& connection) {
+    ASSIGN_OR_RETURN(const std::string_view bytes, Receive(connection));
     const uint64_t before = result_.counts.replies;
-    RETURN_IF_ERROR(connection.scanner.Scan(std::string_view(input_.data(), size), result_.counts));
+    RETURN_IF_ERROR(connection.scanner.Scan(bytes, result_.counts));
     return Settle(connection, result_.counts.replies - before);
   }
 
@@ -131,11 +173,14 @@ class Driver {
   const DriverOptions& options_;
   const Limits& limits_;
   Descriptor epoll_{epoll_create1(0)};
-  std::deque<Connection> connections_;  // epoll holds their addresses.
+  // epoll holds their addresses.
+  std::deque<Connection> connections_;
+  std::deque<Connection> subscribers_;
   std::vector<epoll_event> events_;
   std::vector<char> input_ = std::vector<char>(64 << 10);
   Clock::time_point start_;
   uint64_t requests_sent_ = 0;
+  ReplyCounts pushed_;
   Measurement result_;
 };
 

@@ -19,9 +19,12 @@ struct DriverOptions {
   uint32_t connections = 50;
   uint64_t pipeline = 1;
   double timeout_seconds = 60;  // How long the server may be silent on every connection.
+  // Further connections, which listen to `channel`. Each must get one message for each request.
+  uint32_t subscribers = 0;
+  std::string channel = "news";
 };
 
-// Sending stops at whichever comes first. Replies still owed are then waited for.
+// Sending stops at whichever comes first. Replies and messages still owed are then waited for.
 struct Limits {
   uint64_t requests = UINT64_MAX;
   double seconds = 1e9;
@@ -31,6 +34,7 @@ struct Measurement {
   double seconds = 0;
   Histogram latency_ns;  // For each request, from the sending of its batch to its last reply.
   ReplyCounts counts;
+  uint64_t messages = 0;  // Of all the subscribers.
 };
 
 // A closed loop: each connection sends `pipeline` requests, and more once all are answered.

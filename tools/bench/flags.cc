@@ -24,12 +24,14 @@ constexpr char kTemplateHelp[] =
   {digit}     a uniform number below 10
   {sequence}  the request's own number, counted from --first-sequence
   {value}     --value-size bytes of random hex text, different each time that it appears
+A number may have a constant added, as in {sequence+100}.
 
 A miss is a null or an empty array. Any error reply makes the exit status 1.
 
 Examples:
   larder-bench --workload hget --load --pipeline 16
-  larder-bench --command 'RPUSH queue:{key} {value} ; LPOP queue:{key}' --keys 10)";
+  larder-bench --command 'RPUSH queue:{key} {value} ; LPOP queue:{key}' --keys 10
+  larder-bench --command 'PUBLISH news {value}' --subscribers 20)";
 
 // The flags that select a workload or override a part of it.
 struct Choices {
@@ -58,6 +60,12 @@ void AddConnectionFlags(CLI::App& app, DriverOptions& driver) {
       ->capture_default_str();
   app.add_option("-P,--pipeline", driver.pipeline, "Requests that a connection sends at once")
       ->check(Between(1, 100'000))
+      ->capture_default_str();
+  app.add_option(
+         "--subscribers", driver.subscribers,
+         "Further connections, each of which must get a message on --channel for each request")
+      ->check(Between(0, 100'000));
+  app.add_option("--channel", driver.channel, "What the subscribers listen to")
       ->capture_default_str();
   app.add_option("--timeout", driver.timeout_seconds, "Seconds of silence that fail the run")
       ->check(CLI::Range(0.001, 1e6))
@@ -92,7 +100,8 @@ void AddSourceFlags(CLI::App& app, SourceOptions& source) {
   app.add_option("--numbers", source.numbers, "The bound of {number}")
       ->check(Between(1, kMaxCount))
       ->capture_default_str();
-  app.add_option("--first-sequence", source.first_sequence, "The first {sequence}")
+  app.add_option("--first-sequence", source.first_sequence,
+                 "The first {sequence}, and how far a sweep has come")
       ->check(Between(0, kMaxCount))
       ->capture_default_str();
   app.add_option("--seed", source.seed, "The same seed gives the same requests")

@@ -36,4 +36,12 @@ uint64_t Histogram::Percentile(double percent) const {
   return LargestIn(bucket);
 }
 
+std::vector<std::pair<uint64_t, uint64_t>> Histogram::Counts() const {
+  std::vector<std::pair<uint64_t, uint64_t>> counts;
+  for (uint64_t bucket = 0; bucket < buckets_.size(); ++bucket) {
+    if (buckets_[bucket] != 0) counts.emplace_back(LargestIn(bucket), buckets_[bucket]);
+  }
+  return counts;
+}
+
 }  // namespace larder::bench

@@ -4,6 +4,7 @@
 #define LARDER_TOOLS_BENCH_HISTOGRAM_H_
 
 #include <cstdint>
+#include <utility>
 #include <vector>
 
 namespace larder::bench {
@@ -18,6 +19,9 @@ class Histogram {
 
   // The value that `percent` of those added do not exceed, rounded up. Zero if there are none.
   uint64_t Percentile(double percent) const;
+
+  // Each value, rounded up, with how often it was added. In ascending order.
+  std::vector<std::pair<uint64_t, uint64_t>> Counts() const;
 
  private:
   std::vector<uint64_t> buckets_;

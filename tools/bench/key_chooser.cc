@@ -20,8 +20,8 @@ double WeightOfTop(uint64_t ranks) {
 
 }  // namespace
 
-KeyChooser::KeyChooser(Distribution distribution, uint64_t keys)
-    : distribution_(distribution), keys_(keys) {
+KeyChooser::KeyChooser(Distribution distribution, uint64_t keys, uint64_t swept)
+    : distribution_(distribution), keys_(keys), swept_(swept) {
   if (distribution != Distribution::kZipfian) return;
   total_weight_ = WeightOfTop(keys);
   top_two_weight_ = WeightOfTop(2);

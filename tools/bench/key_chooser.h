@@ -19,8 +19,9 @@ inline constexpr uint64_t kMaxKeys = 2'000'000'000;
 
 class KeyChooser {
  public:
-  // Requires 1 <= keys <= kMaxKeys. A Zipfian chooser takes O(keys) time to build.
-  KeyChooser(Distribution distribution, uint64_t keys);
+  // Requires 1 <= keys <= kMaxKeys. A Zipfian chooser takes O(keys) time to build. A sweep goes
+  // on from where it would be after `swept` picks.
+  KeyChooser(Distribution distribution, uint64_t keys, uint64_t swept = 0);
 
   // In [0, keys).
   uint64_t Next(Random& random);
@@ -31,7 +32,7 @@ class KeyChooser {
 
   Distribution distribution_;
   uint64_t keys_;
-  uint64_t swept_ = 0;
+  uint64_t swept_;
   double total_weight_ = 0;
   double top_two_weight_ = 0;
   double eta_ = 0;

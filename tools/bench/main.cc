@@ -22,6 +22,7 @@ StatusOr<Measurement> Load(Flags flags) {
   const std::string request = LoadRequest(flags.workload.dataset);
   const Workload load = {"load", flags.workload.dataset, request, Distribution::kSweep};
   flags.driver.pipeline = std::max(flags.driver.pipeline, kLoadPipeline);
+  flags.driver.subscribers = 0;
   // With one seed for both phases, the run could write the values that are already there.
   flags.source.seed = ~flags.source.seed;
   ASSIGN_OR_RETURN(RequestSource source, RequestSource::Create(load, flags.source));

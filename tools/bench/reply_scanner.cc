@@ -48,6 +48,7 @@ bool ReplyScanner::ScanLine(std::string_view line, ReplyCounts& counts) {
     if (error != std::errc() || end != text.end()) return false;
     if (type == '$' && length >= 0) {
       bulk_bytes_left_ = static_cast<uint64_t>(length) + 2;
+      ++counts.strings;
       return true;
     }
     if (length > 0) values_left_ += length;

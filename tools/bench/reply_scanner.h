@@ -16,6 +16,7 @@ struct ReplyCounts {
   uint64_t misses = 0;  // Replies that are null or an empty array.
   uint64_t errors = 0;  // Those inside arrays too.
   std::string first_error;
+  uint64_t strings = 0;  // Bulk strings that are not null, at any depth.
 };
 
 class ReplyScanner {

@@ -12,7 +12,8 @@ namespace larder::bench {
 
 std::string TextReport(std::string_view name, const Measurement& measurement);
 
-// One object on one line. Requires a name that needs no escaping.
+// One object on one line. Its "latencies_ns" are pairs of a latency and a count, from which the
+// percentiles of several runs together can be had. Requires a name that needs no escaping.
 std::string JsonReport(std::string_view name, const Measurement& measurement);
 
 }  // namespace larder::bench

@@ -21,7 +21,7 @@ RequestSource::RequestSource(const Workload& workload, const SourceOptions& opti
       numbers_(options.numbers),
       sequence_(options.first_sequence),
       random_(options.seed),
-      keys_(workload.distribution, options.keys),
+      keys_(workload.distribution, options.keys, options.first_sequence),
       values_(workload.dataset.value_size, random_) {}
 
 void RequestSource::AppendNext(std::string& out) {

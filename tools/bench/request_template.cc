@@ -14,9 +14,8 @@ namespace {
 constexpr size_t kPoolOffsets = 1 << 20;
 
 constexpr std::pair<std::string_view, uint64_t Bindings::*> kNumbers[] = {
-    {"{key}", &Bindings::key},           {"{anykey}", &Bindings::any_key},
-    {"{number}", &Bindings::number},     {"{digit}", &Bindings::digit},
-    {"{sequence}", &Bindings::sequence},
+    {"key", &Bindings::key},     {"anykey", &Bindings::any_key},    {"number", &Bindings::number},
+    {"digit", &Bindings::digit}, {"sequence", &Bindings::sequence},
 };
 
 size_t CountDigits(uint64_t number) {
@@ -70,6 +69,22 @@ StatusOr<RequestTemplate> RequestTemplate::Parse(std::string_view text) {
   return result;
 }
 
+bool RequestTemplate::ParsePlaceholder(std::string_view text, Piece& piece) {
+  piece.value = text == "{value}";
+  if (piece.value) return true;
+  if (!text.ends_with('}')) return false;
+  std::string_view name = text.substr(1, text.size() - 2);
+  if (const size_t plus = name.find('+'); plus != std::string_view::npos) {
+    const auto [end, error] = std::from_chars(name.begin() + plus + 1, name.end(), piece.addend);
+    if (error != std::errc() || end != name.end()) return false;
+    name = name.substr(0, plus);
+  }
+  for (const auto& [known, number] : kNumbers) {
+    if (name == known) piece.number = number;
+  }
+  return piece.number != nullptr;
+}
+
 StatusOr<RequestTemplate::Argument> RequestTemplate::ParseArgument(std::string_view word) {
   Argument argument;
   while (!word.empty()) {
@@ -80,13 +95,7 @@ StatusOr<RequestTemplate::Argument> RequestTemplate::ParseArgument(std::string_v
 
     const std::string_view name = word.substr(0, std::min(word.find('}'), word.size()) + 1);
     word.remove_prefix(name.size());
-    piece.value = name == "{value}";
-    for (const auto& [known, number] : kNumbers) {
-      if (name == known) piece.number = number;
-    }
-    if (!piece.value && piece.number == nullptr) {
-      return Error(fmt::format("unknown placeholder '{}'", name));
-    }
+    if (!ParsePlaceholder(name, piece)) return Error(fmt::format("unknown placeholder '{}'", name));
   }
   return argument;
 }
@@ -96,7 +105,7 @@ size_t RequestTemplate::SizeOf(const Argument& argument, const Bindings& binding
   size_t size = 0;
   for (const Piece& piece : argument) {
     size += piece.literal.size();
-    if (piece.number != nullptr) size += CountDigits(bindings.*piece.number);
+    if (piece.number != nullptr) size += CountDigits(bindings.*piece.number + piece.addend);
     if (piece.value) size += value_size;
   }
   return size;
@@ -113,7 +122,7 @@ void RequestTemplate::Append(Bindings bindings, KeyChooser& keys, const ValuePoo
       AppendHeader('$', SizeOf(argument, bindings, values.value_size()), out);
       for (const Piece& piece : argument) {
         out += piece.literal;
-        if (piece.number != nullptr) AppendNumber(bindings.*piece.number, out);
+        if (piece.number != nullptr) AppendNumber(bindings.*piece.number + piece.addend, out);
         if (piece.value) out += values.Pick(random);
       }
       EndLine(out);

@@ -42,6 +42,7 @@ class RequestTemplate {
  public:
   // Spaces separate the arguments, and a lone ";" separates commands. An argument may contain
   // {key}, {anykey}, {number}, {digit}, {sequence} and {value}; each {value} is picked afresh.
+  // A number may have a constant added, as in {sequence+100}.
   static StatusOr<RequestTemplate> Parse(std::string_view text);
 
   // How many replies one request gets.
@@ -56,10 +57,13 @@ class RequestTemplate {
   struct Piece {
     std::string literal;
     uint64_t Bindings::* number = nullptr;
+    uint64_t addend = 0;
     bool value = false;
   };
   using Argument = std::vector<Piece>;
 
+  // Takes it with its braces, and returns false if it is unknown.
+  static bool ParsePlaceholder(std::string_view text, Piece& piece);
   static StatusOr<Argument> ParseArgument(std::string_view word);
   static size_t SizeOf(const Argument& argument, const Bindings& bindings, size_t value_size);
 
