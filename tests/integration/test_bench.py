@@ -2,8 +2,10 @@
 
 import json
 import re
+import shlex
 import shutil
 import socket
+import statistics
 import subprocess
 
 import pytest
@@ -92,6 +94,22 @@ def test_anykey_is_drawn_for_each_argument(redis):
     report(redis, "--command", "SADD s {key} {anykey} {anykey}", "--distribution", "sweep",
            "--requests", 5)
     assert redis.connect()("SCARD", "s") == 15
+
+
+def test_a_report_counts_the_strings_and_has_every_latency(redis):
+    redis.connect()("MSET", "k7", "", "k8", "x")
+    result = report(redis, "--command", "MGET k{sequence+7} k8 absent", "--requests", 3)
+    assert result["strings"] == 5
+    assert sum(count for _, count in result["latencies_ns"]) == 3
+    assert result["latencies_ns"][-1][0] / 1000 == pytest.approx(result["max_us"], abs=0.1)
+
+
+def test_a_run_ends_when_every_subscriber_has_every_message(redis):
+    flags = ["--subscribers", 4, "--channel", "c", "--requests", 300, "--pipeline", 50]
+    result = report(redis, "--command", "PUBLISH c {value}", "--value-size", 5000, *flags)
+    assert result["messages"] == 1200
+    lost = bench(redis.port, "--command", "PUBLISH other x", "--timeout", 0.2, *flags)
+    assert "no reply in 0.2 s" in lost.stderr
 
 
 def test_the_disk_is_read_without_a_server(tmp_path):
@@ -197,8 +215,50 @@ def test_compare_prints_ratios_and_the_hardware_as_markdown(tmp_path):
     assert "- Hardware: " in result.stdout
 
 
+def larder_table(folder, *arguments):
+    result = run(ROOT / "tools/compare", *arguments, "--quick", "--json", "--build", BUILD,
+                 "--dir", folder)
+    assert result.returncode == 0, result.stderr
+    assert list(folder.iterdir()) == []
+    return json.loads(result.stdout)
+
+
+def test_compare_sums_up_the_applications(tmp_path):
+    table = larder_table(tmp_path, "apps", "--workloads", "get-16k,fan-out", "--pipelines", 4)
+    ratios = {f"{row['workload']}, pipeline {row['pipeline']}": row["ratio"]
+              for row in table["rows"]}
+    assert list(ratios) == ["get-16k, pipeline 1", "fan-out, pipeline 4"]
+    worst = min(ratios, key=ratios.get)
+    assert table["summary"]["worst row"] == f"{ratios[worst]:.2f}, {worst}"
+    assert table["summary"]["geometric mean"] == f"{statistics.geometric_mean(ratios.values()):.2f}"
+
+
+def test_compare_goes_on_until_the_dirty_records_have_been_written_twice(tmp_path):
+    # Under so small a budget a round is soon due.
+    [row] = larder_table(tmp_path, "apps", "--workloads", "counters", "--pipelines", 16,
+                         "--maxmemory-mb", 32, "--write-backs", 2)["rows"]
+    assert row["write_backs"] >= 2
+
+
+@pytest.mark.parametrize("framework", ["bullmq", "sidekiq"])
+def test_compare_rates_real_jobs_by_cpu_time(tmp_path, framework):
+    [row] = larder_table(tmp_path, "apps", "--workloads", framework)["rows"]
+    assert row["ratio"] == pytest.approx(row["redis_cpu_us"] / row["cpu_us"])
+
+
+def test_compare_prepares_a_server_of_ones_own_unless_it_has_keys(redis, tmp_path):
+    arguments = ["apps", "--workloads", "list-queue", "--port", redis.port]
+    command = shlex.split(compare(tmp_path, *arguments).stdout)
+    client = redis.connect()
+    client("CONFIG", "RESETSTAT")
+    assert run(*command, "--requests", 30).returncode == 0
+    assert (calls(client), client("LLEN", "jobs")) == ({"lpush": 30, "rpop": 30}, 100)
+    assert "has keys" in compare(tmp_path, *arguments).stderr
+
+
 def test_compare_refuses_options_that_cannot_work(tmp_path):
     assert "only runs as a whole" in compare(tmp_path, "cold", "--workloads", "hget").stderr
+    assert "--port: it takes" in compare(tmp_path, "hot", "--port", 1).stderr
     assert "--dir: there is no folder" in compare(tmp_path / "absent", "hot").stderr
 
 

@@ -7,18 +7,30 @@ import signal
 import subprocess
 from pathlib import Path
 
-from . import (cold, complexity, hot, kvrocks, loops, memory, pressure, queues, reclaim,
+from . import (apps, cold, complexity, hot, kvrocks, loops, memory, pressure, queues, reclaim,
                replication, scale, soak, transfer, ycsb)
 from .server import version
-from .settings import BenchmarkError, Settings, progress
+from .settings import ROOT, BenchmarkError, Settings, progress
 from .table import cpu_ticks, hardware
 
-_ROOT = Path(__file__).resolve().parents[2]
-_TABLES = {"hot": hot, "cold": cold, "scale": scale, "pressure": pressure, "ycsb": ycsb,
-           "kvrocks": kvrocks, "loops": loops, "complexity": complexity, "queues": queues,
-           "memory": memory, "reclaim": reclaim, "import": transfer, "replication": replication,
-           "soak": soak}
-_PEERS = {"hot": "redis", "ycsb": "redis", "import": "redis", "kvrocks": "kvrocks"}
+_TABLES = {"apps": apps, "hot": hot, "cold": cold, "scale": scale, "pressure": pressure,
+           "ycsb": ycsb, "kvrocks": kvrocks, "loops": loops, "complexity": complexity,
+           "queues": queues, "memory": memory, "reclaim": reclaim, "import": transfer,
+           "replication": replication, "soak": soak}
+_PEERS = {"apps": "redis", "hot": "redis", "ycsb": "redis", "import": "redis",
+          "kvrocks": "kvrocks"}
+
+
+def _whole(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"'{text}' is not a whole number")
+    return int(text)
+
+
+def _port(text: str) -> int:
+    if not 0 < _whole(text) < 1 << 16:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a port")
+    return int(text)
 
 
 def _count(text: str) -> int:
@@ -54,16 +66,22 @@ def _parse_arguments() -> argparse.Namespace:
     add("--rounds", type=_count,
         help="runs for each figure: 3, but 9 in complexity")
     add("--seconds", type=_duration, help="the length of a run (1)")
+    add("--write-backs", type=_whole, metavar="N",
+        help="in apps, hot and loops, add runs until Larder has written its dirty records back so "
+             "many times (2); 0 makes for a short run that leaves that work out")
     add("--minutes", type=_duration, help="the length of the soak, after loading (30)")
     add("--rate", type=_count, default=3000, help="commands a second in the soak (3000)")
     add("--pipelines", type=_counts, default=[1, 16], metavar="A,B",
-        help="depths in hot and loops (1,16)")
+        help="depths in apps, hot and loops (1,16)")
     add("--appendfsync", choices=["everysec", "always"], default="everysec",
         help="for both servers (everysec)")
     add("--maxmemory-mb", type=_count, default=0, metavar="N",
         help="Larder's budget (its own default, but 128 where the data outgrows it)")
     add("--subject", choices=["larder", "redis"], default="larder",
         help="measure Redis in Larder's place, for scale or to see the method's noise")
+    add("--port", type=_port,
+        help="in apps, measure nothing: fill an empty server of your own on 127.0.0.1 for one "
+             "workload, and print the command that sends it that load, at the deepest pipeline")
     add("--build", type=Path, metavar="DIR",
         help="use the binaries there, and do not build a release")
     add("--dir", type=Path, help="where the servers keep their data meanwhile (the build folder)")
@@ -72,16 +90,19 @@ def _parse_arguments() -> argparse.Namespace:
 
 def _build_release() -> Path:
     steps = "source tools/setup/setup.sh; build_release"
-    if subprocess.run(["bash", "-euc", steps, "compare"], cwd=_ROOT).returncode != 0:
+    if subprocess.run(["bash", "-euc", steps, "compare"], cwd=ROOT).returncode != 0:
         raise BenchmarkError("there is no release build to measure")
-    return _ROOT / "build"
+    return ROOT / "build"
 
 
 def _settings(arguments: argparse.Namespace) -> Settings:
     if arguments.workloads and arguments.table in ("cold", "soak"):
         raise BenchmarkError(f"--workloads: the table {arguments.table} only runs as a whole")
+    if arguments.port and (arguments.table != "apps" or len(arguments.workloads) != 1):
+        raise BenchmarkError("--port: it takes the table apps, and --workloads with one name")
     build = arguments.build.resolve() if arguments.build else _build_release()
-    for program in ["bench", "server"] if arguments.subject == "larder" else ["bench"]:
+    starts_larder = arguments.subject == "larder" and not arguments.port
+    for program in ["bench", "server"] if starts_larder else ["bench"]:
         if not (build / f"larder-{program}").exists():
             raise BenchmarkError(f"there is no larder-{program} in {build}")
     if arguments.dir and not arguments.dir.is_dir():
@@ -90,12 +111,14 @@ def _settings(arguments: argparse.Namespace) -> Settings:
     if len(cpus) == 1:
         progress("warning: there is only one CPU, so the server shares it with the clients")
     rounds = 9 if arguments.table == "complexity" else 3
+    write_backs = 0 if arguments.quick else 2
     return Settings(
         build=build, scratch=(arguments.dir or build).resolve(), subject=arguments.subject,
         appendfsync=arguments.appendfsync, workloads=arguments.workloads,
         pipelines=arguments.pipelines,
         rounds=arguments.rounds or (1 if arguments.quick else rounds),
         seconds=arguments.seconds or (0.1 if arguments.quick else 1),
+        write_backs=write_backs if arguments.write_backs is None else arguments.write_backs,
         minutes=arguments.minutes or (0.1 if arguments.quick else 30), rate=arguments.rate,
         maxmemory_mb=arguments.maxmemory_mb, quick=arguments.quick,
         server_cpu=cpus[0], client_cpu=cpus[-1])
@@ -104,6 +127,9 @@ def _settings(arguments: argparse.Namespace) -> Settings:
 def _report(arguments: argparse.Namespace) -> bool:
     """Prints the table, and returns whether its checks have passed."""
     settings = _settings(arguments)
+    if arguments.port:
+        print(apps.prepare_own_server(settings, arguments.port))
+        return True
     kinds = {settings.subject, _PEERS.get(arguments.table, settings.subject)}
     context = {"servers": ", ".join(version(settings, kind) for kind in sorted(kinds)),
                "hardware": hardware()}

@@ -1,7 +1,9 @@
 """The CPU time of a command with two event loops, beside that with one."""
 
-from .hot import CONNECTIONS, KEYS, Contender
-from .server import start
+from functools import partial
+
+from . import contest
+from .hot import KEYS, SmallValues
 from .settings import Settings, progress
 from .table import Column, Table
 
@@ -10,9 +12,8 @@ _WORKLOADS = ["get", "hget", "set", "hset"]
 
 def measure(settings: Settings) -> Table:
     table = Table(
-        f"{CONNECTIONS} connections, {settings.scaled(KEYS):,} uniform keys, {settings.rounds} "
-        f"interleaved runs of {settings.seconds:g} s. Both servers may use two CPUs, one of which "
-        "they share with the clients.",
+        f"{contest.CONNECTIONS} connections, {settings.scaled(KEYS):,} uniform keys. Both servers "
+        "may use two CPUs, one of which they share with the clients. " + contest.describe(settings),
         [Column("workload", "workload"), Column("pipeline", "pipeline", "d"),
          Column("one_cpu_us", "one loop, CPU µs", ".1f"),
          Column("two_cpu_us", "two loops, CPU µs", ".1f"), Column("ratio", "ratio", ".2f"),
@@ -21,14 +22,11 @@ def measure(settings: Settings) -> Table:
     cpus = {settings.server_cpu, settings.client_cpu}
     for workload in settings.select(_WORKLOADS):
         progress(f"loops: {workload}")
-        with (start(settings, "larder", cpus, threads=1) as first,
-              start(settings, "larder", cpus, threads=2) as second):
-            one, two = (Contender(settings, server, workload) for server in (first, second))
-            for depth in settings.pipelines * settings.rounds:
-                one.take_turn(depth)
-                two.take_turn(depth)
         for depth in settings.pipelines:
-            single, double = one.runs[depth], two.runs[depth]
+            load_for = partial(SmallValues, settings, workload, depth)
+            with (contest.enter(settings, "larder", load_for, cpus, threads=1) as single,
+                  contest.enter(settings, "larder", load_for, cpus, threads=2) as double):
+                contest.alternate(settings, single, double)
             table.add(workload.upper(), depth, single.cpu_us(), double.cpu_us(),
                       double.cpu_us() / single.cpu_us(), single.rate(), double.rate())
     return table

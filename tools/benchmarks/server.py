@@ -1,6 +1,7 @@
 """A server under measurement: pinned to one CPU, in a directory of its own, on loopback."""
 
 import contextlib
+import functools
 import os
 import re
 import shutil
@@ -10,19 +11,27 @@ import subprocess
 import tempfile
 import time
 from pathlib import Path
-from typing import Iterator
+from typing import Callable, Iterator
 
 from .client import Client
-from .settings import BenchmarkError, Settings
+from .settings import ROOT, BenchmarkError, Settings, progress
 
 _START_SECONDS = 60
 _SETTLE_SECONDS = 900
+_REDIS_VERSION = "8.8.0"
 
 
-class Server:
-    def __init__(self, process: subprocess.Popen[bytes], port: int, directory: Path) -> None:
+class Endpoint:
+    """Any server on loopback."""
+
+    def __init__(self, port: int) -> None:
         self.port = port
         self.client = Client(port)
+
+
+class Server(Endpoint):
+    def __init__(self, process: subprocess.Popen[bytes], port: int, directory: Path) -> None:
+        super().__init__(port)
         self.directory = directory
         # From its launch to its first answer.
         self.start_seconds = 0.0
@@ -30,12 +39,11 @@ class Server:
 
     def cpu_seconds(self) -> float:
         """User and system time of all threads and children, such as Redis's for a rewrite."""
-        pid = self._process.pid
-        ticks = _cpu_ticks(pid)
-        for child in self._proc(f"task/{pid}/children").split():
-            with contextlib.suppress(FileNotFoundError, ProcessLookupError):
-                ticks += _cpu_ticks(int(child))
-        return ticks / os.sysconf("SC_CLK_TCK")
+        return self._with_children(_cpu_nanoseconds) / 1e9
+
+    def written_bytes(self) -> int:
+        """What it and its children have given the disk to write, in whole pages."""
+        return self._with_children(_written_bytes)
 
     def info(self) -> dict[str, int]:
         """The whole numbers of INFO."""
@@ -78,6 +86,14 @@ class Server:
             if self.cpu_seconds() - before < 0.01 + idle_seconds / 20:
                 return
 
+    def wait_for_write_back(self) -> None:
+        """Until it has no dirty records, which it writes after an idle second."""
+        deadline = time.monotonic() + _SETTLE_SECONDS
+        while self.info().get("dirty_records", 0) > 0:
+            if time.monotonic() > deadline:
+                raise BenchmarkError("the server does not write its dirty records back")
+            time.sleep(0.1)
+
     def settle(self, idle_seconds: float) -> None:
         """The same after a large load."""
         self.wait_until_idle(_SETTLE_SECONDS, idle_seconds)
@@ -112,6 +128,15 @@ class Server:
         with contextlib.suppress(ProcessLookupError):
             os.killpg(self._process.pid, signal.SIGKILL)
         self._process.wait()
+
+    def _with_children(self, figure: Callable[[int], int]) -> int:
+        pid = self._process.pid
+        total = figure(pid)
+        for child in self._proc(f"task/{pid}/children").split():
+            # It may have ended meanwhile.
+            with contextlib.suppress(OSError):
+                total += figure(int(child))
+        return total
 
     def _status_bytes(self, name: str) -> int:
         return int(re.findall(rf"{name}:\s*(\d+) kB", self._proc("status"))[0]) * 1024
@@ -155,10 +180,18 @@ def version(settings: Settings, kind: str) -> str:
     return " ".join([kind.capitalize(), *re.findall(r"\d+\.\d+\.\d+", output)[:1]])
 
 
-def _cpu_ticks(pid: int) -> int:
-    """With those of the children that it has waited for."""
+def _cpu_nanoseconds(pid: int) -> int:
+    """With those of the children that it has waited for, which are only known in ticks."""
     fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    return sum(map(int, fields[11:15]))
+    of_children = sum(map(int, fields[13:15])) * 10 ** 9 // os.sysconf("SC_CLK_TCK")
+    # What clock_getcpuclockid gives on Linux. Python lacks that function.
+    clock = ~pid << 3 | 2
+    return time.clock_gettime_ns(clock) + of_children
+
+
+def _written_bytes(pid: int) -> int:
+    """With those of the children that it has waited for."""
+    return int(re.findall(r"^write_bytes: (\d+)", Path(f"/proc/{pid}/io").read_text(), re.M)[0])
 
 
 def _own_options(settings: Settings, kind: str) -> dict[str, str]:
@@ -178,6 +211,17 @@ def _program(settings: Settings, kind: str) -> str:
         if (found := shutil.which("kvrocks")) is None:
             raise BenchmarkError("there is no kvrocks on the PATH")
         return found
+    return _redis_program()
+
+
+@functools.cache
+def _redis_program() -> str:
+    """The peer from conda-forge, or else the system's own."""
+    conda = subprocess.run([ROOT / "tools/setup/conda-package", "redis-server", _REDIS_VERSION],
+                           stdout=subprocess.PIPE, text=True)
+    if conda.returncode == 0:
+        return f"{conda.stdout.strip()}/redis-server"
+    progress(f"warning: the system's Redis stands in for {_REDIS_VERSION}")
     # They are one program, which acts on the name that it is started by.
     found = shutil.which("redis-server") or shutil.which("redis-check-rdb")
     if found is None:

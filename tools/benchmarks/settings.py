@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Iterable
 
 MEGABYTE = 1 << 20
+ROOT = Path(__file__).resolve().parents[2]
 
 
 class BenchmarkError(Exception):
@@ -22,6 +23,7 @@ class Settings:
     pipelines: list[int]
     rounds: int
     seconds: float
+    write_backs: int  # The least rounds of writing dirty records in a row that has such records.
     minutes: float
     rate: int
     maxmemory_mb: int

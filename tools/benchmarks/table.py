@@ -31,6 +31,8 @@ class Table:
     rows: list[Sequence[Cell]] = field(default_factory=list)
     # Whether each has passed, and what it says.
     checks: list[tuple[bool, str]] = field(default_factory=list)
+    # What the rows come to, by name.
+    summary: dict[str, str] = field(default_factory=dict)
 
     def add(self, *cells: Cell) -> None:
         """Takes a cell for each column. None is the time of something that did not happen."""
@@ -42,7 +44,8 @@ class Table:
         lines += [[column.show(cell) for column, cell in zip(self.columns, row, strict=True)]
                   for row in self.rows]
         grid = "\n".join(f"| {' | '.join(line)} |" for line in lines)
-        notes = "\n".join(f"- {name.capitalize()}: {text}" for name, text in context.items())
+        notes = "\n".join(f"- {name[0].upper()}{name[1:]}: {text}"
+                          for name, text in (self.summary | context).items())
         checks = "".join(f"- {'Passed' if passed else 'FAILED'}: {text}\n"
                          for passed, text in self.checks)
         return f"{grid}\n\n{self.method}\n\n{checks}{notes}"
@@ -51,8 +54,8 @@ class Table:
         keys = [column.key for column in self.columns]
         rows = [dict(zip(keys, row, strict=True)) for row in self.rows]
         checks = [{"passed": passed, "check": text} for passed, text in self.checks]
-        return json.dumps({**context, "method": self.method, "rows": rows, "checks": checks},
-                          indent=2)
+        return json.dumps({**context, "method": self.method, "rows": rows, "summary": self.summary,
+                           "checks": checks}, indent=2)
 
 
 def spread(samples: Sequence[float]) -> float:
