@@ -1,7 +1,5 @@
 #include "encoding/number.h"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <cctype>
 #include <cerrno>
@@ -28,54 +26,84 @@ std::optional<Float> ParseFloat(std::string_view text, Float (*convert)(const ch
   return value;
 }
 
+char* Write(char* out, std::string_view text) { return std::ranges::copy(text, out).out; }
+
 // Lays out the positive number `digits` * 10^`scale`.
-std::string LayOut(std::string digits, int scale) {
+char* LayOut(char* out, std::string_view digits, int scale) {
   const int count = static_cast<int>(digits.size());
   const int exponent = scale + count - 1;
-  if (scale >= 0 && exponent < count + 7) return digits.append(scale, '0');
-  if (scale < 0 && (scale > -7 || std::abs(exponent) < 4)) {
-    if (exponent >= 0) return digits.insert(exponent + 1, ".");
-    return "0." + std::string(-exponent - 1, '0') + digits;
+  if (scale >= 0 && exponent < count + 7) return std::fill_n(Write(out, digits), scale, '0');
+  const bool is_plain = scale < 0 && (scale > -7 || std::abs(exponent) < 4);
+  if (is_plain && exponent < 0) {
+    return Write(std::fill_n(Write(out, "0."), -exponent - 1, '0'), digits);
   }
-  if (count > 1) digits.insert(1, ".");
-  return fmt::format("{}e{:+}", digits, exponent);
+  const int whole = is_plain ? exponent + 1 : 1;
+  out = Write(out, digits.substr(0, whole));
+  if (count > whole) out = Write(Write(out, "."), digits.substr(whole));
+  return is_plain ? out : WriteInt(Write(out, exponent < 0 ? "e" : "e+"), exponent);
 }
 
 }  // namespace
 
 std::optional<int64_t> ParseInt(std::string_view text) {
-  int64_t value = 0;
-  const char* end = text.data() + text.size();
-  const auto [stop, error] = std::from_chars(text.data(), end, value);
-  if (error != std::errc() || stop != end) return std::nullopt;
-  if (text.size() > 1 && text[text.front() == '-' ? 1 : 0] == '0') return std::nullopt;
-  return value;
+  const bool is_negative = text.starts_with('-');
+  const std::string_view digits = text.substr(is_negative ? 1 : 0);
+  // So few digits cannot overflow 64 bits without a sign.
+  if (digits.empty() || digits.size() > 19) return std::nullopt;
+  if (digits.front() == '0' && text.size() > 1) return std::nullopt;
+  uint64_t size = 0;
+  for (const char digit : digits) {
+    if (digit < '0' || digit > '9') return std::nullopt;
+    size = size * 10 + (digit - '0');
+  }
+  if (size > (uint64_t{1} << 63) - (is_negative ? 0 : 1)) return std::nullopt;
+  return static_cast<int64_t>(is_negative ? -size : size);
 }
 
 std::optional<double> ParseDouble(std::string_view text) {
   if (const std::optional<int64_t> whole = ParseInt(text)) return static_cast<double>(*whole);
+  // This is several times as fast as strtod, and agrees with it on ordinary numbers.
+  double value = 0;
+  const char* end = text.data() + text.size();
+  const auto [stop, error] = std::from_chars(text.data(), end, value);
+  if (error == std::errc() && stop == end && std::isnormal(value)) return value;
   return ParseFloat(text, std::strtod);
 }
 
 std::optional<long double> ParseLongDouble(std::string_view text) {
+  if (const std::optional<int64_t> whole = ParseInt(text)) return static_cast<long double>(*whole);
   if (text.size() >= kMaxFloatText) return std::nullopt;
   return ParseFloat(text, std::strtold);
 }
 
-std::string FormatDouble(double value) {
-  if (std::isnan(value)) return "nan";
-  if (std::isinf(value)) return value > 0 ? "inf" : "-inf";
-  if (value == 0) return std::signbit(value) ? "-0" : "0";
-  if (std::abs(value) <= 0x1p62 && value == std::trunc(value)) {
-    return std::to_string(static_cast<int64_t>(value));
+char* WriteInt(char* out, int64_t value) {
+  return std::to_chars(out, out + kMaxIntText, value).ptr;
+}
+
+char* WriteDouble(char* out, double value) {
+  if (std::isnan(value)) return Write(out, "nan");
+  if (std::signbit(value)) *out++ = '-';
+  value = std::abs(value);
+  if (value <= 0x1p62) {
+    const auto whole = static_cast<int64_t>(value);
+    if (static_cast<double>(whole) == value) return WriteInt(out, whole);
   }
-  char text[32] = {};
-  char* end = std::to_chars(text, text + 31, std::abs(value), std::chars_format::scientific).ptr;
-  char* mark = std::find(text, end, 'e');
-  const auto exponent = static_cast<int>(std::strtol(mark + 1, nullptr, 10));
-  std::string digits(text, std::remove(text, mark, '.'));
-  const int scale = exponent - static_cast<int>(digits.size()) + 1;
-  return (value < 0 ? "-" : "") + LayOut(std::move(digits), scale);
+  if (std::isinf(value)) return Write(out, "inf");
+
+  // A digit, perhaps a point and more digits, "e", a sign and the exponent.
+  char text[kMaxDoubleText];
+  char* end = std::to_chars(text, std::end(text), value, std::chars_format::scientific).ptr;
+  char* mark = end[-4] == 'e' ? end - 4 : end - 5;
+  int exponent = 0;
+  std::from_chars(mark + (mark[1] == '+' ? 2 : 1), end, exponent);
+  char* first = text;
+  if (text[1] == '.') *++first = text[0];
+  return LayOut(out, {first, mark}, exponent - static_cast<int>(mark - first) + 1);
+}
+
+std::string FormatDouble(double value) {
+  char text[kMaxDoubleText];
+  return {text, WriteDouble(text, value)};
 }
 
 std::string FormatLongDouble(long double value) {

@@ -19,6 +19,14 @@ std::optional<int64_t> ParseInt(std::string_view text);
 std::optional<double> ParseDouble(std::string_view text);
 std::optional<long double> ParseLongDouble(std::string_view text);
 
+inline constexpr size_t kMaxIntText = 20;
+inline constexpr size_t kMaxDoubleText = 32;
+
+// These write at `out`, which has that much room, and return the end. The text of a double is that
+// of FormatDouble.
+char* WriteInt(char* out, int64_t value);
+char* WriteDouble(char* out, double value);
+
 // The shortest text that reads back as `value`: a score, or a RESP3 double.
 std::string FormatDouble(double value);
 

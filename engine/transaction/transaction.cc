@@ -326,6 +326,18 @@ StatusOr<Record> Transaction::Get(std::string_view key) {
   return record;
 }
 
+// A worker's work stands for its memory too, so only a loop is charged less.
+StatusOr<Record> Transaction::Skim(std::string_view key) {
+  constexpr uint64_t kSpeedUp = 8;
+  const uint64_t before = work_;
+  StatusOr<Record> record = Get(key);
+  if (io_mode_ == IoMode::kNoWait && record.ok() && record->present() &&
+      work_ - before == WorkFor(*record)) {
+    work_ = before + 1 + WorkFor(*record) / kSpeedUp;
+  }
+  return record;
+}
+
 StatusOr<Record> Transaction::Load(std::string_view key) {
   const FreshObject* fresh = FreshOwnerOf(key);
   if (fresh != nullptr && !fresh->spilled) return Record();

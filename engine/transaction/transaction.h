@@ -76,6 +76,8 @@ class Transaction {
 
   // Records. Keys come from encoding/keys.h. The result of Get is present() or not.
   StatusOr<Record> Get(std::string_view key);
+  // The same for a value that is not copied or parsed, which is less work if the record is hot.
+  StatusOr<Record> Skim(std::string_view key);
   void Put(std::string_view key, std::string_view value) { Write(Record::Present(key, value)); }
   void Delete(std::string_view key) { Write(Record::Absent(key)); }
   // Only for a range that nothing can reach any more, since reads do not heed it.

@@ -43,7 +43,9 @@ Execution::Execution(Dispatcher& dispatcher)
       admission_(dispatcher.admission()),
       statistics_(dispatcher.statistics_),
       locks_(dispatcher.keyspace_.lock_table()),
-      txn_(dispatcher.keyspace_, locks_) {}
+      txn_(dispatcher.keyspace_, locks_) {
+  reply_.AllowSharing();
+}
 
 Execution::~Execution() = default;
 

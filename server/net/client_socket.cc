@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <array>
 #include <utility>
 
 #include "engine/system/log.h"
@@ -14,6 +15,7 @@ namespace {
 
 // Other connections get their turn after this much has gone to one.
 constexpr size_t kMaxBytesPerTurn = 1 << 20;
+constexpr size_t kMaxPiecesPerWrite = 128;
 
 int EventFor(Transport::Wait wait, int otherwise) {
   if (wait == Transport::Wait::kNothing) return otherwise;
@@ -45,10 +47,11 @@ StatusOr<size_t> ClientSocket::Receive(std::span<char> room) {
 }
 
 Status ClientSocket::Send(Outbox& outbox) {
+  std::array<iovec, kMaxPiecesPerWrite> room;
   for (size_t total = 0; !full() && !outbox.empty();) {
-    ASSIGN_OR_RETURN(const std::string_view bytes, outbox.Sendable());
-    if (bytes.empty()) break;
-    const StatusOr<Transport::Progress> sent = transport_.Write(bytes);
+    ASSIGN_OR_RETURN(const std::span<const iovec> pieces, outbox.Sendable(room));
+    if (pieces.empty()) break;
+    const StatusOr<Transport::Progress> sent = transport_.Write(pieces);
     if (!sent.ok()) return Report(sent.status());
     total += sent->bytes;
     send_awaits_ = EventFor(sent->wait, total > kMaxBytesPerTurn ? UV_WRITABLE : 0);

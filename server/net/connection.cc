@@ -186,7 +186,7 @@ void Connection::RunOnWorker(const Command& command, size_t request_size) {
     Execution& execution = run->execution;
     run->outcome = execution.Run(*session_, command, inbox_.words(), IoMode::kMayWait);
     run->charge = {shared_.undelivered,
-                   sizeof execution + execution.reply().output().bytes.capacity()};
+                   sizeof execution + execution.reply().output().bytes.memory()};
     loop_.Post([this, &command, request_size, run = std::move(run)] {
       Enter(State::kReady);
       Complete(command, run->execution, run->outcome);

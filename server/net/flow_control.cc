@@ -93,8 +93,8 @@ Status FlowControl::ReadInput(Phase phase) {
 }
 
 StatusOr<size_t> FlowControl::Receive(Phase phase) {
+  std::array<char, 64 * 1024> piece;
   if (DefersInput(phase)) {
-    std::array<char, 64 * 1024> piece;
     ASSIGN_OR_RETURN(const size_t size, socket_.Receive(piece));
     inbox_.Defer({piece.data(), size});
     return size;
@@ -102,7 +102,6 @@ StatusOr<size_t> FlowControl::Receive(Phase phase) {
   if (inbox_.has_deferred()) return inbox_.Recall(ReadSize());
   if (inbox_.front_bytes() < InputBuffer::kMinRoom) {
     // A short request may have to wait, and must not hold the room for a long one meanwhile.
-    std::array<char, InputBuffer::kMinRoom> piece;
     ASSIGN_OR_RETURN(const size_t size,
                      socket_.Receive({piece.data(), std::min(piece.size(), ReadSize())}));
     inbox_.Append({piece.data(), size});

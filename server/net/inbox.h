@@ -26,7 +26,8 @@ class Inbox {
   // These add to the front, as InputBuffer does, so nothing may be deferred.
   std::span<char> Room(size_t most) {
     assert(!has_deferred());
-    return front_.Room(most);
+    const size_t size = parser_.announced_size();
+    return front_.Room(most, size - std::min(size, front_bytes()));
   }
   void Fill(size_t size) { front_.Fill(size); }
   void Append(std::string_view bytes) {

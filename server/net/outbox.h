@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <list>
 #include <memory>
-#include <string>
+#include <span>
 #include <string_view>
 
 #include "encoding/status.h"
@@ -32,47 +32,64 @@ class Outbox {
   void Append(Outbox& later);
 
   // The next bytes that may be sent now, perhaps none. Say with Sent how many were.
-  StatusOr<std::string_view> Sendable();
-  void Sent(size_t size);
+  StatusOr<std::span<const iovec>> Sendable(std::span<iovec> room);
+  void Sent(size_t size) { ready_.Drop(size); }
 
   // Moves nearly all that is in memory to the disk. Sendable will give at least as much of it again
   // as TLS may have encrypted. A failure loses nothing.
   Status Spill();
-  // Frees its buffer, if that is empty and larger than `kept`.
-  void Tidy(size_t kept);
+  // Frees the buffers that are empty, but for `kept` bytes that spare the next replies allocations.
+  void Tidy(size_t kept) {
+    if (capacity() > kept) FreeBuffers(kept);
+  }
 
-  bool empty() const { return sent_ == ready_.size() && held_.empty(); }
+  bool empty() const { return ready_.empty() && held_.empty(); }
   // What it holds, apart from spools.
   uint64_t bytes() const { return sendable_bytes() + held_bytes_ + spilled_bytes_; }
   uint64_t spilled_bytes() const { return spilled_bytes_; }
-  size_t memory() const { return capacity() + held_bytes_ + held_.size() * sizeof(Held); }
-  size_t sendable_bytes() const { return ready_.size() - sent_; }
-  size_t capacity() const { return ready_.capacity(); }
+  size_t memory() const { return capacity() + held_memory_; }
+  size_t sendable_bytes() const { return ready_.size(); }
+  size_t capacity() const {
+    return ready_.memory() + (spare_.empty() ? 0 : spare_.front().memory());
+  }
   size_t held_outputs() const { return held_.size(); }
   bool has_spool() const { return spools_ != 0; }
 
  private:
   // It is sent in this order: the output's spool, what is spilled, the output's bytes.
   struct Held {
+    size_t memory() const { return sizeof(Held) + output.bytes.memory(); }
+
     Output output;
-    GroupId dependency;
-    uint64_t replies;
+    GroupId dependency = 0;
+    uint64_t replies = 0;
     std::unique_ptr<ScratchBuffer> spilled;
   };
 
   bool IsAcknowledged(GroupId group) const;
+  // Calls `append` with the buffer in which the next output belongs.
+  template <typename Appender>
+  void AddWith(Appender append, Kind kind, GroupId dependency);
+  // Every change to the bytes of a Held lies between these two.
+  void Uncount(const Held& held);
+  void Count(const Held& held);
+  void ReleaseFirst();
+  void FreeBuffers(size_t kept);
   // Moves the next piece of what `held` has on the disk to ready_. False if there is no more.
   StatusOr<bool> Fetch(Held& held);
   void TurnIntoErrors(Held& held);
-  Status SpillInto(Held& held, std::string_view bytes);
+  // Moves all of `bytes`, or none.
+  Status SpillInto(Held& held, OutputBuffer& bytes);
   void JoinAcknowledged();
 
   const CommitMarks& marks_;
   ScratchFile& file_;
-  std::string ready_;
-  size_t sent_ = 0;
+  OutputBuffer ready_;
   std::list<Held> held_;
+  // At most one, which is empty and will be used again.
+  std::list<Held> spare_;
   size_t held_bytes_ = 0;
+  size_t held_memory_ = 0;
   uint64_t spilled_bytes_ = 0;
   size_t spools_ = 0;
 };

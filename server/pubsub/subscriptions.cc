@@ -30,7 +30,7 @@ std::string MessageFrame(int protocol, Topic topic, const std::string* pattern,
   }
   frame.Bulk(channel);
   frame.Bulk(message);
-  return std::move(frame.output().bytes);
+  return frame.output().bytes.Take();
 }
 
 }  // namespace

@@ -78,7 +78,7 @@ std::string InvalidationFrame(int protocol, Words keys) {
   } else {
     frame.BulkArray(keys);
   }
-  return std::move(frame.output().bytes);
+  return frame.output().bytes.Take();
 }
 
 std::string BrokenRedirectFrame(uint64_t redirect) {
@@ -86,7 +86,7 @@ std::string BrokenRedirectFrame(uint64_t redirect) {
   frame.Push(2);
   frame.Bulk("tracking-redir-broken");
   frame.Integer(redirect);
-  return std::move(frame.output().bytes);
+  return frame.output().bytes.Take();
 }
 
 }  // namespace

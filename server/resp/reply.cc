@@ -10,6 +10,27 @@
 #include "engine/transaction/transaction.h"
 
 namespace larder {
+namespace {
+
+// A type, a 64-bit number and a line end.
+constexpr size_t kMaxHeaderBytes = 1 + kMaxIntText + 2;
+// A bulk string up to this size is written in one step.
+constexpr size_t kMaxShortBulk = 4096;
+// Fewer bytes are sooner copied than sent as a piece of their own.
+constexpr size_t kMinSharedBytes = 2048;
+
+char* WriteLineEnd(char* out) { return std::copy_n("\r\n", 2, out); }
+
+inline char* WriteHeader(char* out, char type, int64_t number) {
+  *out++ = type;
+  if (number < 0 || number >= 100) return WriteLineEnd(WriteInt(out, number));
+  const auto small = static_cast<unsigned>(number);
+  if (small >= 10) *out++ = static_cast<char>('0' + small / 10);
+  *out++ = static_cast<char>('0' + small % 10);
+  return WriteLineEnd(out);
+}
+
+}  // namespace
 
 std::string ErrorText(const Status& status) {
   return std::string(IsCodedError(status) ? "" : "ERR ").append(MessageOf(status));
@@ -20,11 +41,30 @@ void Reply::SpoolThrough(Transaction& txn) {
   memory_limit_ = txn.keyspace().command_budget();
 }
 
+// Room that the buffer has already is memory that is in use anyway, so the limit can wait.
+inline char* Reply::Room(size_t size) {
+  if (!output_.bytes.HasRoom(size) && !Fits(size)) [[unlikely]]
+    Spill({});
+  return output_.bytes.Room(size);
+}
+
+Replied Reply::Ok() {
+  constexpr std::string_view kOk = "+OK\r\n";
+  output_.bytes.Fill(std::ranges::copy(kOk, Room(kOk.size())).out);
+  return {};
+}
+
 Replied Reply::Error(const Status& status) { return Line('-', ErrorText(status)); }
 
 Replied Reply::Double(double value) {
-  const std::string text = FormatDouble(value);
-  return protocol_ == 2 ? Bulk(text) : Line(',', text);
+  if (protocol_ == 2) {
+    char text[kMaxDoubleText];
+    return Bulk({text, WriteDouble(text, value)});
+  }
+  char* out = Room(1 + kMaxDoubleText + 2);
+  *out++ = ',';
+  output_.bytes.Fill(WriteLineEnd(WriteDouble(out, value)));
+  return {};
 }
 
 Replied Reply::Boolean(bool value) {
@@ -37,12 +77,20 @@ Replied Reply::BigNumber(std::string_view digits) {
 }
 
 Replied Reply::Bulk(std::string_view bytes) {
-  BeginBulk(bytes.size());
-  Raw(bytes);
-  return EndBulk();
+  if (bytes.size() > kMaxShortBulk) {
+    BeginBulk(bytes.size());
+    Raw(bytes);
+    return EndBulk();
+  }
+  char* out = WriteHeader(Room(kMaxHeaderBytes + bytes.size() + 2), '$', bytes.size());
+  output_.bytes.Fill(WriteLineEnd(std::ranges::copy(bytes, out).out));
+  return {};
 }
 
-Replied Reply::BulkNumber(uint64_t value) { return Bulk(std::to_string(value)); }
+Replied Reply::BulkNumber(uint64_t value) {
+  char text[kMaxIntText];
+  return Bulk({text, std::to_chars(text, std::end(text), value).ptr});
+}
 
 Replied Reply::Verbatim(std::string_view text, std::string_view format) {
   if (protocol_ == 2) return Bulk(text);
@@ -69,42 +117,64 @@ Reply::Gap Reply::LeaveGap() {
 Replied Reply::Fill(Gap gap, Replied (Reply::*header)(uint64_t), uint64_t count) {
   // An aborted transaction's reply has lost bytes, and will not be sent.
   if (txn_ != nullptr && !txn_->abort_status().ok()) return {};
-  Reply filling(protocol_);
-  (filling.*header)(count);
   const auto offset = static_cast<uint64_t>(gap);
   if (offset < spooled()) {
-    output_.spool->Replace(offset, std::move(filling.output_.bytes));
-  } else {
-    output_.bytes.replace(offset - spooled(), 1, filling.output_.bytes);
+    Reply filling(protocol_);
+    (filling.*header)(count);
+    output_.spool->Replace(offset, filling.output_.bytes.Take());
+    return {};
   }
+  // The header is written at the end, which allocates nothing, and is moved from there.
+  const size_t size = output_.bytes.size();
+  const size_t limit = std::exchange(memory_limit_, std::numeric_limits<size_t>::max());
+  (this->*header)(count);
+  memory_limit_ = limit;
+  const std::string text(output_.bytes.PieceAt(size));
+  output_.bytes.Truncate(size);
+  output_.bytes.ReplaceByte(offset - spooled(), text);
   return {};
+}
+
+Replied Reply::Raw(std::string_view bytes) {
+  if (!output_.bytes.HasRoom(bytes.size()) && !Fits(bytes.size())) return Spill(bytes);
+  output_.bytes.Append(bytes);
+  return {};
+}
+
+Replied Reply::Raw(std::string_view bytes, const Record& holder) {
+  // A small part must not keep a large record alive, and a spool would take a write for each piece.
+  if (may_share_ && !output_.spool && bytes.size() >= kMinSharedBytes && !holder.empty() &&
+      2 * bytes.size() >= holder.value().size() && Fits(bytes.size())) {
+    output_.bytes.Share(bytes, holder);
+    return {};
+  }
+  if (txn_ != nullptr) txn_->Charge(bytes.size() / 256).IgnoreError();
+  return Raw(bytes);
 }
 
 void Reply::Rewind(uint64_t position) {
   if (position < spooled()) output_.spool->Truncate(position);
   if (position == 0) output_.spool.reset();
-  output_.bytes.resize(std::min(output_.bytes.size(), position - spooled()));
+  output_.bytes.Truncate(std::min(output_.bytes.size(), position - spooled()));
 }
 
 Replied Reply::Header(char type, int64_t number) {
-  char text[24] = {type};
-  char* end = std::to_chars(text + 1, text + 22, number).ptr;
-  *end++ = '\r';
-  *end++ = '\n';
-  return Raw({text, end});
+  output_.bytes.Fill(WriteHeader(Room(kMaxHeaderBytes), type, number));
+  return {};
 }
 
 Replied Reply::Line(char type, std::string_view text) {
-  std::string line(1, type);
-  line += text;
-  std::ranges::replace_if(line, [](char c) { return c == '\r' || c == '\n'; }, ' ');
-  return Raw(line += "\r\n");
+  const auto is_line_end = [](char c) { return c == '\r' || c == '\n'; };
+  char* out = Room(1 + text.size() + 2);
+  *out++ = type;
+  output_.bytes.Fill(WriteLineEnd(std::ranges::replace_copy_if(text, out, is_line_end, ' ').out));
+  return {};
 }
 
 Replied Reply::Spill(std::string_view bytes) {
   if (Status status = MoveToSpool(bytes); !status.ok()) {
     txn_->Abort(std::move(status)).IgnoreError();
-    output_.bytes.clear();
+    output_.bytes.Truncate(0);
   }
   return {};
 }
@@ -114,10 +184,13 @@ Status Reply::MoveToSpool(std::string_view more) {
   if (!output_.spool) {
     output_.spool = std::make_unique<Spool>(txn_->keyspace().directory().path());
   }
-  RETURN_IF_ERROR(output_.spool->Append(output_.bytes));
-  RETURN_IF_ERROR(output_.spool->Append(more));
   const uint64_t moved = output_.bytes.size() + more.size();
-  output_.bytes.clear();
+  while (!output_.bytes.empty()) {
+    const std::string_view piece = output_.bytes.PieceAt(0);
+    RETURN_IF_ERROR(output_.spool->Append(piece));
+    output_.bytes.Drop(piece.size());
+  }
+  RETURN_IF_ERROR(output_.spool->Append(more));
   return Interruption::Charge(*txn_, moved / 256);
 }
 

@@ -9,6 +9,8 @@
 #include <string_view>
 
 #include "encoding/status.h"
+#include "engine/record/record.h"
+#include "server/resp/output_buffer.h"
 #include "server/resp/spool.h"
 
 namespace larder {
@@ -18,7 +20,7 @@ class Transaction;
 // Finished RESP: what is in the spool, if there is one, and then the bytes.
 struct Output {
   std::unique_ptr<Spool> spool;
-  std::string bytes;
+  OutputBuffer bytes;
 };
 
 // What every method of Reply returns, so that a handler can end with `return call.reply.Ok();`.
@@ -34,11 +36,13 @@ class Reply {
   // From now on, what exceeds the engine's budget for a command goes to a spool. If that would
   // block or fails, `txn` is aborted.
   void SpoolThrough(Transaction& txn);
+  // From now on the output may share bytes with records. Otherwise it is in one piece.
+  void AllowSharing() { may_share_ = true; }
 
   int protocol() const { return protocol_; }
   void set_protocol(int protocol) { protocol_ = protocol; }
 
-  Replied Ok() { return Raw("+OK\r\n"); }
+  Replied Ok();
   // Line ends in `text` become spaces.
   Replied Simple(std::string_view text) { return Line('+', text); }
   Replied Error(const Status& status);
@@ -88,11 +92,9 @@ class Reply {
   Replied Fill(Gap gap, Replied (Reply::*header)(uint64_t), uint64_t count);
 
   // Bytes that are RESP already.
-  Replied Raw(std::string_view bytes) {
-    if (output_.bytes.size() + bytes.size() > memory_limit_) return Spill(bytes);
-    output_.bytes.append(bytes);
-    return {};
-  }
+  Replied Raw(std::string_view bytes);
+  // The same for bytes that lie in `holder`, unless that is empty. Many of them are not copied.
+  Replied Raw(std::string_view bytes, const Record& holder);
 
   // Rewind takes back all that was written since position() returned `position`.
   uint64_t position() const { return spooled() + output_.bytes.size(); }
@@ -104,10 +106,14 @@ class Reply {
   uint64_t spooled() const { return output_.spool ? output_.spool->size() : 0; }
   Replied Header(char type, int64_t number);
   Replied Line(char type, std::string_view text);
+  // As OutputBuffer::Room.
+  char* Room(size_t size);
+  bool Fits(size_t size) const { return output_.bytes.size() + size <= memory_limit_; }
   Replied Spill(std::string_view bytes);
   Status MoveToSpool(std::string_view more);
 
   int protocol_;
+  bool may_share_ = false;
   Output output_;
   Transaction* txn_ = nullptr;
   size_t memory_limit_ = std::numeric_limits<size_t>::max();

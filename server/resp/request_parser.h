@@ -29,6 +29,8 @@ class RequestParser {
 
   // The words of the request just parsed, as views of `input` or of this parser. There may be none.
   std::span<const std::string_view> words() const { return words_; }
+  // How long a request that is not all there has said that it is at least; zero if it has not.
+  size_t announced_size() const { return announced_size_; }
   // Roughly what it holds.
   size_t memory() const {
     return (extents_.capacity() + words_.capacity()) * sizeof(Extent) +
@@ -42,14 +44,16 @@ class RequestParser {
   };
 
   StatusOr<size_t> ParseInline(std::string_view input);
-  // Each of these is false if it needs more input.
-  StatusOr<bool> ParseCount(std::string_view input, const Limits& limits);
-  StatusOr<bool> ParseArgument(std::string_view input, const Limits& limits);
+  // For an argument that is malformed, or not all there.
+  StatusOr<size_t> StopAtArgument(std::string_view input, const Limits& limits);
+  void RecallEarlierWords(std::string_view input);
   void Restart();
 
   // How far into the request parsing has come.
   size_t offset_ = 0;
   int64_t arguments_left_ = 0;
+  size_t announced_size_ = 0;
+  // The words that earlier calls have found, since when the input may have moved.
   std::vector<Extent> extents_;
   std::vector<std::string> inline_words_;
   std::vector<std::string_view> words_;

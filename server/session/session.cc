@@ -24,7 +24,7 @@ Session::Session(uint64_t id, Endpoints endpoints)
 
 void Session::Push(std::string frame, GroupId dependency) {
   const size_t size = frame.size();
-  Deliver({{nullptr, std::move(frame)}, dependency}, size);
+  Deliver({{nullptr, OutputBuffer(std::move(frame))}, dependency}, size);
 }
 
 void Session::Push(std::shared_ptr<const std::string> frame, GroupId dependency) {
@@ -34,7 +34,7 @@ void Session::Push(std::shared_ptr<const std::string> frame, GroupId dependency)
 
 void Session::Charge(PendingOutput& pending) const {
   if (undelivered_ == nullptr) return;
-  pending.charge = {*undelivered_, 2 * sizeof pending + pending.output.bytes.capacity()};
+  pending.charge = {*undelivered_, 2 * sizeof pending + pending.output.bytes.memory()};
 }
 
 void Session::Deliver(PendingOutput push, size_t size) {

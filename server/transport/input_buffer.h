@@ -24,10 +24,12 @@ class InputBuffer {
   std::string_view unused() const { return {data_ + begin_, end_ - begin_}; }
   size_t capacity() const { return capacity_; }
 
-  // Room for one read, which may move the bytes. Say with Fill how much of it was taken.
-  std::span<char> Room(size_t most = kMaxRoom) {
-    if (capacity_ - end_ < std::min(kMinRoom / 2, most)) {
-      Resize(std::max(unused().size() / 2, std::min(kMinRoom, most)));
+  // Room for one read, which may move the bytes. Say with Fill how much of it was taken. If more
+  // bytes have been `announced`, it makes room for them, but only in proportion to what has come.
+  std::span<char> Room(size_t most = kMaxRoom, size_t announced = 0) {
+    const size_t size = unused().size();
+    if (capacity_ - end_ < std::min({kMinRoom / 2, most, announced != 0 ? announced : most})) {
+      Resize(std::max(size / 2, std::min(kMinRoom + std::min(announced, 4 * size), most)));
     }
     return {data_ + end_, std::min(capacity_ - end_, most)};
   }

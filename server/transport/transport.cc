@@ -6,6 +6,7 @@
 #include <openssl/ssl.h>
 #include <sys/socket.h>
 
+#include <array>
 #include <cassert>
 #include <cerrno>
 #include <new>
@@ -29,6 +30,30 @@ bool IsNumericAddress(const std::string& host) {
 void ClearErrors() {
   if (ERR_peek_error() != 0) ERR_clear_error();
   errno = 0;
+}
+
+// Two calls, because the kernel does less for the first.
+ssize_t SendPieces(int socket, std::span<const iovec> pieces) {
+  if (pieces.size() == 1) return send(socket, pieces[0].iov_base, pieces[0].iov_len, MSG_NOSIGNAL);
+  const msghdr message = {.msg_iov = const_cast<iovec*>(pieces.data()),
+                          .msg_iovlen = pieces.size()};
+  return sendmsg(socket, &message, MSG_NOSIGNAL);
+}
+
+// As many of the bytes from `offset` on as fit `room`. They are put there if they lie in several
+// pieces.
+std::string_view Join(std::span<const iovec> pieces, size_t offset, std::span<char> room) {
+  size_t size = 0;
+  for (const iovec& piece : pieces) {
+    std::string_view bytes(static_cast<const char*>(piece.iov_base), piece.iov_len);
+    const size_t skipped = std::min(offset, bytes.size());
+    offset -= skipped;
+    bytes = bytes.substr(skipped, room.size() - size);
+    if (size == 0 && (bytes.size() == room.size() || &piece == &pieces.back())) return bytes;
+    size += bytes.copy(room.data() + size, bytes.size());
+    if (size == room.size()) break;
+  }
+  return {room.data(), size};
 }
 
 }  // namespace
@@ -80,12 +105,19 @@ StatusOr<Transport::Progress> Transport::Read(std::span<char> room) {
   return Progress{static_cast<size_t>(size)};
 }
 
-StatusOr<Transport::Progress> Transport::Write(std::string_view bytes) {
-  if (ssl_) return Encrypt(bytes);
-  const ssize_t size = send(socket_, bytes.data(), bytes.size(), MSG_NOSIGNAL);
+StatusOr<Transport::Progress> Transport::Write(std::span<const iovec> pieces) {
+  size_t total = 0;
+  for (const iovec& piece : pieces) total += piece.iov_len;
+  if (ssl_) return Encrypt(pieces, total);
+  const ssize_t size = SendPieces(socket_, pieces);
   if (size < 0 && !MayRetry()) return SystemError("cannot send");
   const size_t sent = size < 0 ? 0 : size;
-  return Progress{sent, sent < bytes.size() ? Wait::kWritable : Wait::kNothing};
+  return Progress{sent, sent < total ? Wait::kWritable : Wait::kNothing};
+}
+
+StatusOr<Transport::Progress> Transport::Write(std::string_view bytes) {
+  const iovec piece = {const_cast<char*>(bytes.data()), bytes.size()};
+  return Write(std::span(&piece, 1));
 }
 
 StatusOr<Transport::Progress> Transport::Decrypt(std::span<char> room) {
@@ -112,13 +144,14 @@ StatusOr<Transport::Progress> Transport::Decrypt(std::span<char> room) {
   return progress;
 }
 
-StatusOr<Transport::Progress> Transport::Encrypt(std::string_view bytes) {
+StatusOr<Transport::Progress> Transport::Encrypt(std::span<const iovec> pieces, size_t total) {
+  std::array<char, kRecordBytes> room;
   Progress progress;
   ASSIGN_OR_RETURN(progress.wait, Handshake());
-  while (progress.wait == Wait::kNothing && progress.bytes < bytes.size()) {
+  while (progress.wait == Wait::kNothing && progress.bytes < total) {
     if (progress.bytes >= kMaxEncryptedPerCall) return Progress{progress.bytes, Wait::kWritable};
     // Given more, some ciphers encrypt several records at once, and would want them all again.
-    const std::string_view record = bytes.substr(progress.bytes, kRecordBytes);
+    const std::string_view record = Join(pieces, progress.bytes, room);
     size_t size = 0;
     ClearErrors();
     if (SSL_write_ex(ssl_.get(), record.data(), record.size(), &size) == 1) {

@@ -1,6 +1,8 @@
 #ifndef LARDER_SERVER_TRANSPORT_TRANSPORT_H_
 #define LARDER_SERVER_TRANSPORT_TRANSPORT_H_
 
+#include <sys/uio.h>
+
 #include <cstddef>
 #include <memory>
 #include <span>
@@ -50,6 +52,7 @@ class Transport {
 
   // Of the bytes that it does not take, it may already have encrypted kRecordBytes. The next call
   // must start with those, at any address.
+  StatusOr<Progress> Write(std::span<const iovec> pieces);
   StatusOr<Progress> Write(std::string_view bytes);
 
   // Tells a TLS peer that nothing was cut off, if the socket has room for that.
@@ -63,7 +66,7 @@ class Transport {
   Transport(int socket, const TlsContext& tls);
 
   StatusOr<Progress> Decrypt(std::span<char> room);
-  StatusOr<Progress> Encrypt(std::string_view bytes);
+  StatusOr<Progress> Encrypt(std::span<const iovec> pieces, size_t total);
   // Why the last call of OpenSSL stopped. kNothing if the other side has finished.
   StatusOr<Wait> Diagnose(int result);
 

@@ -178,7 +178,7 @@ std::string TestServer::RunRequest(Args request) {
   session.TakePushes();
   Reply refusal(session.protocol);
   const Admission admission = server_->dispatcher().admission().Admit(session, request, refusal);
-  if (admission.verdict != Admission::Verdict::kRun) return refusal.output().bytes;
+  if (admission.verdict != Admission::Verdict::kRun) return refusal.output().bytes.Take();
   Execution execution(server_->dispatcher());
   auto outcome = execution.Run(session, *admission.command, request, IoMode::kNoWait);
   if (outcome == Execution::Outcome::kNeedsWorker) {
@@ -193,7 +193,11 @@ std::string TestServer::RunRequest(Args request) {
   while (output.spool && !output.spool->exhausted()) {
     RequireOk(output.spool->ReadSome(reply), "a spool reads back");
   }
-  return reply + output.bytes;
+  const size_t spooled = reply.size();
+  while (reply.size() - spooled < output.bytes.size()) {
+    reply += output.bytes.PieceAt(reply.size() - spooled);
+  }
+  return reply;
 }
 
 void TestServer::Try(const std::function<void(Database)>& work) {

@@ -49,7 +49,7 @@ Parsed ParseRequests(std::string_view input, size_t step, const RequestParser::L
 std::string Encode(const std::vector<Request>& requests) {
   Reply out;
   for (const Request& request : requests) out.BulkArray(request);
-  return out.output().bytes;
+  return out.output().bytes.Take();
 }
 
 bool RunResp(std::string_view input) {

@@ -1,5 +1,6 @@
 #include <gtest/gtest.h>
 
+#include <random>
 #include <string>
 #include <vector>
 
@@ -36,12 +37,66 @@ TEST(RequestParser, FindsTheSameRequestsHoweverTheBytesAreSplit) {
   }
 }
 
+std::string BytesOf(const OutputBuffer& buffer) {
+  std::vector<iovec> room(999);
+  std::string bytes;
+  for (const iovec& piece : buffer.Gather(room)) {
+    bytes.append(static_cast<const char*>(piece.iov_base), piece.iov_len);
+  }
+  return bytes;
+}
+
+TEST(OutputBuffer, RandomChangesAgreeWithAPlainString) {
+  std::mt19937 random(1);
+  const Record record = Record::Present("k", "SHAREDBYTES");
+  OutputBuffer buffer;
+  std::string model;
+  const auto grow = [&](OutputBuffer& grown) {
+    const std::string own(random() % 8, static_cast<char>('a' + random() % 26));
+    const std::string_view shared = record.value().substr(random() % 11);
+    if (random() % 2 == 0) {
+      grown.Append(own);
+      model += own;
+    } else {
+      grown.Share(shared, record);
+      model += shared;
+    }
+  };
+  for (int step = 0; step < 5000; ++step) {
+    const size_t at = random() % (model.size() + 1);
+    const bool is_own = at < model.size() && model[at] >= 'a';
+    const int choice = static_cast<int>(random() % 12);
+    if (choice == 0) {
+      buffer.Drop(at);
+      model.erase(0, at);
+    } else if (choice == 1 && is_own) {
+      buffer.Truncate(at);
+      model.resize(at);
+    } else if (choice == 2 && is_own) {
+      buffer.ReplaceByte(at, "gap");
+      model.replace(at, 1, "gap");
+    } else if (choice == 3) {
+      OutputBuffer later;
+      for (int i = 0; i < 3; ++i) grow(later);
+      buffer.Splice(later);
+      ASSERT_TRUE(later.empty());
+    } else {
+      grow(buffer);
+    }
+    ASSERT_EQ(BytesOf(buffer), model) << "step " << step;
+    ASSERT_EQ(buffer.size(), model.size()) << "step " << step;
+    ASSERT_EQ(record.is_shared(), model.find('S') != std::string::npos) << "step " << step;
+  }
+}
+
 using ReplyTest = EngineTest;
 
 TEST_F(ReplyTest, ASpooledReplyHasTheBytesOfOneInMemory) {
   const auto write = [](Reply& reply) {
     const Reply::Gap outer = reply.LeaveGap();
     reply.Fill(reply.LeaveGap(), &Reply::Array, 0);
+    const Record record = Record::Present("k", std::string(5000, 'r'));
+    reply.Raw(record.value(), record);
     const Reply::Gap inner = reply.LeaveGap();
     for (int i = 0; i < 3000; ++i) reply.Bulk(std::string(1000, 'a' + i % 26));
     reply.Fill(inner, &Reply::Map, 1500);
@@ -58,13 +113,14 @@ TEST_F(ReplyTest, ASpooledReplyHasTheBytesOfOneInMemory) {
   Commit([&](Database db) -> Status {
     Reply spooled;
     spooled.SpoolThrough(db.txn());
+    spooled.AllowSharing();
     write(spooled);
     if (!spooled.output().spool) return Error("nothing was spooled");
     std::string bytes;
     while (!spooled.output().spool->exhausted()) {
       RETURN_IF_ERROR(spooled.output().spool->ReadSome(bytes));
     }
-    EXPECT_TRUE(bytes + spooled.output().bytes == plain.output().bytes);
+    EXPECT_TRUE(bytes + BytesOf(spooled.output().bytes) == BytesOf(plain.output().bytes));
     return OkStatus();
   });
 }
@@ -72,7 +128,7 @@ TEST_F(ReplyTest, ASpooledReplyHasTheBytesOfOneInMemory) {
 TEST(Reply, AnErrorStaysOnOneLine) {
   Reply reply;
   reply.Error(Error("a\r\n+OK"));
-  EXPECT_EQ(reply.output().bytes, "-ERR a  +OK\r\n");
+  EXPECT_EQ(reply.output().bytes.Take(), "-ERR a  +OK\r\n");
 }
 
 }  // namespace

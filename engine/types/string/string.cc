@@ -8,7 +8,6 @@
 namespace larder {
 namespace {
 
-constexpr size_t kMaxIntText = 20;
 constexpr size_t kMaxEmbstrBytes = 44;
 // No longer text is a number.
 constexpr uint64_t kMaxNumberText = 2 * kChunkBytes;

@@ -189,7 +189,7 @@ TEST_F(ExecutionTest, ABlockedClientIsServedByTheCommandThatFillsItsKey) {
   Send(Connect(), "set k v");
   const std::optional<PendingOutput> resumption = waiting.TakeResumption();
   ASSERT_TRUE(resumption.has_value());
-  EXPECT_EQ(resumption->output.bytes, "+v\r\n");
+  EXPECT_EQ(std::string_view(resumption->output.bytes), "+v\r\n");
   EXPECT_EQ(CountsOf("await").calls, 1);
 }
 

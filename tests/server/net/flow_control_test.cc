@@ -65,10 +65,10 @@ class FlowControlTest : public testing::Test {
         if (size <= 0) break;
         bytes.append(piece.data(), size);
       }
-      while (!outbox.empty()) {
-        const std::string_view next = *outbox.Sendable();
-        bytes += next;
-        outbox.Sent(next.size());
+      for (std::array<iovec, 1> room; !outbox.empty();) {
+        const iovec next = outbox.Sendable(room)->front();
+        bytes.append(static_cast<const char*>(next.iov_base), next.iov_len);
+        outbox.Sent(next.iov_len);
       }
       return bytes;
     }
@@ -262,6 +262,25 @@ TEST_F(FlowControlTest, UnreadOutputMovesToTheDiskAndLosesNothing) {
   client.flow.PublishSizes();
   EXPECT_LT(account_.used(MemoryUse::kBuffers), kAllowance);
   EXPECT_GT(client.session.buffers.output_on_disk, kAllBuffers);
+  EXPECT_TRUE(client.Receive() == replies);
+}
+
+TEST_F(FlowControlTest, SharedOutputIsChargedAndLetsGoOfItsRecordsWhenItMovesToTheDisk) {
+  Client& client = Connect();
+  const Record record = Record::Present("k", Echo(30'000));
+  Output output;
+  std::string replies;
+  for (int i = 0; replies.size() < 2 * kAllBuffers; ++i) {
+    output.bytes.Append(std::to_string(i));
+    output.bytes.Share(record.value(), record);
+    replies.append(std::to_string(i)).append(record.value());
+  }
+  client.outbox.Add(output, Outbox::Kind::kReply, 0);
+  client.flow.CountMemory();
+  EXPECT_GT(account_.used(MemoryUse::kBuffers), replies.size());
+  client.flow.BoundOutput();
+  EXPECT_LT(account_.used(MemoryUse::kBuffers), kAllowance);
+  EXPECT_FALSE(record.is_shared());
   EXPECT_TRUE(client.Receive() == replies);
 }
 
