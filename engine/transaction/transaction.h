@@ -146,6 +146,7 @@ class Transaction {
   friend class Cursor;
   friend class Database;
   friend class Keyspace;
+  friend class RangeView;
 
   static constexpr uint64_t kMaxNoWaitWork = 4096;
 
