@@ -3,6 +3,7 @@
 #ifndef LARDER_ENCODING_BYTES_H_
 #define LARDER_ENCODING_BYTES_H_
 
+#include <array>
 #include <bit>
 #include <cstdint>
 #include <cstring>
@@ -26,11 +27,19 @@ inline void AppendFixed64(std::string& out, uint64_t value) {
 }
 
 // A count of bytes, then that many, highest first and without leading zeros. Short, and byte order
-// is numeric order.
-inline void AppendOrdered(std::string& out, uint64_t value) {
+// is numeric order. Returns its size, but may write to all of kMaxOrderedBytes.
+inline constexpr size_t kMaxOrderedBytes = 1 + sizeof(uint64_t);
+inline size_t WriteOrdered(char* out, uint64_t value) {
   const int size = (std::bit_width(value) + 7) / 8;
-  out.push_back(static_cast<char>(size));
-  for (int i = size - 1; i >= 0; --i) out.push_back(static_cast<char>(value >> (8 * i)));
+  const uint64_t bytes = size == 0 ? 0 : __builtin_bswap64(value << (64 - 8 * size));
+  out[0] = static_cast<char>(size);
+  std::memcpy(out + 1, &bytes, sizeof bytes);
+  return 1 + size;
+}
+
+inline void AppendOrdered(std::string& out, uint64_t value) {
+  std::array<char, kMaxOrderedBytes> bytes{};
+  out.append(bytes.data(), WriteOrdered(bytes.data(), value));
 }
 
 // A varint length, then the bytes.

@@ -20,27 +20,11 @@ RecordKey KeyWithName(RecordKind kind, std::string_view name) {
 
 }  // namespace
 
-RecordKey& RecordKey::Append(std::string_view bytes) {
-  if (size_ + bytes.size() <= short_.size()) {
-    bytes.copy(short_.data() + size_, bytes.size());
-  } else {
-    if (long_.empty()) long_.assign(short_.data(), size_);
-    long_.append(bytes);
-  }
+RecordKey& RecordKey::AppendLong(std::string_view bytes) {
+  if (long_.empty()) long_.assign(short_.data(), size_);
+  long_.append(bytes);
   size_ += bytes.size();
   return *this;
-}
-
-RecordKey& RecordKey::AppendFixed64(uint64_t value) {
-  std::string bytes;
-  larder::AppendFixed64(bytes, value);
-  return Append(bytes);
-}
-
-RecordKey& RecordKey::AppendOrdered(uint64_t value) {
-  std::string bytes;
-  larder::AppendOrdered(bytes, value);
-  return Append(bytes);
 }
 
 RecordKey CountersKey(DatabaseId database) { return KeyWithId(RecordKind::kCounters, database); }

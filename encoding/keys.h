@@ -22,6 +22,7 @@
 #include <string>
 #include <string_view>
 
+#include "encoding/bytes.h"
 #include "encoding/ids.h"
 #include "encoding/time.h"
 
@@ -44,14 +45,30 @@ class RecordKey {
  public:
   explicit RecordKey(RecordKind kind) : size_(1) { short_[0] = static_cast<char>(kind); }
 
-  RecordKey& Append(std::string_view bytes);
-  RecordKey& AppendFixed64(uint64_t value);
-  RecordKey& AppendOrdered(uint64_t value);
+  RecordKey& Append(std::string_view bytes) {
+    if (size_ + bytes.size() > short_.size()) return AppendLong(bytes);
+    size_ += bytes.copy(short_.data() + size_, bytes.size());
+    return *this;
+  }
+  RecordKey& AppendFixed64(uint64_t value) {
+    value = __builtin_bswap64(value);
+    return Append({reinterpret_cast<const char*>(&value), sizeof value});
+  }
+  RecordKey& AppendOrdered(uint64_t value) {
+    if (size_ + kMaxOrderedBytes <= short_.size()) {
+      size_ += WriteOrdered(short_.data() + size_, value);
+      return *this;
+    }
+    std::array<char, kMaxOrderedBytes> bytes{};
+    return Append({bytes.data(), WriteOrdered(bytes.data(), value)});
+  }
 
   std::string_view view() const { return {long_.empty() ? short_.data() : long_.data(), size_}; }
   operator std::string_view() const { return view(); }  // NOLINT(google-explicit-constructor)
 
  private:
+  RecordKey& AppendLong(std::string_view bytes);
+
   size_t size_;
   std::array<char, 120> short_;
   std::string long_;

@@ -21,18 +21,24 @@ bool IsValid(const Metadata& metadata) {
 
 }  // namespace
 
-std::string EncodeMetadataHeader(const Metadata& metadata) {
-  std::string header{static_cast<char>(metadata.type), static_cast<char>(metadata.encoding)};
-  AppendVarint(header, metadata.length);
-  const auto append = [&header](uint8_t flag, uint64_t value) {
-    header[0] = static_cast<char>(header[0] | flag);
-    AppendVarint(header, value);
+MetadataHeader::MetadataHeader(const Metadata& metadata)
+    : bytes_{static_cast<char>(metadata.type), static_cast<char>(metadata.encoding)} {
+  AppendVarint(metadata.length);
+  const auto append = [this](uint8_t flag, uint64_t value) {
+    bytes_[0] = static_cast<char>(bytes_[0] | flag);
+    AppendVarint(value);
   };
   if (metadata.expire_at != kNever) append(kHasExpiry, Millis(metadata.expire_at));
   if (metadata.element_expiry != kNever) append(kHasElementExpiry, Millis(metadata.element_expiry));
   if (!metadata.packed()) append(kHasObject, static_cast<uint64_t>(metadata.object));
   if (metadata.indexed_early != kNever) append(kIsIndexedEarly, Millis(metadata.indexed_early));
-  return header;
+}
+
+void MetadataHeader::AppendVarint(uint64_t value) {
+  char* out = &bytes_[size_];
+  for (; value >= 0x80; value >>= 7) *out++ = static_cast<char>(value | 0x80);
+  *out++ = static_cast<char>(value);
+  size_ = out - bytes_.data();
 }
 
 StatusOr<Metadata> DecodeMetadata(std::string_view value) {

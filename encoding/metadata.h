@@ -13,6 +13,7 @@
 #define LARDER_ENCODING_METADATA_H_
 
 #include <algorithm>
+#include <array>
 #include <cstdint>
 #include <string>
 #include <string_view>
@@ -53,7 +54,22 @@ struct Metadata {
 };
 
 // Everything that precedes the body.
-std::string EncodeMetadataHeader(const Metadata& metadata);
+class MetadataHeader {
+ public:
+  explicit MetadataHeader(const Metadata& metadata);
+
+  std::string_view view() const { return {bytes_.data(), size_}; }
+
+ private:
+  void AppendVarint(uint64_t value);
+
+  std::array<char, 2 + 5 * 10> bytes_;
+  size_t size_ = 2;
+};
+
+inline std::string EncodeMetadataHeader(const Metadata& metadata) {
+  return std::string(MetadataHeader(metadata).view());
+}
 
 // The result's body is a view of `value`.
 StatusOr<Metadata> DecodeMetadata(std::string_view value);

@@ -1,12 +1,13 @@
 #include "encoding/patch.h"
 
+#include <isa-l/crc.h>
+
 #include <algorithm>
 #include <bit>
 #include <cstring>
 
 #include "absl/container/inlined_vector.h"
 #include "encoding/bytes.h"
-#include "encoding/hash_function.h"
 
 namespace larder {
 namespace {
@@ -14,6 +15,7 @@ namespace {
 constexpr size_t kChecksumBytes = 4;
 // Values are compared a word at a time, and a shorter match is not worth a step.
 constexpr size_t kWord = sizeof(uint64_t);
+constexpr size_t kBlock = 8 * kWord;
 // No patch makes more than this, which bounds what a malformed one can ask for.
 constexpr size_t kMaxResultBytes = 1 << 20;
 
@@ -23,7 +25,11 @@ constexpr size_t kSearchedBytes = 16;
 constexpr size_t kFirstSearchAfter = 24;
 constexpr int kMaxVainSearches = 2;
 
-uint32_t ChecksumOf(std::string_view value) { return static_cast<uint32_t>(HashBytes(value)); }
+// ISA-L does not write to the bytes, and leaves out the final inversion.
+uint32_t ChecksumOf(std::string_view value) {
+  auto* bytes = reinterpret_cast<unsigned char*>(const_cast<char*>(value.data()));
+  return ~crc32_iscsi(bytes, static_cast<int>(value.size()), ~uint32_t{0});
+}
 
 uint64_t WordAt(const char* bytes) {
   uint64_t word = 0;
@@ -31,9 +37,16 @@ uint64_t WordAt(const char* bytes) {
   return word;
 }
 
+bool BlocksAreEqual(const char* a, const char* b) {
+  uint64_t difference = 0;
+  for (size_t at = 0; at < kBlock; at += kWord) difference |= WordAt(a + at) ^ WordAt(b + at);
+  return difference == 0;
+}
+
 size_t CommonPrefix(std::string_view a, std::string_view b) {
   const size_t most = std::min(a.size(), b.size());
   size_t size = 0;
+  while (size + kBlock <= most && BlocksAreEqual(&a[size], &b[size])) size += kBlock;
   for (; size + kWord <= most; size += kWord) {
     const uint64_t difference = WordAt(&a[size]) ^ WordAt(&b[size]);
     if (difference != 0) return size + std::countr_zero(difference) / 8;
@@ -45,6 +58,10 @@ size_t CommonPrefix(std::string_view a, std::string_view b) {
 size_t CommonSuffix(std::string_view a, std::string_view b) {
   const size_t most = std::min(a.size(), b.size());
   size_t size = 0;
+  while (size + kBlock <= most &&
+         BlocksAreEqual(&a[a.size() - size - kBlock], &b[b.size() - size - kBlock])) {
+    size += kBlock;
+  }
   for (; size + kWord <= most; size += kWord) {
     const uint64_t difference =
         WordAt(&a[a.size() - size - kWord]) ^ WordAt(&b[b.size() - size - kWord]);
@@ -154,8 +171,10 @@ void AppendSteps(std::string& out, std::string_view base, std::string_view value
       }
       --searches_left;
     }
-    at += kWord;
-    from += kWord;
+    // The longer two values differ, the less likely they are to agree again.
+    const size_t stride = kWord + (at - done) / 2;
+    at += stride;
+    from += stride;
   }
   AppendLiteral(out, value.substr(done));
 }

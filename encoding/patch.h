@@ -1,6 +1,6 @@
 // A patch makes a value out of an earlier one, its base:
 //
-//   4 bytes   the lowest of HashBytes(the result), lowest first
+//   4 bytes   the CRC-32C of the result, lowest first
 //   steps     each appends to the result:
 //               varint 2 * size, and so many bytes
 //           or  varint 2 * size + 1, and a varint offset from which so many of the base are copied

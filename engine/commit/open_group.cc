@@ -11,6 +11,15 @@
 namespace larder {
 namespace {
 
+// A deletion shares its name with its record.
+size_t BytesOf(std::span<const Change> changes) {
+  size_t bytes = changes.size() * sizeof(Change);
+  for (const Change& change : changes) {
+    if (change.kind == Change::Kind::kKey && !change.deleted) bytes += change.key.footprint();
+  }
+  return bytes;
+}
+
 template <typename T>
 void AppendAll(std::span<const T> items, std::vector<T>& to) {
   to.insert(to.end(), items.begin(), items.end());
@@ -28,6 +37,11 @@ StatusOr<GroupId> OpenGroup::Enqueue(std::span<Record> records, const CatalogCha
   if (!local && replication_log_.active()) {
     AppendAll(notices.changes, group_.changes);
     AppendAll(notices.amendments, group_.amendments);
+    // These pile up even where the records replace each other.
+    const size_t bytes = BytesOf(notices.changes) + BytesOf(notices.amendments) +
+                         notices.events.size() * sizeof(Event);
+    group_.bytes += bytes;
+    marks_.NoteEnqueued(bytes);
     for (const Event& event : notices.events) {
       if ((event.event_class & kWriteEvents) != 0) group_.events.push_back(event);
     }

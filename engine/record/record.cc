@@ -2,8 +2,6 @@
 
 #include <jemalloc/jemalloc.h>
 
-#include <algorithm>
-#include <bit>
 #include <new>
 
 // Sanitizer builds and unit tests are linked without jemalloc.
@@ -38,13 +36,6 @@ Record::Record(State state, std::string_view key, std::string_view value, std::s
 
 void Record::Release() {
   if (header_->handles.fetch_sub(1, std::memory_order_acq_rel) == 1) Free(header_);
-}
-
-size_t Record::footprint() const {
-  // jemalloc has four size classes for each doubling.
-  const size_t size = sizeof(Header) + header_->key_size + header_->value_size;
-  const size_t step = std::max<size_t>(16, std::bit_floor(size) / 4);
-  return (size + step - 1) & ~(step - 1);
 }
 
 }  // namespace larder

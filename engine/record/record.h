@@ -1,7 +1,9 @@
 #ifndef LARDER_ENGINE_RECORD_RECORD_H_
 #define LARDER_ENGINE_RECORD_RECORD_H_
 
+#include <algorithm>
 #include <atomic>
+#include <bit>
 #include <cassert>
 #include <cstdint>
 #include <string_view>
@@ -64,7 +66,12 @@ class Record {
   std::string_view value() const { return {bytes() + header_->key_size, header_->value_size}; }
 
   // The memory that the record takes, with the allocator's rounding.
-  size_t footprint() const;
+  size_t footprint() const {
+    // jemalloc has four size classes for each doubling.
+    const size_t size = sizeof(Header) + header_->key_size + header_->value_size;
+    const size_t step = std::max<size_t>(16, std::bit_floor(size) / 4);
+    return (size + step - 1) & ~(step - 1);
+  }
 
   // The group that wrote this record, or a later one. Set before any other thread can see it.
   GroupId group() const { return header_->group; }

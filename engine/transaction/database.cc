@@ -11,6 +11,8 @@
 namespace larder {
 namespace {
 
+constexpr size_t kChangesNamedByRecord = 16;
+
 Counters ShareOf(const Metadata* metadata) {
   return metadata ? Counters::Of(*metadata) : Counters();
 }
@@ -27,7 +29,8 @@ UnixMillis EarlyIndexTime(const Transaction& txn, const Metadata* before, const 
 }
 
 Record MetadataRecord(DatabaseId database, std::string_view key, const Metadata& metadata) {
-  return Record::Present(MetadataKey(database, key), EncodeMetadataHeader(metadata), metadata.body);
+  return Record::Present(MetadataKey(database, key), MetadataHeader(metadata).view(),
+                         metadata.body);
 }
 
 uint32_t Seconds(UnixMillis time) { return static_cast<uint32_t>(Millis(time) / 1000); }
@@ -116,7 +119,10 @@ Status Database::Store(std::string_view key, const Metadata& metadata) const {
   Account(key, before, &stored);
   Record record = MetadataRecord(id(), key, stored);
   record.set_used_at(Seconds(txn_->now()));
-  txn_->AddChange({Change::Kind::kKey, number_, ShareName(key)});
+  // The record has the name, but to keep every former version for it could take much memory.
+  const bool has_few = txn_->changes_.size() < kChangesNamedByRecord;
+  txn_->AddChange(
+      {Change::Kind::kKey, number_, has_few ? KeyName(record, key.size()) : ShareName(key)});
   // A change to one element of a large value often leaves the metadata as it was.
   const bool same = old && !metadata.packed() && old->record.value() == record.value();
   if (!same) txn_->Write(std::move(record));

@@ -40,6 +40,9 @@ class PatchTest : public testing::Test {
 TEST_F(PatchTest, TheBytesAreThoseOfTheFormat) {
   EXPECT_EQ(PatchOf("0123456789-abcdefghij", "0123456789+++abcdefghij").substr(4),
             "\x15\x00\x06+++\x15\x0b"sv);
+  EXPECT_EQ(PatchOf("", "123456789"),
+            "\x83\x92\x06\xe3\x12"
+            "123456789"sv);
   std::string entries;
   AppendLogEntry(entries, {LogEntry::Kind::kDeleted, "ka"});
   AppendLogEntry(entries, {LogEntry::Kind::kValue, "kb", "v"});
