@@ -26,7 +26,7 @@ std::optional<Float> ParseFloat(std::string_view text, Float (*convert)(const ch
   return value;
 }
 
-char* Write(char* out, std::string_view text) { return std::ranges::copy(text, out).out; }
+char* Write(char* out, std::string_view text) { return out + text.copy(out, text.size()); }
 
 // Lays out the positive number `digits` * 10^`scale`.
 char* LayOut(char* out, std::string_view digits, int scale) {

@@ -54,7 +54,7 @@ StatusOr<HeldBytes> ReadPieces(Transaction& txn, const RecordKey& key, uint64_t 
     if (piece.value().size() != std::min<uint64_t>(kPieceBytes, size - offset)) {
       return Damaged("a piece of a large element has the wrong length");
     }
-    std::ranges::copy(piece.value(), buffer.get() + offset);
+    piece.value().copy(buffer.get() + offset, piece.value().size());
   }
   return HeldBytes{{buffer.get(), size}, {}, std::move(buffer)};
 }

@@ -134,7 +134,7 @@ StatusOr<bool> Outbox::Fetch(Held& held) {
 }
 
 void Outbox::FreeBuffers(size_t kept) {
-  if (ready_.empty() && ready_.memory() > kept) ready_ = {};
+  if (ready_.empty() && ready_.memory() > std::max(kept, std::string().capacity())) ready_ = {};
   if (capacity() > kept) spare_.clear();
 }
 

@@ -19,7 +19,9 @@ constexpr size_t kMaxShortBulk = 4096;
 // Fewer bytes are sooner copied than sent as a piece of their own.
 constexpr size_t kMinSharedBytes = 2048;
 
-char* WriteLineEnd(char* out) { return std::copy_n("\r\n", 2, out); }
+char* Write(char* out, std::string_view bytes) { return out + bytes.copy(out, bytes.size()); }
+
+char* WriteLineEnd(char* out) { return Write(out, "\r\n"); }
 
 inline char* WriteHeader(char* out, char type, int64_t number) {
   *out++ = type;
@@ -50,7 +52,7 @@ inline char* Reply::Room(size_t size) {
 
 Replied Reply::Ok() {
   constexpr std::string_view kOk = "+OK\r\n";
-  output_.bytes.Fill(std::ranges::copy(kOk, Room(kOk.size())).out);
+  output_.bytes.Fill(Write(Room(kOk.size()), kOk));
   return {};
 }
 
@@ -83,7 +85,7 @@ Replied Reply::Bulk(std::string_view bytes) {
     return EndBulk();
   }
   char* out = WriteHeader(Room(kMaxHeaderBytes + bytes.size() + 2), '$', bytes.size());
-  output_.bytes.Fill(WriteLineEnd(std::ranges::copy(bytes, out).out));
+  output_.bytes.Fill(WriteLineEnd(Write(out, bytes)));
   return {};
 }
 

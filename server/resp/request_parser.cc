@@ -39,7 +39,7 @@ Header ReadAnyHeader(std::string_view input) {
 }
 
 // Nearly every header is of the expected type, and has few digits.
-inline Header ReadHeader(std::string_view input, char type) {
+[[gnu::always_inline]] inline Header ReadHeader(std::string_view input, char type) {
   const auto is_digit = [](char c) { return c >= '0' && c <= '9'; };
   if (input.size() >= 6 && input[0] == type && input[1] >= '1' && input[1] <= '9') {
     int number = input[1] - '0';
