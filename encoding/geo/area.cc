@@ -43,7 +43,7 @@ int DepthFor(const GeoArea& area) {
                            : std::hypot(area.half_width, area.half_height);
   if (reach == 0) return kGeoDepth;
   int doublings = 0;
-  while (std::ldexp(reach, doublings) < kHalfEquator) ++doublings;
+  for (double width = reach; width < kHalfEquator; width *= 2) ++doublings;
   // Cells narrow towards the poles.
   const double latitude = std::abs(area.centre.latitude);
   const int narrowing = (latitude > 66 ? 1 : 0) + (latitude > 80 ? 1 : 0);
@@ -82,6 +82,8 @@ std::optional<double> GeoArea::DistanceTo(GeoPoint point) const {
     if (MeridianDistance(point, centre) > half_height) return std::nullopt;
     if (GeoDistance(point, {centre.longitude, point.latitude}) > half_width) return std::nullopt;
   }
+  // Most points of the cells fail this, which needs no trigonometry. The margin is for rounding.
+  if (MeridianDistance(point, centre) > half_height * 1.001 + 1) return std::nullopt;
   const double distance = GeoDistance(centre, point);
   if (shape == Shape::kCircle && distance > half_width) return std::nullopt;
   return distance;

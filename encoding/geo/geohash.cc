@@ -19,19 +19,23 @@ uint64_t Spread(uint64_t bits) {
 
 uint32_t EvenBits(uint64_t bits) {
   bits &= kSpreadMasks[5];
+#pragma GCC unroll 5
   for (int i = 4; i >= 0; --i) bits = (bits | bits >> (16 >> i)) & kSpreadMasks[i];
   return static_cast<uint32_t>(bits);
 }
 
 uint64_t Interleave(uint32_t column, uint32_t row) { return Spread(column) << 1 | Spread(row); }
 
+// Scaling by a power of two is exact.
+double PartsAt(int depth) { return static_cast<double>(uint64_t{1} << depth); }
+
 // Which of the 2^depth equal parts of [-limit, limit] holds `degrees`.
 uint32_t PartOf(double degrees, double limit, int depth) {
-  return static_cast<uint32_t>(std::ldexp((degrees + limit) / (2 * limit), depth));
+  return static_cast<uint32_t>((degrees + limit) / (2 * limit) * PartsAt(depth));
 }
 
 double StartOfPart(double part, double limit, int depth) {
-  return std::ldexp(part, -depth) * (2 * limit) - limit;
+  return part / PartsAt(depth) * (2 * limit) - limit;
 }
 
 double ScoreOfPrefix(uint64_t prefix, int depth) {
@@ -79,9 +83,12 @@ double GeoScoreOf(GeoPoint point) { return GeoCell::Containing(point, kGeoDepth)
 
 GeoPoint GeoPointOf(double score) {
   const uint64_t bits = BitsOf(score);
-  const GeoBounds cell = GeoCell{EvenBits(bits >> 1), EvenBits(bits), kGeoDepth}.bounds();
-  return {std::clamp((cell.west + cell.east) / 2, -kMaxLongitude, kMaxLongitude),
-          std::clamp((cell.south + cell.north) / 2, -kMaxLatitude, kMaxLatitude)};
+  const auto middle_of = [](double part, double limit) {
+    const double ends =
+        StartOfPart(part, limit, kGeoDepth) + StartOfPart(part + 1, limit, kGeoDepth);
+    return std::clamp(ends / 2, -limit, limit);
+  };
+  return {middle_of(EvenBits(bits >> 1), kMaxLongitude), middle_of(EvenBits(bits), kMaxLatitude)};
 }
 
 std::string GeohashText(GeoPoint point) {
