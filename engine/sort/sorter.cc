@@ -115,7 +115,7 @@ Status Sorter::MergeFrom(size_t first_run, ItemVisitor visit) const {
 
 CountedTree Sorter::NewTree() {
   if (scratch_ == kNoObject) scratch_ = txn_.NewObject();
-  return {txn_, TreeKind::kPositional, {.object = scratch_, .number = trees_made_++}};
+  return {txn_, {TreeKind::kPositional}, {.object = scratch_, .number = trees_made_++}};
 }
 
 }  // namespace larder

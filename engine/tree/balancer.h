@@ -6,8 +6,10 @@
 #include <string_view>
 
 #include "encoding/status.h"
+#include "engine/tree/descriptor.h"
 #include "engine/tree/node_store.h"
 #include "engine/tree/page.h"
+#include "engine/tree/tree_shape.h"
 
 namespace larder::tree {
 
@@ -18,28 +20,38 @@ enum class Site { kFront, kMiddle, kBack };
 // are not part of the format: a reader accepts pages of any size.
 class Balancer {
  public:
-  Balancer(NodeStore& nodes, bool ordered) : nodes_(nodes), ordered_(ordered) {}
+  Balancer(NodeStore& nodes, TreeShape shape) : nodes_(nodes), shape_(shape) {}
 
-  // An item as a leaf entry, with its overflow record if it needs one.
-  std::string NewLeafEntry(std::string_view item);
+  // The cell of an item that is about to join `parts`, with its overflow record if it needs one.
+  Cell NewItem(const Descriptor& parts, std::string_view item);
+  // The weight beyond which the head or the tail has to move under the root.
+  size_t MaxEndWeight(const Descriptor& parts) const;
 
-  // Brings `entry` of `parent` up to date with `child`, which has changed and is not empty.
-  Status Settle(Page& parent, const PageEntry& entry, Page& child, Site site);
+  // Brings `entry` of `parent` up to date with `child`, which has changed. Only a child that has
+  // lost entries `may_merge`.
+  Status Settle(Page& parent, const PageEntry& entry, Page& child, Site site, bool may_merge);
   // Adds a level to the tree or takes some away, if the root calls for it.
   Status SettleRoot(Page& root, Site site);
 
-  // Takes `entry` out of `parent`, and frees everything under it.
-  Status Remove(Page& parent, const PageEntry& entry);
+  // Makes `leaf` the first or the last child of a branch of level one. `neighbour` is the entry
+  // that is so now.
+  Status AddFirst(Page& parent, const PageEntry& neighbour, Page leaf, Site site);
+  Status AddLast(Page& parent, const PageEntry& neighbour, Page leaf, Site site);
+  // Makes `root` a new branch over `child`.
+  Status AddLevel(Page& root, Page child, Site site);
 
  private:
+  bool ordered() const { return shape_.kind == TreeKind::kOrdered; }
+
   Status Split(Page& parent, const PageEntry& entry, Page& child, Site site);
-  Status SplitIfOverfull(Page& parent, size_t index, Page& child, Site site);
-  StatusOr<std::string> NewSeparator(const Cell& left, const Cell& right);
-  StatusOr<bool> MergeWithNext(Page& parent, size_t index);
-  Status FreeUnder(const Page& parent, const PageEntry& entry);
+  Status SplitIfOverfull(Page& parent, uint64_t rank, Page& child, Site site);
+  StatusOr<Cell> NewSeparator(const Cell& left, const Cell& right, std::string& bytes);
+  StatusOr<Cell> NewSeparator(const Page& left, const Page& right, std::string& bytes);
+  StatusOr<bool> MergeAt(Page& parent, uint64_t rank);
+  Status Remove(Page& parent, const PageEntry& entry);
 
   NodeStore& nodes_;
-  const bool ordered_;
+  const TreeShape shape_;
 };
 
 }  // namespace larder::tree

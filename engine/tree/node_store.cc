@@ -7,63 +7,78 @@
 namespace larder::tree {
 namespace {
 
-constexpr size_t kManyDrafts = 24;
+constexpr size_t kCacheLine = 64;
+constexpr size_t kMaxPrefetchedBytes = 2048;
+
+// Levels only fall, so damage cannot make a descent go round in circles.
+bool IsBelow(const Page& child, const Page& parent) { return child.level() == parent.level() - 1; }
+
+// A search of a leaf learns the place of each entry from the one before, and so would wait for
+// each line of the processor's cache in turn.
+void Prefetch(std::string_view bytes) {
+  const size_t size = std::min(bytes.size(), kMaxPrefetchedBytes);
+  for (size_t at = kCacheLine; at < size; at += kCacheLine) __builtin_prefetch(&bytes[at]);
+}
+
+// A page is often left as it was: by a search, or by an item that moves from one child to another.
+bool IsAsStored(std::string_view header, const Page& page) {
+  const std::string_view stored = page.holder().value();
+  const std::string_view payload = page.payload();
+  if (stored.size() != header.size() + payload.size() || !stored.starts_with(header)) return false;
+  return stored.data() + header.size() == payload.data() || stored.ends_with(payload);
+}
 
 }  // namespace
 
 StatusOr<Page> NodeStore::Read(const Page& parent, const PageEntry& entry) const {
-  const auto draft = std::ranges::find(drafts_, entry.child, &Draft::id);
-  Page page;
-  if (draft != drafts_.end()) {
-    page = draft->page.View();
-  } else {
-    ASSIGN_OR_RETURN(Record record, Fetch(entry.child));
-    const std::string_view bytes = record.value();
-    ASSIGN_OR_RETURN(page, Page::Decode(bytes, entry.count, std::move(record)));
+  if (const auto draft = std::ranges::find(drafts_, entry.child, &Draft::id);
+      draft != drafts_.end()) {
+    if (!IsBelow(draft->page, parent)) return DamagedPageError();
+    return draft->page.View();
   }
-  // Levels only fall, so damage cannot make a descent go round in circles.
-  if (page.level() != parent.level() - 1) return DamagedPageError();
+  Page page;
+  RETURN_IF_ERROR(Fetch(parent, entry, page));
   return page;
 }
 
-StatusOr<NodeStore::Draft*> NodeStore::Edit(const Page& parent, const PageEntry& entry) {
-  ASSIGN_OR_RETURN(Page page, Read(parent, entry));
-  const auto draft = std::ranges::find(drafts_, entry.child, &Draft::id);
-  if (draft != drafts_.end()) return &*draft;
-  return &drafts_.emplace_front(Draft{entry.child, std::move(page), true});
+StatusOr<Page*> NodeStore::Edit(const Page& parent, const PageEntry& entry) {
+  if (const auto draft = std::ranges::find(drafts_, entry.child, &Draft::id);
+      draft != drafts_.end()) {
+    if (!IsBelow(draft->page, parent)) return DamagedPageError();
+    return &draft->page;
+  }
+  Page page;
+  RETURN_IF_ERROR(Fetch(parent, entry, page));
+  ++draft_count_;
+  return &drafts_.emplace_front(Draft{entry.child, std::move(page), true}).page;
 }
 
-NodeStore::Draft& NodeStore::Add(int level, std::string_view entries) {
-  Draft& draft = drafts_.emplace_front(Draft{NewId(), Page(level), false});
-  draft.page.Append(entries);
-  return draft;
+NodeStore::Draft& NodeStore::Add(Page page) {
+  ++draft_count_;
+  return drafts_.emplace_front(Draft{NewId(), std::move(page), false});
 }
 
 void NodeStore::Free(NodeId page) {
   const auto draft = std::ranges::find(drafts_, page, &Draft::id);
   if (draft == drafts_.end() || draft->stored) txn_->Delete(KeyOf(page));
-  if (draft != drafts_.end()) drafts_.erase(draft);
+  draft_count_ -= drafts_.remove_if([page](const Draft& each) { return each.id == page; });
 }
 
 void NodeStore::Flush() {
-  for (const Draft& draft : drafts_) {
-    if (!draft.page.changed()) continue;
+  for (; !drafts_.empty(); drafts_.pop_front()) {
+    const auto& [id, page, stored] = drafts_.front();
     std::string header;
-    draft.page.AppendHeader(header);
-    txn_->Write(Record::Present(KeyOf(draft.id), header, draft.page.entries()));
+    page.AppendHeader(header);
+    if (stored && IsAsStored(header, page)) continue;
+    txn_->Write(Record::Present(KeyOf(id), header, page.payload()));
   }
-  drafts_.clear();
+  draft_count_ = 0;
 }
 
-void NodeStore::FlushIfMany() {
-  if (drafts_.size() >= kManyDrafts) Flush();
-}
-
-Cell NodeStore::NewCell(std::string_view bytes, size_t max_inline, size_t head_size) {
-  if (bytes.size() <= max_inline) return {bytes.size(), bytes};
+NodeId NodeStore::WriteOverflow(std::string_view bytes) {
   const NodeId id = NewId();
   WritePieces(*txn_, KeyOf(id), bytes);
-  return {bytes.size(), bytes.substr(0, head_size), id};
+  return id;
 }
 
 StatusOr<TreeItem> NodeStore::Load(const Cell& cell) const {
@@ -94,10 +109,6 @@ StatusOr<uint64_t> NodeStore::CountRecordsBelow(const Page& page) const {
   return records;
 }
 
-void NodeStore::Free(const Cell& cell) {
-  if (cell.overflows()) DeletePieces(*txn_, KeyOf(cell.overflow), cell.size);
-}
-
 NodeId NodeStore::NewId() {
   if (place_.object == kNoObject) place_.object = txn_->NewObject();
   return last_id_ = NodeId{static_cast<uint64_t>(last_id_) + 1};
@@ -109,11 +120,14 @@ RecordKey NodeStore::KeyOf(NodeId id) const {
   return key;
 }
 
-StatusOr<Record> NodeStore::Fetch(NodeId id) const {
-  if (id > last_id_) return DamagedPageError();
-  ASSIGN_OR_RETURN(Record record, txn_->Get(KeyOf(id)));
+Status NodeStore::Fetch(const Page& parent, const PageEntry& entry, Page& child) const {
+  if (entry.child > last_id_) return DamagedPageError();
+  ASSIGN_OR_RETURN(Record record, txn_->Get(KeyOf(entry.child)));
   if (!record.present()) return Damaged("a record of a tree is missing");
-  return record;
+  const std::string_view bytes = record.value();
+  if (parent.level() == 1) Prefetch(bytes);
+  const bool ok = child.Decode(bytes, entry.count, std::move(record)) && IsBelow(child, parent);
+  return ok ? OkStatus() : DamagedPageError();
 }
 
 }  // namespace larder::tree

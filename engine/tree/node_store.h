@@ -1,8 +1,9 @@
 #ifndef LARDER_ENGINE_TREE_NODE_STORE_H_
 #define LARDER_ENGINE_TREE_NODE_STORE_H_
 
+#include <cassert>
 #include <cstdint>
-#include <list>
+#include <forward_list>
 #include <string_view>
 
 #include "encoding/ids.h"
@@ -40,41 +41,56 @@ class NodeStore {
     bool stored;
   };
 
-  NodeStore(Transaction& txn, const TreePlace& place, NodeId last_id)
-      : txn_(&txn), place_(place), last_id_(last_id) {}
+  NodeStore(Transaction& txn, const TreePlace& place) : txn_(&txn), place_(place) {}
 
   Transaction& txn() const { return *txn_; }
   ObjectId object() const { return place_.object; }
+  void set_object(ObjectId object) {
+    assert(place_.object == kNoObject || place_.object == object);
+    place_.object = object;
+  }
   NodeId last_id() const { return last_id_; }
+  void set_last_id(NodeId id) { last_id_ = id; }
 
   // The child that `entry` of `parent` leads to.
   StatusOr<Page> Read(const Page& parent, const PageEntry& entry) const;
-  StatusOr<Draft*> Edit(const Page& parent, const PageEntry& entry);
-  Draft& Add(int level, std::string_view entries);
+  StatusOr<Page*> Edit(const Page& parent, const PageEntry& entry);
+  Draft& Add(Page page);
   void Free(NodeId page);
 
   // Hands the drafts to the transaction: all of them, or only if they have become many.
   void Flush();
-  void FlushIfMany();
+  void FlushIfMany() {
+    if (draft_count_ >= kManyDrafts) Flush();
+  }
 
   // A cell whose head is a view of `bytes`. If they are longer than `max_inline`, they go to
   // overflow records and the cell keeps `head_size` of them.
-  Cell NewCell(std::string_view bytes, size_t max_inline, size_t head_size);
+  Cell NewCell(std::string_view bytes, size_t max_inline, size_t head_size) {
+    if (bytes.size() <= max_inline) return {bytes.size(), bytes};
+    return {bytes.size(), bytes.substr(0, head_size), WriteOverflow(bytes)};
+  }
   StatusOr<TreeItem> Load(const Cell& cell) const;
-  void Free(const Cell& cell);
+  void Free(const Cell& cell) {
+    if (cell.overflows()) DeletePieces(*txn_, KeyOf(cell.overflow), cell.size);
+  }
 
   // The pages and overflow records that `page` leads to, without loading any item.
   StatusOr<uint64_t> CountRecordsBelow(const Page& page) const;
 
  private:
+  static constexpr size_t kManyDrafts = 24;
+
   NodeId NewId();
+  NodeId WriteOverflow(std::string_view bytes);
   RecordKey KeyOf(NodeId id) const;
-  StatusOr<Record> Fetch(NodeId id) const;
+  Status Fetch(const Page& parent, const PageEntry& entry, Page& child) const;
 
   Transaction* txn_;
   TreePlace place_;
-  NodeId last_id_;
-  std::list<Draft> drafts_;
+  NodeId last_id_ = kNoNode;
+  std::forward_list<Draft> drafts_;
+  size_t draft_count_ = 0;
 };
 
 }  // namespace tree

@@ -1,61 +1,150 @@
 #include "engine/tree/search.h"
 
+#include <algorithm>
+#include <cstring>
+
 namespace larder::tree {
 namespace {
 
-int Compare(std::string_view bytes, const Probe& probe) {
-  const int order = bytes.compare(probe.key);
-  return probe.past_prefix && order >= 0 && bytes.starts_with(probe.key) ? -1 : order;
+uint64_t WordAt(const char* bytes) {
+  uint64_t word = 0;
+  std::memcpy(&word, bytes, sizeof word);
+  return __builtin_bswap64(word);
 }
 
-// Negative if the cell is before the probe's place, and zero if it is the key. It reads an overflow
-// record only if the head does not decide. After an error, which it leaves in `status`, it gives a
-// result that ends the search.
-int Compare(const NodeStore& nodes, const Cell& cell, const Probe& probe, Status& status) {
-  if (!cell.overflows() || !probe.key.starts_with(cell.head)) return Compare(cell.head, probe);
+// The first word mostly decides, which takes less time than a call of memcmp.
+[[gnu::always_inline]] inline int Compare(std::string_view bytes, const Probe& probe) {
+  const std::string_view key = probe.key;
+  const size_t shared = std::min(bytes.size(), key.size());
+  size_t at = 0;
+  for (; at + sizeof(uint64_t) <= shared; at += sizeof(uint64_t)) {
+    const uint64_t own = WordAt(&bytes[at]);
+    const uint64_t other = WordAt(&key[at]);
+    if (own != other) return own < other ? -1 : 1;
+  }
+  for (; at < shared; ++at) {
+    if (bytes[at] != key[at])
+      return static_cast<uint8_t>(bytes[at]) - static_cast<uint8_t>(key[at]);
+  }
+  if (bytes.size() < key.size() || probe.kind == Probe::Kind::kPastPrefix) return -1;
+  return bytes.size() == key.size() || probe.kind == Probe::Kind::kKey ? 0 : 1;
+}
+
+// Reads the overflow record only if the head does not decide.
+int CompareOverflowing(const NodeStore& nodes, Cell cell, Probe probe, Status& status) {
+  if (!probe.key.starts_with(cell.head)) return Compare(cell.head, probe);
   const StatusOr<TreeItem> whole = nodes.Load(cell);
-  status = whole.status();
+  status.Update(whole.status());
   return whole.ok() ? Compare(whole->bytes, probe) : 1;
+}
+
+// Negative if the cell is before the probe's place, and zero if it is what the probe names. After
+// an error, which it leaves in `status`, it gives a result that ends the search.
+[[gnu::always_inline]] inline int Compare(const NodeStore& nodes, const Cell& cell,
+                                          const Probe& probe, Status& status) {
+  if (cell.overflows()) [[unlikely]] {
+    return CompareOverflowing(nodes, cell, probe, status);
+  }
+  return Compare(cell.head, probe);
+}
+
+StatusOr<int> CompareItemAt(const NodeStore& nodes, const Page& leaf, uint64_t rank,
+                            const Probe& probe) {
+  ASSIGN_OR_RETURN(const PageEntry entry, leaf.EntryOver(rank));
+  Status status;
+  const int order = Compare(nodes, entry.cell, probe, status);
+  RETURN_IF_ERROR(status);
+  return order;
+}
+
+// The start of the last section whose first separator is not after the place.
+Extent SearchSections(const NodeStore& nodes, const Page& branch, Probe probe, Status& status) {
+  const SectionTable table = branch.sections();
+  Extent start;
+  for (size_t first = 0, count = table.size(); count > 1;) {
+    const size_t half = count / 2;
+    Extent middle = start;
+    for (size_t index = first; index < first + half; ++index) middle += table[index];
+    EntryReader reader(branch.entries(), /*leaf=*/false, middle);
+    if (!reader.Next()) {
+      status = DamagedPageError();
+      break;
+    }
+    if (Compare(nodes, reader.entry().cell, probe, status) <= 0) {
+      start = middle;
+      first += half;
+      count -= half;
+    } else {
+      count = half;
+    }
+  }
+  return start;
 }
 
 }  // namespace
 
+StatusOr<Part> SearchParts(const NodeStore& nodes, const Descriptor& parts, const Probe& probe) {
+  if (!parts[kTail].empty()) {
+    ASSIGN_OR_RETURN(const int order, CompareItemAt(nodes, parts[kTail], 0, probe));
+    if (order <= 0) return kTail;
+  }
+  if (parts[kRoot].empty()) return kHead;
+  const Page& head = parts[kHead];
+  if (head.empty()) return kRoot;
+  ASSIGN_OR_RETURN(const int order, CompareItemAt(nodes, head, head.items() - 1, probe));
+  return order >= 0 ? kHead : kRoot;
+}
+
 StatusOr<PageEntry> SearchBranch(const NodeStore& nodes, const Page& branch, const Probe& probe) {
-  EntryReader reader = branch.Read();
-  if (!reader.Next()) return DamagedPageError();
-  PageEntry chosen = reader.entry();
   Status status;
-  while (reader.Next() && Compare(nodes, reader.entry().cell, probe, status) <= 0) {
-    chosen = reader.entry();
+  Extent chosen = SearchSections(nodes, branch, probe, status);
+  EntryReader reader(branch.entries(), /*leaf=*/false, chosen);
+  bool more = reader.Next();
+  while (more && (more = reader.Next()) &&
+         Compare(nodes, reader.entry().cell, probe, status) <= 0) {
+    chosen = {reader.entry().begin, reader.entry().before};
   }
   RETURN_IF_ERROR(status);
-  if (!reader.ok() || chosen.before + chosen.count > branch.items()) return DamagedPageError();
-  return chosen;
+  if (!more && !reader.ok()) return DamagedPageError();
+
+  reader = {branch.entries(), /*leaf=*/false, chosen};
+  if (!reader.Next() || chosen.items > branch.items() ||
+      reader.entry().count > branch.items() - chosen.items) {
+    return DamagedPageError();
+  }
+  return PageEntry(reader.entry());
 }
 
 StatusOr<Bound> SearchLeaf(const NodeStore& nodes, const Page& leaf, const Probe& probe) {
-  EntryReader reader = leaf.Read();
-  Bound bound;
+  const std::string_view entries = leaf.entries();
+  const Probe wanted = probe;
+  FieldReader fields(entries);
   Status status;
-  while (reader.Next()) {
-    const int order = Compare(nodes, reader.entry().cell, probe, status);
-    bound.exact = order == 0;
-    if (order >= 0) break;
-    ++bound.rank;
-    bound.offset = reader.entry().end;
+  for (uint64_t rank = 0, items = leaf.items(); rank < items; ++rank) {
+    const size_t left = fields.left();
+    Cell cell;
+    if (!fields.Read(cell)) return DamagedPageError();
+    const int order = Compare(nodes, cell, wanted, status);
+    if (order < 0) continue;
+    RETURN_IF_ERROR(status);
+    return Bound{{entries.size() - left, entries.size() - fields.left(), rank, 1, kNoNode, cell},
+                 order == 0};
   }
-  RETURN_IF_ERROR(status);
-  if (!reader.ok() || bound.rank + (bound.exact ? 1 : 0) > leaf.items()) return DamagedPageError();
-  return bound;
+  if (fields.left() > 0) return DamagedPageError();
+  return Bound{{entries.size(), entries.size(), leaf.items()}};
 }
 
-StatusOr<Bound> Search(const NodeStore& nodes, const Page& root, const Probe& probe) {
-  if (root.leaf()) return SearchLeaf(nodes, root, probe);
-  ASSIGN_OR_RETURN(const PageEntry entry, SearchBranch(nodes, root, probe));
-  ASSIGN_OR_RETURN(const Page child, nodes.Read(root, entry));
-  ASSIGN_OR_RETURN(Bound bound, Search(nodes, child, probe));
-  bound.rank += entry.before;
-  return bound;
+StatusOr<Location> Search(const NodeStore& nodes, const Descriptor& parts, const Probe& probe) {
+  ASSIGN_OR_RETURN(const Part part, SearchParts(nodes, parts, probe));
+  uint64_t first = parts.FirstRankOf(part);
+  Page page = parts[part].View();
+  while (!page.leaf()) {
+    ASSIGN_OR_RETURN(const PageEntry entry, SearchBranch(nodes, page, probe));
+    first += entry.before;
+    ASSIGN_OR_RETURN(page, nodes.Read(page, entry));
+  }
+  ASSIGN_OR_RETURN(const Bound bound, SearchLeaf(nodes, page, probe));
+  return Location{std::move(page), first + bound.entry.before, bound};
 }
 
 }  // namespace larder::tree

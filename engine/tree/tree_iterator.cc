@@ -4,44 +4,56 @@
 
 namespace larder {
 
-bool TreeIterator::Next() {
-  if (!status_.ok() || (backward_ ? boundary_ == 0 : boundary_ >= root_->items())) return false;
-  const uint64_t rank = backward_ ? --boundary_ : boundary_++;
-  if (!leaf_.Covers(rank)) {
-    status_ = EnterLeaf(rank);
-    if (!status_.ok()) return false;
-  }
-  if (backward_ && rank > leaf_.first) {
-    reader_ = {leaf_.page.entries().substr(ends_[rank - leaf_.first - 1]), true};
-  } else if (backward_) {
-    reader_ = leaf_.page.Read();
-  }
-  if (!reader_.Next()) {
-    status_ = tree::DamagedPageError();
-    return false;
-  }
-  cell_ = reader_.entry().cell;
-  return true;
+TreeIterator::TreeIterator(const tree::NodeStore& nodes, const tree::Descriptor& parts,
+                           tree::Location start)
+    : TreeIterator(nodes, parts, start.rank, /*backward=*/false) {
+  leaf_ = std::move(start.leaf);
+  left_in_leaf_ = leaf_.items() - start.bound.entry.before;
+  fields_ = tree::FieldReader(leaf_.entries().substr(start.bound.entry.begin));
 }
 
-// Leaves reader_ just before the item.
-Status TreeIterator::EnterLeaf(uint64_t rank) {
-  Span span = parent_.Covers(rank) ? std::move(parent_) : Span{root_->View(), 0};
-  while (!span.page.leaf()) {
-    parent_ = std::move(span);
-    ASSIGN_OR_RETURN(const tree::PageEntry entry, parent_.page.EntryOver(rank - parent_.first));
-    ASSIGN_OR_RETURN(tree::Page child, nodes_->Read(parent_.page, entry));
-    span = {std::move(child), parent_.first + entry.before};
+bool TreeIterator::EnterNextLeaf() {
+  if (!status_.ok() || (backward_ ? boundary_ == 0 : boundary_ >= parts_->items())) return false;
+  status_ = EnterLeafOver(backward_ ? boundary_ - 1 : boundary_);
+  return status_.ok();
+}
+
+Status TreeIterator::EnterLeafOver(uint64_t rank) {
+  uint64_t first = parent_first_;
+  if (rank >= first && rank - first < parent_.items()) {
+    leaf_ = std::move(parent_);
+  } else {
+    const tree::Part part = parts_->PartOver(rank);
+    first = parts_->FirstRankOf(part);
+    leaf_ = (*parts_)[part].View();
   }
-  leaf_ = std::move(span);
-  reader_ = leaf_.page.Read();
-  ends_.clear();
-  if (backward_) ends_.reserve(leaf_.page.entry_count());
-  for (uint64_t skipped = leaf_.first; skipped < rank; ++skipped) {
-    if (!reader_.Next()) return tree::DamagedPageError();
-    if (backward_) ends_.push_back(static_cast<uint32_t>(reader_.entry().end));
+  while (!leaf_.leaf()) {
+    parent_ = std::move(leaf_);
+    parent_first_ = first;
+    ASSIGN_OR_RETURN(const tree::PageEntry entry, parent_.EntryOver(rank - first));
+    ASSIGN_OR_RETURN(leaf_, nodes_->Read(parent_, entry));
+    first += entry.before;
   }
+  const uint64_t before = rank - first;
+  if (before >= leaf_.items()) return tree::DamagedPageError();
+
+  const std::string_view entries = leaf_.entries();
+  tree::FieldReader fields(entries);
+  if (backward_) starts_.resize(before + 1);
+  for (uint64_t index = 1; index <= before; ++index) {
+    tree::Cell skipped;
+    if (!fields.Read(skipped)) return tree::DamagedPageError();
+    if (backward_) starts_[index] = static_cast<uint32_t>(entries.size() - fields.left());
+  }
+  fields_ = fields;
+  left_in_leaf_ = backward_ ? before + 1 : leaf_.items() - before;
   return OkStatus();
+}
+
+bool TreeIterator::Fail() {
+  status_ = tree::DamagedPageError();
+  left_in_leaf_ = 0;
+  return false;
 }
 
 StatusOr<std::string_view> TreeIterator::LoadOverflow() {

@@ -6,8 +6,10 @@
 #include <vector>
 
 #include "encoding/status.h"
+#include "engine/tree/descriptor.h"
 #include "engine/tree/node_store.h"
 #include "engine/tree/page.h"
+#include "engine/tree/search.h"
 
 namespace larder {
 
@@ -21,14 +23,22 @@ namespace larder {
 class TreeIterator {
  public:
   // False at the end, or after an error.
-  bool Next();
+  bool Next() {
+    if (left_in_leaf_ == 0 && !EnterNextLeaf()) return false;
+    --left_in_leaf_;
+    if (backward_) fields_ = tree::FieldReader(leaf_.entries().substr(starts_[left_in_leaf_]));
+    boundary_ = backward_ ? boundary_ - 1 : boundary_ + 1;
+    return fields_.Read(cell_) || Fail();
+  }
   const Status& status() const { return status_; }
+  // The rank that divides the items that have been visited from those to come.
+  uint64_t boundary() const { return boundary_; }
 
   // The rest is about the current item, and views last until the next call of Next().
   uint64_t rank() const { return backward_ ? boundary_ : boundary_ - 1; }
   uint64_t item_size() const { return cell_.size; }
   // The whole item if it is small. Otherwise its start: in an ordered tree at least
-  // CountedTree::kHeadSize bytes.
+  // kTreeHeadSize bytes.
   std::string_view head() const { return cell_.head; }
   // Reads records if the item is large.
   StatusOr<std::string_view> item() {
@@ -50,31 +60,30 @@ class TreeIterator {
  private:
   friend class CountedTree;
 
-  // A page, and the rank of the first item under it.
-  struct Span {
-    bool Covers(uint64_t rank) const { return rank >= first && rank - first < page.items(); }
-
-    tree::Page page;
-    uint64_t first = 0;
-  };
-
-  TreeIterator(const tree::NodeStore& nodes, const tree::Page& root, uint64_t boundary,
+  TreeIterator(const tree::NodeStore& nodes, const tree::Descriptor& parts, uint64_t boundary,
                bool backward)
-      : nodes_(&nodes), root_(&root), boundary_(boundary), backward_(backward) {}
+      : nodes_(&nodes), parts_(&parts), boundary_(boundary), backward_(backward) {}
+  // Goes forward.
+  TreeIterator(const tree::NodeStore& nodes, const tree::Descriptor& parts, tree::Location start);
 
-  Status EnterLeaf(uint64_t rank);
+  bool EnterNextLeaf();
+  Status EnterLeafOver(uint64_t rank);
+  bool Fail();
   StatusOr<std::string_view> LoadOverflow();
 
   const tree::NodeStore* nodes_;
-  const tree::Page* root_;
-  // The rank that divides the items that have been visited from those to come.
+  const tree::Descriptor* parts_;
   uint64_t boundary_;
   bool backward_;
-  Span parent_;
-  Span leaf_;
-  tree::EntryReader reader_;
-  // Going backward: where each of the leaf's entries ends, up to the first that was visited.
-  std::vector<uint32_t> ends_;
+  // The latest branch of level one, and the rank of the first item under it.
+  tree::Page parent_;
+  uint64_t parent_first_ = 0;
+  tree::Page leaf_;
+  // The leaf's items that are yet to be visited.
+  uint64_t left_in_leaf_ = 0;
+  tree::FieldReader fields_;
+  // Going backward: where each of those starts among the leaf's entries.
+  std::vector<uint32_t> starts_;
   tree::Cell cell_;
   TreeItem overflow_;
   Status status_;

@@ -29,13 +29,14 @@ class Verifier {
       items += entry.count;
     }
     if (!reader.ok() || entries != page.entry_count()) return tree::DamagedPageError();
+    if (!page.sections().Describes(page.entries())) return tree::DamagedPageError();
     if (items != page.items()) return Damaged("a count in a tree is wrong");
     return OkStatus();
   }
 
  private:
   Status CheckChild(const Page& branch, const PageEntry& entry) {
-    if (ordered_ && entry.index > 0) {
+    if (ordered_ && entry.begin > 0) {
       RETURN_IF_ERROR(CheckCell(entry.cell, false));
     } else if (entry.cell.size > 0 || entry.cell.overflows()) {
       return Damaged("a tree has a separator where none belongs");
@@ -49,7 +50,7 @@ class Verifier {
     ASSIGN_OR_RETURN(const TreeItem whole, nodes_.Load(cell));
     if (cell.overflows()) records_ += whole.assembled ? PieceCount(cell.size) : 1;
     if (!ordered_) return OkStatus();
-    if (cell.head.size() < std::min<uint64_t>(cell.size, CountedTree::kHeadSize)) {
+    if (cell.head.size() < std::min<uint64_t>(cell.size, kTreeHeadSize)) {
       return tree::DamagedPageError();
     }
     // Only an item may equal what comes before it, and only if that is a separator.
@@ -70,8 +71,10 @@ class Verifier {
 }  // namespace
 
 StatusOr<uint64_t> CountedTree::Verify() const {
-  Verifier verifier(nodes_, kind_);
-  RETURN_IF_ERROR(verifier.Check(root_));
+  Verifier verifier(nodes_, shape_.kind);
+  for (const tree::Part part : {tree::kHead, tree::kRoot, tree::kTail}) {
+    RETURN_IF_ERROR(verifier.Check(parts_[part]));
+  }
   return verifier.records();
 }
 

@@ -16,7 +16,7 @@ namespace larder {
 // Roughly what a transaction holds for a record that it has deleted, apart from a name in its key,
 // and for a tree's page that it has rewritten.
 inline constexpr uint64_t kDeletionMemory = 192;
-inline constexpr uint64_t kPageMemory = 1536;
+inline constexpr uint64_t kPageMemory = 4096;
 
 // For erasing neighbouring items of a tree. A large item has records, and small ones share a page.
 constexpr uint64_t ErasureMemory(uint64_t items, uint64_t bytes) {

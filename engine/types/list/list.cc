@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "encoding/bytes.h"
+#include "encoding/keys.h"
 #include "engine/types/list/list_row.h"
 #include "engine/types/rebuilding.h"
 #include "engine/types/record_count.h"
@@ -14,6 +15,10 @@ namespace larder {
 namespace {
 
 constexpr char kSpace = 'l';
+constexpr TreeShape kShape{TreeKind::kPositional};
+
+// To delete a few records costs less than the reclaim of an object.
+constexpr uint64_t kMinMemoryForRebuild = 16 * kDeletionMemory;
 
 bool KeepAll(uint64_t /*position*/, std::string_view /*element*/) { return true; }
 
@@ -34,7 +39,7 @@ StatusOr<bool> AdvanceTo(std::string_view element, TreeIterator& items, uint64_t
 
 List::List(Database db, std::string_view key, std::optional<Entry> entry)
     : StoredValue(db, key, std::move(entry), kListRow, RedisEncoding::kListpack),
-      tree_(db.txn(), TreeKind::kPositional, {kNoObject, kSpace}) {}
+      tree_(db.txn(), kShape, {metadata_.object, kSpace}) {}
 
 StatusOr<List> List::Open(Database db, std::string_view key) {
   ASSIGN_OR_RETURN(std::optional<Entry> entry, db.Find(key, ValueType::kList));
@@ -46,8 +51,7 @@ StatusOr<List> List::From(Database db, std::string_view key, std::optional<Entry
   if (!list.exists()) return list;
   ByteReader body(list.metadata_.body);
   list.footprint_ = body.Varint();
-  ASSIGN_OR_RETURN(list.tree_, CountedTree::Open(db.txn(), TreeKind::kPositional,
-                                                 {list.metadata_.object, kSpace}, body.rest()));
+  RETURN_IF_ERROR(list.tree_.Open(body.rest()));
   if (list.tree_.empty() || list.tree_.size() != list.size()) {
     return Damaged("the length of a list is wrong");
   }
@@ -164,8 +168,18 @@ Status List::Save(std::string_view event) {
   std::string body;
   AppendVarint(body, footprint_);
   tree_.SaveTo(body);
-  metadata_.object = tree_.HasRecords() ? tree_.object() : kNoObject;
-  return Store(body, event);
+  const ObjectId opened = std::exchange(metadata_.object, tree_.object());
+  if (metadata_.packed() || tree_.HasRecords()) return Store(body, event);
+
+  metadata_.object = kNoObject;
+  RETURN_IF_ERROR(Store(body, event));
+  if (tree_.object() != opened) {
+    txn().Discard(tree_.object());
+  } else {
+    // A short queue comes here again and again, and has left nothing for the reclaimer to find.
+    txn().Delete(GarbageKey(opened));
+  }
+  return OkStatus();
 }
 
 Status List::SaveWhole(std::string_view event) {
@@ -225,15 +239,15 @@ Status List::EraseEach(std::string_view element, uint64_t first, uint64_t count)
 
 bool List::ShouldRebuildToDrop(uint64_t count) const {
   if (metadata_.packed()) return false;
-  if (count > size() - count) return true;
   const uint64_t memory = ErasureMemory(count, footprint_ / size() * count);
-  return ShouldRebuild(txn(), memory, size(), count);
+  if (memory < kMinMemoryForRebuild) return false;
+  return count > size() - count || ShouldRebuild(txn(), memory, size(), count);
 }
 
 // Replaces the tree with a new one, of those among `count` elements from `first` on that pass
 // `keep`. Save leaves the old object to be reclaimed.
 Status List::Rebuild(uint64_t first, uint64_t count, Filter keep) {
-  CountedTree rebuilt(txn(), TreeKind::kPositional, {kNoObject, kSpace});
+  CountedTree rebuilt(txn(), kShape, {kNoObject, kSpace});
   footprint_ = 0;
   uint64_t position = first;
   RETURN_IF_ERROR(Visit(End::kHead, first, count, [&](std::string_view element) {

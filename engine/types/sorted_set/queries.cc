@@ -40,23 +40,31 @@ SortedSet::Reader::Reader(const SortedSet& set, Ranks ranks, Order order)
                                         : set.tree_.Backward(ranks.end)),
       left_(ranks.size()) {}
 
-bool SortedSet::Reader::Next() {
-  if (left_ == 0) return false;
-  status_ = Advance();
-  left_ = status_.ok() ? left_ - 1 : 0;
-  return status_.ok();
+StatusOr<SortedSet::Reader> SortedSet::Reader::From(const SortedSet& set, double score) {
+  ASSIGN_OR_RETURN(TreeIterator items, set.tree_.ForwardFrom(EncodeItem(score)));
+  const uint64_t count = set.size() - items.boundary();
+  return Reader(std::move(items), count);
 }
 
-Status SortedSet::Reader::Advance() {
+bool SortedSet::Reader::Next() {
+  if (left_ == 0) return false;
+  --left_;
   if (!items_.Next()) {
-    RETURN_IF_ERROR(items_.status());
-    return Damaged("a sorted set has fewer members than it counts");
+    if (!items_.status().ok()) return Fail(items_.status());
+    return Fail(Damaged("a sorted set has fewer members than it counts"));
   }
-  ASSIGN_OR_RETURN(const std::string_view item, items_.item());
-  const std::optional<ScoredMember> scored = DecodeItem(item);
-  if (!scored) return DamagedScoreError();
+  const StatusOr<std::string_view> item = items_.item();
+  if (!item.ok()) return Fail(item.status());
+  const std::optional<ScoredMember> scored = DecodeItem(*item);
+  if (!scored) return Fail(DamagedScoreError());
   current_ = *scored;
-  return OkStatus();
+  return true;
+}
+
+bool SortedSet::Reader::Fail(Status status) {
+  status_ = std::move(status);
+  left_ = 0;
+  return false;
 }
 
 Status SortedSet::Visit(Ranks ranks, Order order, ScoredVisitor visit) const {

@@ -19,6 +19,7 @@ using sorted_set::kScoreBytes;
 using Effect = SortedSet::AddResult::Effect;
 
 constexpr char kTreeSpace = 't';
+constexpr TreeShape kShape{TreeKind::kOrdered, DescriptorSize::kLarge};
 
 // Fewer members than this are not worth the reclaim of an object.
 constexpr uint64_t kMinRemovedForRebuild = 256;
@@ -27,7 +28,7 @@ constexpr uint64_t kMinRemovedForRebuild = 256;
 
 SortedSet::SortedSet(Database db, std::string_view key, std::optional<Entry> entry)
     : StoredValue(db, key, std::move(entry), kSortedSetRow, RedisEncoding::kListpack),
-      tree_(db.txn(), TreeKind::kOrdered, {kNoObject, kTreeSpace}) {}
+      tree_(db.txn(), kShape, {metadata_.object, kTreeSpace}) {}
 
 SortedSet SortedSet::New(Database db, std::string_view key) { return {db, key, std::nullopt}; }
 
@@ -38,9 +39,7 @@ StatusOr<SortedSet> SortedSet::Open(Database db, std::string_view key) {
 
 StatusOr<SortedSet> SortedSet::From(Database db, std::string_view key, std::optional<Entry> entry) {
   SortedSet set(db, key, std::move(entry));
-  const Metadata& metadata = set.metadata();
-  ASSIGN_OR_RETURN(set.tree_, CountedTree::Open(db.txn(), TreeKind::kOrdered,
-                                                {metadata.object, kTreeSpace}, metadata.body));
+  RETURN_IF_ERROR(set.tree_.Open(set.metadata_.body));
   if (set.tree_.size() != set.size()) return Damaged("a sorted set miscounts its members");
   return set;
 }
@@ -97,9 +96,10 @@ Status SortedSet::InsertFrom(const SortedSet& source, Ranks ranks) {
 }
 
 Status SortedSet::EraseItem(ScoredMember scored) {
-  ASSIGN_OR_RETURN(const uint64_t rank, RankOf(scored));
+  ASSIGN_OR_RETURN(const bool erased, tree_.Erase(EncodeItem(scored.score, scored.member)));
+  if (!erased) return Damaged("a sorted set has a score without a member");
   --metadata_.length;
-  return tree_.EraseAt(rank);
+  return OkStatus();
 }
 
 StatusOr<bool> SortedSet::Remove(std::string_view member) {

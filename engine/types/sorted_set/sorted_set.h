@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <optional>
 #include <string_view>
+#include <utility>
 
 #include "absl/functional/function_ref.h"
 #include "encoding/status.h"
@@ -47,6 +48,8 @@ class SortedSet : public StoredValue {
   class Reader {
    public:
     Reader(const SortedSet& set, Ranks ranks, Order order);
+    // Ascends from the first member that has at least this score to the end of the set.
+    static StatusOr<Reader> From(const SortedSet& set, double score);
 
     // False at the end, or after an error.
     bool Next();
@@ -55,7 +58,9 @@ class SortedSet : public StoredValue {
     ScoredMember current() const { return current_; }
 
    private:
-    Status Advance();
+    Reader(TreeIterator items, uint64_t count) : items_(std::move(items)), left_(count) {}
+
+    bool Fail(Status status);
 
     TreeIterator items_;
     uint64_t left_;

@@ -134,9 +134,12 @@ StatusOr<bool> ConsumerGroup::PutPending(StreamId id, const StreamConsumer& owne
     if (before) RETURN_IF_ERROR(group_index().Erase(OwnedKey(before->consumer_number, id)));
     RETURN_IF_ERROR(group_index().Put(OwnedKey(owner.number, id)));
   }
-  const PendingEntry pending{id, delivered_at, deliveries, owner.number, owner.name};
-  RETURN_IF_ERROR(group_index().Put(PendingKey(id), items::PendingPayload(pending)));
+  RETURN_IF_ERROR(UpdatePending({id, delivered_at, deliveries, owner.number, owner.name}));
   return before.has_value();
+}
+
+Status ConsumerGroup::UpdatePending(const PendingEntry& pending) {
+  return group_index().Put(PendingKey(pending.id), items::PendingPayload(pending));
 }
 
 StatusOr<bool> ConsumerGroup::DeletePending(StreamId id) {
@@ -166,19 +169,18 @@ StatusOr<uint64_t> ConsumerGroup::ReadPending(
     const PendingQuery& query, absl::FunctionRef<Status(const PendingEntry&)> visit) {
   const std::string prefix = query.owner ? items::OwnedPrefix(number(), query.owner->number)
                                          : items::PendingPrefix(number());
-  ASSIGN_OR_RETURN(ConsumerGroupIndex::Run run,
-                   group_index().Between(items::WithId(prefix, query.range.first),
-                                         items::WithId(prefix, query.range.last)));
+  ASSIGN_OR_RETURN(TreeIterator run, group_index().From(items::WithId(prefix, query.range.first)));
+  const std::string last = items::WithId(prefix, query.range.last);
   uint64_t visited = 0;
-  for (; run.count > 0 && visited < query.limit && run.items.Next(); --run.count) {
-    ASSIGN_OR_RETURN(const std::string_view item, run.items.item());
+  while (visited < query.limit && run.Next() && run.head().substr(0, last.size()) <= last) {
+    ASSIGN_OR_RETURN(const std::string_view item, run.item());
     ASSIGN_OR_RETURN(const PendingEntry pending,
                      query.owner ? PendingOfOwned(item) : items::DecodePending(item));
     if (!IsIdleFor(pending, query.min_idle, stream_->txn().now())) continue;
     RETURN_IF_ERROR(visit(pending));
     ++visited;
   }
-  RETURN_IF_ERROR(run.items.status());
+  RETURN_IF_ERROR(run.status());
   return visited;
 }
 

@@ -61,6 +61,8 @@ class ConsumerGroup {
   // Makes an entry pending with `owner`, in place of whoever had it. Returns whether anyone did.
   StatusOr<bool> PutPending(StreamId id, const StreamConsumer& owner, UnixMillis delivered_at,
                             uint64_t deliveries);
+  // REQUIRES: the entry is pending with the consumer that `pending` names.
+  Status UpdatePending(const PendingEntry& pending);
   // Whether it was pending.
   StatusOr<bool> DeletePending(StreamId id);
   StatusOr<uint64_t> CountPending();

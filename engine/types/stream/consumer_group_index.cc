@@ -2,20 +2,26 @@
 
 #include <algorithm>
 #include <cassert>
+#include <utility>
 
 namespace larder {
 
-StatusOr<std::optional<CountedTree::Found>> ConsumerGroupIndex::Locate(std::string_view key) {
+StatusOr<std::optional<TreeItem>> ConsumerGroupIndex::Locate(std::string_view key) {
   ASSIGN_OR_RETURN(const CountedTree* tree, trees_.Read(StreamTrees::kGroupIndex));
   return tree->Find(key);
 }
 
-StatusOr<ConsumerGroupIndex::Run> ConsumerGroupIndex::Between(std::string_view first,
-                                                              std::string_view last) {
+StatusOr<TreeIterator> ConsumerGroupIndex::From(std::string_view key) {
   ASSIGN_OR_RETURN(const CountedTree* tree, trees_.Read(StreamTrees::kGroupIndex));
-  ASSIGN_OR_RETURN(const uint64_t begin, tree->LowerBound(first));
-  ASSIGN_OR_RETURN(const uint64_t end, tree->PrefixEndRank(last));
-  return Run{tree->Forward(begin), std::max(begin, end) - begin};
+  return tree->ForwardFrom(key);
+}
+
+StatusOr<ConsumerGroupIndex::Run> ConsumerGroupIndex::Under(std::string_view prefix) {
+  ASSIGN_OR_RETURN(const CountedTree* tree, trees_.Read(StreamTrees::kGroupIndex));
+  ASSIGN_OR_RETURN(TreeIterator items, tree->ForwardFrom(prefix));
+  const uint64_t begin = items.boundary();
+  ASSIGN_OR_RETURN(const uint64_t end, tree->PrefixEndRank(prefix));
+  return Run{std::move(items), std::max(begin, end) - begin};
 }
 
 StatusOr<uint64_t> ConsumerGroupIndex::CountUnder(std::string_view prefix) {
@@ -32,17 +38,14 @@ StatusOr<TreeItem> ConsumerGroupIndex::LastUnder(std::string_view prefix) {
 
 Status ConsumerGroupIndex::Put(std::string key, std::string_view payload) {
   ASSIGN_OR_RETURN(CountedTree* const tree, trees_.Edit(StreamTrees::kGroupIndex));
-  ASSIGN_OR_RETURN(const std::optional<CountedTree::Found> found, tree->Find(key));
-  const std::string& item = key.append(payload);
-  if (!found) return tree->Insert(item).status();
-  return found->item.bytes == item ? OkStatus() : tree->Set(found->rank, item);
+  const size_t key_size = key.size();
+  return tree->Put(key.append(payload), key_size);
 }
 
 Status ConsumerGroupIndex::Erase(std::string_view key) {
   ASSIGN_OR_RETURN(CountedTree* const tree, trees_.Edit(StreamTrees::kGroupIndex));
-  ASSIGN_OR_RETURN(const std::optional<CountedTree::Found> found, tree->Find(key));
-  return found ? tree->EraseAt(found->rank)
-               : Damaged("an item of a stream's group index is missing");
+  ASSIGN_OR_RETURN(const bool erased, tree->EraseKey(key));
+  return erased ? OkStatus() : Damaged("an item of a stream's group index is missing");
 }
 
 Status ConsumerGroupIndex::EraseUnder(std::string_view prefix) {

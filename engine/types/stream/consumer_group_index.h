@@ -32,15 +32,15 @@ class ConsumerGroupIndex {
   // The item with this key, as `decode` reads it.
   template <typename T>
   StatusOr<std::optional<T>> Find(std::string_view key, StatusOr<T> (*decode)(std::string_view)) {
-    ASSIGN_OR_RETURN(const std::optional<CountedTree::Found> found, Locate(key));
+    ASSIGN_OR_RETURN(const std::optional<TreeItem> found, Locate(key));
     if (!found) return std::nullopt;
-    ASSIGN_OR_RETURN(T decoded, decode(found->item.bytes));
+    ASSIGN_OR_RETURN(T decoded, decode(found->bytes));
     return decoded;
   }
 
-  // The items from `first` to the last that starts with `last`.
-  StatusOr<Run> Between(std::string_view first, std::string_view last);
-  StatusOr<Run> Under(std::string_view prefix) { return Between(prefix, prefix); }
+  // The items from `key` to the end of the index. It is valid until that changes.
+  StatusOr<TreeIterator> From(std::string_view key);
+  StatusOr<Run> Under(std::string_view prefix);
   StatusOr<uint64_t> CountUnder(std::string_view prefix);
   // REQUIRES: there is an item that starts with `prefix`.
   StatusOr<TreeItem> LastUnder(std::string_view prefix);
@@ -53,7 +53,7 @@ class ConsumerGroupIndex {
   Status EraseIfMany(uint64_t count, uint64_t memory, StreamTrees::Filter drops);
 
  private:
-  StatusOr<std::optional<CountedTree::Found>> Locate(std::string_view key);
+  StatusOr<std::optional<TreeItem>> Locate(std::string_view key);
 
   StreamTrees& trees_;
   uint64_t& last_number_;

@@ -2,6 +2,7 @@
 #define LARDER_ENGINE_TYPES_STREAM_ENTRY_LOG_H_
 
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <string_view>
 
@@ -31,8 +32,7 @@ struct EntryQuery {
   bool backward = false;
 };
 
-// A stream's entries as one sequence in id order. The newest few wait in the metadata and move to
-// the large tree together, so that most additions write one small record and no page. A handle.
+// A stream's entries as one sequence in id order. A handle.
 class EntryLog {
  public:
   // `size` is the number of entries, and is kept up to date.
@@ -46,22 +46,15 @@ class EntryLog {
 
   // The number of entries with smaller ids.
   StatusOr<uint64_t> RankOf(StreamId id);
+  // The same, if there is an entry with this id.
+  StatusOr<std::optional<uint64_t>> Find(StreamId id);
   // Returns the number of entries visited.
   StatusOr<uint64_t> Read(const EntryQuery& query, EntryVisitor visit);
 
  private:
-  struct Place {
-    StreamTrees::Which tree;
-    uint64_t rank;
-  };
-
-  Status MoveRecentToOlder();
+  StatusOr<const CountedTree*> ReadTree();
+  StatusOr<CountedTree*> EditTree();
   StatusOr<bool> ShouldRebuildToErase(uint64_t count);
-  Status EraseFirstOf(StreamTrees::Which which, uint64_t count);
-  StatusOr<uint64_t> CountOlder();
-  Status CheckOlderHas(uint64_t count);
-  StatusOr<Place> Locate(uint64_t rank);
-  StatusOr<bool> IsPastOlder(StreamId id);
 
   StreamTrees& trees_;
   uint64_t& size_;

@@ -37,13 +37,14 @@ StatusOr<uint64_t> GroupReader::ReadNew(uint64_t limit, bool needs_ack, EntryVis
 
 StatusOr<uint64_t> GroupReader::ReadPending(IdRange range, uint64_t limit, EntryVisitor visit) {
   for (uint64_t count = 0; count < limit; ++count) {
-    ASSIGN_OR_RETURN(const std::optional<PendingEntry> pending,
-                     group_->FirstPending(range, &consumer_));
+    ASSIGN_OR_RETURN(std::optional<PendingEntry> pending, group_->FirstPending(range, &consumer_));
     if (!pending) return count;
     RETURN_IF_ERROR(stream().ReadOne(pending->id, [&](const EntryView& entry) -> Status {
       RETURN_IF_ERROR(visit(entry));
       if (entry.deleted()) return OkStatus();
-      return group_->PutPending(entry.id, consumer_, now(), pending->deliveries + 1).status();
+      pending->delivered_at = now();
+      ++pending->deliveries;
+      return group_->UpdatePending(*pending);
     }));
     if (pending->id >= range.last) return count + 1;
     range.first = *IdAfter(pending->id);

@@ -54,7 +54,7 @@ StatusOr<Stream> Stream::From(Database db, std::string_view key, Entry entry) {
 
 std::string Stream::SaveBody() {
   std::string body;
-  body.reserve(kMaxPackedBytes);
+  body.reserve(metadata_.body.size() + kMaxPackedBytes);
   AppendId(body, history_.last_id);
   AppendId(body, history_.max_deleted_id);
   for (const uint64_t number :
@@ -192,10 +192,7 @@ StatusOr<bool> Stream::Contains(StreamId id) {
 
 StatusOr<std::optional<uint64_t>> Stream::Find(StreamId id) {
   RETURN_IF_ERROR(txn().Charge(1));
-  ASSIGN_OR_RETURN(const uint64_t rank, log().RankOf(id));
-  if (rank == size()) return std::nullopt;
-  ASSIGN_OR_RETURN(const EntryHead head, log().HeadAt(rank));
-  return head.id == id ? std::optional(rank) : std::nullopt;
+  return log().Find(id);
 }
 
 StatusOr<StreamId> Stream::FirstId() {
@@ -218,19 +215,15 @@ StatusOr<uint64_t> Stream::CountNodes() {
 Status Stream::VerifyEntries() {
   RETURN_IF_ERROR(trees_.Verify());
   EntryHead previous;
-  uint64_t count = 0;
   std::vector<std::string_view> fields_and_values;
-  for (const auto which : {StreamTrees::kOlder, StreamTrees::kRecent}) {
-    ASSIGN_OR_RETURN(const CountedTree* tree, trees_.Read(which));
-    count += tree->size();
-    RETURN_IF_ERROR(tree->Forward().Take(tree->size(), [&](std::string_view item) -> Status {
-      ASSIGN_OR_RETURN(const EntryHead head, stream_items::DecodeEntry(item, fields_and_values));
-      const bool in_order = head.id > previous.id && head.node >= previous.node;
-      previous = head;
-      return in_order ? OkStatus() : Damaged("a stream's entries are out of order");
-    }));
-  }
-  if (count != size()) return Damaged("a stream's length is not the number of its entries");
+  ASSIGN_OR_RETURN(const CountedTree* tree, trees_.Read(StreamTrees::kEntries));
+  RETURN_IF_ERROR(tree->Forward().Take(tree->size(), [&](std::string_view item) -> Status {
+    ASSIGN_OR_RETURN(const EntryHead head, stream_items::DecodeEntry(item, fields_and_values));
+    const bool in_order = head.id > previous.id && head.node >= previous.node;
+    previous = head;
+    return in_order ? OkStatus() : Damaged("a stream's entries are out of order");
+  }));
+  if (tree->size() != size()) return Damaged("a stream's length is not the number of its entries");
   if (previous.id > history_.last_id || previous.node > node_.number) {
     return Damaged("a stream has an entry past its end");
   }

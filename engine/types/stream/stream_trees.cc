@@ -3,11 +3,11 @@
 //   varint 2 * size, the descriptor
 //   varint 1                            the descriptor is the record 'd' + the tree's number
 //
-// The trees' pages are in the space 't', under the same numbers.
+// The trees' pages are in the space 't', under the same numbers. Tree 0 has no records. Its items
+// follow those of tree 1, which takes them over when it is next changed.
 
 #include "engine/types/stream/stream_trees.h"
 
-#include <algorithm>
 #include <utility>
 
 #include "encoding/keys.h"
@@ -17,12 +17,12 @@
 namespace larder {
 namespace {
 
-constexpr std::array kAllTrees = {StreamTrees::kRecent, StreamTrees::kOlder,
-                                  StreamTrees::kGroupIndex};
+constexpr std::array kAllTrees = {StreamTrees::kEntries, StreamTrees::kGroupIndex};
+constexpr TreeShape kShape{TreeKind::kOrdered};
 constexpr uint64_t kInRecord = 1;
 
-// Every XADD writes the metadata, so it carries little else.
-constexpr size_t kMaxInlineDescriptor = 256;
+// Every XADD copies the metadata, so it carries little else.
+constexpr size_t kMaxInlineGroupIndex = 256;
 
 RecordKey DescriptorKey(ObjectId object, StreamTrees::Which which) {
   return ElementKey(object, 'd').AppendOrdered(which);
@@ -38,7 +38,10 @@ void AppendInline(std::string& body, std::string_view descriptor) {
 }  // namespace
 
 void StreamTrees::Decode(ObjectId object, ByteReader& reader) {
-  object_ = object;
+  stored_object_ = object_ = object;
+  // No record belongs to this tree, and an odd tag asks for more bytes than there are.
+  const uint64_t recent_tag = reader.Varint();
+  recent_ = reader.Bytes(recent_tag % 2 == kInRecord ? reader.rest().size() + 1 : recent_tag / 2);
   for (Slot& slot : slots_) {
     const uint64_t tag = reader.Varint();
     slot.has_record = tag % 2 == kInRecord;
@@ -47,69 +50,75 @@ void StreamTrees::Decode(ObjectId object, ByteReader& reader) {
 }
 
 void StreamTrees::Save(std::string& body) {
-  for (const Which which : kAllTrees) {
-    const Slot& slot = slots_[which];
-    if (slot.edited) {
-      SaveEdited(which, body);
-    } else if (slot.has_record) {
-      AppendVarint(body, kInRecord);
-    } else {
-      AppendInline(body, slot.descriptor);
-    }
-  }
-  if (std::exchange(object_is_new_, false)) DropUnusedObject();
+  object_ = object();
+  SaveEntries(body);
+  SaveGroupIndex(body);
 }
 
-void StreamTrees::SaveEdited(Which which, std::string& body) {
-  Slot& slot = slots_[which];
+ObjectId StreamTrees::object() const {
+  for (const Slot& slot : slots_) {
+    if (slot.edited && slot.tree->object() != kNoObject) return slot.tree->object();
+  }
+  return object_;
+}
+
+void StreamTrees::AppendUnchanged(Which which, std::string& body) {
+  const Slot& slot = SlotOf(which);
+  slot.has_record ? AppendVarint(body, kInRecord) : AppendInline(body, slot.descriptor);
+}
+
+void StreamTrees::SaveEntries(std::string& body) {
+  Slot& slot = SlotOf(kEntries);
+  AppendInline(body, slot.edited ? std::string_view() : recent_);
+  if (!slot.edited) return AppendUnchanged(kEntries, body);
+  if (slot.has_record) txn_->Delete(DescriptorKey(object_, kEntries));
+  const size_t start = body.size();
+  slot.tree->SaveTo(body);
+  std::string tag;
+  AppendVarint(tag, 2 * (body.size() - start));
+  body.insert(start, tag);
+}
+
+void StreamTrees::SaveGroupIndex(std::string& body) {
+  Slot& slot = SlotOf(kGroupIndex);
+  if (!slot.edited) return AppendUnchanged(kGroupIndex, body);
   const std::string descriptor = slot.tree->Save();
-  const bool needs_record = which != kRecent && descriptor.size() > kMaxInlineDescriptor;
-  if (!needs_record) {
-    if (slot.has_record) txn_->Delete(DescriptorKey(object_, which));
-    AppendInline(body, descriptor);
-  } else {
-    if (!slot.has_record || descriptor != slot.descriptor) {
-      txn_->Put(DescriptorKey(object_, which), descriptor);
-    }
-    AppendVarint(body, kInRecord);
+  if (descriptor.size() <= kMaxInlineGroupIndex) {
+    if (slot.has_record) txn_->Delete(DescriptorKey(object_, kGroupIndex));
+    return AppendInline(body, descriptor);
   }
-  slot.has_record = needs_record;
-}
-
-// An object that has been stored stays, even if it is empty for now: a queue that hovers around the
-// size of one record would otherwise leave garbage at every turn.
-void StreamTrees::DropUnusedObject() {
-  const bool used = std::ranges::any_of(slots_, [](const Slot& slot) {
-    return slot.has_record || (slot.edited && slot.tree->HasRecords());
-  });
-  if (!used) txn_->Discard(std::exchange(object_, kNoObject));
+  if (object_ == kNoObject) object_ = txn_->NewObject();
+  if (!slot.has_record || descriptor != slot.descriptor) {
+    txn_->Put(DescriptorKey(object_, kGroupIndex), descriptor);
+  }
+  AppendVarint(body, kInRecord);
 }
 
 Status StreamTrees::Open(Which which) {
-  Slot& slot = slots_[which];
-  if (slot.has_record && slot.record.empty()) {
+  Slot& slot = SlotOf(which);
+  if (slot.has_record) {
     ASSIGN_OR_RETURN(slot.record, txn_->Get(DescriptorKey(object_, which)));
     if (!slot.record.present()) return Damaged("the root of a stream's tree is missing");
     slot.descriptor = slot.record.value();
   }
-  ASSIGN_OR_RETURN(slot.tree, CountedTree::Open(*txn_, TreeKind::kOrdered, PlaceOf(object_, which),
-                                                slot.descriptor));
-  return OkStatus();
+  CountedTree& tree = slot.tree.emplace(*txn_, kShape, PlaceOf(object_, which));
+  Status status = tree.Open(slot.descriptor);
+  if (status.ok() && which == kEntries) status = tree.OpenTail(recent_);
+  if (!status.ok()) slot.tree.reset();
+  return status;
 }
 
 StatusOr<const CountedTree*> StreamTrees::Read(Which which) {
-  if (!slots_[which].tree) RETURN_IF_ERROR(Open(which));
-  return &*slots_[which].tree;
+  if (!SlotOf(which).tree) RETURN_IF_ERROR(Open(which));
+  return &*SlotOf(which).tree;
 }
 
+// An object that has been made stays, even if it is empty for now: a queue that hovers around the
+// size of one record would otherwise leave garbage at every turn.
 StatusOr<CountedTree*> StreamTrees::Edit(Which which) {
-  Slot& slot = slots_[which];
-  if (slot.edited) return &*slot.tree;
-  if (which != kRecent && object_ == kNoObject) {
-    object_ = txn_->NewObject();
-    object_is_new_ = true;
-  }
-  if (!slot.tree || slot.tree->object() != object_) RETURN_IF_ERROR(Open(which));
+  Slot& slot = SlotOf(which);
+  if (!slot.tree) RETURN_IF_ERROR(Open(which));
+  slot.tree->set_object(object());
   slot.edited = true;
   return &*slot.tree;
 }
@@ -118,26 +127,28 @@ StatusOr<bool> StreamTrees::ShouldRebuild(uint64_t erased, uint64_t memory) {
   // Erasing fewer items than this is cheap, however few are left.
   constexpr uint64_t kMinErased = 4096;
   if (erased < kMinErased && memory < kMinErased * kDeletionMemory) return false;
-  ASSIGN_OR_RETURN(const CountedTree* older, Read(kOlder));
+  ASSIGN_OR_RETURN(const CountedTree* entries, Read(kEntries));
   ASSIGN_OR_RETURN(const CountedTree* group_index, Read(kGroupIndex));
-  const uint64_t kept = older->size() + group_index->size() - erased;
+  const uint64_t kept = entries->size() + group_index->size() - erased;
   return kept < erased / 2 || larder::ShouldRebuild(*txn_, memory, kept, erased);
 }
 
 Status StreamTrees::Rebuild(uint64_t dropped, Filter drops) {
-  const ObjectId successor = txn_->NewObject();
-  for (const Which which : {kOlder, kGroupIndex}) {
+  const ObjectId former = object();
+  ObjectId successor = kNoObject;
+  for (const Which which : kAllTrees) {
     ASSIGN_OR_RETURN(const CountedTree* original, Read(which));
-    CountedTree copy(*txn_, TreeKind::kOrdered, PlaceOf(successor, which));
-    TreeIterator items = original->Forward(which == kOlder ? dropped : 0);
+    CountedTree copy(*txn_, kShape, PlaceOf(successor, which));
+    TreeIterator items = original->Forward(which == kEntries ? dropped : 0);
     RETURN_IF_ERROR(items.Take(original->size(), [&](std::string_view item) -> Status {
       ASSIGN_OR_RETURN(const bool goes, which == kGroupIndex ? drops(item) : false);
       return goes ? OkStatus() : copy.Append(item);
     }));
-    slots_[which] = {.tree = std::move(copy), .edited = true};
+    successor = copy.object();
+    SlotOf(which) = {.tree = std::move(copy), .edited = true};
   }
   // One that was stored is discarded when the metadata stops naming it.
-  if (std::exchange(object_is_new_, true)) txn_->Discard(object_);
+  if (former != stored_object_ && former != kNoObject) txn_->Discard(former);
   object_ = successor;
   return OkStatus();
 }
@@ -147,7 +158,7 @@ StatusOr<uint64_t> StreamTrees::CountRecords() {
   for (const Which which : kAllTrees) {
     ASSIGN_OR_RETURN(const CountedTree* tree, Read(which));
     ASSIGN_OR_RETURN(const uint64_t records, tree->CountRecords());
-    total += records + (slots_[which].has_record ? 1 : 0);
+    total += records + (SlotOf(which).has_record ? 1 : 0);
   }
   return total;
 }
@@ -157,9 +168,7 @@ Status StreamTrees::Verify() {
   for (const Which which : kAllTrees) {
     ASSIGN_OR_RETURN(const CountedTree* tree, Read(which));
     ASSIGN_OR_RETURN(const uint64_t records, tree->Verify());
-    const uint64_t with_root = records + (slots_[which].has_record ? 1 : 0);
-    if (which == kRecent && with_root > 0) return Damaged("a stream's recent entries have records");
-    expected += with_root;
+    expected += records + (SlotOf(which).has_record ? 1 : 0);
   }
   return VerifyRecordCount(*txn_, object_, expected);
 }

@@ -16,15 +16,13 @@
 
 namespace larder {
 
-// The ordered trees of one stream, which share its object. A small descriptor lies in the metadata
-// and a larger one in a record of its own. So a small stream is one record, and in a large one a
-// command reads and writes only the trees that it uses.
+// The two ordered trees of one stream, which share its object. The descriptor of the entries lies
+// in the metadata, so that most additions and trims write nothing else. That of the group index
+// does so only while it is small, and a command reads and writes only the trees that it uses.
 class StreamTrees {
  public:
-  enum Which : uint8_t { kRecent, kOlder, kGroupIndex };
-
-  // The items of kRecent, with their lengths, must stay within this. It never has a record.
-  static constexpr size_t kMaxRecentBytes = 768;
+  // The values are the trees' numbers.
+  enum Which : uint8_t { kEntries = 1, kGroupIndex = 2 };
 
   // Empty trees.
   explicit StreamTrees(Transaction& txn) : txn_(&txn) {}
@@ -33,13 +31,13 @@ class StreamTrees {
   // Hands the changes to the transaction, and appends what belongs in the metadata. Once only.
   void Save(std::string& body);
   // After Save: what the metadata is to name.
-  ObjectId object() const { return object_; }
+  ObjectId object() const;
 
-  // A tree is valid until the next Edit of it, or Rebuild.
+  // A tree is valid until Rebuild. To change it after the other one, Edit it again.
   StatusOr<const CountedTree*> Read(Which which);
   StatusOr<CountedTree*> Edit(Which which);
 
-  // Copies the trees to a new object, but for the first `dropped` items of kOlder, and the items
+  // Copies the trees to a new object, but for the first `dropped` items of kEntries, and the items
   // of kGroupIndex that `drops` picks.
   using Filter = absl::FunctionRef<StatusOr<bool>(std::string_view item)>;
   Status Rebuild(uint64_t dropped, Filter drops);
@@ -62,14 +60,20 @@ class StreamTrees {
     bool edited = false;
   };
 
+  Slot& SlotOf(Which which) { return slots_[which - kEntries]; }
   Status Open(Which which);
-  void SaveEdited(Which which, std::string& body);
-  void DropUnusedObject();
+  void AppendUnchanged(Which which, std::string& body);
+  void SaveEntries(std::string& body);
+  void SaveGroupIndex(std::string& body);
 
   Transaction* txn_;
+  // What the metadata names.
+  ObjectId stored_object_ = kNoObject;
+  // The stream's object, unless a tree has made one since.
   ObjectId object_ = kNoObject;
-  bool object_is_new_ = false;
-  std::array<Slot, 3> slots_;
+  // The descriptor of the newest entries, which format 1 kept in a tree of their own.
+  std::string_view recent_;
+  std::array<Slot, 2> slots_;
 };
 
 }  // namespace larder

@@ -3,6 +3,7 @@
 #include <bit>
 #include <cmath>
 #include <limits>
+#include <queue>
 #include <string>
 #include <vector>
 
@@ -33,10 +34,9 @@ using PlaceVisitor = absl::FunctionRef<Status(const Place&)>;
 Status Find(Transaction& txn, const SortedSet& index, const GeoQuery& query, PlaceVisitor visit) {
   uint64_t wanted = query.any ? query.count : std::numeric_limits<uint64_t>::max();
   for (const GeoCell cell : query.area.Cells()) {
-    ASSIGN_OR_RETURN(const Ranks ranks,
-                     index.Between(ScoreCut{cell.first_score()}, ScoreCut{cell.end_score()}));
-    SortedSet::Reader reader(index, ranks, Order::kAscending);
-    while (reader.Next()) {
+    const double end_score = cell.end_score();
+    ASSIGN_OR_RETURN(SortedSet::Reader reader, SortedSet::Reader::From(index, cell.first_score()));
+    while (reader.Next() && reader.current().score < end_score) {
       RETURN_IF_ERROR(txn.Charge(1));
       const std::optional<double> distance =
           query.area.DistanceTo(GeoPointOf(reader.current().score));
@@ -49,14 +49,41 @@ Status Find(Transaction& txn, const SortedSet& index, const GeoQuery& query, Pla
   return OkStatus();
 }
 
+// The lowest few of the numbers so far, which tell whether another can be among the lowest in the
+// end.
+class Lowest {
+ public:
+  explicit Lowest(uint64_t count) : count_(count) {}
+
+  // False if `count` earlier ones are no greater.
+  bool Admit(double number) {
+    if (count_ > kMaxCount) return true;
+    if (numbers_.size() == count_) {
+      if (number >= numbers_.top()) return false;
+      numbers_.pop();
+    }
+    numbers_.push(number);
+    return true;
+  }
+
+ private:
+  // This bounds its memory.
+  static constexpr uint64_t kMaxCount = 4096;
+
+  const uint64_t count_;
+  std::priority_queue<double> numbers_;
+};
+
 // Visits the query's result in its order.
 Status Search(Call& call, const SortedSet& index, const GeoQuery& query, PlaceVisitor visit) {
   if (!query.order) return Find(call.txn, index, query, visit);
   // A place is ranked under a name that keeps ties as they were found, and carries its geohash.
   const double sign = query.order == Order::kAscending ? 1 : -1;
   Ranking ranking(call.db);
+  Lowest lowest(query.count);
   std::string name;
   RETURN_IF_ERROR(Find(call.txn, index, query, [&](const Place& place) {
+    if (!lowest.Admit(sign * place.distance)) return OkStatus();
     name.clear();
     AppendOrdered(name, ranking.size());
     AppendFixed64(name, std::bit_cast<uint64_t>(place.scored.score));

@@ -26,7 +26,8 @@ class CountedTreeTest : public EngineTest {
   Status TryWithTree(const std::function<Status(CountedTree&, Transaction&)>& work) {
     return TryCommit([&](Database db) {
       const std::string opened = descriptor_;
-      ASSIGN_OR_RETURN(CountedTree tree, CountedTree::Open(db.txn(), kind_, place_, opened));
+      CountedTree tree(db.txn(), {kind_, descriptor_size_}, place_);
+      RETURN_IF_ERROR(tree.Open(opened));
       RETURN_IF_ERROR(work(tree, db.txn()));
       descriptor_ = tree.Save();
       place_.object = tree.object();
@@ -47,7 +48,7 @@ class CountedTreeTest : public EngineTest {
       return VerifyRecordCount(txn, tree.object(), records);
     });
     EXPECT_EQ(status, OkStatus());
-    EXPECT_LE(descriptor_.size(), kMaxPackedBytes);
+    EXPECT_LE(descriptor_.size(), 12 << 10);
     return records;
   }
 
@@ -77,6 +78,7 @@ class CountedTreeTest : public EngineTest {
   size_t Below(size_t bound) { return random_() % bound; }
 
   TreeKind kind_ = TreeKind::kPositional;
+  DescriptorSize descriptor_size_ = DescriptorSize::kSmall;
   TreePlace place_;
   std::string descriptor_;
   std::mt19937_64 random_{1};
@@ -97,6 +99,7 @@ struct Shape {
   // Items start with this many bytes in common, and most have up to `variety` more.
   size_t shared;
   size_t variety;
+  DescriptorSize descriptor_size = DescriptorSize::kSmall;
 };
 
 // Makes the same random changes to a tree and to a vector.
@@ -139,10 +142,11 @@ class CountedTreeModelTest : public CountedTreeTest, public testing::WithParamIn
     const size_t end = std::min(model_.size(), begin + 1 + Below(longest));
     const std::string first = model_[begin];
     model_.erase(model_.begin() + begin, model_.begin() + end);
-    if (ordered()) {
-      EXPECT_EQ(tree.RankOf(first).value(), begin);
-    }
-    return tree.EraseRange(begin, end);
+    if (!ordered()) return tree.EraseRange(begin, end);
+    EXPECT_EQ(tree.RankOf(first).value(), begin);
+    EXPECT_EQ(tree.Erase(first), StatusOr<bool>(true));
+    EXPECT_EQ(tree.Erase(first), StatusOr<bool>(false));
+    return tree.EraseRange(begin, end - 1);
   }
 
   void CheckPositions(const CountedTree& tree) {
@@ -165,7 +169,8 @@ class CountedTreeModelTest : public CountedTreeTest, public testing::WithParamIn
         lower, model_.end(), [&](const std::string& item) { return item.starts_with(key); });
     EXPECT_EQ(*tree.LowerBound(key), lower - model_.begin());
     EXPECT_EQ(*tree.PrefixEndRank(key), upper - model_.begin());
-    EXPECT_EQ(tree.Find(key)->has_value(), lower != upper);
+    EXPECT_EQ(Take(*tree.ForwardFrom(key), 3),
+              Items(lower, lower + std::min<size_t>(3, model_.end() - lower)));
     EXPECT_EQ(tree.RankOf(key)->has_value(), lower != upper && *lower == key);
   }
 
@@ -188,6 +193,7 @@ class CountedTreeModelTest : public CountedTreeTest, public testing::WithParamIn
 
 TEST_P(CountedTreeModelTest, AgreesWithAVectorWhileItGrowsAndShrinks) {
   kind_ = GetParam().kind;
+  descriptor_size_ = GetParam().descriptor_size;
   for (int round = 0; round < 20 && !HasFailure(); ++round) RunRound(round * 15, 9, 1);
   Reopen();
   for (int round = 0; round < 4 && !HasFailure(); ++round) RunRound(300, 2, 2);
@@ -199,7 +205,7 @@ TEST_P(CountedTreeModelTest, AgreesWithAVectorWhileItGrowsAndShrinks) {
 INSTANTIATE_TEST_SUITE_P(Shapes, CountedTreeModelTest,
                          testing::Values(Shape{TreeKind::kPositional, 0, 10},
                                          Shape{TreeKind::kPositional, 0, 700},
-                                         Shape{TreeKind::kOrdered, 0, 20},
+                                         Shape{TreeKind::kOrdered, 0, 20, DescriptorSize::kLarge},
                                          Shape{TreeKind::kOrdered, 120, 400},
                                          Shape{TreeKind::kOrdered, 1020, 12}));
 
@@ -215,15 +221,78 @@ TEST_F(CountedTreeTest, ASmallTreeIsOnlyItsDescriptor) {
 TEST_F(CountedTreeTest, PagesAndOverflowRecordsHaveTheDocumentedBytes) {
   kind_ = TreeKind::kOrdered;
   place_.number = 7;
-  const std::string a(1000, 'a'), b(1000, 'b'), c(2000, 'c');
+  const std::string a(3000, 'a'), b(1000, 'b'), c(2000, 'c');
   WithTree([&](CountedTree& tree) {
     for (const std::string& item : {a, b, c}) RETURN_IF_ERROR(tree.Append(item));
+    return tree.Insert("!").status();
+  });
+  const std::string tail = "\xd0\x0f"s + b + "\xa1\x1f\x02\x28" + c.substr(0, 40);
+  EXPECT_EQ(descriptor_,
+            "\x04\x02\xff\x02\x96\x08\x01\x02"s + "\x01\x01\x01\x01\x00"s + tail + "\x02!");
+  EXPECT_EQ(StoredRecord(1), "\x00\x01\xf0\x2e"s + a);
+  EXPECT_EQ(StoredRecord(2), c);
+}
+
+TEST_F(CountedTreeTest, AWideBranchHasTheDocumentedSections) {
+  Fill(13 * 3 + 1, 1024);
+  std::string root = "\x41\x0d\x02"s + "\x18\0\x18\0\0\0\0\0"s + "\x0f\0\x0f\0\0\0\0\0"s;
+  for (char id = 1; id <= 13; ++id) root += {id, 3, 0};
+  EXPECT_TRUE(descriptor_.starts_with("\x28\x0d\xff\x01\x82\x08\0\0"s + root));
+  VerifiedRecords();
+  descriptor_[descriptor_.find("\x0f\0\x0f"s)] -= 3;
+  EXPECT_FALSE(
+      TryWithTree([](CountedTree& tree, Transaction&) { return tree.Verify().status(); }).ok());
+}
+
+TEST_F(CountedTreeTest, AWideBranchWithoutSectionsGetsThemWhenItChanges) {
+  constexpr char kLeaves = 40;
+  descriptor_ = {2 * kLeaves, kLeaves, 1, kLeaves};
+  Commit([&](Database db) {
+    place_.object = db.txn().NewObject();
+    for (char id = 1; id <= kLeaves; ++id) {
+      descriptor_ += {id, 2, 0};
+      db.txn().Put(KeyOf(id), std::string{0, 2, 2, id, 2, id});
+    }
     return OkStatus();
   });
-  EXPECT_EQ(descriptor_, "\x03\x03\x01\x02\x01\x01\x00\x02\x02\x02"s + "b");
-  EXPECT_EQ(StoredRecord(1), "\x00\x01\xd0\x0f"s + a);
-  EXPECT_EQ(StoredRecord(2), "\x00\x02\xd0\x0f"s + b + "\xa1\x1f\x03\x28" + c.substr(0, 40));
-  EXPECT_EQ(StoredRecord(3), c);
+  WithTree([](CountedTree& tree) {
+    EXPECT_EQ(tree.At(61)->bytes, "\x1f");
+    RETURN_IF_ERROR(tree.InsertAt(61, "new"));
+    EXPECT_EQ(Take(tree.Forward(60), 4), (Items{"\x1f", "new", "\x1f", "\x20"}));
+    return OkStatus();
+  });
+  EXPECT_EQ(descriptor_[2], 0x41);
+  EXPECT_EQ(VerifiedRecords(), kLeaves);
+}
+
+TEST_F(CountedTreeTest, MostChangesAtTheEndsTouchNoRecord) {
+  Fill(5000, 30);
+  for (const bool pushes_at_front : {true, false}) {
+    int with_writes = 0;
+    for (int i = 0; i < 200; ++i) {
+      const Status status = TryWithTree([&](CountedTree& tree, Transaction& txn) {
+        RETURN_IF_ERROR(tree.InsertAt(pushes_at_front ? 0 : tree.size(), std::string(30, 'x')));
+        RETURN_IF_ERROR(tree.EraseAt(pushes_at_front ? tree.size() - 1 : 0));
+        tree.Save();
+        with_writes += txn.has_writes();
+        return OkStatus();
+      });
+      ASSERT_EQ(status, OkStatus());
+    }
+    EXPECT_LE(with_writes, 10);
+    VerifiedRecords();
+  }
+}
+
+TEST_F(CountedTreeTest, AnItemThatMovesWithinItsLeafLeavesTheDescriptorAlone) {
+  kind_ = TreeKind::kOrdered;
+  Fill(5000, 10);
+  const std::string before = descriptor_;
+  WithTree([](CountedTree& tree) {
+    EXPECT_EQ(tree.Erase("0000002510"), StatusOr<bool>(true));
+    return tree.Insert("0000002511!").status();
+  });
+  EXPECT_EQ(descriptor_, before);
 }
 
 TEST_F(CountedTreeTest, PagesFillUnderPushesAtEitherEnd) {
@@ -232,7 +301,7 @@ TEST_F(CountedTreeTest, PagesFillUnderPushesAtEitherEnd) {
     for (int i = 0; i < 4000; ++i) RETURN_IF_ERROR(tree.InsertAt(i % 2 * tree.size(), item));
     return OkStatus();
   });
-  EXPECT_LE(VerifiedRecords(), 4000 / 10 + 10);
+  EXPECT_LE(VerifiedRecords(), 4000 / 27 + 3);
 }
 
 TEST_F(CountedTreeTest, PagesMergeWhenMostItemsAreErased) {
@@ -255,7 +324,7 @@ TEST_F(CountedTreeTest, AQueueKeepsOnlyTheRecordsOfWhatIsLeft) {
       }
       return OkStatus();
     });
-    EXPECT_LE(VerifiedRecords(), 200 / 10 + 1);
+    EXPECT_LE(VerifiedRecords(), 200 / 27);
   }
 }
 
@@ -264,12 +333,13 @@ TEST_F(CountedTreeTest, APayloadMayChangeUnderItsKey) {
   const auto key = [](int i) { return fmt::format("{:04}", i); };
   WithTree([&](CountedTree& tree) {
     for (int i = 0; i < 300; ++i) RETURN_IF_ERROR(tree.Append(key(i) + std::string(90, 'z')));
-    for (int i = 0; i < 300; ++i) RETURN_IF_ERROR(tree.Set(i, key(i) + std::string(i * 5, 'a')));
-    for (int i = 0; i < 300; ++i) {
-      ASSIGN_OR_RETURN(const std::optional<CountedTree::Found> found, tree.Find(key(i)));
-      EXPECT_EQ(found.value().rank, i);
-      EXPECT_EQ(found.value().item.bytes, key(i) + std::string(i * 5, 'a'));
+    for (int i = 0; i < 310; ++i) RETURN_IF_ERROR(tree.Put(key(i) + std::string(i * 5, 'a'), 4));
+    for (int i = 0; i < 310; ++i) {
+      EXPECT_EQ(tree.RankOfKey(key(i)).value(), i);
+      EXPECT_EQ(tree.Find(key(i))->value().bytes, key(i) + std::string(i * 5, 'a'));
     }
+    for (int i = 0; i < 310; i += 2) EXPECT_EQ(tree.EraseKey(key(i)), StatusOr<bool>(true));
+    for (int i = 0; i < 310; ++i) EXPECT_EQ(tree.Find(key(i))->has_value(), i % 2 == 1);
     return OkStatus();
   });
   VerifiedRecords();
@@ -278,7 +348,7 @@ TEST_F(CountedTreeTest, APayloadMayChangeUnderItsKey) {
 TEST_F(CountedTreeTest, ATreeLargerThanTheCommandBudgetIsBuiltInOneTransaction) {
   Fill(3 * engine_->keyspace().command_budget() / 500, 500);
   Reopen();
-  EXPECT_GT(VerifiedRecords(), 1000);
+  EXPECT_GT(VerifiedRecords(), 500);
 }
 
 TEST_F(CountedTreeTest, ClearingATreeLeavesItsNeighbourInTheSpace) {
@@ -289,32 +359,33 @@ TEST_F(CountedTreeTest, ClearingATreeLeavesItsNeighbourInTheSpace) {
   WithTree([](CountedTree& tree) { return tree.Clear(); });
   place_.number = 0;
   descriptor_ = first;
-  EXPECT_EQ(VerifiedRecords(), 10);
+  EXPECT_EQ(VerifiedRecords(), 3);
 }
 
 TEST_F(CountedTreeTest, DamageIsReportedByVerifyAndCrashesNothing) {
   kind_ = TreeKind::kOrdered;
-  Fill(100, 150);
+  Fill(300, 150);
   const std::string intact = descriptor_;
   int reported = 0;
   for (int trial = 0; trial < 1000; ++trial) {
-    const uint64_t id = 1 + Below(30);
+    const uint64_t id = 1 + Below(14);
     std::string record = StoredRecord(id);
     std::string descriptor = intact;
     std::string& victim = trial % 2 == 0 || record.empty() ? descriptor : record;
-    victim[Below(std::min<size_t>(victim.size(), trial % 2 ? 4 : 200))] =
+    victim[Below(std::min<size_t>(victim.size(), trial % 2 ? 4 : 100))] =
         static_cast<char>(random_());
     const Status status = TryCommit([&](Database db) {
       db.txn().Put(KeyOf(id), record);
-      StatusOr<CountedTree> tree = CountedTree::Open(db.txn(), kind_, place_, descriptor);
-      reported += !tree.ok() || !tree->Verify().ok();
-      RETURN_IF_ERROR(tree.status());
-      for (TreeIterator items = tree->Backward(tree->size()); items.Next();) {
+      CountedTree tree(db.txn(), {kind_}, place_);
+      const Status opened = tree.Open(descriptor);
+      reported += !opened.ok() || !tree.Verify().ok();
+      RETURN_IF_ERROR(opened);
+      for (TreeIterator items = tree.Backward(tree.size()); items.Next();) {
         items.item().IgnoreError();
       }
-      RETURN_IF_ERROR(tree->Insert(fmt::format("{:0150}!", Below(100))).status());
-      const uint64_t begin = Below(tree->size());
-      RETURN_IF_ERROR(tree->EraseRange(begin, std::min(tree->size(), begin + 20)));
+      RETURN_IF_ERROR(tree.Insert(fmt::format("{:0150}!", Below(300))).status());
+      const uint64_t begin = Below(2) * Below(tree.size());
+      RETURN_IF_ERROR(tree.EraseRange(begin, std::min(tree.size(), begin + 60)));
       return Error("not to be committed");
     });
     ASSERT_FALSE(status.ok());

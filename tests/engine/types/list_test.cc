@@ -7,6 +7,7 @@
 #include "encoding/discarding_sink.h"
 #include "encoding/keys.h"
 #include "engine/types/list/list_row.h"
+#include "engine/types/record_count.h"
 #include "engine/types/type_table.h"
 #include "tests/engine/engine_fixture.h"
 
@@ -86,11 +87,22 @@ TEST_F(ListTest, SendsWhatItWasBuiltFrom) {
 }
 
 TEST_F(ListTest, TrimmingMostOfAListLeavesItsObjectBehind) {
-  Build(Elements(1000, std::string(100, 'x')));
+  Build(Elements(1000, std::string(200, 'x')));
   EXPECT_FALSE(ReplacesObject([](List& list) { return list.Trim(1, 900); }));
   EXPECT_TRUE(ReplacesObject([](List& list) { return list.Trim(1, 100); }));
   EXPECT_TRUE(ReplacesObject([](List& list) { return list.Trim(1, 5); }));
   EXPECT_TRUE(Stored().metadata.packed());
+}
+
+TEST_F(ListTest, AListThatHasDeletedItsLastRecordLeavesNoGarbage) {
+  Build({"small", std::string(5000, 'x')});
+  const ObjectId object = Stored().metadata.object;
+  EXPECT_TRUE(ReplacesObject([](List& list) { return list.PopOne(List::End::kTail).status(); }));
+  EXPECT_TRUE(Stored().metadata.packed());
+  Commit([&](Database db) {
+    EXPECT_FALSE(db.txn().Get(GarbageKey(object))->present());
+    return VerifyRecordCount(db.txn(), object, 0);
+  });
 }
 
 TEST_F(ListTest, ARemovalBeyondTheCommandBudgetRebuildsTheList) {

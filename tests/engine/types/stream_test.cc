@@ -2,6 +2,7 @@
 
 #include <array>
 #include <string>
+#include <vector>
 
 #include "encoding/keys.h"
 #include "engine/transaction/cursor.h"
@@ -88,7 +89,7 @@ TEST_F(StreamTest, ASmallStreamWithAGroupIsOneRecordOfTheseBytes) {
   const std::string now_plus_one = "\x81\xd0\x95\xff\xbc\x31";
   const std::string id = "\1\5\0"s;
   const std::string header = id + "\0\0"s + "\1" + "\1\1\x1d" + "\2";
-  const std::string recent = "\1\0\0\1"s + "\x10" + id + "\1" + "\1f\1v";
+  const std::string entries = "\1\0\0\1"s + "\x10" + id + "\1" + "\1f\1v";
   const std::string group_index = "\4\0\0\4"s +                                           //
                                   ("\x26" + "c\1\1c\0\0"s + "\2" + now + now_plus_one) +  //
                                   ("\x12" + "gg\0\0"s + "\1" + id + "\2") +               //
@@ -96,15 +97,34 @@ TEST_F(StreamTest, ASmallStreamWithAGroupIsOneRecordOfTheseBytes) {
                                   ("\x10" + "q\1\1\1\2"s + id);
   const Entry entry = Stored();
   EXPECT_TRUE(entry.metadata.packed());
-  EXPECT_EQ(entry.metadata.body, header + "\x1a" + recent + "\0"s + "\x76" + group_index);
+  EXPECT_EQ(entry.metadata.body, header + "\0\x1a"s + entries + "\x76" + group_index);
 }
 
-TEST_F(StreamTest, OlderEntriesLeaveTheMetadataForARecordOfTheseBytes) {
-  const std::string value(1000, 'v');
-  Add(1, value);
-  EXPECT_TRUE(Stored().metadata.body.ends_with("\0\1\0"s));
-  const std::string root = "\1\0\0\1"s + "\xe0\x0f" + "\1\5\0\1\1f\xe8\7"s + value;
-  EXPECT_EQ(Elements(), (std::map<std::string, std::string>{{"d\1\1", root}}));
+TEST_F(StreamTest, TheRecentEntriesOfFormat1JoinTheOthersWhenTheyChange) {
+  const auto tree_of = [](char millis) { return "\1\0\0\1"s + "\x10\1" + millis + "\0\1\1f\1v"s; };
+  Commit([&](Database db) {
+    const ObjectId object = db.txn().NewObject();
+    db.txn().Put(ElementKey(object, 'd').AppendOrdered(1), tree_of(3));
+    const std::string body = "\1\4\0\0\0\2\1\2\x28\0"s + "\x1a" + tree_of(4) + "\1\0"s;
+    return db.Store("s",
+                    {ValueType::kStream, RedisEncoding::kStream, 2, kNever, kNever, object, body});
+  });
+  Deliver();
+  EXPECT_EQ(Verify(), OkStatus());
+  EXPECT_EQ(Elements().size(), 1);
+  Add(1, "v");
+  EXPECT_EQ(Verify(), OkStatus());
+  EXPECT_EQ(Elements().size(), 0);
+  Change([](Stream& stream) {
+    std::vector<uint64_t> millis;
+    const auto note = [&](const EntryView& entry) {
+      millis.push_back(entry.id.millis);
+      return OkStatus();
+    };
+    EXPECT_EQ(stream.Read({}, note).status(), OkStatus());
+    EXPECT_EQ(millis, (std::vector<uint64_t>{3, 4, 5}));
+    return OkStatus();
+  });
 }
 
 TEST_F(StreamTest, MostAdditionsToALargeStreamWriteOnlyItsSmallMetadata) {
@@ -115,9 +135,9 @@ TEST_F(StreamTest, MostAdditionsToALargeStreamWriteOnlyItsSmallMetadata) {
     const auto before = Elements();
     Add(1, std::string(50, 'v'));
     writes_of_pages += Elements() != before;
-    EXPECT_LT(Stored().metadata.body.size(), 1100);
+    EXPECT_LT(Stored().metadata.body.size(), 3000);
   }
-  EXPECT_LE(writes_of_pages, 3);
+  EXPECT_LE(writes_of_pages, 1);
 }
 
 TEST_F(StreamTest, AQueueThatHasBeenDrainedHoldsNoElements) {
