@@ -3,12 +3,12 @@
 #include <fmt/core.h>
 
 #include <cassert>
-#include <unordered_set>
 
 #include "encoding/text.h"
 #include "engine/scripting/lua/read_only.h"
 #include "engine/scripting/lua/sandbox.h"
 #include "engine/scripting/lua/stack.h"
+#include "engine/scripting/lua/upvalues.h"
 #include "engine/scripting/redis_basics.h"
 #include "engine/scripting/transaction_supervisor.h"
 
@@ -21,17 +21,23 @@ constexpr uint64_t kMaxLoadWork = 2'000'000;
 
 class LibraryLoad : public TransactionSupervisor {
  public:
-  LibraryLoad(Transaction& txn, Library& library) : TransactionSupervisor(txn), library_(library) {}
+  LibraryLoad(Transaction& txn, Library& library, bool is_copy)
+      : TransactionSupervisor(txn), library_(library), is_copy_(is_copy) {}
 
   Library& library() const { return library_; }
 
   Status Charge(uint64_t units) override {
+    if (is_copy_) return TransactionSupervisor::Charge(units);
     work_ += units;
     return work_ > kMaxLoadWork ? Error("FUNCTION LOAD timeout") : OkStatus();
+  }
+  void WriteLog(LogLevel level, const std::string& line) override {
+    if (!is_copy_) TransactionSupervisor::WriteLog(level, line);
   }
 
  private:
   Library& library_;
+  const bool is_copy_;
   uint64_t work_ = 0;
 };
 
@@ -129,35 +135,22 @@ Status RunChunk(lua_State* lua) {
   return Interpreter::Of(lua).Call(0);
 }
 
-// Whether the function on top closes over anything but functions and read-only tables, even
-// indirectly. May leave values on the stack.
-bool HasState(lua_State* lua, std::unordered_set<const void*>& seen) {
-  if (lua_iscfunction(lua, -1) || !seen.insert(lua_topointer(lua, -1)).second) return false;
-  if (lua_checkstack(lua, 3) == 0) return true;
-  for (int i = 1; lua_getupvalue(lua, -1, i) != nullptr; ++i, lua_pop(lua, 1)) {
-    if (lua_isfunction(lua, -1) ? HasState(lua, seen) : !IsReadOnly(lua, -1)) return true;
-  }
-  return false;
-}
-
-}  // namespace
-
-StatusOr<Library> BuildLibrary(Interpreter& interpreter, Transaction& txn,
-                               std::string_view source) {
-  assert(txn.io_mode() == IoMode::kMayWait);
+StatusOr<Library> Build(Interpreter& interpreter, Transaction& txn, std::string_view source,
+                        bool is_copy) {
   ASSIGN_OR_RETURN(const LibrarySource parsed, ParseLibrary(source));
-  Library library{parsed.name, std::string(source)};
-  LibraryLoad load(txn, library);
+  Library library{parsed.name, is_copy ? std::string() : std::string(source)};
+  LibraryLoad load(txn, library, is_copy);
   bool compiled = false;
   const Status status = interpreter.Protect(load, [&](lua_State* lua) {
     compiled = Compile(lua, parsed.code, "@user_function");
     if (!compiled) return Error(fmt::format("Error compiling function: {}", StringAt(lua, -1)));
+    if (is_copy) return RunChunk(lua);
+    const AssignedUpvalues assigned(lua);
     RETURN_IF_ERROR(RunChunk(lua));
     for (auto& [key, function] : library.functions) {
-      std::unordered_set<const void*> seen;
       lua_settop(lua, 0);
       function.function.Push();
-      function.has_state = HasState(lua, seen);
+      function.has_state = HasState(lua, assigned);
     }
     return OkStatus();
   });
@@ -168,6 +161,18 @@ StatusOr<Library> BuildLibrary(Interpreter& interpreter, Transaction& txn,
   }
   if (library.functions.empty()) return Error("No functions registered");
   return library;
+}
+
+}  // namespace
+
+StatusOr<Library> BuildLibrary(Interpreter& interpreter, Transaction& txn,
+                               std::string_view source) {
+  assert(txn.io_mode() == IoMode::kMayWait);
+  return Build(interpreter, txn, source, /*is_copy=*/false);
+}
+
+StatusOr<Library> CopyLibrary(Interpreter& interpreter, Transaction& txn, std::string_view source) {
+  return Build(interpreter, txn, source, /*is_copy=*/true);
 }
 
 Status LoadFailure(std::string_view name, const Status& cause) {

@@ -6,6 +6,7 @@
 #include <string>
 #include <string_view>
 
+#include "engine/scripting/lua/interpreter.h"
 #include "engine/scripting/script.h"
 
 namespace larder {
@@ -13,8 +14,10 @@ namespace larder {
 class Transaction;
 
 struct Function : Script {
+  LuaReference function;
   std::optional<std::string> description;
-  // It can reach variables that outlive a call, so an attempt at it cannot be taken back.
+  // It can reach variables that outlive a call and can change. So an attempt at it cannot be taken
+  // back, and a copy of it in another interpreter would not be the same.
   bool has_state = false;
 };
 
@@ -30,6 +33,10 @@ struct Library {
 // Compiles `source` and runs it, to collect the functions that it registers.
 // REQUIRES: `txn` may wait.
 StatusOr<Library> BuildLibrary(Interpreter& interpreter, Transaction& txn, std::string_view source);
+
+// Builds a library that has been built before, for its functions without state. A load can use
+// nothing that varies, so they behave the same. It logs nothing, and `txn` may be in any mode.
+StatusOr<Library> CopyLibrary(Interpreter& interpreter, Transaction& txn, std::string_view source);
 
 // The error that tells an operator of a library that has failed for `cause`.
 Status LoadFailure(std::string_view name, const Status& cause);

@@ -8,7 +8,9 @@
 namespace larder {
 
 LibraryTrial::LibraryTrial(size_t memory_limit)
-    : memory_{.limit = [memory_limit] { return memory_limit; }, .report = [](size_t /*used*/) {}},
+    : memory_{.limit = [memory_limit] { return memory_limit; },
+              .report = [](int64_t /*bytes*/) {},
+              .reclaim = [] {}},
       interpreter_(memory_, PushRedisBasics) {}
 
 StatusOr<std::string> LibraryTrial::Load(Transaction& txn, std::string_view source) {

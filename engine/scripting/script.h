@@ -4,19 +4,17 @@
 #include <optional>
 #include <string>
 
-#include "engine/scripting/lua/interpreter.h"
 #include "engine/scripting/shebang.h"
 
 namespace larder {
 
 enum class ScriptKind { kEval, kFunction };
 
-// A compiled script or a registered function.
+// A cached script or a registered function.
 struct Script {
   ScriptKind kind;
   // Its digest, or the function's name.
   std::string name;
-  LuaReference function;
   // Nothing for a script without a shebang.
   std::optional<ScriptFlags> flags;
 };

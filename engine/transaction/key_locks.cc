@@ -2,193 +2,277 @@
 
 #include <algorithm>
 #include <cassert>
+#include <optional>
 #include <random>
-#include <thread>
+#include <span>
+#include <utility>
 
 #include "encoding/hash_function.h"
 #include "engine/system/thread_number.h"
+#include "engine/transaction/lock_queue.h"
 
 namespace larder {
 namespace {
 
-constexpr size_t kStripes = 16384;
-constexpr uint32_t kReader = 1;
-constexpr uint32_t kWaitingWriter = 1 << 16;
-constexpr uint32_t kWriter = 1U << 31;
-constexpr uint32_t kReaders = kWaitingWriter - 1;
-constexpr uint32_t kHolders = kWriter | kReaders;
-// Outlasts a command on another loop, which is cheaper than the trip to a worker.
-constexpr int kSpins = 2000;
-constexpr std::chrono::milliseconds kFirstGateWait(5);
-constexpr std::chrono::milliseconds kLongestGateWait(40);
-
-bool TryLock(std::atomic<uint32_t>& word, bool exclusive) {
-  uint32_t seen = word.load();
-  while (exclusive ? (seen & kHolders) == 0 : seen < kWaitingWriter) {
-    if (word.compare_exchange_weak(seen, seen + (exclusive ? kWriter : kReader))) return true;
-  }
-  return false;
-}
-
-bool SpinFor(std::atomic<uint32_t>& word, bool exclusive) {
-  for (int spin = 0; spin < kSpins; ++spin) {
-    if (TryLock(word, exclusive)) return true;
-  }
-  return false;
-}
+// An event loop would hardly get through more keys, and would close too many stripes with them.
+constexpr size_t kMaxBriefKeys = 2048;
+// Bounds the memory of a transaction that goes on to other keys without end.
+constexpr size_t kMaxGrownKeys = 32768;
 
 }  // namespace
 
-LockTable::LockTable() : seed_(std::random_device()()), stripes_(kStripes) {}
+LockTable::LockTable()
+    : seed_(std::random_device()()), queue_(std::make_unique<LockQueue>()), stripes_(kStripes) {}
 
-void LockTable::SetInterrupted(bool interrupted) {
-  interrupted_ = interrupted;
-  for (Room& room : rooms_) {
-    const MutexLock lock(room.mutex);
-    room.changed.NotifyAll();
-  }
-}
+LockTable::~LockTable() = default;
+
+void LockTable::SetInterrupted(bool interrupted) { queue_->SetInterrupted(interrupted); }
 
 bool LockTable::IsWhollyLocked() const {
-  return std::ranges::all_of(gates_, [](const Gate& gate) { return (gate.word & kWriter) != 0; });
+  const LockWord& last = gates_.back().lanes.back();
+  return last.has_writer() || last.is_claimed();
 }
 
-uint32_t LockTable::StripeOf(std::string_view key) const {
-  return HashBytes(key, seed_) % kStripes;
-}
+uint64_t LockTable::HashOf(std::string_view key) const { return HashBytes(key, seed_); }
 
-bool LockTable::Wait(Word& word, bool exclusive, bool interruptible, Time deadline) {
-  Room& room = RoomFor(word);
-  if (exclusive) word += kWaitingWriter;
-  bool locked = false;
-  {
-    const MutexLock lock(room.mutex);
-    const auto is_over = [&] {
-      locked = TryLock(word, exclusive);
-      return locked || (interruptible && interrupted_);
-    };
-    ++room.sleepers;
-    while (!is_over()) {
-      if (deadline == Time::max()) {
-        room.changed.Wait(room.mutex);
-      } else if (!room.changed.WaitUntil(room.mutex, deadline)) {
-        if (is_over() || (word & kWriter) == 0) break;
-        deadline = Time::max();
-      }
-    }
-    --room.sleepers;
+// Writers of different keys may come here together.
+void LockTable::NoteWriter(Stripe& stripe) const {
+  const uint64_t epoch = epoch_;
+  uint64_t noted = stripe.written_in;
+  while (noted < epoch && !stripe.written_in.compare_exchange_weak(noted, epoch)) {
   }
-  if (exclusive) Subtract(word, kWaitingWriter);
-  return locked;
 }
 
-void LockTable::Subtract(Word& word, uint32_t amount) {
-  // Readers may have been waiting only for a writer that has now given up.
-  if (((word -= amount) & kHolders) != 0 && amount != kWaitingWriter) return;
-  Room& room = RoomFor(word);
-  if (room.sleepers == 0) return;
-  const MutexLock lock(room.mutex);
-  room.changed.NotifyAll();
-}
+KeyLocks::KeyLocks(LockTable& table) : table_(table) {}
 
-LockTable::Room& LockTable::RoomFor(const Word& word) {
-  return rooms_[reinterpret_cast<uintptr_t>(&word) / sizeof(Gate) % rooms_.size()];
-}
+KeyLocks::~KeyLocks() { Release(); }
 
 void KeyLocks::Clear() {
   Release();
-  needs_gate_ = reads_unlocked_ = everything_ = exclusive_ = false;
-  stripes_.clear();
+  named_ = {};
+  hashes_.clear();
+  if (hashes_.capacity() > 2 * kMaxBriefKeys) hashes_.shrink_to_fit();
+  if (requested_ != 0) request_->Clear();
+  requested_ = grown_ = 0;
 }
 
 void KeyLocks::AddKey(std::string_view key) {
-  needs_gate_ = true;
-  stripes_.push_back(table_.StripeOf(key));
+  named_.catalog = true;
+  hashes_.push_back(table_.HashOf(key));
 }
 
-bool KeyLocks::MayRead(std::string_view key) const {
-  return !held_.empty() && (everything_ || reads_unlocked_ || HasStripeOf(key));
+bool KeyLocks::Covers(std::string_view key) const {
+  return named_.everything || named_.unlocked_keys || Names(table_.HashOf(key), hashes_.size());
 }
 
 bool KeyLocks::MayWrite(std::string_view key) const {
-  return !held_.empty() && exclusive_ && (everything_ || HasStripeOf(key));
+  return held_.exclusive && (held_.everything || Names(table_.HashOf(key), taken_));
 }
 
-bool KeyLocks::HasStripeOf(std::string_view key) const {
-  return std::ranges::binary_search(stripes_, table_.StripeOf(key));
+// Whether `hash` is among the first `count`.
+bool KeyLocks::Names(uint64_t hash, size_t count) const {
+  assert(requested_ <= count);
+  if (requested_ != 0 && request_->hashes().contains(hash)) return true;
+  const auto rest = std::span(hashes_).first(count).subspan(requested_);
+  return std::ranges::find(rest, hash) != rest.end();
 }
 
-bool KeyLocks::TakeAll(Waiting waiting, bool interruptible) {
-  assert(held_.empty());
-  if (!needs_gate_) return true;
-  if (everything_) return TakeEveryGate(waiting, interruptible);
-  if (stripes_.size() > 1) {
-    std::ranges::sort(stripes_);
-    stripes_.erase(std::unique(stripes_.begin(), stripes_.end()), stripes_.end());
+bool KeyLocks::Acquire(IoMode io_mode, bool interruptible) {
+  assert(!held_.catalog);
+  if (!named_.catalog) return true;
+  if (io_mode == IoMode::kNoWait) return AcquireBrief();
+  if (!table_.queue_->Enter(PrepareRequest(), interruptible)) return false;
+  ClaimGranted();
+  return true;
+}
+
+bool KeyLocks::TryAcquireLasting() {
+  assert(!held_.catalog);
+  if (!named_.catalog) return true;
+  if (!table_.queue_->TryEnter(PrepareRequest())) return false;
+  ClaimGranted();
+  return true;
+}
+
+// It lets go between tries, so the keys need no order.
+bool KeyLocks::AcquireBrief() {
+  if (hashes_.size() > kMaxBriefKeys && !named_.everything) return false;
+  is_lasting_ = false;
+  for (Spinner spinner;;) {
+    held_ = named_;
+    const Try outcome = held_.everything ? TryEverything(spinner) : TryKeys();
+    if (outcome == Try::kTaken) break;
+    ReleaseBrief();
+    if (outcome == Try::kRefused || !spinner.Spin()) return false;
   }
-  LockTable::Gate& gate = table_.gates_[ThreadNumber() % table_.gates_.size()];
-  return Take(gate.word, false, waiting, interruptible) &&
-         std::ranges::all_of(stripes_, [&](uint32_t stripe) {
-           return Take(table_.stripes_[stripe], exclusive_, waiting, interruptible);
-         });
+  BeginEpoch();
+  return true;
 }
 
-// To wait for a gate is to keep everyone else out. So behind a long command, this waits for a short
-// while, and then lets the others work for longer before it tries again.
-bool KeyLocks::TakeEveryGate(Waiting waiting, bool interruptible) {
-  const auto take_by = [&](LockTable::Time deadline) {
-    return std::ranges::all_of(table_.gates_, [&](LockTable::Gate& gate) {
-      return Take(gate.word, true, waiting, interruptible, deadline);
-    });
-  };
-  if (waiting == Waiting::kSpin) return take_by({});
-  const MutexLock first_in_line(table_.everything_mutex_);
-  for (auto wait = kFirstGateWait;; wait = std::min(wait * 2, kLongestGateWait)) {
-    if (take_by(std::chrono::steady_clock::now() + wait)) return true;
-    if (interruptible && table_.interrupted_) return false;
-    std::this_thread::sleep_for(wait * 4);
+KeyLocks::Try KeyLocks::TryKeys() {
+  using enum LockTable::Lane;
+  const auto kind = !held_.exclusive ? kReaders : held_.may_grow ? kGrowingWriters : kWriters;
+  LockWord& lane = table_.gates_[ThreadNumber() % table_.gates_.size()].lanes[kind];
+  if (!lane.TryLock(/*exclusive=*/false)) return Try::kBusy;
+  lane_ = &lane;
+  if (lane.is_claimed()) return Try::kRefused;
+  for (const uint64_t hash : hashes_) {
+    if (const Try outcome = TryStripe(hash); outcome != Try::kTaken) return outcome;
   }
+  return Try::kTaken;
 }
 
-bool KeyLocks::Take(LockTable::Word& word, bool exclusive, Waiting waiting, bool interruptible,
-                    LockTable::Time deadline) {
-  const bool is_taken =
-      waiting == Waiting::kSleep ? TryLock(word, exclusive) : SpinFor(word, exclusive);
-  if (!is_taken &&
-      (waiting == Waiting::kSpin || !table_.Wait(word, exclusive, interruptible, deadline))) {
-    Release();
-    return false;
+KeyLocks::Try KeyLocks::TryStripe(uint64_t hash) {
+  LockTable::Stripe& stripe = table_.StripeOf(hash);
+  if (stripe.word.TryLock(held_.exclusive)) {
+    stripes_.push_back(&stripe);
+  } else if (std::ranges::find(stripes_, &stripe) == stripes_.end()) {
+    return Try::kBusy;
   }
-  held_.push_back({&word, exclusive});
+  if (!stripe.word.is_claimed()) return Try::kTaken;
+  const std::optional<bool> is_excluded = table_.queue_->Excludes(hash, held_.exclusive);
+  if (!is_excluded) return Try::kBusy;
+  return *is_excluded ? Try::kRefused : Try::kTaken;
+}
+
+// It keeps each lane while it waits for the next: busy loops might never all be idle at once.
+KeyLocks::Try KeyLocks::TryEverything(Spinner& spinner) {
+  for (LockTable::Gate& gate : table_.gates_) {
+    for (LockWord& lane : gate.lanes) {
+      while (!lane.TryLock(/*exclusive=*/true)) {
+        if (!spinner.Spin()) return Try::kRefused;
+      }
+      ++closed_lanes_;
+    }
+  }
+  const std::optional<bool> has_lasting = table_.queue_->HasActive();
+  if (!has_lasting) return Try::kBusy;
+  return *has_lasting ? Try::kRefused : Try::kTaken;
+}
+
+LockRequest& KeyLocks::PrepareRequest() {
+  if (request_ == nullptr) request_ = std::make_unique<LockRequest>();
+  request_->scope = named_;
+  if (named_.everything) return *request_;
+  request_->Reserve(hashes_.size());
+  for (; requested_ < hashes_.size(); ++requested_) request_->Add(hashes_[requested_]);
+  return *request_;
+}
+
+void KeyLocks::ClaimGranted() {
+  is_lasting_ = true;
+  held_ = named_;
+  if (held_.everything) {
+    for (LockTable::Gate& gate : table_.gates_) {
+      for (LockWord& lane : gate.lanes) lane.Claim(/*exclusive=*/true);
+    }
+  } else {
+    // A brief holder of everything has this lane. One that comes later finds the request.
+    table_.gates_.front().lanes.front().Drain(/*exclusive=*/false);
+    for (const uint64_t hash : request_->hashes())
+      table_.StripeOf(hash).word.Claim(held_.exclusive);
+  }
+  BeginEpoch();
+}
+
+void KeyLocks::BeginEpoch() {
+  taken_ = hashes_.size();
+  if (may_grow()) epoch_ = ++table_.epoch_;
+}
+
+KeyLocks::Growth KeyLocks::Grow() {
+  assert(held_.may_grow && !held_.everything);
+  if (named_ != held_) return Growth::kRefused;
+  Growth growth = Growth::kUnchanged;
+  while (taken_ < hashes_.size()) {
+    const uint64_t hash = hashes_[taken_];
+    const LockTable::Stripe& stripe = table_.StripeOf(hash);
+    if ((is_lasting_ || stripe.word.has_holder()) && Names(hash, taken_)) {
+      hashes_[taken_] = hashes_.back();
+      hashes_.pop_back();
+      continue;
+    }
+    if (++grown_ > kMaxGrownKeys) AddEverything();
+    if (named_.everything || !TryGrowBy(hash)) return Growth::kRefused;
+    ++taken_;
+    const bool follows_writer = stripe.written_in >= epoch_;
+    growth = std::max(growth, follows_writer ? Growth::kTakenAfterWriter : Growth::kTaken);
+  }
+  return growth;
+}
+
+bool KeyLocks::TryGrowBy(uint64_t hash) {
+  // Two brief holders that spun here could each be waiting for the other.
+  if (!is_lasting_) return taken_ < kMaxBriefKeys && TryStripe(hash) == Try::kTaken;
+  if (!table_.queue_->TryExtend(*request_, hash)) return false;
+  ++requested_;
+  table_.StripeOf(hash).word.Claim(held_.exclusive);
   return true;
 }
 
 void KeyLocks::Release() {
-  for (; !held_.empty(); held_.pop_back()) {
-    table_.Subtract(*held_.back().word, held_.back().exclusive ? kWriter : kReader);
+  if (held_.catalog) is_lasting_ ? ReleaseLasting() : ReleaseBrief();
+}
+
+void KeyLocks::ReleaseBrief() {
+  for (LockTable::Stripe* stripe : stripes_) {
+    if (held_.exclusive) table_.NoteWriter(*stripe);
+    stripe->word.Unlock(held_.exclusive);
   }
+  stripes_.clear();
+  if (lane_ != nullptr) std::exchange(lane_, nullptr)->Unlock(/*exclusive=*/false);
+  while (closed_lanes_ != 0) {
+    const size_t per_gate = table_.gates_.front().lanes.size();
+    --closed_lanes_;
+    table_.gates_[closed_lanes_ / per_gate].lanes[closed_lanes_ % per_gate].Unlock(true);
+  }
+  held_ = {};
+}
+
+void KeyLocks::ReleaseLasting() {
+  if (held_.everything) {
+    for (LockTable::Gate& gate : table_.gates_) {
+      for (LockWord& lane : gate.lanes) lane.Unclaim();
+    }
+  } else {
+    for (const uint64_t hash : request_->hashes()) {
+      LockTable::Stripe& stripe = table_.StripeOf(hash);
+      if (held_.exclusive) table_.NoteWriter(stripe);
+      stripe.word.Unclaim();
+    }
+  }
+  table_.queue_->Leave(*request_);
+  held_ = {};
 }
 
 ActiveWriters::ActiveWriters(LockTable& table) : table_(table) {
-  uint32_t behind_gates = 0;
-  for (const LockTable::Gate& gate : table_.gates_) behind_gates += gate.word & kReaders;
-  // A caller that is alone there is spared the search.
-  if (behind_gates <= 1) return;
-  for (uint32_t stripe = 0; stripe < kStripes; ++stripe) {
-    if ((table_.stripes_[stripe] & kWriter) != 0) stripes_.push_back(stripe);
+  // A lane's own writer is a caller that holds everything.
+  const auto any_in = [&](LockTable::Lane kind) {
+    return std::ranges::any_of(table.gates_, [kind](const LockTable::Gate& gate) {
+      return gate.lanes[kind].has_holder() && !gate.lanes[kind].has_writer();
+    });
+  };
+  const LockQueue::Writers lasting = table_.queue_->ActiveWriters();
+  any_may_grow_ = lasting.any_may_grow || any_in(LockTable::kGrowingWriters);
+  if (any_may_grow_ || !(lasting.any || any_in(LockTable::kWriters))) return;
+  held_.resize(LockTable::kStripes);
+  for (size_t i = 0; i < LockTable::kStripes; ++i) {
+    const LockWord& word = table_.stripes_[i].word;
+    if (word.has_writer() || (lasting.any && word.is_claimed())) held_[i] = true;
   }
 }
 
 bool ActiveWriters::MayHold(std::string_view key) const {
-  return !stripes_.empty() && std::ranges::binary_search(stripes_, table_.StripeOf(key));
+  return any_may_grow_ || (!held_.empty() && held_[table_.HashOf(key) % LockTable::kStripes]);
 }
 
-void ActiveWriters::Await() const {
-  for (const uint32_t stripe : stripes_) {
-    LockTable::Word& word = table_.stripes_[stripe];
-    table_.Wait(word, /*exclusive=*/false, /*interruptible=*/false, LockTable::Time::max());
-    table_.Subtract(word, kReader);
+bool ActiveWriters::Await(bool interruptible) const {
+  if (!any_may_grow_ && held_.empty()) return true;
+  for (LockTable::Gate& gate : table_.gates_) {
+    gate.lanes[LockTable::kWriters].Drain(/*exclusive=*/true);
+    gate.lanes[LockTable::kGrowingWriters].Drain(/*exclusive=*/true);
   }
+  return table_.queue_->AwaitActiveWriters(interruptible);
 }
 
 }  // namespace larder

@@ -38,10 +38,10 @@ class StoppedClock final : public Clock {
 Status AwaitWriters(LockTable& table) {
   KeyLocks gate(table);
   gate.AddCatalog();
-  if (!gate.Acquire(IoMode::kMayWait, /*interruptible=*/true)) {
+  if (!gate.Acquire(IoMode::kMayWait, /*interruptible=*/true) ||
+      !ActiveWriters(table).Await(/*interruptible=*/true)) {
     return CodedError("BUSY A script is running, and the snapshot would have to wait for it");
   }
-  ActiveWriters(table).Await();
   return OkStatus();
 }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cassert>
+#include <utility>
 
 #include "engine/transaction/keyspace.h"
 #include "server/dispatch/execution.h"
@@ -13,6 +14,8 @@ namespace larder {
 namespace {
 
 constexpr int kMaxServedOnALoop = 64;
+// To find that there is nothing for a client is much cheaper than to serve it.
+constexpr int kMaxWokenOnALoop = 512;
 
 // With its places in the queues, each of which has a copy of its key.
 size_t FootprintOf(const Waiter& waiter) {
@@ -43,10 +46,11 @@ void BlockedClients::Add([[maybe_unused]] const Transaction& txn,
   waiter->arrival = ++arrivals_;
   waiter->session->blocked = true;
   by_client_[waiter->session->id()] = waiter;
+  clients_with_timeout_ += waiter->timeout_millis != 0;
   for (const std::string_view key : waiter->keys.args()) {
-    Queue& queue = queues_[{waiter->database, std::string(key)}];
-    if (queue.waiters.emplace(waiter->arrival, waiter).second) {
-      queue.waking_on_loss += waiter->wakes_on_loss;
+    Queue& queue = queues_[QualifiedKey({waiter->database, key})];
+    if (queue.waiters.emplace(waiter->arrival, waiter).second && waiter->wakes_on_loss) {
+      keys_waking_on_loss_ += queue.waking_on_loss++ == 0;
     }
   }
   WantCommits(true);
@@ -87,7 +91,7 @@ void BlockedClients::Signal([[maybe_unused]] const Transaction& txn, int databas
                             std::string_view key) {
   assert(txn.MayRead(key));
   const MutexLock lock(mutex_);
-  const auto found = queues_.find({database, std::string(key)});
+  const auto found = queues_.find(QualifiedKeyView{database, key});
   if (found != queues_.end()) MarkReady(found->first, found->second);
 }
 
@@ -97,77 +101,158 @@ void BlockedClients::OnReset(Session& session) {
 
 void BlockedClients::OnCommit(const Transaction& txn) {
   const MutexLock lock(mutex_);
-  for (const Change& change : txn.changes()) {
-    if (change.kind == Change::Kind::kKey) {
-      const auto found = queues_.find({change.database, std::string(change.key.view())});
-      if (found != queues_.end()) MarkReady(found->first, found->second);
+  for (const Change& change : txn.changes()) NoteChange(change, txn.author());
+  // The server's own transactions have no Execution to serve after them.
+  if (txn.author() != 0) return;
+  for_worker_.splice(for_worker_.end(), pending_);
+  CallWorker();
+}
+
+void BlockedClients::NoteChange(const Change& change, uint64_t author) {
+  if (change.kind != Change::Kind::kKey) {
+    for (auto& [key, queue] : queues_) {
+      const bool may_wake = change.kind == Change::Kind::kSwap || queue.waking_on_loss != 0;
+      if (key.database == change.database && may_wake) MarkReady(key, queue);
+    }
+    return;
+  }
+  const auto found = queues_.find(QualifiedKeyView{change.database, change.key.view()});
+  if (found == queues_.end()) return;
+  Queue& queue = found->second;
+  // What a woken client does with its key gives nothing to those who have been passed over.
+  if (queue.ready != nullptr && author != 0 && queue.ready->client_id == author) {
+    queue.ready->is_gone = change.deleted;
+  } else if (!change.deleted || queue.waking_on_loss != 0) {
+    MarkReady(found->first, queue);
+  }
+}
+
+void BlockedClients::MarkReady(const QualifiedKey& key, Queue& queue) {
+  if (queue.ready != nullptr) {
+    queue.ready->has_changed = true;
+    return;
+  }
+  queue.ready = &pending_.emplace_back(ReadyKey{key, ++last_number_});
+  has_ready_keys_ = true;
+}
+
+BlockedClients::Claim BlockedClients::ClaimOn(const KeyLocks& locks) const {
+  const auto any_of = [&](const ReadyKeys& keys) {
+    return std::ranges::any_of(keys, [&](const ReadyKey& r) { return locks.MayRead(r.key.name); });
+  };
+  const MutexLock lock(mutex_);
+  if (any_of(for_worker_) || any_of(on_worker_)) return Claim::kLasting;
+  return any_of(pending_) || any_of(on_loop_) ? Claim::kBrief : Claim::kNone;
+}
+
+void BlockedClients::Serve() {
+  Execution execution(dispatcher_);
+  Serve(execution);
+}
+
+bool BlockedClients::Effort::is_spent() const {
+  return served >= kMaxServedOnALoop || woken >= kMaxWokenOnALoop;
+}
+
+void BlockedClients::Serve(Execution& execution) {
+  const MutexLock lock(mutex_);
+  for (Effort effort; !pending_.empty() && !effort.is_spent();) {
+    ServeKey(pending_, pending_.begin(), execution, IoMode::kNoWait, effort);
+  }
+  for_worker_.splice(for_worker_.end(), pending_);
+  CallWorker();
+}
+
+// It serves them itself if it can, since all the workers may be waiting for the same.
+void BlockedClients::ServeClaimsOn(const KeyLocks& locks, Execution& execution) {
+  const MutexLock lock(mutex_);
+  const auto is_awaited = [&locks, last = last_number_](const ReadyKey& ready) {
+    return ready.number <= last && locks.Covers(ready.key.name);
+  };
+  for (Effort effort;;) {
+    if (auto key = std::ranges::find_if(for_worker_, is_awaited); key != for_worker_.end()) {
+      ServeKey(for_worker_, key, execution, IoMode::kMayWait, effort);
+    } else if (key = std::ranges::find_if(pending_, is_awaited); key != pending_.end()) {
+      ServeKey(pending_, key, execution, IoMode::kMayWait, effort);
+    } else if (std::ranges::any_of(on_loop_, is_awaited) ||
+               std::ranges::any_of(on_worker_, is_awaited)) {
+      AwaitProgress();
+    } else {
+      break;
+    }
+  }
+  // The requests that it has run may have made other keys ready.
+  for_worker_.splice(for_worker_.end(), pending_);
+  CallWorker();
+}
+
+void BlockedClients::CallWorker() {
+  if (for_worker_.empty() || std::exchange(worker_called_, true)) return;
+  workers_.Submit([this] { ServeOnWorker(); });
+}
+
+// Each worker takes one key, and calls the next.
+void BlockedClients::ServeOnWorker() {
+  Execution execution(dispatcher_);
+  const MutexLock lock(mutex_);
+  worker_called_ = false;
+  if (for_worker_.empty()) return;
+  Effort effort;
+  ServeKey(for_worker_, for_worker_.begin(), execution, IoMode::kMayWait, effort);
+  for_worker_.splice(for_worker_.end(), pending_);
+  CallWorker();
+}
+
+void BlockedClients::ServeKey(ReadyKeys& from, ReadyKeys::iterator ready, Execution& execution,
+                              IoMode io_mode, Effort& effort) {
+  ReadyKeys& serving = io_mode == IoMode::kNoWait ? on_loop_ : on_worker_;
+  serving.splice(serving.end(), from, ready);
+  CallWorker();
+  ready->is_gone = ready->has_changed = false;
+  if (!WakeWaiters(*ready, execution, io_mode, effort)) {
+    for_worker_.splice(for_worker_.end(), serving, ready);
+  } else if (ready->has_changed) {
+    ready->number = ++last_number_;
+    pending_.splice(pending_.end(), serving, ready);
+  } else {
+    const auto found = queues_.find(ready->key);
+    if (found != queues_.end() && found->second.ready == &*ready) found->second.ready = nullptr;
+    serving.erase(ready);
+    has_ready_keys_ =
+        !(pending_.empty() && for_worker_.empty() && on_loop_.empty() && on_worker_.empty());
+  }
+  progressed_.NotifyAll();
+}
+
+// False if the rest needs a worker. It lets go of the mutex while a request runs.
+bool BlockedClients::WakeWaiters(ReadyKey& ready, Execution& execution, IoMode io_mode,
+                                 Effort& effort) {
+  using Outcome = Execution::Outcome;
+  uint64_t after = 0;
+  while (const std::shared_ptr<Waiter> waiter = NextWaiter(ready, after)) {
+    if (io_mode == IoMode::kNoWait &&
+        (waiter->being_served || effort.is_spent() || undelivered_.over_limit())) {
+      return false;
+    }
+    // Another of its keys is being served, and it keeps its place in case that has nothing for it.
+    if (waiter->being_served) {
+      AwaitProgress();
       continue;
     }
-    for (auto& [key, queue] : queues_) {
-      if (key.first == change.database) MarkReady(key, queue);
-    }
-  }
-  // The server's own transactions have no Execution to serve after them.
-  if (txn.author() == 0 && !ready_.empty()) ServeOnWorker();
-}
-
-bool BlockedClients::HasClaimOn(const KeyLocks& locks) const {
-  const MutexLock lock(mutex_);
-  return std::ranges::any_of(ready_,
-                             [&](const DatabaseKey& key) { return locks.MayRead(key.second); });
-}
-
-void BlockedClients::Serve(IoMode io_mode) {
-  if (io_mode == IoMode::kMayWait) {
-    serving_mutex_.Lock();
-  } else if (!serving_mutex_.TryLock()) {
-    return ServeOnWorker();
-  }
-  if (!ServeReadyKeys(io_mode)) ServeOnWorker();
-  serving_mutex_.Unlock();
-}
-
-void BlockedClients::ServeOnWorker() {
-  if (worker_called_.exchange(true)) return;
-  workers_.Submit([this] {
-    const MutexLock serving(serving_mutex_);
-    worker_called_ = false;
-    ServeReadyKeys(IoMode::kMayWait);
-  });
-}
-
-// False if the rest needs a worker.
-bool BlockedClients::ServeReadyKeys(IoMode io_mode) {
-  Execution execution(dispatcher_);
-  MutexLock lock(mutex_);
-  while (!ready_.empty()) {
-    const DatabaseKey key = ready_.front();
-    // A change from now on marks the key again.
-    if (const auto found = queues_.find(key); found != queues_.end()) found->second.ready = false;
-    lock.Unlock();
-    if (!ServeKey(key, execution, io_mode)) return false;
-    lock.Lock();
-    ready_.pop_front();
-  }
-  has_ready_keys_ = false;
-  return true;
-}
-
-bool BlockedClients::ServeKey(const DatabaseKey& key, Execution& execution, IoMode io_mode) {
-  using Outcome = Execution::Outcome;
-  bool key_is_gone = false;
-  uint64_t after = 0;
-  int served = 0;
-  while (const std::shared_ptr<Waiter> waiter = ClaimNext(key, after, key_is_gone)) {
     after = waiter->arrival;
+    waiter->being_served = true;
+    ready.client_id = waiter->session->id();
+    mutex_.Unlock();
     waiter->session->HoldPushes();
-    // Its loop may not have noticed yet that the client has gone.
-    const Outcome outcome = waiter->session->HasHungUp()
-                                ? Outcome::kBlocked
-                                : execution.Wake(*waiter, key.second, io_mode);
-    const MutexLock lock(mutex_);
+    const Outcome outcome = execution.Wake(*waiter, ready.key.name, io_mode);
+    mutex_.Lock();
     waiter->being_served = false;
+    ready.client_id = 0;
+    ready.is_gone |= execution.TakeKeyIsGone();
+    progressed_.NotifyAll();
+    ++effort.woken;
     if (outcome == Outcome::kReplied) {
+      ++effort.served;
       Remove(*waiter);
       waiter->session->Resume(std::move(execution.reply().output()), execution.dependency());
     } else if (waiter->release) {
@@ -176,49 +261,37 @@ bool BlockedClients::ServeKey(const DatabaseKey& key, Execution& execution, IoMo
       waiter->session->ReleasePushes();
     }
     if (outcome == Outcome::kNeedsWorker) return false;
-    const bool has_done_enough = ++served == kMaxServedOnALoop || undelivered_.over_limit();
-    if (io_mode == IoMode::kNoWait && has_done_enough) return false;
-    key_is_gone = execution.TakeKeyIsGone();
   }
   return true;
 }
 
-std::shared_ptr<Waiter> BlockedClients::ClaimNext(const DatabaseKey& key, uint64_t after,
-                                                  bool key_is_gone) {
-  const MutexLock lock(mutex_);
-  const auto found = queues_.find(key);
+std::shared_ptr<Waiter> BlockedClients::NextWaiter(const ReadyKey& ready, uint64_t after) const {
+  const auto found = queues_.find(ready.key);
   if (found == queues_.end()) return nullptr;
   const Queue& queue = found->second;
-  if (key_is_gone && queue.waking_on_loss == 0) return nullptr;
+  if (ready.is_gone && queue.waking_on_loss == 0) return nullptr;
   const auto next = queue.waiters.upper_bound(after);
-  if (next == queue.waiters.end()) return nullptr;
-  next->second->being_served = true;
-  return next->second;
+  return next == queue.waiters.end() ? nullptr : next->second;
+}
+
+void BlockedClients::AwaitProgress() {
+  const Workers::Asleep asleep;
+  progressed_.Wait(mutex_);
 }
 
 BlockedClients::Census BlockedClients::census() const {
   const MutexLock lock(mutex_);
-  Census census{.clients = by_client_.size(), .keys = queues_.size()};
-  for (const auto& [id, waiter] : by_client_) {
-    census.clients_with_timeout += waiter->timeout_millis != 0;
-  }
-  for (const auto& [key, queue] : queues_) census.keys_waking_on_loss += queue.waking_on_loss != 0;
-  return census;
-}
-
-void BlockedClients::MarkReady(const DatabaseKey& key, Queue& queue) {
-  if (std::exchange(queue.ready, true)) return;
-  ready_.push_back(key);
-  has_ready_keys_ = true;
+  return {by_client_.size(), clients_with_timeout_, queues_.size(), keys_waking_on_loss_};
 }
 
 void BlockedClients::Remove(const Waiter& waiter) {
   for (const std::string_view key : waiter.keys.args()) {
-    const auto found = queues_.find({waiter.database, std::string(key)});
+    const auto found = queues_.find(QualifiedKeyView{waiter.database, key});
     if (found == queues_.end() || found->second.waiters.erase(waiter.arrival) == 0) continue;
-    found->second.waking_on_loss -= waiter.wakes_on_loss;
+    if (waiter.wakes_on_loss) keys_waking_on_loss_ -= --found->second.waking_on_loss == 0;
     if (found->second.waiters.empty()) queues_.erase(found);
   }
+  clients_with_timeout_ -= waiter.timeout_millis != 0;
   waiter.session->blocked = false;
   polled_.erase(waiter.session->id());
   by_client_.erase(waiter.session->id());

@@ -6,6 +6,7 @@
 #include "engine/transaction/keyspace.h"
 #include "server/dispatch/blocked_clients.h"
 #include "server/dispatch/execution.h"
+#include "server/dispatch/session_call.h"
 
 namespace larder {
 
@@ -37,6 +38,16 @@ Status Call::Block(const Wait& wait) const {
   }
   execution_.waiter_ = std::move(waiter);
   return OkStatus();
+}
+
+void SessionCall::RunOnce(std::function<void()> effect) const {
+  // A worker's attempt may go on for any time, and so must not defer without end.
+  constexpr size_t kMaxDeferred = 100;
+  if (execution.is_last_attempt()) return effect();
+  Defer(std::move(effect));
+  if (txn.io_mode() == IoMode::kMayWait && ++execution.deferred_once_ > kMaxDeferred) {
+    execution.RequireLastAttempt().IgnoreError();
+  }
 }
 
 }  // namespace larder

@@ -23,6 +23,8 @@ namespace {
 
 // A transaction that will not be dropped reports its commands in batches of about this size.
 constexpr size_t kMaxReportedBytes = 128 << 10;
+// After so many attempts a request gets in the way of others rather than go on giving way.
+constexpr int kMaxPoliteAttempts = 5;
 
 }  // namespace
 
@@ -33,10 +35,14 @@ void AddLocks(const CommandSpec& command, Args args, KeyLocks& locks,
   for (const KeyArgument& argument : keys) locks.AddKey(argument.key);
   if (command.Has(kWrite | kReadOnly)) locks.AddCatalog();
   if (command.Has(kReadOnly) && command.Has(kReadsUnlocked)) locks.AddUnlockedKeys();
-  if (command.Has(kWrite)) locks.MakeExclusive();
+  if (command.Has(kWrite) || (command.Has(kRunsScript) && !command.Has(kReadOnly))) {
+    locks.MakeExclusive();
+  }
   if (command.Has(kLocksEverything)) locks.AddEverything();
   if (command.add_locks != nullptr) command.add_locks(args, locks);
 }
+
+void AllowGrowth(Args /*args*/, KeyLocks& locks) { locks.AllowGrowth(); }
 
 Execution::Execution(Dispatcher& dispatcher)
     : dispatcher_(dispatcher),
@@ -53,10 +59,14 @@ Execution::Outcome Execution::Run(Session& session, const Command& command, Args
                                   IoMode io_mode) {
   woken_ = nullptr;
   const Outcome outcome = Execute(session, command, args, io_mode);
-  if (dispatcher_.blocked_clients().has_ready_keys()) {
-    dispatcher_.blocked_clients().Serve(IoMode::kNoWait);
-  }
+  BlockedClients& blocked = dispatcher_.blocked_clients();
+  if (blocked.has_ready_keys()) blocked.Serve(Assistant());
   return outcome;
+}
+
+Execution& Execution::Assistant() {
+  if (assistant_ == nullptr) assistant_ = std::make_unique<Execution>(dispatcher_);
+  return *assistant_;
 }
 
 Execution::Outcome Execution::Wake(const Waiter& waiter, std::string_view key, IoMode io_mode) {
@@ -76,17 +86,20 @@ Execution::Outcome Execution::Execute(Session& session, const Command& command, 
   locks_.Clear();
   AddLocks(command, args, locks_, keys_);
   if (command.add_queue_locks != nullptr) command.add_queue_locks(session, locks_);
-  while (true) {
+  killed_.clear();
+  for (attempts_ = 1;; ++attempts_) {
     const Outcome outcome = Attempt(command, args, io_mode);
     effects_.clear();
     reports_.clear();
-    reported_bytes_ = 0;
+    tally_.Clear();
+    reported_bytes_ = deferred_once_ = 0;
+    has_savepoint_ = relocks_ = false;
     locks_.Release();
     // The reply is about to leave the transaction's share of the memory.
     AwaitDeliveries();
     txn_.End();
-    if (outcome != Outcome::kNeedsExclusiveLocks) return outcome;
-    locks_.MakeExclusive();
+    if (outcome != Outcome::kNeedsOtherLocks) return outcome;
+    if (locks_.may_grow() && attempts_ >= kMaxPoliteAttempts) locks_.AddEverything();
   }
 }
 
@@ -112,6 +125,11 @@ Execution::Outcome Execution::AttemptWithSettings(const Command& command, Args a
   if (!settings.TryLock()) {
     if (!txn_.RequireMayWait().ok()) return Outcome::kNeedsWorker;
     const Workers::Asleep asleep;
+    if (attempts_ < kMaxPoliteAttempts) {
+      locks_.Release();
+      const MutexLock wait_without_keys(settings);
+      return Outcome::kNeedsOtherLocks;
+    }
     settings.Lock();
   }
   const Outcome outcome = AttemptLocked(command, args);
@@ -138,34 +156,79 @@ Execution::Outcome Execution::AttemptLocked(const Command& command, Args args) {
   const Result result = Invoke(command, args, Origin::kClient, reply_);
   interruption.reset();
   if (!txn_.abort_status().ok()) return Refuse(txn_.abort_status());
-  if (txn_.has_writes() && !locks_.exclusive()) return Outcome::kNeedsExclusiveLocks;
+  if (txn_.has_writes() && !locks_.exclusive()) {
+    locks_.MakeExclusive();
+    return Outcome::kNeedsOtherLocks;
+  }
+  // Its loop may not have noticed yet that the client has gone.
+  if (woken_ != nullptr && waiter_ == nullptr && session_->HasHungUp()) return Outcome::kBlocked;
   return Finish(result, args);
 }
 
 // Blocked clients have the first claim on a key that has just been given elements.
 Status Execution::Lock() {
   BlockedClients& blocked = dispatcher_.blocked_clients();
-  while (true) {
+  for (Spinner spinner;;) {
     RETURN_IF_ERROR(AcquireLocks());
-    if (woken_ != nullptr || !blocked.has_ready_keys() || !blocked.HasClaimOn(locks_)) {
-      return OkStatus();
-    }
+    if (woken_ != nullptr || !blocked.has_ready_keys()) return OkStatus();
+    const BlockedClients::Claim claim = blocked.ClaimOn(locks_);
+    if (claim == BlockedClients::Claim::kNone) return OkStatus();
     locks_.Release();
-    RETURN_IF_ERROR(txn_.RequireMayWait());
-    blocked.Serve(IoMode::kMayWait);
+    if (txn_.io_mode() == IoMode::kMayWait) {
+      blocked.ServeClaimsOn(locks_, Assistant());
+    } else if (claim == BlockedClients::Claim::kLasting || !spinner.Spin()) {
+      return txn_.RequireMayWait();
+    }
   }
 }
 
 // A worker too tries without waiting first, because falling asleep may start another thread.
 Status Execution::AcquireLocks() {
-  if (locks_.Acquire(IoMode::kNoWait)) return OkStatus();
-  RETURN_IF_ERROR(txn_.RequireMayWait());
+  if (txn_.io_mode() == IoMode::kNoWait) {
+    return locks_.Acquire(IoMode::kNoWait) ? OkStatus() : txn_.RequireMayWait();
+  }
+  if (locks_.TryAcquireLasting()) return OkStatus();
   const Workers::Asleep asleep;
   // A long script interrupts the wait, but may have ended since.
-  while (!locks_.SleepUntilAcquired(/*interruptible=*/woken_ == nullptr)) {
+  while (!locks_.Acquire(IoMode::kMayWait, /*interruptible=*/woken_ == nullptr)) {
     RETURN_IF_ERROR(admission_.busy());
   }
   return OkStatus();
+}
+
+// Takes the locks for a command that a script calls.
+Status Execution::Reach(const Command& command, Args args) {
+  using Growth = KeyLocks::Growth;
+  if (command.Has(kReadsUnlocked)) return RequireEveryLock();
+  AddLocks(command, args, locks_, keys_);
+  const Growth growth = locks_.Grow();
+  if (growth == Growth::kUnchanged) return OkStatus();
+  if (growth == Growth::kRefused) return Relock();
+  // The time stands still in a transaction, and must not be earlier than that of one that it
+  // follows.
+  if (growth == Growth::kTakenAfterWriter && txn_.now() != txn_.keyspace().clock().Now()) {
+    return Relock();
+  }
+  const BlockedClients& blocked = dispatcher_.blocked_clients();
+  const bool is_claimed =
+      blocked.has_ready_keys() && blocked.ClaimOn(locks_) != BlockedClients::Claim::kNone;
+  return is_claimed ? Relock() : OkStatus();
+}
+
+Status Execution::Relock() {
+  relocks_ |= txn_.abort_status().ok();
+  return txn_.Abort(WouldBlock());
+}
+
+Status Execution::RequireEveryLock() {
+  if (locks_.HasEverything()) return OkStatus();
+  locks_.AddEverything();
+  return Relock();
+}
+
+Status Execution::RequireLastAttempt() {
+  RETURN_IF_ERROR(txn_.RequireMayWait());
+  return locks_.may_grow() ? RequireEveryLock() : OkStatus();
 }
 
 bool Execution::ShouldWake() {
@@ -217,17 +280,22 @@ Status Execution::RunNested(const Command& command, Args args, Origin origin, Re
   assert(command.Accepts(args.size()));
   // A side effect must wait for an attempt that will not be dropped.
   const bool repeatable = command.Has(kWrite | kReadOnly | kRepeatable) && !command.Has(kSlow);
-  RETURN_IF_ERROR(repeatable ? txn_.Charge(4) : txn_.RequireMayWait());
+  RETURN_IF_ERROR(repeatable ? txn_.Charge(4) : RequireLastAttempt());
+  if (origin == Origin::kScript && locks_.may_grow()) RETURN_IF_ERROR(Reach(command, args));
   // It may show or change what observers make of the commands before it.
-  if (!repeatable && origin == Origin::kMulti) AnnounceNested(reports_.size());
-  txn_.Mark();
+  if (!repeatable && origin == Origin::kMulti) AnnounceAllNested();
+  // A caller changes nothing between two of its commands, so each leaves the next one's savepoint.
+  if (!std::exchange(has_savepoint_, true)) txn_.Mark();
   const size_t earlier_reports = reports_.size();
-  const Result result = Invoke(command, args, origin, reply);
+  Result result = Invoke(command, args, origin, reply);
   txn_.Mark();
   RETURN_IF_ERROR(txn_.abort_status());
-
+  if (txn_.has_writes() && !locks_.exclusive()) {
+    locks_.MakeExclusive();
+    return Relock();
+  }
   RETURN_IF_ERROR(ReportNested(result, args, earlier_reports));
-  return result.status;
+  return std::move(result.status);
 }
 
 // Keeps the result until the attempt is sure to stand. If that would take too much memory, it makes
@@ -235,6 +303,10 @@ Status Execution::RunNested(const Command& command, Args args, Origin origin, Re
 Status Execution::ReportNested(const Result& result, Args args, size_t earlier_reports) {
   const bool wanted = std::ranges::any_of(
       dispatcher_.observers_, [&](const Observer* o) { return o->WantsCommandOf(result.micros); });
+  if (!wanted && result.status.ok()) {
+    tally_.Add(*result.command, result.micros);
+    return OkStatus();
+  }
   const size_t bytes = sizeof(Report) + (wanted ? FootprintOf(args) : 0);
   // A script goes before the commands that it has called.
   const size_t place = result.command->Has(kRunsScript) ? std::min(earlier_reports, reports_.size())
@@ -244,7 +316,7 @@ Status Execution::ReportNested(const Result& result, Args args, size_t earlier_r
     reported_bytes_ += bytes;
     return OkStatus();
   }
-  RETURN_IF_ERROR(txn_.RequireMayWait());
+  RETURN_IF_ERROR(RequireLastAttempt());
   AnnounceNested(place);
   Announce(result, wanted ? args : Args());
   AnnounceNested(reports_.size());
@@ -256,7 +328,7 @@ Execution::Outcome Execution::Finish(const Result& result, Args args) {
   const bool blocks = waiter_ != nullptr;
   if (!result.command->Has(kRunsScript)) AnnounceNested(reports_.size());
   if (!blocks || woken_ == nullptr) Announce(result, args);
-  AnnounceNested(reports_.size());
+  AnnounceAllNested();
 
   if (const Status status = txn_.Commit(); !status.ok()) return Refuse(status);
   session_->database.store(database_, std::memory_order_relaxed);
@@ -272,7 +344,7 @@ Execution::Outcome Execution::Finish(const Result& result, Args args) {
 
 // Ends an attempt that has had no effect.
 Execution::Outcome Execution::Refuse(const Status& status) {
-  if (IsWouldBlock(status)) return Outcome::kNeedsWorker;
+  if (IsWouldBlock(status)) return relocks_ ? Outcome::kNeedsOtherLocks : Outcome::kNeedsWorker;
   waiter_.reset();
   reply_.Rewind(0);
   reply_.Error(status);
@@ -299,6 +371,11 @@ void Execution::AnnounceNested(size_t count) {
     Announce(report.result, report.args.args());
   reports_.erase(reports_.begin(), reports_.begin() + count);
   if (reports_.empty()) reported_bytes_ = 0;
+}
+
+void Execution::AnnounceAllNested() {
+  AnnounceNested(reports_.size());
+  if (!tally_.empty()) tally_.MoveTo(statistics_);
 }
 
 void Execution::AwaitDeliveries() {

@@ -1,6 +1,7 @@
 #ifndef LARDER_SERVER_DISPATCH_EXECUTION_H_
 #define LARDER_SERVER_DISPATCH_EXECUTION_H_
 
+#include <algorithm>
 #include <functional>
 #include <memory>
 #include <vector>
@@ -8,6 +9,7 @@
 #include "engine/transaction/key_locks.h"
 #include "engine/transaction/transaction.h"
 #include "server/dispatch/call.h"
+#include "server/dispatch/call_tally.h"
 
 namespace larder {
 
@@ -21,14 +23,22 @@ struct Waiter;
 void AddLocks(const CommandSpec& command, Args args, KeyLocks& locks,
               std::vector<KeyArgument>& keys);
 
+// The LockFinder of a command that finds out as it runs what more it needs, such as a script.
+void AllowGrowth(Args args, KeyLocks& locks);
+
 // Takes a request from its locks to its commit. Only this class locks, commits and reports, so no
 // handler can forget to. One thread uses it at a time, for one request after another.
 //
 // There is one rule for waiting: the transaction's IoMode says whether its thread may wait.
-// Whatever is about to wait (for the disk, a lock or memory), to take long, or to do what cannot be
-// undone, first calls Transaction::RequireMayWait. In kNoWait mode that aborts the transaction, so
-// the attempt is dropped whatever the handler makes of the error, and the outcome is kNeedsWorker.
-// The flag kSlow only says that a command always makes that call.
+// Whatever is about to wait (for the disk, a lock or memory) or to take long first calls
+// Transaction::RequireMayWait. In kNoWait mode that aborts the transaction, so the attempt is
+// dropped whatever the handler makes of the error, and the outcome is kNeedsWorker. The flag kSlow
+// only says that a command always makes that call.
+//
+// An attempt never waits for a key once it has begun. A script that reaches a key takes its lock if
+// that is free. Otherwise the attempt is dropped, even on a worker, and the next one begins with
+// the keys that have been learnt; after a few, with every lock. So a transaction with a script
+// calls RequireLastAttempt before it does what cannot be undone.
 class Execution {
  public:
   enum class Outcome {
@@ -36,9 +46,9 @@ class Execution {
     kReplied,
     // Nothing has happened. Run it again in kMayWait mode.
     kNeedsWorker,
-    // Nothing has happened: a read has deleted something that had expired, under shared locks. Run
-    // and Wake make the next attempt themselves, and never return this.
-    kNeedsExclusiveLocks,
+    // Nothing has happened: it has reached a key that it could not lock, or has deleted an expired
+    // one under shared locks. Run and Wake make the next attempt themselves, and never return this.
+    kNeedsOtherLocks,
     // The client is blocked, and TakeWaiter says for what.
     kBlocked,
     // Nothing has happened, because a pause began after it was admitted. Admit it again.
@@ -61,10 +71,20 @@ class Execution {
   bool TakeKeyIsGone() { return std::exchange(key_is_gone_, false); }
 
   // For EXEC and scripts: runs one more command in the caller's transaction, under the locks that
-  // the caller has. If it fails, its writes and its reply are undone and the error is returned. The
-  // caller must give up if the transaction is then aborted. What it did stays even if the caller
-  // fails later. The command must accept `args`.
+  // the caller has or, for a script, can get. If it fails, its writes and its reply are undone and
+  // the error is returned. The caller must give up if the transaction is then aborted. What it did
+  // stays even if the caller fails later. The command must accept `args`.
   Status RunNested(const Command& command, Args args, Origin origin, Reply& reply);
+
+  // Each of these drops the attempt unless it is so already. RequireEveryLock is for a command
+  // whose locks may grow.
+  Status RequireEveryLock();
+  Status RequireLastAttempt();
+  bool is_last_attempt() const { return txn_.io_mode() == IoMode::kMayWait && !locks_.may_grow(); }
+
+  // A script that has been killed must not start again in the next attempt at its request.
+  void NoteKilled(Args script) { killed_.push_back(script.data()); }
+  bool WasKilled(Args script) const { return std::ranges::count(killed_, script.data()) != 0; }
 
   // See Call::Defer.
   void Defer(std::function<void()> effect) { effects_.push_back(std::move(effect)); }
@@ -75,6 +95,7 @@ class Execution {
 
  private:
   friend class Call;
+  friend class SessionCall;
 
   // What became of one handler.
   struct Result {
@@ -85,7 +106,8 @@ class Execution {
     Status status;
   };
 
-  // The result of a nested command, kept until it is sure that the attempt stands.
+  // The result of a nested command that has failed or that an observer wants, kept until it is sure
+  // that the attempt stands.
   struct Report {
     Result result;
     // Empty unless an observer wants it.
@@ -98,6 +120,9 @@ class Execution {
   Outcome AttemptLocked(const Command& command, Args args);
   Status Lock();
   Status AcquireLocks();
+  Status Reach(const Command& command, Args args);
+  Status Relock();
+  Execution& Assistant();
   bool ShouldWake();
   Status CheckWanted(const Command& command, int64_t started_at) const;
   Outcome Attempt(const Command& command, Args args, IoMode io_mode);
@@ -107,6 +132,7 @@ class Execution {
   Outcome Refuse(const Status& status);
   void Announce(const Result& result, Args args);
   void AnnounceNested(size_t count);
+  void AnnounceAllNested();
   void AwaitDeliveries();
 
   Dispatcher& dispatcher_;
@@ -121,6 +147,15 @@ class Execution {
   std::vector<std::function<void()>> effects_;
   std::vector<Report> reports_;
   size_t reported_bytes_ = 0;
+  CallTally tally_;
+  size_t deferred_once_ = 0;
+  bool has_savepoint_ = false;
+  int attempts_ = 0;
+  // The transaction has been aborted so that it can run again with other locks.
+  bool relocks_ = false;
+  std::vector<const std::string_view*> killed_;
+  // Runs the requests of blocked clients. Made when it is first needed.
+  std::unique_ptr<Execution> assistant_;
   std::shared_ptr<Waiter> waiter_;
 
   // Set during Wake.

@@ -2,7 +2,6 @@
 #define LARDER_SERVER_DISPATCH_SESSION_CALL_H_
 
 #include <functional>
-#include <utility>
 
 #include "server/dispatch/call.h"
 
@@ -20,9 +19,7 @@ class SessionCall : public Call {
 
   // For a count or a log line, which an attempt that is dropped must not leave behind. Runs
   // `effect` at once if this attempt is sure to be the last, and otherwise defers it.
-  void RunOnce(std::function<void()> effect) const {
-    txn.io_mode() == IoMode::kMayWait ? effect() : Defer(std::move(effect));
-  }
+  void RunOnce(std::function<void()> effect) const;
 
   Session& session;
   Execution& execution;

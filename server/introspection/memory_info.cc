@@ -27,14 +27,14 @@ Metric MemoryFor(std::string_view use) {
 void AddScriptMemory(InfoSection& info, Scripting& scripting) {
   const ScriptCache& scripts = scripting.scripts();
   const FunctionRegistry::Totals functions = scripting.functions().totals();
-  info.AddBytes("used_memory_lua", scripts.lua_memory());
-  info.Add("used_memory_vm_eval", scripts.lua_memory());
+  const size_t script_memory = scripting.script_memory();
+  info.AddBytes("used_memory_lua", script_memory);
+  info.Add("used_memory_vm_eval", script_memory);
   info.Add("number_of_cached_scripts", scripts.size());
   info.Add("number_of_functions", functions.functions);
   info.Add("number_of_libraries", functions.libraries);
   info.Add("used_memory_vm_functions", functions.lua_memory);
-  info.AddBytes("used_memory_vm_total", scripts.lua_memory() + functions.lua_memory,
-                MemoryFor("scripts"));
+  info.AddBytes("used_memory_vm_total", script_memory + functions.lua_memory, MemoryFor("scripts"));
   info.Add("used_memory_functions", functions.source_bytes);
 }
 

@@ -155,7 +155,7 @@ class FrameHandler {
   Status Apply() {
     RETURN_IF_ERROR(replay_.Flush());
     BlockedClients& blocked = parts_.blocked_clients;
-    if (blocked.has_ready_keys()) blocked.Serve(IoMode::kNoWait);
+    if (blocked.has_ready_keys()) blocked.Serve();
     if (!std::exchange(functions_changed_, false)) return OkStatus();
     return parts_.scripting.ReloadLibraries();
   }

@@ -9,6 +9,7 @@
 #include "encoding/text.h"
 #include "engine/system/log.h"
 #include "engine/transaction/function_libraries.h"
+#include "server/dispatch/execution.h"
 #include "server/scripting/redis_library.h"
 
 namespace larder {
@@ -21,18 +22,18 @@ Status DuplicateLibraryError(std::string_view name) {
 }  // namespace
 
 FunctionRegistry::FunctionRegistry(LuaMemory& memory)
-    : interpreter_(memory, PushRedisForFunctions) {}
+    : interpreter_(memory, PushRedisForFunctions), copies_(memory, PushRedisForFunctions) {}
 
-StatusOr<const Function*> FunctionRegistry::Find(Call& call, std::string_view name) {
-  RETURN_IF_ERROR(Refresh(call));
-  const MutexLock lock(mutex_);
-  const auto found = functions_.find(ToLower(name));
-  if (found == functions_.end()) return Error("Function not found");
-  return found->second.function;
+StatusOr<FunctionRegistry::Entry> FunctionRegistry::Find(SessionCall& call, std::string_view name) {
+  RETURN_IF_ERROR(RefreshForReader(call));
+  const auto& functions = ABSL_TS_UNCHECKED_READ(functions_);
+  const auto found = functions.find(ToLower(name));
+  if (found == functions.end()) return Error("Function not found");
+  return found->second;
 }
 
-StatusOr<const FunctionRegistry::Libraries*> FunctionRegistry::All(Call& call) {
-  RETURN_IF_ERROR(Refresh(call));
+StatusOr<const FunctionRegistry::Libraries*> FunctionRegistry::All(SessionCall& call) {
+  RETURN_IF_ERROR(RefreshForReader(call));
   return &libraries();
 }
 
@@ -97,7 +98,14 @@ Status FunctionRegistry::CheckAllLoaded() const {
 
 FunctionRegistry::Totals FunctionRegistry::totals() const {
   const MutexLock lock(mutex_);
-  return {libraries_.size(), functions_.size(), source_bytes_, interpreter_.memory()};
+  return {libraries_.size(), functions_.size(), source_bytes_,
+          interpreter_.memory() + copies_.memory()};
+}
+
+Status FunctionRegistry::RefreshForReader(SessionCall& call) {
+  if (trusted_version_ == version_) return OkStatus();
+  RETURN_IF_ERROR(call.execution.RequireLastAttempt());
+  return Refresh(call);
 }
 
 Status FunctionRegistry::Refresh(Call& call) {
@@ -190,6 +198,7 @@ void FunctionRegistry::Add(Library library) {
 }
 
 void FunctionRegistry::Remove(std::string_view name) {
+  copies_.Clear();
   const MutexLock lock(mutex_);
   const auto found = libraries_.find(name);
   if (found == libraries_.end()) return;

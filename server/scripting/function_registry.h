@@ -14,7 +14,8 @@
 #include "engine/scripting/lua/interpreter.h"
 #include "engine/scripting/script.h"
 #include "engine/system/mutex.h"
-#include "server/dispatch/call.h"
+#include "server/dispatch/session_call.h"
+#include "server/scripting/interpreter_pool.h"
 
 namespace larder {
 
@@ -22,8 +23,8 @@ namespace larder {
 // change is made to both at once, and unless its transaction commits, the next user finds the
 // registry stale and brings it back into line.
 //
-// The caller holds every key lock, except for Invalidate and the const methods, which any thread
-// may call. A change needs a transaction in kMayWait mode.
+// A change needs every key lock, and a transaction in kMayWait mode. So any other lock keeps the
+// libraries as they are. Invalidate and the const methods need none.
 class FunctionRegistry {
  public:
   using Libraries = std::map<std::string, Library, std::less<>>;
@@ -38,13 +39,21 @@ class FunctionRegistry {
     size_t lua_memory;
   };
 
+  struct Entry {
+    const Library* library;
+    const Function* function;
+  };
+
   explicit FunctionRegistry(LuaMemory& memory);
 
+  // The one that has the libraries' variables. Only the holder of every lock may use it.
   Interpreter& interpreter() { return interpreter_; }
+  // Those for the functions without state. They are emptied when a library changes.
+  InterpreterPool& copies() { return copies_; }
 
-  // What these give lasts until the next call.
-  StatusOr<const Function*> Find(Call& call, std::string_view name);
-  StatusOr<const Libraries*> All(Call& call);
+  // The call's locks must be able to grow, or be all. What these give lasts until the next change.
+  StatusOr<Entry> Find(SessionCall& call, std::string_view name);
+  StatusOr<const Libraries*> All(SessionCall& call);
 
   // Gives the library's name.
   StatusOr<std::string> Load(Call& call, std::string_view source, bool replace);
@@ -63,14 +72,10 @@ class FunctionRegistry {
   Totals totals() const;
 
  private:
-  struct Entry {
-    const Library* library;
-    const Function* function;
-  };
-
-  // For the holder of every key lock, which the compiler cannot see.
+  // For the holder of a key lock, which the compiler cannot see.
   const Libraries& libraries() const { return ABSL_TS_UNCHECKED_READ(libraries_); }
 
+  Status RefreshForReader(SessionCall& call);
   Status Refresh(Call& call);
   Status FollowRecords(Transaction& txn);
   void TrustOnCommit(Call& call);
@@ -81,8 +86,9 @@ class FunctionRegistry {
   void RemoveAll();
 
   Interpreter interpreter_;
-  // The next three change only under both this and every key lock, so either is enough to read
-  // them.
+  InterpreterPool copies_;
+  // The next three change only under both this and every key lock, so this or any key lock is
+  // enough to read them.
   mutable Mutex mutex_;
   Libraries libraries_ ABSL_GUARDED_BY(mutex_);
   // By name in lower case.

@@ -50,8 +50,9 @@ uint32_t CommandFlagsOf(const ScriptFlags& declared) {
 
 }  // namespace
 
-Status ScriptRun::Run(const ScriptHost& host, SessionCall& call, Interpreter& interpreter,
-                      const Script& script, size_t key_count) {
+Status ScriptRun::Run(const ScriptHost& host, SessionCall& call, const Script& script,
+                      Interpreter& interpreter, const LuaReference& code, size_t key_count) {
+  if (call.execution.WasKilled(call.args)) return KilledError();
   if (call.command.Has(kReadOnly) && script.flags && !DeclaresNoWrites(script)) {
     return Error("Can not execute a script with write flag using *_ro command.");
   }
@@ -64,7 +65,7 @@ Status ScriptRun::Run(const ScriptHost& host, SessionCall& call, Interpreter& in
   }
   ScriptRun run(host, call, script);
   const Status status =
-      interpreter.Protect(run, [&](lua_State* lua) { return run.Execute(lua, key_count); });
+      interpreter.Protect(run, [&](lua_State* lua) { return run.Execute(lua, code, key_count); });
   RETURN_IF_ERROR(call.txn.abort_status());
   return status.ok() ? status : run.Explain(status, interpreter.failed_at());
 }
@@ -78,22 +79,19 @@ ScriptRun::ScriptRun(const ScriptHost& host, SessionCall& call, const Script& sc
       host_(host),
       call_(call),
       script_(script),
-      running_(call.txn.io_mode() == IoMode::kMayWait ? &host.running : nullptr),
-      read_only_(call.command.Has(kReadOnly) || DeclaresNoWrites(script)),
-      started_at_(running_ != nullptr ? SteadyMillis() : 0) {
+      read_only_(call.command.Has(kReadOnly) || DeclaresNoWrites(script)) {
   reply_.SpoolThrough(call.txn);
-  if (running_ != nullptr) running_->Begin(script.kind, script.name, call.args);
+  if (call.txn.io_mode() == IoMode::kMayWait) running_.emplace(host.running, script, call.args);
 }
 
 ScriptRun::~ScriptRun() {
   call_.execution.set_database(call_.db.number());
-  if (made_busy_) host_.dispatcher.admission().set_busy(OkStatus());
-  if (running_ != nullptr) running_->End();
+  if (running_ && !running_->End().ok()) call_.execution.NoteKilled(call_.args);
 }
 
-Status ScriptRun::Execute(lua_State* lua, size_t key_count) {
+Status ScriptRun::Execute(lua_State* lua, const LuaReference& code, size_t key_count) {
   const bool takes_parameters = script_.kind == ScriptKind::kFunction;
-  script_.function.Push();
+  code.Push();
   PushWords(lua, call_.args.subspan(kFirstKey, key_count));
   PushWords(lua, call_.args.subspan(kFirstKey + key_count));
   if (!takes_parameters) SetScriptArguments(lua);
@@ -113,14 +111,13 @@ Status ScriptRun::Explain(const Status& error, const std::string& position) cons
 
 Status ScriptRun::Charge(uint64_t units) {
   RETURN_IF_ERROR(TransactionSupervisor::Charge(units));
-  if (running_ == nullptr) return OkStatus();
+  if (!running_) return OkStatus();
   if (host_.dispatcher.stopping()) return call_.txn.Abort(Error("The server is shutting down"));
   const int64_t threshold = host_.options.busy_reply_threshold;
-  if (!made_busy_ && threshold > 0 && SteadyMillis() - started_at_ >= threshold) {
-    made_busy_ = true;
+  if (!running_->is_busy() && threshold > 0 && running_->millis() >= threshold) {
     Log(LogLevel::kWarning, fmt::format("Script {} has run for {} ms, so other clients get BUSY",
                                         script_.name, threshold));
-    host_.dispatcher.admission().set_busy(BusyError(script_.kind));
+    running_->MakeBusy();
   }
   return running_->Check();
 }
@@ -168,7 +165,7 @@ Status ScriptRun::Dispatch(lua_State* lua) {
   const Command* command = FindCommand(*args);
   if (command == nullptr) return Reject(nullptr, Error("Unknown Redis command called from script"));
   if (Status status = CheckAllowed(*command, *args); !status.ok()) return Reject(command, status);
-  if (running_ != nullptr && command->Has(kWrite)) RETURN_IF_ERROR(running_->BeginWriting());
+  if (running_ && command->Has(kWrite)) RETURN_IF_ERROR(running_->BeginWriting());
   reply_.Rewind(0);
   const Interruption interruption([this] { return host_.dispatcher.CheckReplySize(reply_); });
   return call_.execution.RunNested(*command, *args, Origin::kScript, reply_);

@@ -11,7 +11,7 @@
 #include "engine/scripting/script.h"
 #include "engine/scripting/transaction_supervisor.h"
 #include "server/dispatch/session_call.h"
-#include "server/scripting/running_script.h"
+#include "server/scripting/running_scripts.h"
 
 namespace larder {
 
@@ -26,7 +26,7 @@ struct ScriptHost {
   Dispatcher& dispatcher;
   Statistics& statistics;
   DenialLog& denials;
-  RunningScript& running;
+  RunningScripts& running;
   std::function<bool()> is_replica;
 };
 
@@ -34,9 +34,10 @@ struct ScriptHost {
 // block; on a worker it makes the server busy after a while, and can be killed.
 class ScriptRun final : public TransactionSupervisor {
  public:
-  // `call` has its number of keys, which is `key_count` and has been checked, as argument 2.
-  static Status Run(const ScriptHost& host, SessionCall& call, Interpreter& interpreter,
-                    const Script& script, size_t key_count);
+  // `code` is the script as `interpreter` has compiled it. `call` has its number of keys, which is
+  // `key_count` and has been checked, as argument 2.
+  static Status Run(const ScriptHost& host, SessionCall& call, const Script& script,
+                    Interpreter& interpreter, const LuaReference& code, size_t key_count);
 
   // The run that `lua` is in the middle of.
   static ScriptRun& Of(lua_State* lua);
@@ -58,7 +59,7 @@ class ScriptRun final : public TransactionSupervisor {
   ScriptRun(const ScriptHost& host, SessionCall& call, const Script& script);
   ~ScriptRun() override;
 
-  Status Execute(lua_State* lua, size_t key_count);
+  Status Execute(lua_State* lua, const LuaReference& code, size_t key_count);
   Status Explain(const Status& error, const std::string& position) const;
   Status Dispatch(lua_State* lua);
   Status CheckAllowed(const Command& command, Args args) const;
@@ -68,11 +69,9 @@ class ScriptRun final : public TransactionSupervisor {
   const ScriptHost& host_;
   SessionCall& call_;
   const Script& script_;
-  // Null on an event loop.
-  RunningScript* const running_;
+  // Nothing on an event loop.
+  std::optional<RunningScripts::Entry> running_;
   const bool read_only_;
-  const int64_t started_at_;
-  bool made_busy_ = false;
   // The script has returned, so a failure has no line.
   bool returned_ = false;
 

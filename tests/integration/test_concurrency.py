@@ -9,6 +9,7 @@ import pytest
 
 from concurrency import driver
 from concurrency.ballast import Ballast
+from concurrency.chains import Chains
 from concurrency.elections import Elections
 from concurrency.expiry import Expiry
 from concurrency.keyspace import Keyspace
@@ -21,7 +22,7 @@ SECONDS = float(os.environ.get("LARDER_SECONDS", 1.5))
 SEED = int(os.environ.get("LARDER_SEED", 1))
 MIN_STEPS = 15
 
-WORKLOADS = [Registers, Transfers, Elections, Queues, Expiry, Keyspace]
+WORKLOADS = [Registers, Transfers, Chains, Elections, Queues, Expiry, Keyspace]
 # By itself a workload meets its own races most often.
 RUNS = {kind.__name__.lower(): [kind] for kind in WORKLOADS} | {"all": WORKLOADS}
 

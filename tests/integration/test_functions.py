@@ -1,5 +1,7 @@
 """FUNCTION and FCALL."""
 
+import pytest
+
 from harness import Error, wait_until
 
 
@@ -83,14 +85,29 @@ def test_a_transaction_sees_its_libraries_in_order(pair):
                    ("FUNCTION", "LOAD", library("a", f="return 2")), ("EXEC",), ("FCALL", "f", 0)])
 
 
-def test_a_long_function_changes_its_library_s_variables_once(client):
-    client("FUNCTION", "LOAD", """#!lua name=a
-        local calls = 0
-        local function count() calls = calls + 1 end
-        redis.register_function('f', function() count() for i = 1, 1000000 do end end)
-        redis.register_function('calls', function() return calls end)""")
+@pytest.mark.parametrize("variables", [
+    "local n = 0 local function count() n = n + 1 end local function calls() return n end",
+    "local t = {0} local function count() t[1] = t[1] + 1 end "
+    "local function calls() return t[1] end",
+    "local get = function() return 0 end local function calls() return get() end "
+    "local function count() local n = get() + 1 get = function() return n end end",
+    "local digit = ('012'):gmatch('.') local count = digit "
+    "local function calls() return digit() + 0 end",
+], ids=["number", "table", "function", "iterator"])
+def test_a_long_function_changes_its_library_s_variables_once(client, variables):
+    client("FUNCTION", "LOAD", f"""#!lua name=a
+        {variables}
+        redis.register_function('f', function()
+          count() for i = 1, 1000000 do end redis.call('dbsize') end)
+        redis.register_function('calls', function() return calls() end)""")
     client("FCALL", "f", 0)
     assert client("FCALL", "calls", 0) == 1
+
+
+def test_a_library_logs_once_however_many_interpreters_load_it(larder, client):
+    client("FUNCTION", "LOAD", library("a", f="return 1") + " redis.log(3, 'loads')")
+    assert client("FCALL", "f", 0) == 1
+    assert larder.log().count('"loads"') == 1
 
 
 def test_an_endless_function_is_described_and_can_be_killed(larder, client):

@@ -18,13 +18,29 @@ constexpr uint64_t kWorkPerHook = 16;
 // One library call can fill any amount of memory, so blocks from this size up count as work.
 constexpr size_t kBytesPerWork = 512;
 constexpr size_t kMuchGarbage = 4 << 20;
-constexpr size_t kReportedStep = 128 << 10;
+constexpr size_t kMemoryStep = 32 << 10;
 constexpr int kRunsPerCollectorStep = 50;
 
 // Lua panics if it cannot grow the stack of a suspended coroutine. The nearest pcall catches this.
 int OnPanic(lua_State* /*lua*/) { throw std::bad_alloc(); }
 
+size_t WithSpareStep(size_t bytes) { return (bytes / kMemoryStep + 2) * kMemoryStep; }
+
 }  // namespace
+
+void LuaMemory::Add(int64_t bytes) {
+  used += bytes;
+  report(bytes);
+}
+
+bool LuaMemory::TryAdd(size_t bytes, size_t ceiling) {
+  for (size_t seen = used; seen + bytes <= ceiling;) {
+    if (!used.compare_exchange_weak(seen, seen + bytes)) continue;
+    report(static_cast<int64_t>(bytes));
+    return true;
+  }
+  return false;
+}
 
 LuaReference::LuaReference(lua_State* lua)
     : lua_(Interpreter::Of(lua).lua_), slot_(luaL_ref(lua, LUA_REGISTRYINDEX)) {
@@ -44,7 +60,10 @@ Interpreter::Interpreter(LuaMemory& shared, void (*push_redis)(lua_State*))
   Open();
 }
 
-Interpreter::~Interpreter() { lua_close(lua_); }
+Interpreter::~Interpreter() {
+  lua_close(lua_);
+  shared_.Add(-static_cast<int64_t>(taken_));
+}
 
 Interpreter& Interpreter::Of(lua_State* lua) {
   void* self = nullptr;
@@ -83,8 +102,8 @@ Status Interpreter::Protect(Supervisor& supervisor, absl::FunctionRef<Status(lua
   };
 
   const size_t memory_before = memory_;
-  const size_t limit = memory_limit();
-  allowance_ = limit - std::min(limit, shared_.used - memory_);
+  const size_t limit = ceiling_ ? *ceiling_ : memory_limit();
+  allowance_ = limit - std::min(limit, shared_.used - taken_);
   failed_at_.clear();
   lua_sethook(lua_, OnInstructions, LUA_MASKCOUNT, kInstructionsPerHook);
   supervisor_ = &supervisor;
@@ -134,21 +153,47 @@ void* Interpreter::Allocate(void* self, void* block, size_t old_size, size_t new
     if (moved == nullptr) return nullptr;
   }
   interpreter.memory_ += new_size - old_size;
-  LuaMemory& shared = interpreter.shared_;
-  const size_t before = std::exchange(shared.used, shared.used + new_size - old_size);
-  if (before / kReportedStep != shared.used / kReportedStep) shared.report(shared.used);
+  if (interpreter.taken_ - interpreter.memory_ > 4 * kMemoryStep) interpreter.ReturnShared();
   return moved;
 }
 
 bool Interpreter::MayGrow(size_t bytes) {
-  if (supervisor_ == nullptr) return true;
-  if (bytes >= kBytesPerWork && stop_.ok()) stop_ = supervisor_->Charge(bytes / kBytesPerWork);
-  if (!stop_.ok()) return false;
-  const bool fits = bytes <= allowance_ && memory_ <= allowance_ - bytes;
-  ran_out_of_memory_ |= !fits;
+  if (bytes >= kBytesPerWork && supervisor_ != nullptr && stop_.ok()) {
+    stop_ = supervisor_->Charge(bytes / kBytesPerWork);
+  }
+  if (!stop_.ok() && supervisor_ != nullptr) return false;
+  return bytes <= taken_ - memory_ || TakeShared(bytes);
+}
+
+bool Interpreter::TakeShared(size_t bytes) {
+  const size_t limit = ceiling_ ? *ceiling_ : memory_limit();
+  if (supervisor_ != nullptr && bytes > memory_limit()) {
+    ran_out_of_memory_ = true;
+    return false;
+  }
+  const size_t more = WithSpareStep(memory_ + bytes) - taken_;
+  if (supervisor_ == nullptr) {
+    shared_.Add(static_cast<int64_t>(more));
+    taken_ += more;
+    return true;
+  }
+  if (!ceiling_ && shared_.used + more > limit) shared_.reclaim();
   // The report would come too late for so much.
-  if (fits && bytes >= kMuchGarbage) stop_ = supervisor_->Reserve(bytes);
-  return fits && stop_.ok();
+  if (bytes >= kMuchGarbage && shared_.used + more <= limit) stop_ = supervisor_->Reserve(bytes);
+  if (!stop_.ok()) return false;
+  if (shared_.TryAdd(more, limit)) {
+    taken_ += more;
+    return true;
+  }
+  ran_out_of_memory_ = true;
+  is_crowded_ = ceiling_.has_value();
+  if (is_crowded_) stop_ = Error("the script needs more memory than it may use beside others");
+  return false;
+}
+
+void Interpreter::ReturnShared() {
+  const size_t before = std::exchange(taken_, WithSpareStep(memory_));
+  shared_.Add(-static_cast<int64_t>(before - taken_));
 }
 
 void Interpreter::OnInstructions(lua_State* lua, lua_Debug* /*event*/) {

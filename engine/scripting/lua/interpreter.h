@@ -55,13 +55,20 @@ class LuaReference {
   int slot_ = 0;
 };
 
-// The memory that several interpreters share. Only one of them runs at a time.
+// The memory that several interpreters share. Thread-safe.
 struct LuaMemory {
-  // Any thread may call it.
+  void Add(int64_t bytes);
+  // False if `used` would exceed `ceiling`.
+  bool TryAdd(size_t bytes, size_t ceiling);
+  // How much source code may be kept compiled, so that most of the limit is left for running it.
+  size_t source_limit() const { return limit() / 8; }
+
   std::function<size_t()> limit;
-  // Hears of `used` whenever that has changed by much.
-  std::function<void(size_t)> report;
-  size_t used = 0;
+  // Hears of each change of `used`.
+  std::function<void(int64_t bytes)> report;
+  // Frees what it can, for an interpreter that has reached the limit.
+  std::function<void()> reclaim;
+  std::atomic<size_t> used = 0;
 };
 
 // A Lua state with bounded memory, whose code can be stopped at any point and cannot change what
@@ -82,14 +89,17 @@ class Interpreter {
   // Runs `body` on an empty stack. Gives the supervisor's error if it stopped the code, or else
   // Lua's error or the result of `body`.
   Status Protect(Supervisor& supervisor, absl::FunctionRef<Status(lua_State*)> body);
+  // While other interpreters may be running, code must not fail for what they have taken. So with a
+  // ceiling for the shared memory, code that would exceed it is stopped, and TakeCrowded says so.
+  void set_ceiling(std::optional<size_t> bytes) { ceiling_ = bytes; }
+  bool TakeCrowded() { return std::exchange(is_crowded_, false); }
   // Such as "@user_script:3": where the last Protect failed, if that was in Lua code.
   const std::string& failed_at() const { return failed_at_; }
 
   // Any thread may ask.
   size_t memory() const { return published_memory_.load(std::memory_order_relaxed); }
   size_t memory_limit() const { return shared_.limit(); }
-  // How much source code may be kept compiled, so that most of the limit is left for running it.
-  size_t source_limit() const { return memory_limit() / 8; }
+  size_t source_limit() const { return shared_.source_limit(); }
 
   // The rest is for use within Protect.
 
@@ -110,6 +120,8 @@ class Interpreter {
 
   void Open();
   bool MayGrow(size_t bytes);
+  bool TakeShared(size_t bytes);
+  void ReturnShared();
   void NotePosition(lua_State* lua);
   Status ErrorOnTop(int code);
   void Collect();
@@ -119,6 +131,9 @@ class Interpreter {
   void (*const push_redis_)(lua_State*);
   lua_State* lua_ = nullptr;
   size_t memory_ = 0;
+  // Its part of the shared memory, which it takes in steps. Never less than memory_.
+  size_t taken_ = 0;
+  std::optional<size_t> ceiling_;
   // What the limit leaves for this interpreter, as of the latest Protect.
   size_t allowance_ = 0;
   size_t memory_after_collection_ = 0;
@@ -129,6 +144,7 @@ class Interpreter {
   Status stop_;
   std::string failed_at_;
   bool ran_out_of_memory_ = false;
+  bool is_crowded_ = false;
   bool settings_changed_ = false;
   // The LuaReferences that are alive.
   size_t references_ = 0;

@@ -7,8 +7,8 @@
 
 namespace larder {
 
-inline constexpr uint32_t kAnyScript = kNoScript | kStale | kSkipMonitor | kNoMandatoryKeys |
-                                       kLocksEverything | kRepeatable | kRunsScript;
+inline constexpr uint32_t kAnyScript =
+    kNoScript | kStale | kSkipMonitor | kNoMandatoryKeys | kRepeatable | kRunsScript;
 inline constexpr uint32_t kWritingScript = kAnyScript | kMayReplicate;
 inline constexpr uint32_t kReadingScript = kAnyScript | kReadOnly;
 

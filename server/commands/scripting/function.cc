@@ -7,10 +7,10 @@
 #include "server/commands/families.h"
 #include "server/commands/scripting/arguments.h"
 #include "server/dispatch/admission.h"
+#include "server/dispatch/execution.h"
 #include "server/dispatch/features.h"
 #include "server/resp/map_field.h"
 #include "server/scripting/scripting.h"
-#include "server/threads/steady_clock.h"
 
 namespace larder {
 namespace {
@@ -21,10 +21,9 @@ constexpr std::string_view kEngine = "LUA";
 
 // FCALL function numkeys [key ...] [arg ...]
 Status FCall(SessionCall& call, Scripting& scripting) {
-  ASSIGN_OR_RETURN(const Function* function, scripting.functions().Find(call, call.args[1]));
+  ASSIGN_OR_RETURN(const auto entry, scripting.functions().Find(call, call.args[1]));
   ASSIGN_OR_RETURN(const size_t key_count, KeyCount(call.args, "Bad number of keys provided"));
-  if (function->has_state) RETURN_IF_ERROR(call.txn.RequireMayWait());
-  return scripting.Run(call, *function, key_count);
+  return scripting.Run(call, *entry.library, *entry.function, key_count);
 }
 
 // FUNCTION LOAD [REPLACE] source
@@ -76,7 +75,7 @@ void Describe(const Library& library, bool with_code, Reply& reply) {
 }
 
 // FUNCTION LIST [LIBRARYNAME pattern] [WITHCODE]
-Status FunctionList(Call& call, FunctionRegistry& functions) {
+Status FunctionList(SessionCall& call, FunctionRegistry& functions) {
   std::optional<std::string> pattern;
   bool with_code = false;
   for (ArgReader options(call.args, 2); !options.done();) {
@@ -103,7 +102,7 @@ Status FunctionList(Call& call, FunctionRegistry& functions) {
 }
 
 // FUNCTION DUMP
-Status FunctionDump(Call& call, FunctionRegistry& functions) {
+Status FunctionDump(SessionCall& call, FunctionRegistry& functions) {
   ASSIGN_OR_RETURN(const auto* libraries, functions.All(call));
   std::vector<std::string> sources;
   for (const auto& [name, library] : *libraries) {
@@ -139,16 +138,15 @@ Status FunctionKill(Call& call, Scripting& scripting) {
 
 // FUNCTION STATS
 Status FunctionStats(Call& call, Scripting& scripting, const AdmissionControl& admission) {
-  const auto running = scripting.running().Describe();
-  const bool is_function = running && running->kind == ScriptKind::kFunction;
-  if (!is_function) RETURN_IF_ERROR(admission.busy());
+  const auto running = scripting.running().DescribeOldest(ScriptKind::kFunction);
+  if (!running) RETURN_IF_ERROR(admission.busy());
   Reply& reply = call.reply;
   reply.Map(2);
-  if (is_function) {
+  if (running) {
     MapField(reply, "running_script").Map(3);
     MapField(reply, "name").Bulk(running->name);
     MapField(reply, "command").BulkArray(running->request);
-    MapField(reply, "duration_ms").Integer(SteadyMillis() - running->started_at);
+    MapField(reply, "duration_ms").Integer(running->millis);
   } else {
     MapField(reply, "running_script").Null();
   }
@@ -159,25 +157,27 @@ Status FunctionStats(Call& call, Scripting& scripting, const AdmissionControl& a
   return MapField(reply, "functions_count").Integer(totals.functions);
 }
 
-constexpr uint32_t kUsesLibraries = kNoScript | kLocksEverything;
-constexpr uint32_t kChangesLibraries = kUsesLibraries | kWrite | kSlow;
+constexpr uint32_t kChangesLibraries = kNoScript | kLocksEverything | kWrite | kSlow;
 
 // clang-format off
 constexpr CommandRow kRows[] = {
     {"fcall", -3, kWritingScript, {CountedKeys(2, kEdits)}, With<FCall>,
-     "function numkeys [key ...] [arg ...]", "Runs a library's function as one transaction."},
+     "function numkeys [key ...] [arg ...]", "Runs a library's function as one transaction.",
+     AllowGrowth},
     {"fcall_ro", -3, kReadingScript, {CountedKeys(2, kReads)}, With<FCall>,
-     "function numkeys [key ...] [arg ...]", "Runs a function that declares no-writes."},
+     "function numkeys [key ...] [arg ...]", "Runs a function that declares no-writes.",
+     AllowGrowth},
     {"function|delete", 3, kChangesLibraries, {}, With<FunctionDelete>,
      "library", "Deletes a library with its functions."},
-    {"function|dump", 2, kUsesLibraries | kSlow, {}, With<FunctionDump>,
-     "", "Gives every library as one payload for FUNCTION RESTORE."},
+    {"function|dump", 2, kNoScript | kSlow, {}, With<FunctionDump>,
+     "", "Gives every library as one payload for FUNCTION RESTORE.", AllowGrowth},
     {"function|flush", -2, kChangesLibraries, {}, With<FunctionFlush>,
      "[ASYNC | SYNC]", "Deletes every library."},
     {"function|kill", 2, kNoScript | kAllowBusy, {}, With<FunctionKill>,
      "", "Stops the running function, unless it has written."},
-    {"function|list", -2, kUsesLibraries | kRepeatable, {}, With<FunctionList>,
-     "[LIBRARYNAME pattern] [WITHCODE]", "Describes the libraries and their functions."},
+    {"function|list", -2, kNoScript | kRepeatable, {}, With<FunctionList>,
+     "[LIBRARYNAME pattern] [WITHCODE]", "Describes the libraries and their functions.",
+     AllowGrowth},
     {"function|load", -3, kChangesLibraries | kDenyOom, {}, With<FunctionLoad>,
      "[REPLACE] source", "Stores a library, and gives its name."},
     {"function|restore", -3, kChangesLibraries | kDenyOom, {}, With<FunctionRestore>,

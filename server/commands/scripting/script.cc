@@ -1,6 +1,7 @@
 #include "server/commands/arguments/flush_mode.h"
 #include "server/commands/families.h"
 #include "server/commands/scripting/arguments.h"
+#include "server/dispatch/execution.h"
 #include "server/dispatch/features.h"
 #include "server/scripting/scripting.h"
 
@@ -14,8 +15,7 @@ Status NoScriptError() { return CodedError("NOSCRIPT No matching script. Please 
 // EVAL script numkeys [key ...] [arg ...]
 Status Eval(SessionCall& call, Scripting& scripting) {
   ASSIGN_OR_RETURN(const size_t key_count, KeyCount(call.args));
-  ASSIGN_OR_RETURN(const Script* script,
-                   scripting.scripts().Add(call.txn, call.args[1], Tenure::kEvictable));
+  ASSIGN_OR_RETURN(const auto script, scripting.Load(call, call.args[1], Tenure::kEvictable));
   return scripting.Run(call, *script, key_count);
 }
 
@@ -24,15 +24,17 @@ Status EvalSha(SessionCall& call, Scripting& scripting) {
   const std::optional<Digest> digest = Digest::FromText(call.args[1]);
   if (!digest) return NoScriptError();
   ASSIGN_OR_RETURN(const size_t key_count, KeyCount(call.args));
-  const Script* script = scripting.scripts().Use(*digest);
-  if (script == nullptr) return NoScriptError();
-  return scripting.Run(call, *script, key_count);
+  if (const auto script = scripting.scripts().Use(*digest)) {
+    return scripting.Run(call, *script, key_count);
+  }
+  // Others add and evict scripts meanwhile, which the commands of one transaction must not see.
+  if (call.origin == Origin::kMulti) RETURN_IF_ERROR(call.execution.RequireEveryLock());
+  return NoScriptError();
 }
 
 // SCRIPT LOAD script
-Status ScriptLoad(Call& call, Scripting& scripting) {
-  ASSIGN_OR_RETURN(const Script* script,
-                   scripting.scripts().Add(call.txn, call.args[2], Tenure::kKept));
+Status ScriptLoad(SessionCall& call, Scripting& scripting) {
+  ASSIGN_OR_RETURN(const auto script, scripting.Load(call, call.args[2], Tenure::kKept));
   return call.reply.Bulk(script->name);
 }
 
@@ -49,7 +51,7 @@ Status ScriptExists(Call& call, Scripting& scripting) {
 // SCRIPT FLUSH [ASYNC | SYNC]
 Status ScriptFlush(Call& call, Scripting& scripting) {
   if (!HasOnlyFlushMode(call.args, 2)) return Error("SCRIPT FLUSH only support SYNC|ASYNC option");
-  scripting.scripts().Clear();
+  scripting.FlushScripts();
   return call.reply.Ok();
 }
 
@@ -69,13 +71,15 @@ Status ScriptDebug(Call& call) {
 // clang-format off
 constexpr CommandRow kRows[] = {
     {"eval", -3, kWritingScript, {CountedKeys(2, kEdits)}, With<Eval>,
-     "script numkeys [key ...] [arg ...]", "Runs a Lua script as one transaction."},
+     "script numkeys [key ...] [arg ...]", "Runs a Lua script as one transaction.", AllowGrowth},
     {"eval_ro", -3, kReadingScript, {CountedKeys(2, kReads)}, With<Eval>,
-     "script numkeys [key ...] [arg ...]", "Runs a Lua script that may only read."},
+     "script numkeys [key ...] [arg ...]", "Runs a Lua script that may only read.", AllowGrowth},
     {"evalsha", -3, kWritingScript, {CountedKeys(2, kEdits)}, With<EvalSha>,
-     "sha1 numkeys [key ...] [arg ...]", "Runs a cached script as one transaction."},
+     "sha1 numkeys [key ...] [arg ...]", "Runs a cached script as one transaction.",
+     AllowGrowth},
     {"evalsha_ro", -3, kReadingScript, {CountedKeys(2, kReads)}, With<EvalSha>,
-     "sha1 numkeys [key ...] [arg ...]", "Runs a cached script that may only read."},
+     "sha1 numkeys [key ...] [arg ...]", "Runs a cached script that may only read.",
+     AllowGrowth},
     {"script|debug", 3, kNoScript, {}, ScriptDebug,
      "NO", "Accepts only NO, as there is no debugger."},
     {"script|exists", -3, kNoScript | kReadsUnlocked, {}, With<ScriptExists>,
@@ -84,8 +88,8 @@ constexpr CommandRow kRows[] = {
      "[ASYNC | SYNC]", "Empties the script cache."},
     {"script|kill", 2, kNoScript | kAllowBusy, {}, With<ScriptKill>,
      "", "Stops the running script, unless it has written."},
-    {"script|load", 3, kNoScript | kStale | kLocksEverything, {}, With<ScriptLoad>,
-     "script", "Caches a script without running it, and gives its SHA-1."},
+    {"script|load", 3, kNoScript | kStale, {}, With<ScriptLoad>,
+     "script", "Caches a script without running it, and gives its SHA-1.", AllowGrowth},
 };
 // clang-format on
 

@@ -19,17 +19,14 @@ class LockContractDeathTest : public EngineTest {
   }
   ~LockContractDeathTest() override { unsetenv("TEST_TMPDIR"); }
 
-  // Holds the lock of the key "locked" alone. `other` is a key of another stripe.
+  // Holds the lock of the key "locked" alone.
   void Transact(bool exclusive,
                 const std::function<Status(Database, std::string_view other)>& work) {
     KeyLocks locks(engine_->keyspace().lock_table());
     locks.AddKey("locked");
     if (exclusive) locks.MakeExclusive();
-    const Status status = engine_->keyspace().Run(locks, [&](Transaction& txn) {
-      std::string other = "other";
-      while (locks.MayRead(other)) other += '+';
-      return work({txn, 0}, other);
-    });
+    const Status status =
+        engine_->keyspace().Run(locks, [&](Transaction& txn) { return work({txn, 0}, "other"); });
     EXPECT_EQ(status, OkStatus());
   }
 };

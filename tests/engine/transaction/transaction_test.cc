@@ -2,7 +2,6 @@
 
 #include <map>
 #include <random>
-#include <thread>
 
 #include "encoding/keys.h"
 #include "engine/storage/storage.h"
@@ -164,40 +163,6 @@ TEST_F(TransactionTest, AReaderDependsOnTheGroupThatWroteWhatItSaw) {
   EXPECT_TRUE(txn.Get(KeyIn(object_, 1))->present());
   EXPECT_GT(written, 0U);
   EXPECT_EQ(txn.dependency(), written);
-}
-
-TEST_F(TransactionTest, LocksExcludeWritersButNotReadersOrOtherKeys) {
-  const auto can_lock = [&](std::string_view key, bool exclusive) {
-    KeyLocks locks(engine_->keyspace().lock_table());
-    key == "*" ? locks.AddEverything() : locks.AddKey(key);
-    if (exclusive) locks.MakeExclusive();
-    return locks.Acquire(IoMode::kNoWait);
-  };
-  KeyLocks reader(engine_->keyspace().lock_table());
-  reader.AddKey("a");
-  ASSERT_TRUE(reader.Acquire(IoMode::kMayWait));
-  std::string other = "b";
-  while (reader.MayRead(other)) other += "b";
-  EXPECT_TRUE(can_lock("a", false));
-  EXPECT_TRUE(can_lock(other, true));
-  EXPECT_FALSE(can_lock("a", true));
-  EXPECT_FALSE(can_lock("*", true));
-  reader.Release();
-  EXPECT_TRUE(can_lock("a", true));
-}
-
-TEST_F(TransactionTest, WaitingForEveryLockBehindALongCommandLetsOtherKeysBeUsed) {
-  KeyLocks slow(engine_->keyspace().lock_table());
-  slow.AddCatalog();
-  ASSERT_TRUE(slow.Acquire(IoMode::kMayWait));
-  std::jthread script([&] { Commit([](Database) { return OkStatus(); }); });
-  KeyLocks other(engine_->keyspace().lock_table());
-  other.AddKey("other");
-  while (other.Acquire(IoMode::kNoWait)) other.Release();
-  // The script now keeps readers out. This returns only if it steps back.
-  EXPECT_TRUE(other.Acquire(IoMode::kMayWait));
-  other.Release();
-  slow.Release();
 }
 
 }  // namespace

@@ -29,10 +29,9 @@ _LUA_ACCOUNTS = """
 # The accounts are its keys or, undeclared, its last arguments. A long one moves to a worker.
 TRANSFER = _LUA_ACCOUNTS + """
     local amount, steps, from, to = ARGV[1], ARGV[2], KEYS[1] or ARGV[3], KEYS[2] or ARGV[4]
-    local had, has = get(from), get(to)
+    set(from, get(from) - amount)
     for i = 1, tonumber(steps) do end
-    set(from, had - amount)
-    set(to, has + amount)
+    set(to, get(to) + amount)
 """
 AUDIT = _LUA_ACCOUNTS + """
     local balances = {}
@@ -92,8 +91,7 @@ class Transfers(Workload):
         return [self._race, self._race_a_slow_one, self._transfer_by_watch, self._copy_by_mset]
 
     def _race(self, actor):
-        # Scripts run alone, so most steps do without them.
-        scripted = actor.rng.random() < 0.3
+        scripted = actor.rng.random() < 0.6
         _check_audits(actor.at_once(self._batches(actor.rng, CONNECTIONS, scripted)))
 
     def _race_a_slow_one(self, actor):
@@ -104,7 +102,7 @@ class Transfers(Workload):
             case 2: slow = self._transfer_by_script(rng, declared=False, steps=1_000_000)
             case 3: slow = multi(*reads[::2], *actor.delay, *reads[1::2])
             case 4: slow = [("MGET", *(account for account in STRINGS for _ in range(1500)))]
-        _check_audits(actor.beside(slow, lambda: self._batches(rng, CONNECTIONS - 1, False)))
+        _check_audits(actor.beside(slow, lambda: self._batches(rng, CONNECTIONS - 1, True)))
 
     def _batches(self, rng, count, scripted):
         batches = [[] for _ in range(count)]
