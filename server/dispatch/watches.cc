@@ -1,7 +1,7 @@
 #include "server/dispatch/watches.h"
 
-#include <algorithm>
 #include <cassert>
+#include <vector>
 
 #include "server/session/session.h"
 
@@ -9,7 +9,7 @@ namespace larder {
 namespace {
 
 // Its name is in the table and in the session.
-int64_t BytesToWatch(std::string_view key) { return 256 + 2 * std::ssize(key); }
+int64_t BytesToWatch(std::string_view key) { return 512 + 2 * std::ssize(key); }
 
 }  // namespace
 
@@ -25,10 +25,11 @@ void Watches::Add(Session& session, Database db, std::string_view key, bool exis
   assert(db.txn().MayRead(key));
   const int database = db.number();
   const MutexLock lock(mutex_);
-  std::vector<Watcher>& watchers = watchers_[{database, std::string(key)}];
-  if (std::ranges::find(watchers, &session, &Watcher::session) != watchers.end()) return;
+  Watchers& watchers = watchers_[QualifiedKey({database, key})];
+  if (watchers.touched.contains(&session) || !watchers.untouched.emplace(&session, exists).second) {
+    return;
+  }
   account_.Add(MemoryUse::kRegistrations, BytesToWatch(key));
-  watchers.push_back({&session, exists});
   session.multi.watched.push_back({database, std::string(key), exists});
   session.multi.watched_count = session.multi.watched.size();
   WantCommits(true);
@@ -37,11 +38,13 @@ void Watches::Add(Session& session, Database db, std::string_view key, bool exis
 void Watches::RemoveAll(Session& session) {
   if (session.multi.watched.empty() && !session.multi.touched) return;
   const MutexLock lock(mutex_);
-  for (WatchedKey& watched : session.multi.watched) {
+  for (const WatchedKey& watched : session.multi.watched) {
     account_.Add(MemoryUse::kRegistrations, -BytesToWatch(watched.key));
-    const auto found = watchers_.find({watched.database, std::move(watched.key)});
-    std::erase_if(found->second, [&](const Watcher& w) { return w.session == &session; });
-    if (found->second.empty()) watchers_.erase(found);
+    const auto found = watchers_.find(QualifiedKeyView{watched.database, watched.key});
+    Watchers& watchers = found->second;
+    watchers.untouched.erase(&session);
+    watchers.touched.erase(&session);
+    if (watchers.untouched.empty() && watchers.touched.empty()) watchers_.erase(found);
   }
   session.multi.watched = std::vector<WatchedKey>();
   session.multi.watched_count = 0;
@@ -61,19 +64,20 @@ StatusOr<bool> Watches::AnyTouched(const Session& session, Transaction& txn) {
 
 Status Watches::TouchExisting(const Call& call, Database db) {
   assert(call.txn.HasEveryLock());
-  std::vector<DatabaseKey> watched;
+  std::vector<QualifiedKey> watched;
   {
     const MutexLock lock(mutex_);
     for (const auto& [key, watchers] : watchers_) {
-      if (key.first == db.number()) watched.push_back(key);
+      if (key.database == db.number()) watched.push_back(key);
     }
   }
-  for (const DatabaseKey& key : watched) {
-    ASSIGN_OR_RETURN(const std::optional<Entry> entry, db.Peek(key.second));
+  for (const QualifiedKey& key : watched) {
+    ASSIGN_OR_RETURN(const std::optional<Entry> entry, db.Peek(key.name));
     if (!entry || db.HasExpired(entry->metadata)) continue;
     call.Defer([this, key] {
       const MutexLock lock(mutex_);
-      Touch(key, /*only_if_existed=*/false);
+      const auto found = watchers_.find(key);
+      if (found != watchers_.end()) Touch(found->second, /*only_if_existed=*/false);
     });
   }
   return OkStatus();
@@ -89,20 +93,23 @@ void Watches::OnCommit(const Transaction& txn) {
   const MutexLock lock(mutex_);
   for (const Change& change : txn.changes()) {
     if (change.kind == Change::Kind::kKey) {
-      Touch({change.database, std::string(change.key.view())}, /*only_if_existed=*/change.expired);
+      const auto found = watchers_.find(QualifiedKeyView{change.database, change.key.view()});
+      if (found != watchers_.end()) Touch(found->second, /*only_if_existed=*/change.expired);
       continue;
     }
-    for (const auto& [key, watchers] : watchers_) {
-      if (key.first == change.database) Touch(key, /*only_if_existed=*/true);
+    for (auto& [key, watchers] : watchers_) {
+      if (key.database == change.database) Touch(watchers, /*only_if_existed=*/true);
     }
   }
 }
 
-void Watches::Touch(const DatabaseKey& key, bool only_if_existed) {
-  const auto found = watchers_.find(key);
-  if (found == watchers_.end()) return;
-  for (const Watcher& watcher : found->second) {
-    if (watcher.existed || !only_if_existed) watcher.session->multi.touched = true;
+void Watches::Touch(Watchers& watchers, bool only_if_existed) {
+  for (auto next = watchers.untouched.begin(); next != watchers.untouched.end();) {
+    const auto watcher = next++;
+    const auto [session, existed] = *watcher;
+    if (only_if_existed && !existed) continue;
+    session->multi.touched = true;
+    watchers.touched.insert(watchers.untouched.extract(watcher));
   }
 }
 

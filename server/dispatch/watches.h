@@ -1,15 +1,12 @@
 #ifndef LARDER_SERVER_DISPATCH_WATCHES_H_
 #define LARDER_SERVER_DISPATCH_WATCHES_H_
 
-#include <map>
-#include <span>
-#include <string>
 #include <string_view>
-#include <utility>
-#include <vector>
+#include <unordered_map>
 
 #include "engine/system/mutex.h"
 #include "server/dispatch/observer.h"
+#include "server/dispatch/qualified_key.h"
 
 namespace larder {
 
@@ -38,18 +35,18 @@ class Watches : public Observer {
   void OnReset(Session& session) override;
 
  private:
-  struct Watcher {
-    Session* session;
-    bool existed;
+  struct Watchers {
+    // Each with whether the key existed for it. A change moves them to `touched`, so that the
+    // next change costs nothing.
+    std::unordered_map<Session*, bool> untouched;
+    std::unordered_map<Session*, bool> touched;
   };
 
-  using DatabaseKey = std::pair<int, std::string>;
-
-  void Touch(const DatabaseKey& key, bool only_if_existed) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  static void Touch(Watchers& watchers, bool only_if_existed);
 
   MemoryAccount& account_;
   mutable Mutex mutex_;
-  std::map<DatabaseKey, std::vector<Watcher>> watchers_ ABSL_GUARDED_BY(mutex_);
+  ByQualifiedKey<Watchers> watchers_ ABSL_GUARDED_BY(mutex_);
 };
 
 // Forgets the queued commands and the watched keys.
