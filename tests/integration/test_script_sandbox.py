@@ -117,6 +117,22 @@ def test_nesting_and_sizes_beyond_the_libraries_are_errors(client):
     assert client.read_raw(len(expected)) == expected
 
 
+def test_a_long_string_is_one_value_however_it_is_made_and_whenever_it_is_collected(pair):
+    script = """
+        local pad, seen, distinct = ('x'):rep(97), {}, 0
+        for i = 1, 30000 do
+          local n = string.format('%05d', i * 7919 % 5000)
+          local name = i % 3 == 0 and table.concat({pad, n, pad}) or pad .. n .. pad
+          if i % 5 == 0 then name = redis.call('echo', name) end
+          if not seen[name] then seen[name], distinct = true, distinct + 1 end
+          -- Some die, and may be made again before they are swept.
+          if i % 2 == 0 and seen[pad .. n .. pad] then seen[name] = nil end
+          if i % 100 == 0 then collectgarbage('step', 1) end
+        end
+        return distinct"""
+    assert pair("EVAL", script, 0) == 17500
+
+
 def test_a_seed_gives_the_random_numbers_of_redis(pair):
     for seed in (0, 1, -5, 123456789):
         pair("EVAL", f"math.randomseed({seed}) "

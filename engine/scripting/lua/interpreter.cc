@@ -7,6 +7,7 @@
 #include <cstdlib>
 #include <new>
 
+#include "engine/scripting/lua/long_strings.h"
 #include "engine/scripting/lua/sandbox.h"
 #include "engine/scripting/lua/stack.h"
 
@@ -80,6 +81,7 @@ void Interpreter::Reset() {
 void Interpreter::Open() {
   lua_ = lua_newstate(Allocate, this);
   lua_atpanic(lua_, OnPanic);
+  CheckLongStrings(lua_);
   // With the head of its free list in place, giving a reference back never allocates.
   lua_pushinteger(lua_, 0);
   lua_rawseti(lua_, LUA_REGISTRYINDEX, 0);
