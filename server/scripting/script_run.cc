@@ -145,18 +145,21 @@ bool ScriptRun::UserMayRun(const Command& command, Args args) const {
 StatusOr<Args> ScriptRun::ReadRequest(lua_State* lua) {
   const int count = lua_gettop(lua);
   if (count == 0) return Error("Please specify at least one argument for this redis lib call");
-  request_.resize(count);
+  request_.clear();
+  numbers_.clear();
   for (int i = 1; i <= count; ++i) {
     const int type = lua_type(lua, i);
-    if (type == LUA_TNUMBER) {
-      PushString(lua, NumberAsWord(lua_tonumber(lua, i)));
-      lua_replace(lua, i);
-    } else if (type != LUA_TSTRING) {
+    if (type == LUA_TSTRING) {
+      request_.push_back(StringAt(lua, i));
+    } else if (type == LUA_TNUMBER) {
+      // The views of the earlier ones must stay valid.
+      if (numbers_.empty()) numbers_.reserve(count - i + 1);
+      request_.push_back(numbers_.emplace_back(NumberAsWord(lua_tonumber(lua, i))));
+    } else {
       return Error("Lua redis lib command arguments must be strings or integers");
     }
-    request_[i - 1] = StringAt(lua, i);
   }
-  return Args(Words(request_));
+  return Args(Words(request_.data(), request_.size()));
 }
 
 Status ScriptRun::Dispatch(lua_State* lua) {

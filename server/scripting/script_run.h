@@ -8,6 +8,7 @@
 #include <string_view>
 #include <vector>
 
+#include "absl/container/inlined_vector.h"
 #include "engine/scripting/script.h"
 #include "engine/scripting/transaction_supervisor.h"
 #include "server/dispatch/session_call.h"
@@ -75,7 +76,9 @@ class ScriptRun final : public TransactionSupervisor {
   // The script has returned, so a failure has no line.
   bool returned_ = false;
 
-  std::vector<std::string_view> request_;
+  absl::InlinedVector<std::string_view, 16> request_;
+  // The words of the request that were numbers.
+  std::vector<std::string> numbers_;
   Reply reply_;
   // That of the latest command that failed.
   std::string command_error_;

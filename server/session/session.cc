@@ -27,9 +27,29 @@ void Session::Push(std::string frame, GroupId dependency) {
   Deliver({{nullptr, OutputBuffer(std::move(frame))}, dependency}, size);
 }
 
-void Session::Push(std::shared_ptr<const std::string> frame, GroupId dependency) {
+// A run of small frames is cheaper to copy into one piece than to keep and to charge one by one.
+void Session::Push(const std::shared_ptr<const std::string>& frame, GroupId dependency) {
+  constexpr size_t kLargestCopied = 512;
+  constexpr size_t kFramesPerPiece = 16;
   const size_t size = frame->size();
-  Deliver({{}, dependency, std::move(frame)}, size);
+  if (size > kLargestCopied || !has_pushes()) return Deliver({{}, dependency, frame}, size);
+  if (TryAppend(*frame, dependency)) return;
+  PendingOutput piece{{}, dependency};
+  piece.output.bytes.Room(kFramesPerPiece * size);
+  piece.output.bytes.Append(*frame);
+  Deliver(std::move(piece), size);
+}
+
+bool Session::TryAppend(std::string_view frame, GroupId dependency) {
+  const MutexLock lock(mutex_);
+  if (pushes_.empty()) return false;
+  PendingOutput& last = pushes_.back();
+  if (last.shared || dependency > last.dependency || !last.output.bytes.HasRoom(frame.size())) {
+    return false;
+  }
+  last.output.bytes.Append(frame);
+  pushed_bytes_.store(pushed_bytes() + frame.size(), std::memory_order_relaxed);
+  return true;
 }
 
 void Session::Charge(PendingOutput& pending) const {
@@ -42,9 +62,10 @@ void Session::Deliver(PendingOutput push, size_t size) {
   Charge(push);
   {
     const MutexLock lock(mutex_);
-    pushed_bytes_ += size;
+    pushed_bytes_.store(pushed_bytes() + size, std::memory_order_relaxed);
     pushes_.push_back(std::move(push));
-    if (has_pushes_.exchange(true)) return;
+    if (has_pushes()) return;
+    has_pushes_.store(true, std::memory_order_release);
   }
   NotifyConnection();
 }
@@ -91,8 +112,8 @@ bool Session::HasHungUp() const {
 std::vector<PendingOutput> Session::TakePushes() {
   const MutexLock lock(mutex_);
   if (holds_pushes_) return {};
-  has_pushes_ = false;
-  pushed_bytes_ = 0;
+  has_pushes_.store(false, std::memory_order_relaxed);
+  pushed_bytes_.store(0, std::memory_order_relaxed);
   return std::exchange(pushes_, {});
 }
 

@@ -82,7 +82,7 @@ class Session : public std::enable_shared_from_this<Session> {
   // Sends `frame` between two replies, once `dependency` is acknowledged. Pushes keep their order.
   void Push(std::string frame, GroupId dependency);
   // The same for a frame from UndeliveredOutput::Share.
-  void Push(std::shared_ptr<const std::string> frame, GroupId dependency);
+  void Push(const std::shared_ptr<const std::string>& frame, GroupId dependency);
   // Keeps pushes back while a blocked request runs again, since they may be about its reply.
   void HoldPushes();
   void ReleasePushes();
@@ -143,6 +143,7 @@ class Session : public std::enable_shared_from_this<Session> {
 
  private:
   void Charge(PendingOutput& pending) const;
+  bool TryAppend(std::string_view frame, GroupId dependency);
   void Deliver(PendingOutput push, size_t size);
   void NotifyConnection();
 

@@ -20,10 +20,28 @@ constexpr uint64_t kWorkPerHook = 16;
 constexpr size_t kBytesPerWork = 512;
 constexpr size_t kMuchGarbage = 4 << 20;
 constexpr size_t kMemoryStep = 32 << 10;
-constexpr int kRunsPerCollectorStep = 50;
 
 // Lua panics if it cannot grow the stack of a suspended coroutine. The nearest pcall catches this.
 int OnPanic(lua_State* /*lua*/) { throw std::bad_alloc(); }
+
+// What Protect runs, and what comes of it.
+struct Frame {
+  absl::FunctionRef<Status(lua_State*)> body;
+  Status result;
+};
+
+int EnterFrame(lua_State* lua) {
+  Frame& frame = *static_cast<Frame*>(lua_touserdata(lua, 1));
+  lua_pop(lua, 1);
+  frame.result = frame.body(lua);
+  return 0;
+}
+
+// Gives its slot in the registry, from where it can be pushed without an allocation.
+int Register(lua_State* lua, lua_CFunction function) {
+  lua_pushcfunction(lua, function);
+  return luaL_ref(lua, LUA_REGISTRYINDEX);
+}
 
 size_t WithSpareStep(size_t bytes) { return (bytes / kMemoryStep + 2) * kMemoryStep; }
 
@@ -85,6 +103,8 @@ void Interpreter::Open() {
   // With the head of its free list in place, giving a reference back never allocates.
   lua_pushinteger(lua_, 0);
   lua_rawseti(lua_, LUA_REGISTRYINDEX, 0);
+  enter_slot_ = Register(lua_, EnterFrame);
+  on_error_slot_ = Register(lua_, OnError);
   push_redis_(lua_);
   OpenSandbox(lua_);
   Collect();
@@ -92,24 +112,16 @@ void Interpreter::Open() {
 }
 
 Status Interpreter::Protect(Supervisor& supervisor, absl::FunctionRef<Status(lua_State*)> body) {
-  struct Frame {
-    absl::FunctionRef<Status(lua_State*)> body;
-    Status result;
-  } frame{body};
-  const lua_CFunction enter = [](lua_State* lua) {
-    Frame& entered = *static_cast<Frame*>(lua_touserdata(lua, 1));
-    lua_pop(lua, 1);
-    entered.result = entered.body(lua);
-    return 0;
-  };
-
+  Frame frame{body};
   const size_t memory_before = memory_;
   const size_t limit = ceiling_ ? *ceiling_ : memory_limit();
   allowance_ = limit - std::min(limit, shared_.used - taken_);
   failed_at_.clear();
   lua_sethook(lua_, OnInstructions, LUA_MASKCOUNT, kInstructionsPerHook);
+  lua_rawgeti(lua_, LUA_REGISTRYINDEX, enter_slot_);
+  lua_pushlightuserdata(lua_, &frame);
   supervisor_ = &supervisor;
-  const int code = lua_cpcall(lua_, enter, &frame);
+  const int code = lua_pcall(lua_, 1, 0, 0);
   supervisor_ = nullptr;
   if (code != 0) frame.result = ErrorOnTop(code);
   if (!stop_.ok()) frame.result = std::exchange(stop_, OkStatus());
@@ -119,7 +131,7 @@ Status Interpreter::Protect(Supervisor& supervisor, absl::FunctionRef<Status(lua
 
 Status Interpreter::Call(int arguments) {
   const int handler = lua_gettop(lua_) - arguments;
-  lua_pushcfunction(lua_, OnError);
+  lua_rawgeti(lua_, LUA_REGISTRYINDEX, on_error_slot_);
   lua_insert(lua_, handler);
   const int code = lua_pcall(lua_, arguments, 1, handler);
   return code == 0 ? stop_ : ErrorOnTop(code);
@@ -145,6 +157,8 @@ void Interpreter::Reserve(lua_State* lua, size_t bytes) {
 }
 
 void* Interpreter::Allocate(void* self, void* block, size_t old_size, size_t new_size) {
+  // Lua frees both parts of a table, of which one is mostly absent.
+  if (new_size == old_size) return block;
   auto& interpreter = *static_cast<Interpreter*>(self);
   if (new_size > old_size && !interpreter.MayGrow(new_size - old_size)) return nullptr;
   void* moved = nullptr;
@@ -250,8 +264,6 @@ void Interpreter::Tidy(size_t memory_before) {
       memory_ > 2 * memory_before + kMuchGarbage) {
     ClearScriptArguments(lua_);
     Collect();
-  } else if (++runs_ % kRunsPerCollectorStep == 0) {
-    lua_gc(lua_, LUA_GCSTEP, kRunsPerCollectorStep);
   }
   published_memory_.store(memory_, std::memory_order_relaxed);
 }

@@ -130,6 +130,8 @@ class Interpreter {
   LuaMemory& shared_;
   void (*const push_redis_)(lua_State*);
   lua_State* lua_ = nullptr;
+  int enter_slot_ = 0;
+  int on_error_slot_ = 0;
   size_t memory_ = 0;
   // Its part of the shared memory, which it takes in steps. Never less than memory_.
   size_t taken_ = 0;
@@ -138,7 +140,6 @@ class Interpreter {
   size_t allowance_ = 0;
   size_t memory_after_collection_ = 0;
   std::atomic<size_t> published_memory_ = 0;
-  uint64_t runs_ = 0;
 
   Supervisor* supervisor_ = nullptr;
   Status stop_;
