@@ -246,6 +246,28 @@ def test_compare_rates_real_jobs_by_cpu_time(tmp_path, framework):
     assert row["ratio"] == pytest.approx(row["redis_cpu_us"] / row["cpu_us"])
 
 
+def test_every_data_command_has_a_case_that_both_servers_answer_alike(tmp_path):
+    rows = larder_table(tmp_path, "commands", "--workloads", "small")["rows"]
+    assert {"LPOP list", "XLEN stream"} <= {row["case"] for row in rows}
+
+
+def test_compare_times_commands_after_deletes_and_beside_blocked_clients(tmp_path):
+    rows = larder_table(tmp_path, "commands", "--workloads", "geo,deleted,blocked")["rows"]
+    assert {row["group"] for row in rows} == {"geo"}
+    assert all(row["deleted"] > 0 and row["redis_blocked"] > 0 for row in rows)
+
+
+def test_compare_measures_delays(tmp_path):
+    names = ["scripts-two-loops", "eval", "get", "spop"]
+    rows = larder_table(tmp_path, "delays", "--workloads", ",".join(names))["rows"]
+    assert [row["workload"] for row in rows] == names
+
+
+def test_compare_kills_a_server_under_load_and_finds_its_last_write(tmp_path):
+    [row] = larder_table(tmp_path, "restart", "--workloads", "list-queue")["rows"]
+    assert row["start_seconds"] > 0
+
+
 def test_compare_prepares_a_server_of_ones_own_unless_it_has_keys(redis, tmp_path):
     arguments = ["apps", "--workloads", "list-queue", "--port", redis.port]
     command = shlex.split(compare(tmp_path, *arguments).stdout)

@@ -211,8 +211,11 @@ class Requests(contest.Load):
         self.run()
 
     def run(self) -> Result:
+        return self.run_for(self._settings.seconds)
+
+    def run_for(self, seconds: float) -> Result:
         result = generate(self._settings, self._server, **self._options(self._app.request),
-                          seconds=self._settings.seconds)
+                          seconds=seconds)
         self._sent += result.requests
         if self._app.strings is not None:
             expect(f"{self._app.what}: the strings in the replies", result.strings,

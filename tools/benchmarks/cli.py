@@ -7,18 +7,18 @@ import signal
 import subprocess
 from pathlib import Path
 
-from . import (apps, cold, complexity, hot, kvrocks, loops, memory, pressure, queues, reclaim,
-               replication, scale, soak, transfer, ycsb)
+from . import (apps, cold, commands, complexity, delays, hot, kvrocks, loops, memory, pressure,
+               queues, reclaim, replication, restart, scale, soak, transfer, ycsb)
 from .server import version
 from .settings import ROOT, BenchmarkError, Settings, progress
 from .table import cpu_ticks, hardware
 
-_TABLES = {"apps": apps, "hot": hot, "cold": cold, "scale": scale, "pressure": pressure,
-           "ycsb": ycsb, "kvrocks": kvrocks, "loops": loops, "complexity": complexity,
-           "queues": queues, "memory": memory, "reclaim": reclaim, "import": transfer,
-           "replication": replication, "soak": soak}
-_PEERS = {"apps": "redis", "hot": "redis", "ycsb": "redis", "import": "redis",
-          "kvrocks": "kvrocks"}
+_TABLES = {"apps": apps, "hot": hot, "delays": delays, "commands": commands, "restart": restart,
+           "cold": cold, "scale": scale, "pressure": pressure, "ycsb": ycsb, "kvrocks": kvrocks,
+           "loops": loops, "complexity": complexity, "queues": queues, "memory": memory,
+           "reclaim": reclaim, "import": transfer, "replication": replication, "soak": soak}
+_PEERS = {**dict.fromkeys(["apps", "hot", "delays", "commands", "restart", "ycsb", "import"],
+                          "redis"), "kvrocks": "kvrocks"}
 
 
 def _whole(text: str) -> int:
@@ -64,11 +64,11 @@ def _parse_arguments() -> argparse.Namespace:
     add("--workloads", type=lambda text: text.lower().split(","), default=[], metavar="A,B",
         help="only these of the table's workloads")
     add("--rounds", type=_count,
-        help="runs for each figure: 3, but 9 in complexity")
+        help="runs for each figure: 3, but 5 in commands and 9 in complexity")
     add("--seconds", type=_duration, help="the length of a run (1)")
     add("--write-backs", type=_whole, metavar="N",
-        help="in apps, hot and loops, add runs until Larder has written its dirty records back so "
-             "many times (2); 0 makes for a short run that leaves that work out")
+        help="in apps, hot, loops and restart, go on until Larder has written its dirty records "
+             "back so many times (2); 0 makes for a short run that leaves that work out")
     add("--minutes", type=_duration, help="the length of the soak, after loading (30)")
     add("--rate", type=_count, default=3000, help="commands a second in the soak (3000)")
     add("--pipelines", type=_counts, default=[1, 16], metavar="A,B",
@@ -110,7 +110,7 @@ def _settings(arguments: argparse.Namespace) -> Settings:
     cpus = sorted(os.sched_getaffinity(0))
     if len(cpus) == 1:
         progress("warning: there is only one CPU, so the server shares it with the clients")
-    rounds = 9 if arguments.table == "complexity" else 3
+    rounds = {"commands": 5, "complexity": 9}.get(arguments.table, 3)
     write_backs = 0 if arguments.quick else 2
     return Settings(
         build=build, scratch=(arguments.dir or build).resolve(), subject=arguments.subject,

@@ -23,13 +23,13 @@ class Client:
         self._connection = redis.Connection("127.0.0.1", port, socket_timeout=_TIMEOUT_SECONDS)
 
     def __call__(self, *command: Argument) -> Any:
-        return self._exchange([command])[0]
+        return self.at_once([command])[0]
 
     def pipeline(self, commands: Iterable[Command]) -> Iterator[Any]:
         """Yields each command's reply, and holds only one batch in memory."""
         remaining = iter(commands)
         while batch := list(itertools.islice(remaining, _BATCH)):
-            yield from self._exchange(batch)
+            yield from self.at_once(batch)
 
     def send_all(self, commands: Iterable[Command]) -> None:
         for _ in self.pipeline(commands):
@@ -38,7 +38,8 @@ class Client:
     def close(self) -> None:
         self._connection.disconnect()
 
-    def _exchange(self, batch: Sequence[Command]) -> list[Any]:
+    def at_once(self, batch: Sequence[Command]) -> list[Any]:
+        """The replies to one pipeline."""
         try:
             self._connection.send_packed_command(self._connection.pack_commands(batch))
             return [self._connection.read_response() for _ in batch]

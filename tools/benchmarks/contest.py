@@ -104,6 +104,9 @@ class Contender:
         with self._server.turn():
             self._load.prepare()
             self._settle()
+            # The runs are to pay for their own writes, and not for those that have filled it.
+            if self._settings.write_backs and not self._settings.quick:
+                self._server.wait_for_compactor()
             self._count_new_write_backs()
 
     def _settle(self) -> None:

@@ -10,6 +10,7 @@ import socket
 import subprocess
 import tempfile
 import time
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Callable, Iterator
 
@@ -18,7 +19,15 @@ from .settings import ROOT, BenchmarkError, Settings, progress
 
 _START_SECONDS = 60
 _SETTLE_SECONDS = 900
+# Over two of its periods, since it has to see a whole one without writes.
+_COMPACTOR_SECONDS = 8.5
+_LOG_LINE_BYTES = 64 << 10
 _REDIS_VERSION = "8.8.0"
+
+
+@dataclass
+class Spent:
+    seconds: float = 0
 
 
 class Endpoint:
@@ -40,6 +49,16 @@ class Server(Endpoint):
     def cpu_seconds(self) -> float:
         """User and system time of all threads and children, such as Redis's for a rewrite."""
         return self._with_children(_cpu_nanoseconds) / 1e9
+
+    @contextlib.contextmanager
+    def serving_time(self) -> Iterator[Spent]:
+        """Afterwards, the CPU time that the threads which run commands have taken meanwhile."""
+        spent = Spent()
+        before = self._serving_nanoseconds()
+        yield spent
+        after = self._serving_nanoseconds()
+        # Never zero, which the kernel can report when it takes off the time that a host has stolen.
+        spent.seconds = max(sum(after[each] - before.get(each, 0) for each in after), 1000) / 1e9
 
     def written_bytes(self) -> int:
         """What it and its children have given the disk to write, in whole pages."""
@@ -94,6 +113,17 @@ class Server(Endpoint):
                 raise BenchmarkError("the server does not write its dirty records back")
             time.sleep(0.1)
 
+    def wait_for_compactor(self) -> None:
+        """Until Larder has flushed and compacted what it does only once the writes have stopped."""
+        if "dirty_records" not in self.info():
+            return
+        began = changed = time.monotonic()
+        written = self.written_bytes()
+        while time.monotonic() < min(changed + _COMPACTOR_SECONDS, began + _SETTLE_SECONDS):
+            time.sleep(0.2)
+            if (now := self.written_bytes()) > written + _LOG_LINE_BYTES:
+                written, changed = now, time.monotonic()
+
     def settle(self, idle_seconds: float) -> None:
         """The same after a large load."""
         self.wait_until_idle(_SETTLE_SECONDS, idle_seconds)
@@ -128,6 +158,17 @@ class Server(Endpoint):
         with contextlib.suppress(ProcessLookupError):
             os.killpg(self._process.pid, signal.SIGKILL)
         self._process.wait()
+
+    def _serving_nanoseconds(self) -> dict[str, int]:
+        # The kernel brings a thread's figure up to date when it leaves the CPU.
+        time.sleep(0.0005)
+        pid = str(self._process.pid)
+        figures = {}
+        for thread in os.listdir(f"/proc/{pid}/task"):
+            with contextlib.suppress(FileNotFoundError, ProcessLookupError):
+                if thread == pid or self._proc(f"task/{thread}/comm") in ("loop\n", "worker\n"):
+                    figures[thread] = int(self._proc(f"task/{thread}/schedstat").split()[0])
+        return figures
 
     def _with_children(self, figure: Callable[[int], int]) -> int:
         pid = self._process.pid
