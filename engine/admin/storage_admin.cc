@@ -5,7 +5,11 @@
 
 namespace larder {
 
-CacheUsage StorageAdmin::hot_cache_usage() const { return storage_.hot_cache().usage(); }
+CacheUsage StorageAdmin::hot_cache_usage() const {
+  CacheUsage usage = storage_.hot_cache().usage();
+  storage_.hot_ranges().AddTo(usage);
+  return usage;
+}
 
 StoreUsage StorageAdmin::store_usage() const { return storage_.store().usage(); }
 

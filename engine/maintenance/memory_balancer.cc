@@ -36,6 +36,9 @@ void MemoryBalancer::Refit() {
                     std::min(taken, MemoryBudget::kMemtables * budget_.memtable) +
                     std::min<size_t>(usage.long_key_bytes, account.room() / 2));
   account.Settle();
+  RangeCache& ranges = keyspace_.storage().hot_ranges();
+  if (!ranges.empty()) ranges.YieldTo(keyspace_.storage().hot_cache().usage());
+  if (ranges.NeedsOtherShare()) Apply();
   const auto [less, more] = std::minmax(table_bytes, table_bytes_);
   if (more - less <= more / 16) return;
   table_bytes_ = table_bytes;
@@ -58,13 +61,16 @@ void MemoryBalancer::Apply() {
 void MemoryBalancer::Lend(const MemoryBudget& budget, size_t bytes) {
   Storage& storage = keyspace_.storage();
   const size_t lent = std::exchange(lent_bytes_, bytes);
-  const MemoryBudget rest = budget.Lending(bytes);
-  if (bytes > lent) storage.hot_cache().FreePagesFor(rest.hot_cache);
+  MemoryBudget rest = budget.Lending(bytes);
+  const size_t range_bytes = storage.hot_ranges().TakeShareOf(rest.hot_cache);
+  rest.hot_cache -= range_bytes;
+  const bool ranges_grow = std::exchange(range_bytes_, range_bytes) < range_bytes;
+  if (bytes > lent || ranges_grow) storage.hot_cache().FreePagesFor(rest.hot_cache);
   storage.hot_cache().SetCapacity(rest.hot_cache);
   storage.records().SetLimit(rest.dirty());
   storage.store().SetCacheCapacity(rest.block_cache);
   // The borrower's allocations are seldom of the sizes that the caches have freed.
-  if (bytes > lent) PurgeAllocator();
+  if (bytes > lent || ranges_grow) PurgeAllocator();
   const size_t much = budget.room / 8;
   if ((bytes > much) != (lent > much)) SetEagerPurging(bytes > much);
 }

@@ -30,8 +30,9 @@ class MemoryBalancer {
 
   Keyspace& keyspace_;
   const bool backs_account_;
-  // Only the account's lender uses it.
+  // Only the account's lender uses these.
   size_t lent_bytes_ = 0;
+  size_t range_bytes_ = 0;
 
   Mutex mutex_;
   MemoryBudget budget_ ABSL_GUARDED_BY(mutex_);

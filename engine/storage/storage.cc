@@ -31,6 +31,7 @@ Storage::Storage(Directory directory, const Options& options, CommitQueue::Callb
       commits_(records_, catalog_, replication_log_, AlsoReleasingRecords(std::move(callbacks)),
                options.scheduler),
       hot_cache_(options.budget.hot_cache, commits_.marks().applied()),
+      hot_ranges_(options.budget.hot_cache, commits_.marks().applied()),
       write_back_(records_, commits_, options.scheduler) {}
 
 void Storage::Stop() {
@@ -68,6 +69,7 @@ Status Storage::Load(bool with_catalog, const DamageReport& on_damage) {
 // A store that opens only for reading is loaded too.
 Status Storage::Reload(const std::function<void()>& while_closed) {
   hot_cache_.Clear();
+  hot_ranges_.Clear();
   records_.Unload();
   Status status = store_.Reopen(while_closed);
   status.Update(records_.Load());
@@ -78,6 +80,7 @@ Status Storage::Reload(const std::function<void()>& while_closed) {
 void Storage::ForgetUnlogged() {
   assert(commits_.marks().failed());
   hot_cache_.Clear();
+  hot_ranges_.Clear();
   if (const Status status = catalog_.Load(store_); !status.ok()) {
     Log(LogLevel::kWarning, fmt::format("Cannot read the catalog: {}", MessageOf(status)));
   }

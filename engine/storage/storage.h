@@ -6,6 +6,7 @@
 
 #include "encoding/status.h"
 #include "engine/cache/hot_cache.h"
+#include "engine/cache/range_cache.h"
 #include "engine/catalog/catalog.h"
 #include "engine/commit/commit_queue.h"
 #include "engine/disk/directory.h"
@@ -61,6 +62,7 @@ class Storage {
   Catalog& catalog() { return catalog_; }
   ReplicationLog& replication_log() { return replication_log_; }
   HotCache& hot_cache() { return hot_cache_; }
+  RangeCache& hot_ranges() { return hot_ranges_; }
   CommitQueue& commits() { return commits_; }
 
  private:
@@ -74,6 +76,7 @@ class Storage {
   ReplicationLog replication_log_;
   CommitQueue commits_;
   HotCache hot_cache_;
+  RangeCache hot_ranges_;
   WriteBackTask write_back_;
 };
 

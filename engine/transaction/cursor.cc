@@ -101,7 +101,7 @@ StatusOr<bool> Cursor::Advance() {
     const std::string_view position = position_;
     const auto own = sought_ ? writes.lower_bound(position) : writes.upper_bound(position);
     sought_ = false;
-    const bool own_is_next = own != writes.end() && own->key() < end_ &&
+    const bool own_is_next = shows_own_writes_ && own != writes.end() && own->key() < end_ &&
                              (!stored_->valid || own->key() <= stored_->key());
     if (!own_is_next && !stored_->valid) {
       position_ = end_;

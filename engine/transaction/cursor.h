@@ -19,7 +19,7 @@ class Transaction;
 // appear as of one moment.
 //
 // A cursor enters RocksDB and crosses the tombstones in its range, so keep the range tight, and use
-// Transaction::Get where the keys are known.
+// Transaction::Get where the keys are known. A RangeView walks a hot value without either.
 //
 //   Cursor cursor(txn, prefix);
 //   while (cursor.Next()) Use(cursor.key(), cursor.value());
@@ -33,6 +33,9 @@ class Cursor {
 
   // Makes Next() continue from the first record at or after `key`, which is within the range.
   void Seek(std::string_view key);
+
+  // Shows only what is committed. REQUIRES: Next() has not been called.
+  void IgnoreOwnWrites() { shows_own_writes_ = false; }
 
   // False at the end, or after an error.
   bool Next();
@@ -63,6 +66,7 @@ class Cursor {
   // The current record's key, or where to go on from after a Seek.
   std::string position_;
   bool sought_ = true;
+  bool shows_own_writes_ = true;
   // The current record, if the transaction wrote it.
   Record written_;
   std::unique_ptr<Stored> stored_;

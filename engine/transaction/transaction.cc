@@ -13,6 +13,7 @@
 #include "engine/transaction/interruption.h"
 #include "engine/transaction/key_locks.h"
 #include "engine/transaction/keyspace.h"
+#include "engine/transaction/range_view.h"
 
 namespace larder {
 namespace {
@@ -147,6 +148,7 @@ Status Transaction::PrepareToEnqueue(std::span<const Record> records, size_t byt
   AcquireMemory();
   RETURN_IF_ERROR(keyspace_.durability().WriteLog(IoMode::kMayWait));
   for (const Record& record : records) keyspace_.storage().hot_cache().Forget(record.key());
+  keyspace_.storage().hot_ranges().Forget(records);
   return OkStatus();
 }
 
@@ -168,6 +170,7 @@ void Transaction::Cache(std::span<const Record> committed) {
       cache.Put(record);
     }
   }
+  keyspace_.storage().hot_ranges().Apply(committed);
 }
 
 bool Transaction::NeedsLocks() const {
@@ -344,7 +347,12 @@ StatusOr<Record> Transaction::Load(std::string_view key) {
   // A spill goes past the cache.
   const bool cached = fresh == nullptr && IsCached(keyspace_, key);
   Record record = cached ? keyspace_.storage().hot_cache().Get(key) : Record();
-  if (record.empty()) {
+  std::optional<Record> in_range;
+  if (cached && record.empty()) in_range = RangeView::Read(*this, key);
+  if (in_range) {
+    record = *std::move(in_range);
+    if (record.empty()) return record;
+  } else if (record.empty()) {
     if (!IsCached(keyspace_, key)) RETURN_IF_ERROR(CatchUp());
     // Waiting for the disk takes no memory.
     if (io_mode_ == IoMode::kNoWait) work_ += kStoreReadWork;
@@ -356,6 +364,7 @@ StatusOr<Record> Transaction::Load(std::string_view key) {
     // A dirty record, which the store shares, has its group.
     if (!record.is_shared()) record.set_group(keyspace_.durability().marks().logged());
     if (cached) keyspace_.storage().hot_cache().Put(record);
+    if (cached && !record.present()) RangeView::NoteAbsent(*this, key);
   }
   DependOn(record.group());
   if (cached && locks_ != nullptr && locks_->exclusive()) NoteRead(record);

@@ -36,7 +36,13 @@ void AddHotCacheInfo(InfoSection& info, const StorageAdmin& admin) {
   info.Add("hot_cache_hits", cache.hits,
            {"hot_cache_hits_total", "Look-ups that the hot cache answered."});
   info.Add("hot_cache_misses", cache.misses,
-           {"hot_cache_misses_total", "Look-ups that went on to the store."});
+           {"hot_cache_misses_total", "Look-ups that went on to a hot range or the store."});
+  info.Add("hot_ranges", cache.ranges,
+           {"hot_ranges", "Values whose fields are in memory in order, or are being loaded."});
+  info.Add("hot_range_bytes", cache.range_bytes,
+           {"hot_range_bytes", "The part of the hot cache that those take."});
+  info.Add("hot_range_hits", cache.range_hits,
+           {"hot_range_hits_total", "Walks, picks and look-ups that a hot range answered."});
 }
 
 void AddCommitInfo(InfoSection& info, const StorageAdmin& admin) {
