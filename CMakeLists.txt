@@ -50,7 +50,7 @@ set_source_files_properties(encoding/version.cc PROPERTIES
                             COMPILE_DEFINITIONS LARDER_VERSION="${PROJECT_VERSION}")
 
 larder_layer(larder_engine engine larder_encoding RocksDB PkgConfig::isal Threads::Threads
-             absl::flat_hash_map lua)
+             absl::flat_hash_map absl::flat_hash_set lua)
 
 larder_layer(larder_server server larder_engine PkgConfig::uv PkgConfig::openssl)
 file(GLOB_RECURSE lua_users CONFIGURE_DEPENDS engine/scripting/*.cc server/scripting/*.cc)

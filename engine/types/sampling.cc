@@ -6,18 +6,18 @@
 #include <cassert>
 #include <limits>
 #include <string>
-#include <unordered_set>
 #include <utility>
 #include <vector>
 
+#include "absl/container/flat_hash_set.h"
 #include "encoding/hash_function.h"
 #include "engine/transaction/keyspace.h"
 
 namespace larder {
 namespace {
 
-// A pick costs about as much as this many steps of a walk.
-constexpr uint64_t kStepsPerPick = 32;
+// Distinct picks of more than this part of the elements would often repeat one.
+constexpr uint64_t kMaxPickedOneIn = 4;
 
 // Nothing else bounds a reply of repeated elements, which would fill the disk.
 constexpr uint64_t kMaxRepeats = 5'000'000;
@@ -39,7 +39,8 @@ Status SelectOnWalk(Transaction& txn, uint64_t size, uint64_t wanted, FieldSourc
 
 Status PickDistinct(Transaction& txn, uint64_t wanted, FieldSource pick, FieldVisitor visit) {
   const uint64_t seed = txn.Random(std::numeric_limits<uint64_t>::max());
-  std::unordered_set<uint64_t> seen;
+  absl::flat_hash_set<uint64_t> seen;
+  seen.reserve(wanted);
   for (uint64_t picks = 0; seen.size() < wanted; ++picks) {
     if (picks > 2 * wanted + 100) return Miscounted();
     RETURN_IF_ERROR(pick([&](std::string_view field, std::string_view value) {
@@ -65,7 +66,7 @@ StatusOr<Elements> Gather(Transaction& txn, FieldSource walk) {
   return elements;
 }
 
-Status PickRepeatedly(Transaction& txn, uint64_t size, uint64_t wanted, FieldSource walk,
+Status PickRepeatedly(Transaction& txn, uint64_t wanted, bool walk_is_cheaper, FieldSource walk,
                       FieldSource pick, FieldVisitor visit) {
   const auto too_much = [] {
     return Error(
@@ -76,7 +77,7 @@ Status PickRepeatedly(Transaction& txn, uint64_t size, uint64_t wanted, FieldSou
   if (wanted > kMaxRepeats) return too_much();
   RETURN_IF_ERROR(txn.Charge(wanted));
   Elements elements;
-  if (wanted > size / kStepsPerPick) {
+  if (walk_is_cheaper) {
     ASSIGN_OR_RETURN(elements, Gather(txn, walk));
   }
   uint64_t bytes = 0;
@@ -105,13 +106,13 @@ uint64_t SampleSize(uint64_t size, int64_t count) {
 }
 
 Status Sample(Transaction& txn, uint64_t size, int64_t count, FieldSource walk, FieldSource pick,
-              FieldVisitor visit) {
+              FieldVisitor visit, uint64_t steps_per_pick) {
   const uint64_t wanted = SampleSize(size, count);
   if (wanted == 0) return OkStatus();
   if (wanted == 1) return pick(visit);
-  if (count < 0) return PickRepeatedly(txn, size, wanted, walk, pick, visit);
-  if (wanted <= size / kStepsPerPick &&
-      wanted <= txn.keyspace().command_budget() / kBytesPerElement) {
+  const bool walk_is_cheaper = wanted > size / std::max(steps_per_pick, kMaxPickedOneIn);
+  if (count < 0) return PickRepeatedly(txn, wanted, walk_is_cheaper, walk, pick, visit);
+  if (!walk_is_cheaper && wanted <= txn.keyspace().command_budget() / kBytesPerElement) {
     return PickDistinct(txn, wanted, pick, visit);
   }
   return SelectOnWalk(txn, size, wanted, walk, visit);

@@ -40,9 +40,10 @@ uint64_t SampleSize(uint64_t size, int64_t count);
 
 // Visits `count` distinct elements of the `size` that there are, or all of them. A negative count
 // asks for that many independent picks, and is an error if they would be unreasonably many or
-// large. `walk` visits every element, and `pick` one at random.
+// large. `walk` visits every element, and `pick` one at random, which costs as much as
+// `steps_per_pick` steps of the walk.
 Status Sample(Transaction& txn, uint64_t size, int64_t count, FieldSource walk, FieldSource pick,
-              FieldVisitor visit);
+              FieldVisitor visit, uint64_t steps_per_pick = 32);
 
 // A pick for a small collection.
 Status PickByWalking(Transaction& txn, uint64_t size, FieldSource walk, FieldVisitor visit);

@@ -25,6 +25,45 @@ void AppendPackedField(std::string& out, ValueType type, const Field& field) {
   AppendExpiry(out, field);
 }
 
+size_t SkipOtherFields(std::string_view body, ValueType type, std::string_view name) {
+  const auto byte = [body](size_t at) -> size_t { return static_cast<uint8_t>(body[at]); };
+  // Most fields have sizes of one byte and no expiry time, and names differ most at their ends.
+  constexpr size_t kLongOrExpiring = 0x81;
+  const size_t tag_bytes = type == ValueType::kHash ? 1 : 0;
+  const size_t last = name.empty() ? 0 : static_cast<uint8_t>(name.back());
+  size_t at = 0;
+  while (at < body.size()) {
+    const size_t size = byte(at);
+    size_t next = at + 1 + size + tag_bytes;
+    if (size >= 0x80 || next > body.size()) break;
+    if (size == name.size() && byte(at + size) == last && body.substr(at + 1, size) == name) break;
+    if (tag_bytes != 0) {
+      const size_t tag = byte(next - 1);
+      next += tag / 2;
+      if ((tag & kLongOrExpiring) != 0 || next > body.size()) break;
+    }
+    at = next;
+  }
+  return at;
+}
+
+// A member's size is below any of its characters, so a member can be found from any offset.
+size_t SkipLesserIntegers(std::string_view body, std::string_view integer) {
+  size_t low = 0;
+  for (size_t high = body.size(); low < high;) {
+    size_t middle = low + (high - low) / 2;
+    while (middle > low && static_cast<uint8_t>(body[middle]) >= '-') --middle;
+    const size_t size = static_cast<uint8_t>(body[middle]);
+    if (middle + size >= body.size()) break;
+    if (IntegerLess(body.substr(middle + 1, size), integer)) {
+      low = middle + 1 + size;
+    } else {
+      high = middle;
+    }
+  }
+  return low;
+}
+
 std::string EncodeFieldHeader(const Field& field) {
   std::string header;
   if (field.in_pieces()) {

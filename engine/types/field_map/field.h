@@ -54,6 +54,12 @@ inline Field ReadPackedField(ByteReader& reader, ValueType type) {
   return field;
 }
 
+// The offset of a field in a packed body, or of its end, before which no field has this name. A
+// search that reads on from there takes few steps, and meets what is malformed.
+size_t SkipOtherFields(std::string_view body, ValueType type, std::string_view name);
+// The same for an intset, in which the members before that offset are less than `integer`.
+size_t SkipLesserIntegers(std::string_view body, std::string_view integer);
+
 // The value of a field's record in a table:
 //
 //   80 00    a zero in two bytes, which no varint is        if in pieces

@@ -35,7 +35,7 @@ Status FieldMap::Load() {
 StatusOr<FieldSlot> FieldMap::Locate(std::string_view name) const {
   if (packed()) return LocatePacked(name);
   FieldSlot slot{.field = {name}};
-  ASSIGN_OR_RETURN(slot.stored.holder, table().Get(name));
+  ASSIGN_OR_RETURN(slot.stored.holder, table().Get(size(), name));
   slot.found = slot.stored.holder.present();
   if (slot.found) {
     ASSIGN_OR_RETURN(slot.field, DecodeField(name, slot.stored.holder.value()));
@@ -60,16 +60,17 @@ StatusOr<FieldSlot> FieldMap::LocatePacked(std::string_view name) const {
   const std::string_view body = packed_body();
   RETURN_IF_ERROR(txn().Charge(1 + body.size() / 256));
   const bool sorted = metadata_.encoding == RedisEncoding::kIntset && ParseInt(name).has_value();
-  for (ByteReader reader(body); !reader.empty();) {
-    const size_t begin = body.size() - reader.rest().size();
+  for (size_t end = sorted ? SkipLesserIntegers(body, name) : 0;;) {
+    const size_t begin =
+        sorted ? end : end + SkipOtherFields(body.substr(end), metadata_.type, name);
+    if (begin == body.size()) return EndSlot(name);
+    ByteReader reader(body.substr(begin));
     const Field field = ReadPackedField(reader, metadata_.type);
     if (!reader.ok()) return Damaged("a packed hash or set is malformed");
-    if (field.name == name) {
-      return FieldSlot{true, field, begin, body.size() - reader.rest().size()};
-    }
+    end = body.size() - reader.rest().size();
+    if (field.name == name) return FieldSlot{true, field, begin, end};
     if (sorted && IntegerLess(name, field.name)) return FieldSlot{false, {name}, begin, begin};
   }
-  return EndSlot(name);
 }
 
 FieldSlot FieldMap::EndSlot(std::string_view name) const {
@@ -117,6 +118,10 @@ void FieldMap::Splice(const FieldSlot& slot, const Field* field) {
   const std::string_view body = packed_body();
   const size_t most =
       body.size() + (field ? field->name.size() + field->value.size() + kPackedFieldOverhead : 0);
+  if (field == nullptr && edited_) {
+    edited_->erase(slot.begin, slot.end - slot.begin);
+    return;
+  }
   if (field != nullptr && slot.begin == body.size() && edited_ && most <= edited_->capacity()) {
     return AppendPackedField(*edited_, metadata_.type, *field);
   }

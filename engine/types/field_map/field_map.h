@@ -80,6 +80,8 @@ class FieldMap : public StoredValue {
   // As FieldTable::Scan, but a packed or ordered value comes whole, whatever the cursor.
   StatusOr<uint64_t> ScanFields(uint64_t cursor, uint64_t count, Visitor visit) const;
   Status PickField(Visitor visit) const;
+  // What PickField costs, for a Sample of `count`.
+  uint64_t StepsPerPick(int64_t count) const;
 
   bool packed() const { return metadata_.packed(); }
   FieldTable table() const { return {txn(), metadata_.object, kFieldSpace}; }

@@ -2,7 +2,10 @@
 
 #include <algorithm>
 #include <cassert>
-#include <utility>
+#include <list>
+#include <numeric>
+#include <span>
+#include <string>
 #include <vector>
 
 #include "encoding/number.h"
@@ -18,6 +21,34 @@ auto Decoding(absl::FunctionRef<Status(const Field&)> visit) {
     ASSIGN_OR_RETURN(const Field field, DecodeField(name, record_value));
     return visit(field);
   };
+}
+
+// Returns a view of a copy, which lasts as long as `blocks`.
+std::string_view Keep(std::string_view bytes, std::list<std::string>& blocks) {
+  constexpr size_t kBlockBytes = 4 << 10;
+  if (blocks.empty() || blocks.back().capacity() - blocks.back().size() < bytes.size()) {
+    blocks.emplace_back().reserve(std::max(kBlockBytes, bytes.size()));
+  }
+  const std::string_view block = blocks.back().append(bytes);
+  return block.substr(block.size() - bytes.size());
+}
+
+// The indexes of `ranks`, in the order of those.
+std::vector<uint32_t> OrderOf(std::span<const int64_t> ranks) {
+  constexpr uint32_t kNone = ~uint32_t{0};
+  std::vector<uint32_t> order;
+  // Insertion numbers have few gaps, so that each can go straight to its place.
+  const auto [least, most] = std::ranges::minmax(ranks);
+  if (least >= 0 && static_cast<uint64_t>(most - least) < 8 * ranks.size()) {
+    order.assign(most - least + 1, kNone);
+    for (uint32_t i = 0; i < ranks.size(); ++i) order[ranks[i] - least] = i;
+    std::erase(order, kNone);
+    if (order.size() == ranks.size()) return order;
+  }
+  order.resize(ranks.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::sort(order, {}, [ranks](uint32_t i) { return ranks[i]; });
+  return order;
 }
 
 }  // namespace
@@ -42,39 +73,39 @@ Status FieldMap::WalkPacked(Visitor visit) const {
   return txn().Charge(count / 8);
 }
 
-Status FieldMap::WalkTable(Visitor visit) const {
-  // Leaves the event loop now rather than part of the way through.
-  RETURN_IF_ERROR(txn().Charge(size()));
-  return table().Walk(size(), Decoding(visit));
-}
+Status FieldMap::WalkTable(Visitor visit) const { return table().Walk(size(), Decoding(visit)); }
 
 // False, with nothing visited, if the fields do not fit in a command's memory. They always do
 // within Redis's default limits.
 StatusOr<bool> FieldMap::WalkTableInOrder(Visitor visit) const {
+  constexpr size_t kBytesPerField = sizeof(Field) + 2 * sizeof(int64_t);
   const size_t budget = txn().keyspace().command_budget();
+  if (size() > budget / kBytesPerField) return false;
   const bool intset = metadata_.encoding == RedisEncoding::kIntset;
-  std::string gathered;
-  // Each field's rank, and its offset in `gathered`.
-  std::vector<std::pair<int64_t, size_t>> order;
-  const Status status = WalkTable([&](const Field& field) {
-    const size_t used = gathered.size() + order.size() * sizeof(order.front());
-    if (used + field.name.size() + field.value.size() > budget) return absl::CancelledError();
-    order.emplace_back(intset ? ParseInt(field.name).value_or(0) : field.insertion,
-                       gathered.size());
-    const std::string header = EncodeFieldHeader(field);
-    AppendSized(gathered, field.name);
-    AppendVarint(gathered, header.size() + field.value.size());
-    gathered.append(header).append(field.value);
-    return OkStatus();
-  });
-  if (absl::IsCancelled(status)) return false;
-  RETURN_IF_ERROR(status);
-  std::ranges::sort(order);
-  for (const auto& [rank, offset] : order) {
-    ByteReader reader(std::string_view(gathered).substr(offset));
-    const std::string_view name = reader.Sized();
-    RETURN_IF_ERROR(Decoding(visit)(name, reader.Sized()));
+  std::vector<Field> fields;
+  std::vector<int64_t> ranks;
+  fields.reserve(size());
+  ranks.reserve(size());
+  // What the fields are views of, unless that is a hot range.
+  std::list<std::string> copies;
+  size_t bytes = 0;
+  FieldTable::Walker walker(table(), size());
+  while (walker.Next()) {
+    std::string_view name = walker.field();
+    std::string_view value = walker.value();
+    bytes += kBytesPerField + name.size() + value.size();
+    if (bytes > budget) return false;
+    if (!walker.is_hot()) {
+      name = Keep(name, copies);
+      value = Keep(value, copies);
+    }
+    ASSIGN_OR_RETURN(const Field& field, DecodeField(name, value));
+    ranks.push_back(intset ? ParseInt(name).value_or(0) : static_cast<int64_t>(field.insertion));
+    fields.push_back(field);
   }
+  RETURN_IF_ERROR(walker.status());
+  if (fields.empty()) return true;
+  for (const uint32_t index : OrderOf(ranks)) RETURN_IF_ERROR(visit(fields[index]));
   return true;
 }
 
@@ -87,8 +118,22 @@ StatusOr<uint64_t> FieldMap::ScanFields(uint64_t cursor, uint64_t count, Visitor
 Status FieldMap::PickField(Visitor visit) const {
   assert(size() > 0);
   if (!packed()) return table().Pick(size(), Decoding(visit));
-  uint64_t before = txn().Random(size());
-  return WalkPacked([&](const Field& field) { return before-- == 0 ? visit(field) : OkStatus(); });
+  RETURN_IF_ERROR(txn().Charge(1 + size() / 32));
+  ByteReader reader(packed_body());
+  for (uint64_t before = txn().Random(size()); before > 0 && reader.ok(); --before) {
+    ReadPackedField(reader, metadata_.type);
+  }
+  const Field field = ReadPackedField(reader, metadata_.type);
+  return reader.ok() ? visit(field) : Damaged("a packed hash or set is malformed");
+}
+
+uint64_t FieldMap::StepsPerPick(int64_t count) const {
+  constexpr uint64_t kInHotRange = 6;
+  constexpr uint64_t kInStore = 100;
+  // It passes half of the fields, four times as fast as a walk.
+  if (packed()) return size() / 8;
+  const bool is_single = count >= -1 && count <= 1;
+  return is_single || table().IsHot(size()) ? kInHotRange : kInStore;
 }
 
 }  // namespace larder

@@ -11,9 +11,14 @@
 namespace larder {
 namespace {
 
-// What a command does about expired fields before its own work. Looking only a little ahead keeps
-// it out of the tombstones of expiry times that were changed; the sweeper goes on from there.
-constexpr uint64_t kExpiredPerCommand = 128;
+// A command deletes what has expired in a hash that has up to so many expiring fields. A larger one
+// is the sweeper's, so that a command on one field does not pay for the others.
+constexpr uint64_t kMaxExpiringForCommand = 128;
+// A command that has to pass the expired fields of such a hash deletes a few all the same, which
+// mostly spares the next one that walk.
+constexpr uint64_t kExpiredPerCount = 16;
+// Looking only a little ahead keeps a command out of the tombstones of expiry times that were
+// changed. The sweeper goes on from there.
 constexpr int64_t kCommandHorizonMillis = 1000;
 
 constexpr int kMaxPicksOfExpired = 64;
@@ -26,12 +31,16 @@ StatusOr<Hash> Hash::From(Database db, std::string_view key, std::optional<Entry
   return hash;
 }
 
-StatusOr<Hash> Hash::Open(Database db, std::string_view key) {
+StatusOr<Hash> Hash::Open(Database db, std::string_view key, Use use) {
   ASSIGN_OR_RETURN(std::optional<Entry> entry, db.Find(key, ValueType::kHash));
   StatusOr<Hash> hash = From(db, key, std::move(entry));
-  if (hash.ok() && hash->may_have_expired() && db.txn().keyspace().deletes_expired()) {
+  if (!hash.ok() || !hash->may_have_expired() || !db.txn().keyspace().deletes_expired())
+    return hash;
+  const bool has_few = hash->state_.expiring <= kMaxExpiringForCommand;
+  if (has_few || use == Use::kCount) {
     const UnixMillis horizon{Millis(db.txn().now()) + kCommandHorizonMillis};
-    if (Status status = hash->ExpireFields(kExpiredPerCommand, horizon); !status.ok()) {
+    const uint64_t limit = has_few ? kMaxExpiringForCommand : kExpiredPerCount;
+    if (Status status = hash->ExpireFields(limit, horizon); !status.ok()) {
       hash = std::move(status);
     } else if (!hash->exists()) {
       hash = New(db, key);
@@ -49,13 +58,32 @@ StatusOr<uint64_t> Hash::Length() const {
       return OkStatus();
     }));
   } else {
-    ExpiryWalker walker(txn(), metadata_.object, {metadata_.element_expiry, state_.first_due_hash},
-                        txn().now());
-    while (walker.Next()) ++expired;
-    RETURN_IF_ERROR(walker.status());
+    ASSIGN_OR_RETURN(expired, CountExpired());
   }
   if (expired > size()) return Damaged("a hash's expiry index has stray entries");
   return size() - expired;
+}
+
+// Counts the entries before now and those from now on by turns, and stops with the fewer.
+StatusOr<uint64_t> Hash::CountExpired() const {
+  constexpr uint64_t kHeadStart = 16;
+  ExpiryWalker past(txn(), metadata_.object, {metadata_.element_expiry, state_.first_due_hash},
+                    txn().now());
+  ExpiryWalker future(txn(), metadata_.object, {txn().now()}, kNever);
+  uint64_t expired = 0;
+  for (uint64_t unexpired = 0; past.Next();) {
+    if (++expired <= kHeadStart) continue;
+    if (future.Next()) {
+      ++unexpired;
+      continue;
+    }
+    RETURN_IF_ERROR(future.status());
+    if (expired + unexpired > state_.expiring)
+      return Damaged("a hash miscounts its expiring fields");
+    return state_.expiring - unexpired;
+  }
+  RETURN_IF_ERROR(past.status());
+  return expired;
 }
 
 StatusOr<FieldSlot> Hash::Find(std::string_view name, Values values) const {
@@ -85,7 +113,7 @@ Status Hash::Sample(uint64_t length, int64_t count, FieldVisitor visit, Values v
   assert(length <= size());
   return larder::Sample(
       txn(), length, count, [&](FieldVisitor each) { return Walk(each, values); },
-      [&](FieldVisitor one) { return Pick(length, one, values); }, visit);
+      [&](FieldVisitor one) { return Pick(length, one, values); }, visit, StepsPerPick(count));
 }
 
 Status Hash::Pick(uint64_t length, FieldVisitor visit, Values values) const {

@@ -26,8 +26,11 @@ class Hash : public FieldMap {
   // With kSkip a large value is not read, and shows as empty; Field::value_size() is still right.
   enum class Values : uint8_t { kRead, kSkip };
 
-  // Deletes a bounded batch of expired fields on the way.
-  static StatusOr<Hash> Open(Database db, std::string_view key);
+  // kCount is for a caller that needs Length().
+  enum class Use : uint8_t { kFields, kCount };
+
+  // May delete a bounded batch of expired fields on the way.
+  static StatusOr<Hash> Open(Database db, std::string_view key, Use use = Use::kFields);
   // Changes nothing.
   static StatusOr<Hash> From(Database db, std::string_view key, std::optional<Entry> entry);
   // An empty hash that will replace the key's value.
@@ -79,6 +82,7 @@ class Hash : public FieldMap {
     };
   }
 
+  StatusOr<uint64_t> CountExpired() const;
   StatusOr<FieldSlot> FindForWrite(std::string_view name);
   Status Write(const FieldSlot& slot, const Field& field);
   Status Pick(uint64_t length, FieldVisitor visit, Values values) const;

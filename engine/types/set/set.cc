@@ -38,7 +38,13 @@ StatusOr<bool> Set::Contains(std::string_view member) const {
   return slot.found;
 }
 
-Status Set::Walk(MemberVisitor visit) const { return WalkFields(Names(visit)); }
+Status Set::Walk(MemberVisitor visit) const {
+  if (packed() || ordered()) return WalkFields(Names(visit));
+  // The value of a member's record matters only for the order.
+  FieldTable::Walker walker(table(), size());
+  while (walker.Next()) RETURN_IF_ERROR(visit(walker.field()));
+  return walker.status();
+}
 
 StatusOr<uint64_t> Set::Scan(uint64_t cursor, uint64_t count, MemberVisitor visit) const {
   return ScanFields(cursor, count, Names(visit));
@@ -48,7 +54,8 @@ Status Set::Sample(int64_t count, MemberVisitor visit) const {
   return larder::Sample(
       txn(), size(), count, [this](FieldVisitor each) { return WalkFields(WithoutValues(each)); },
       [this](FieldVisitor one) { return PickField(WithoutValues(one)); },
-      [visit](std::string_view member, std::string_view /*value*/) { return visit(member); });
+      [visit](std::string_view member, std::string_view /*value*/) { return visit(member); },
+      StepsPerPick(count));
 }
 
 Status Set::SendTo(ValueSink& sink) const {
@@ -112,6 +119,22 @@ StatusOr<bool> Set::ShouldRebuildToPop(uint64_t count) const {
   return ShouldRebuild(txn(), memory, size(), count);
 }
 
+// A member is popped only once, so that nobody sees which ones DrawMany tends to draw together.
+StatusOr<std::vector<std::string>> Set::Draw(uint64_t count) const {
+  constexpr uint64_t kMany = 16;
+  std::vector<std::string> drawn;
+  if (count >= kMany && !packed() && !table().IsHot(size())) {
+    ASSIGN_OR_RETURN(drawn, table().DrawMany(size(), count));
+    if (!drawn.empty()) return drawn;
+  }
+  drawn.reserve(count);
+  RETURN_IF_ERROR(Sample(static_cast<int64_t>(count), [&](std::string_view member) {
+    drawn.emplace_back(member);
+    return OkStatus();
+  }));
+  return drawn;
+}
+
 Status Set::Pop(uint64_t count, MemberVisitor visit) {
   ASSIGN_OR_RETURN(const bool rebuilds, ShouldRebuildToPop(count));
   if (rebuilds) {
@@ -122,12 +145,9 @@ Status Set::Pop(uint64_t count, MemberVisitor visit) {
       return false;
     });
   }
-  std::vector<std::string> popped;
-  RETURN_IF_ERROR(Sample(static_cast<int64_t>(count), [&](std::string_view member) {
-    popped.emplace_back(member);
-    return visit(member);
-  }));
+  ASSIGN_OR_RETURN(const std::vector<std::string> popped, Draw(count));
   for (const std::string& member : popped) {
+    RETURN_IF_ERROR(visit(member));
     if (packed()) {
       RETURN_IF_ERROR(Remove(member).status());
     } else {

@@ -3,7 +3,9 @@
 
 #include <cstdint>
 #include <optional>
+#include <string>
 #include <string_view>
+#include <vector>
 
 #include "absl/functional/function_ref.h"
 #include "encoding/status.h"
@@ -55,6 +57,7 @@ class Set : public FieldMap {
 
   Status MakeRoomFor(std::string_view member);
   StatusOr<bool> ShouldRebuildToPop(uint64_t count) const;
+  StatusOr<std::vector<std::string>> Draw(uint64_t count) const;
 };
 
 }  // namespace larder

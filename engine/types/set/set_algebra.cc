@@ -4,13 +4,16 @@
 #include <compare>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <queue>
 #include <string>
-#include <unordered_set>
 #include <vector>
 
+#include "absl/container/flat_hash_set.h"
+#include "encoding/hash_function.h"
 #include "encoding/number.h"
 #include "engine/transaction/expiry_clock.h"
+#include "engine/transaction/interruption.h"
 #include "engine/transaction/keyspace.h"
 
 namespace larder {
@@ -18,6 +21,11 @@ namespace {
 
 // Ordered sets with up to this many members between them are combined in memory, in Redis's order.
 constexpr uint64_t kMaxOrderedMembers = 2048;
+
+struct MemberHash {
+  size_t operator()(std::string_view member) const { return HashBytes(member); }
+};
+using MemberIndex = absl::flat_hash_set<std::string_view, MemberHash, std::equal_to<>>;
 
 uint64_t TotalSize(std::span<const Set> sets) {
   uint64_t total = 0;
@@ -50,6 +58,8 @@ class Merge {
     uint64_t memory = 0;
     for (const Set& set : sets) memory += set.members() ? kWalkerMemory : set.size() * sizeof(Head);
     RETURN_IF_ERROR(AdmitOperands(txn, memory));
+    // For the heap. The walks charge for themselves.
+    RETURN_IF_ERROR(txn.Charge(TotalSize(sets) / 4));
     walkers_.resize(sets.size());
     for (size_t i = 0; i < sets.size(); ++i) RETURN_IF_ERROR(Start(sets[i], i));
     std::string member;
@@ -98,16 +108,69 @@ class Merge {
   std::priority_queue<Head, std::vector<Head>, std::greater<>> heads_;
 };
 
-// Visits the members of `walked` for which Contains gives `wanted` in every one of `probed`.
-Status Filter(const Set& walked, std::span<const Set* const> probed, bool wanted,
-              MemberVisitor visit) {
-  return walked.Walk([&](std::string_view member) -> Status {
-    for (const Set* set : probed) {
-      ASSIGN_OR_RETURN(const bool contained, set->Contains(member));
+// Set::Contains for many members. It prepares only once it has been asked a few times, since the
+// sets before it may rule nearly all of them out.
+class Probe {
+ public:
+  Probe(const Set& set, uint64_t expected) : set_(&set), expected_(expected) {}
+
+  StatusOr<bool> Contains(Transaction& txn, std::string_view member) {
+    constexpr uint64_t kUnprepared = 4;
+    constexpr uint64_t kLookupsPerUnit = 16;
+    if (finder_ != nullptr) return finder_->Contains(member);
+    if (++lookups_ == kUnprepared) RETURN_IF_ERROR(Prepare(txn));
+    if (index_.empty()) return set_->Contains(member);
+    if (lookups_ % kLookupsPerUnit == 0) RETURN_IF_ERROR(Interruption::Charge(txn, 1));
+    return member.size() <= kMaxPackedBytes && index_.contains(member);
+  }
+
+ private:
+  Status Prepare(Transaction& txn) {
+    // A step of building the index costs about as much as this many of a search without it.
+    constexpr uint64_t kMinLookupsForIndex = 16;
+    // Without the index a search is only slower, so it must not lead to a refusal.
+    const size_t memory = 3 * sizeof(std::string_view) * set_->size();
+    const bool has_room = txn.reserved_for_command() + memory <= txn.keyspace().command_budget();
+    if (const std::optional<FieldTable> table = set_->members()) {
+      finder_ = std::make_unique<FieldTable::Finder>(*table, set_->size(), expected_);
+    } else if (expected_ >= kMinLookupsForIndex && has_room) {
+      RETURN_IF_ERROR(txn.ReserveForCommand(memory));
+      index_.reserve(set_->size());
+      // The members of a packed set are views of the open set.
+      return set_->Walk([this](std::string_view member) {
+        index_.insert(member);
+        return OkStatus();
+      });
+    }
+    return OkStatus();
+  }
+
+  const Set* set_;
+  uint64_t expected_;
+  uint64_t lookups_ = 0;
+  std::unique_ptr<FieldTable::Finder> finder_;
+  MemberIndex index_;
+};
+
+// Turns a visitor of the members for which Contains gives `wanted` in every one of `probed` into
+// one of about `expected` members of any kind.
+auto Filtering(Transaction& txn, std::span<const Set* const> probed, bool wanted, uint64_t expected,
+               MemberVisitor visit) {
+  auto probes = std::make_unique<std::vector<Probe>>();
+  probes->reserve(probed.size());
+  for (const Set* set : probed) probes->emplace_back(*set, expected);
+  return [&txn, probes = std::move(probes), wanted, visit](std::string_view member) -> Status {
+    for (Probe& probe : *probes) {
+      ASSIGN_OR_RETURN(const bool contained, probe.Contains(txn, member));
       if (contained != wanted) return OkStatus();
     }
     return visit(member);
-  });
+  };
+}
+
+Status Filter(Transaction& txn, const Set& walked, std::span<const Set* const> probed, bool wanted,
+              MemberVisitor visit) {
+  return walked.Walk(Filtering(txn, probed, wanted, walked.size(), visit));
 }
 
 std::vector<const Set*> BySize(std::span<const Set> sets) {
@@ -127,21 +190,46 @@ Status AdmitOperands(Transaction& txn, uint64_t memory) {
   return CodedError("OOM too many keys to combine within max-transaction-size");
 }
 
-Status Intersect(Transaction& /*txn*/, std::span<const Set> sets, MemberVisitor visit) {
+Status Intersect(Transaction& txn, std::span<const Set> sets, MemberVisitor visit) {
   const std::vector<const Set*> sorted = BySize(sets);
-  return Filter(*sorted.front(), std::span(sorted).subspan(1), /*wanted=*/true, visit);
+  return Filter(txn, *sorted.front(), std::span(sorted).subspan(1), /*wanted=*/true, visit);
+}
+
+StatusOr<uint64_t> CountIntersection(Transaction& txn, std::span<const Set> sets, uint64_t limit) {
+  constexpr uint64_t kMinPage = 64;
+  const std::vector<const Set*> sorted = BySize(sets);
+  const Set& walked = *sorted.front();
+  uint64_t count = 0;
+  const auto add = [&](std::string_view /*member*/) {
+    return ++count == limit ? absl::CancelledError() : OkStatus();
+  };
+  uint64_t page = std::max(std::min(limit, walked.size()), kMinPage);
+  const auto filter = Filtering(txn, std::span(sorted).subspan(1), /*wanted=*/true, page, add);
+  Status status;
+  if (page >= walked.size()) {
+    status = walked.Walk(filter);
+  } else {
+    StatusOr<uint64_t> cursor = walked.Scan(0, page, filter);
+    while (cursor.value_or(0) != 0) cursor = walked.Scan(*cursor, page *= 2, filter);
+    status = cursor.status();
+  }
+  if (!absl::IsCancelled(status)) RETURN_IF_ERROR(status);
+  return count;
 }
 
 Status Unite(Transaction& txn, std::span<const Set> sets, MemberVisitor visit) {
-  RETURN_IF_ERROR(txn.Charge(TotalSize(sets)));
   if (!KeepsOrder(sets)) {
     return Merge().Run(txn, sets, [&](std::string_view member, bool) { return visit(member); });
   }
   std::vector<std::string> members;
-  std::unordered_set<std::string> seen;
+  // The index has views of the members, which therefore must not move.
+  members.reserve(TotalSize(sets));
+  MemberIndex seen;
+  seen.reserve(TotalSize(sets));
   for (const Set& set : sets) {
     RETURN_IF_ERROR(set.Walk([&](std::string_view member) {
-      if (seen.emplace(member).second) members.emplace_back(member);
+      if (members.size() == members.capacity()) return Damaged("a set has too many members");
+      if (!seen.insert(members.emplace_back(member)).second) members.pop_back();
       return OkStatus();
     }));
   }
@@ -155,16 +243,15 @@ Status Subtract(Transaction& txn, std::span<const Set> sets, MemberVisitor visit
   std::ranges::reverse(others);
   if (KeepsOrder(sets.first(1))) {
     std::vector<std::string> members;
-    RETURN_IF_ERROR(Filter(first, others, /*wanted=*/false, [&](std::string_view member) {
+    RETURN_IF_ERROR(Filter(txn, first, others, /*wanted=*/false, [&](std::string_view member) {
       members.emplace_back(member);
       return OkStatus();
     }));
     return VisitAsCollected(std::move(members), visit);
   }
   if (first.size() * others.size() <= TotalSize(sets.subspan(1))) {
-    return Filter(first, others, /*wanted=*/false, visit);
+    return Filter(txn, first, others, /*wanted=*/false, visit);
   }
-  RETURN_IF_ERROR(txn.Charge(TotalSize(sets)));
   return Merge().Run(txn, sets, [&](std::string_view member, bool only_in_first) {
     return only_in_first ? visit(member) : OkStatus();
   });

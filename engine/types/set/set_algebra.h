@@ -4,6 +4,7 @@
 #ifndef LARDER_ENGINE_TYPES_SET_SET_ALGEBRA_H_
 #define LARDER_ENGINE_TYPES_SET_SET_ALGEBRA_H_
 
+#include <cstdint>
 #include <span>
 
 #include "encoding/status.h"
@@ -17,6 +18,8 @@ using SetOperation = Status (*)(Transaction& txn, std::span<const Set> sets, Mem
 
 // Walks the smallest set.
 Status Intersect(Transaction& txn, std::span<const Set> sets, MemberVisitor visit);
+// The size of the intersection, or `limit` if that is less. It walks no further than it must.
+StatusOr<uint64_t> CountIntersection(Transaction& txn, std::span<const Set> sets, uint64_t limit);
 Status Unite(Transaction& txn, std::span<const Set> sets, MemberVisitor visit);
 // The members of the first set that no other has.
 Status Subtract(Transaction& txn, std::span<const Set> sets, MemberVisitor visit);

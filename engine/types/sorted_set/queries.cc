@@ -75,7 +75,7 @@ Status SortedSet::Visit(Ranks ranks, Order order, ScoredVisitor visit) const {
 
 StatusOr<std::optional<double>> SortedSet::ScoreOf(std::string_view member) const {
   if (metadata_.packed()) return FindPackedScore(member);
-  ASSIGN_OR_RETURN(const Record record, scores().Get(member));
+  ASSIGN_OR_RETURN(const Record record, scores().Get(size(), member));
   if (!record.present()) return std::nullopt;
   return DecodeScore(record.value());
 }

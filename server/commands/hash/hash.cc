@@ -50,11 +50,20 @@ Status HSetNx(Call& call) {
   return call.reply.Integer(1);
 }
 
+// The reply may share a large value with its record.
+Replied ValueOrNull(Reply& reply, const FieldSlot& slot) {
+  if (!slot.found || slot.field.value.size() <= kMaxPackedBytes)
+    return reply.BulkOrNull(slot.value());
+  reply.BeginBulk(slot.field.value.size());
+  reply.Raw(slot.field.value, slot.stored.holder);
+  return reply.EndBulk();
+}
+
 // HGET key field
 Status HGet(Call& call) {
   ASSIGN_OR_RETURN(const Hash hash, Hash::Open(call.db, call.args[1]));
   ASSIGN_OR_RETURN(const FieldSlot slot, hash.Find(call.args[2]));
-  return call.reply.BulkOrNull(slot.value());
+  return ValueOrNull(call.reply, slot);
 }
 
 // HMGET key field [field ...]
@@ -63,7 +72,7 @@ Status HMGet(Call& call) {
   call.reply.Array(call.args.size() - 2);
   for (const std::string_view field : call.args.subspan(2)) {
     ASSIGN_OR_RETURN(const FieldSlot slot, hash.Find(field));
-    call.reply.BulkOrNull(slot.value());
+    ValueOrNull(call.reply, slot);
   }
   return OkStatus();
 }
@@ -84,7 +93,7 @@ Status HStrLen(Call& call) {
 
 // HLEN key
 Status HLen(Call& call) {
-  ASSIGN_OR_RETURN(const Hash hash, Hash::Open(call.db, call.args[1]));
+  ASSIGN_OR_RETURN(const Hash hash, Hash::Open(call.db, call.args[1], Hash::Use::kCount));
   ASSIGN_OR_RETURN(const uint64_t length, hash.Length());
   return call.reply.Integer(static_cast<int64_t>(length));
 }
@@ -92,7 +101,7 @@ Status HLen(Call& call) {
 // HGETALL key, HKEYS key, HVALS key
 template <bool kFields, bool kValues>
 Status HList(Call& call) {
-  ASSIGN_OR_RETURN(const Hash hash, Hash::Open(call.db, call.args[1]));
+  ASSIGN_OR_RETURN(const Hash hash, Hash::Open(call.db, call.args[1], Hash::Use::kCount));
   ASSIGN_OR_RETURN(const uint64_t length, hash.Length());
   (kFields && kValues) ? call.reply.Map(length) : call.reply.Array(length);
   const auto add = [&](std::string_view field, std::string_view value) {
@@ -100,6 +109,8 @@ Status HList(Call& call) {
     if (kValues) call.reply.Bulk(value);
     return OkStatus();
   };
+  // There may be any number of expired fields to pass.
+  if (length == 0) return OkStatus();
   return hash.Walk(add, kValues ? kRead : kSkip);
 }
 
@@ -160,7 +171,7 @@ Status HRandField(Call& call) {
   if (counted) {
     ASSIGN_OR_RETURN(wanted, ParseRandomCount(call.args, "WITHVALUES"));
   }
-  ASSIGN_OR_RETURN(const Hash hash, Hash::Open(call.db, call.args[1]));
+  ASSIGN_OR_RETURN(const Hash hash, Hash::Open(call.db, call.args[1], Hash::Use::kCount));
   ASSIGN_OR_RETURN(const uint64_t length, hash.Length());
   const uint64_t size = SampleSize(length, wanted.count);
   if (!counted && size == 0) return call.reply.Null();

@@ -127,13 +127,18 @@ Status SMove(Call& call) {
   return call.reply.Integer(found ? 1 : 0);
 }
 
-Status Combine(Call& call, SetOperation operation, Words keys, MemberVisitor visit) {
+StatusOr<std::vector<Set>> OpenAll(Call& call, Words keys) {
   std::vector<Set> sets;
   for (const std::string_view key : keys) {
     ASSIGN_OR_RETURN(Set set, Set::Open(call.db, key));
     RETURN_IF_ERROR(AdmitOperands(call.txn, sizeof set + set.metadata().body.size()));
     sets.push_back(std::move(set));
   }
+  return sets;
+}
+
+Status Combine(Call& call, SetOperation operation, Words keys, MemberVisitor visit) {
+  ASSIGN_OR_RETURN(const std::vector<Set> sets, OpenAll(call, keys));
   return operation(call.txn, sets, visit);
 }
 
@@ -174,12 +179,10 @@ Status SInterCard(Call& call) {
     if (!reader.Take("LIMIT")) return SyntaxError();
     ASSIGN_OR_RETURN(limit, reader.IntBetween(0, kMax, "LIMIT can't be negative"));
   }
-  int64_t count = 0;
-  const Status status = Combine(call, Intersect, keys, [&](std::string_view /*member*/) {
-    return ++count == limit ? absl::CancelledError() : OkStatus();
-  });
-  if (!absl::IsCancelled(status)) RETURN_IF_ERROR(status);
-  return call.reply.Integer(count);
+  ASSIGN_OR_RETURN(const std::vector<Set> sets, OpenAll(call, keys));
+  ASSIGN_OR_RETURN(const uint64_t count,
+                   CountIntersection(call.txn, sets, limit == 0 ? kMax : limit));
+  return call.reply.Integer(static_cast<int64_t>(count));
 }
 
 constexpr std::array<KeySpec, 2> kSources = {KeyRange(1, -1, kReads)};

@@ -1,7 +1,9 @@
 #include <fmt/core.h>
 
+#include <cmath>
 #include <map>
 #include <random>
+#include <set>
 #include <string>
 
 #include "engine/transaction/cursor.h"
@@ -90,27 +92,51 @@ class FieldMapTest : public EngineTest {
     });
   }
 
-  // `max_spread` bounds chi-square per member, which is about 1 for fair picks.
-  void ExpectPicksWithin(double max_spread) {
-    constexpr int kPicksEach = 20;
+  using Counts = std::map<std::string, int>;
+
+  // `max_spread` bounds chi-square per member, which is about 1 for fair picks. A sole user has no
+  // hot ranges.
+  void ExpectPicksWithin(double max_spread, bool in_store,
+                         const std::function<Status(const Set&, Counts&)>& pick = PickOne) {
+    constexpr uint64_t kPicksEach = 20;
     const uint64_t size = Stored().metadata.length;
-    std::map<std::string, int> counts;
+    Counts counts;
     Commit([&](Database db) -> Status {
+      if (in_store) db.txn().AssumeSoleUser();
       ASSIGN_OR_RETURN(const Set set, Set::Open(db, "k"));
-      for (uint64_t i = 0; i < size * kPicksEach; ++i) {
-        RETURN_IF_ERROR(set.Sample(1, [&](std::string_view member) {
-          ++counts[std::string(member)];
-          return OkStatus();
-        }));
+      for (uint64_t picked = 0; picked < size * kPicksEach;) {
+        Counts some;
+        RETURN_IF_ERROR(pick(set, some));
+        if (some.empty()) return Error("nothing was picked");
+        for (const auto& [member, count] : some) counts[member] += count;
+        picked += some.size();
       }
       return OkStatus();
     });
     ASSERT_EQ(counts.size(), size);
     double chi_square = 0;
     for (const auto& [member, count] : counts) {
-      chi_square += 1.0 * (count - kPicksEach) * (count - kPicksEach) / kPicksEach;
+      chi_square += std::pow(count - 1.0 * kPicksEach, 2) / kPicksEach;
     }
     EXPECT_LT(chi_square, max_spread * static_cast<double>(size));
+  }
+
+  static Status PickOne(const Set& set, Counts& counts) {
+    return set.Sample(1, [&](std::string_view member) {
+      ++counts[std::string(member)];
+      return OkStatus();
+    });
+  }
+
+  // Reads the set whole until it has a hot range.
+  void WarmSet() {
+    Commit([](Database db) -> Status {
+      ASSIGN_OR_RETURN(const Set set, Set::Open(db, "k"));
+      for (int i = 0; i < 2; ++i) {
+        RETURN_IF_ERROR(set.Walk([](std::string_view /*member*/) { return OkStatus(); }));
+      }
+      return set.members()->IsHot(set.size()) ? OkStatus() : Error("cold");
+    });
   }
 
   UnixMillis In(int64_t millis) const { return UnixMillis{Millis(clock_.Now()) + millis}; }
@@ -213,20 +239,37 @@ TEST_F(FieldMapTest, ManyFieldsThatExpireTogetherLeaveInBatches) {
   Edit<Hash>([](Hash& hash) { return hash.Set("stays", "").status(); });
   clock_.Advance(11);
   Commit([](Database db) -> Status {
-    ASSIGN_OR_RETURN(const Hash hash, Hash::Open(db, "k"));
-    EXPECT_EQ(hash.size(), 2501 - 128);
+    EXPECT_EQ(Hash::Open(db, "k")->size(), 2501);
+    ASSIGN_OR_RETURN(const Hash hash, Hash::Open(db, "k", Hash::Use::kCount));
+    EXPECT_EQ(hash.size(), 2501 - 16);
     EXPECT_EQ(*hash.Length(), 1);
     return hash.Sample(1, -3, [](std::string_view field, std::string_view /*value*/) {
       return field == "stays" ? OkStatus() : Error(field);
     });
   });
-  for (const uint64_t left : {1349, 325, 1}) {
+  for (const uint64_t left : {1461, 437, 1}) {
     Sweep();
     EXPECT_EQ(Stored().metadata.length, left);
     EXPECT_EQ(Verify(), OkStatus());
   }
   EXPECT_EQ(Stored().metadata.element_expiry, kNever);
   EXPECT_EQ(engine_->keyspace().statistics().expired_fields, 2500);
+}
+
+TEST_F(FieldMapTest, TheLengthIsExactWhateverPartOfTheFieldsHasExpired) {
+  engine_->keyspace().KeepExpired(Keyspace::kPaused, true);
+  Edit<Hash>([&](Hash& hash) -> Status {
+    for (int i = 0; i < 300; ++i) {
+      RETURN_IF_ERROR(hash.Set(std::to_string(i), "value", i < 200 ? In(i) : kNever).status());
+    }
+    return OkStatus();
+  });
+  for (int elapsed = 0; elapsed < 220; elapsed += 7, clock_.Advance(7)) {
+    Commit([&](Database db) {
+      EXPECT_EQ(*Hash::Open(db, "k")->Length(), 300 - std::min(elapsed, 200));
+      return OkStatus();
+    });
+  }
 }
 
 TEST_F(FieldMapTest, ExpiredFieldsAreOnlyHiddenWhileDeletingIsOff) {
@@ -302,7 +345,80 @@ TEST_F(FieldMapTest, ASetThatHasLostMostMembersLeavesItsTombstones) {
 
 TEST_F(FieldMapTest, PicksAreFair) {
   FillSet(250);
-  ExpectPicksWithin(1.5);
+  ExpectPicksWithin(1.5, /*in_store=*/true);
+  WarmSet();
+  ExpectPicksWithin(1.5, /*in_store=*/false);
+}
+
+TEST_F(FieldMapTest, ManyDrawnAtOnceAreDistinctAndFair) {
+  FillSet(500);
+  ExpectPicksWithin(1.3, /*in_store=*/true, [](const Set& set, Counts& counts) -> Status {
+    ASSIGN_OR_RETURN(const std::vector<std::string> drawn, set.members()->DrawMany(set.size(), 20));
+    for (const std::string& member : drawn) ++counts[member];
+    return counts.size() == 20 ? OkStatus() : Error("too few");
+  });
+}
+
+TEST_F(FieldMapTest, AHotSetShowsATransactionItsOwnChangesAndKeepsOnlyCommittedOnes) {
+  FillSet(400);
+  WarmSet();
+  std::mt19937 random(3);
+  std::set<std::string> committed;
+  for (int i = 0; i < 400; ++i) committed.insert(fmt::format("member {}", i));
+  for (int step = 0; step < 60 && !HasFailure(); ++step) {
+    SCOPED_TRACE(step);
+    std::set<std::string> model = committed;
+    const Status status = TryCommit([&](Database db) -> Status {
+      ASSIGN_OR_RETURN(Set set, Set::Open(db, "k"));
+      for (int i = 0; i < 12; ++i) {
+        const std::string member = fmt::format("member {}", random() % 600);
+        if (i % 4 == 0) {
+          RETURN_IF_ERROR(set.Pop(1, [&](std::string_view popped) {
+            return model.erase(std::string(popped)) == 1 ? OkStatus() : Error(popped);
+          }));
+        } else if (i % 4 == 1) {
+          EXPECT_EQ(*set.Remove(member), model.erase(member) == 1);
+        } else {
+          EXPECT_EQ(*set.Add(member), model.insert(member).second);
+        }
+      }
+      std::multiset<std::string> seen;
+      uint64_t cursor = 0;
+      do {
+        ASSIGN_OR_RETURN(cursor, set.Scan(cursor, 50, [&](std::string_view member) {
+          seen.emplace(member);
+          return OkStatus();
+        }));
+      } while (cursor != 0);
+      EXPECT_TRUE(std::ranges::equal(seen, model));
+      EXPECT_TRUE(set.members()->IsHot(set.size()));
+      return step % 3 == 0 ? Error("dropped") : set.Save({});
+    });
+    ASSERT_EQ(status, step % 3 == 0 ? Error("dropped") : OkStatus());
+    if (status.ok()) committed = model;
+  }
+}
+
+TEST_F(FieldMapTest, AReadOfAHotRangeDependsOnTheGroupOfADeletion) {
+  FillSet(400);
+  WarmSet();
+  const ObjectId object = Stored().metadata.object;
+  KeyLocks locks(engine_->keyspace().lock_table());
+  locks.AddEverything();
+  locks.Acquire(IoMode::kMayWait);
+  Transaction txn(engine_->keyspace(), locks);
+  txn.Begin(IoMode::kMayWait);
+  StatusOr<Set> set = Set::Open(Database(txn, 0), "k");
+  ASSERT_TRUE(*set->Remove("member 1"));
+  ASSERT_EQ(set->Save({}), OkStatus());
+  ASSERT_EQ(txn.Commit(), OkStatus());
+  const GroupId deletion = txn.dependency();
+  txn.End();
+
+  txn.Begin(IoMode::kMayWait);
+  const auto ignore = [](std::string_view, std::string_view) { return OkStatus(); };
+  EXPECT_EQ(FieldTable(txn, object, kFieldSpace).Pick(399, ignore), OkStatus());
+  EXPECT_EQ(txn.dependency(), deletion);
 }
 
 TEST_F(FieldMapTest, PicksAreRoughlyFairAmongMembersThatCrowdTogether) {
@@ -314,7 +430,7 @@ TEST_F(FieldMapTest, PicksAreRoughlyFairAmongMembersThatCrowdTogether) {
     }
     return OkStatus();
   });
-  ExpectPicksWithin(3);
+  ExpectPicksWithin(3, /*in_store=*/true);
 }
 
 }  // namespace
