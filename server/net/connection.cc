@@ -97,8 +97,9 @@ void Connection::OnNotified() {
   }
   if (session_->killed()) return Close();
   loop_.Schedule(*this);
+  const bool only_listens = state_ == State::kReady && session_->has_pushes() && inbox_.is_idle();
   TakePendingOutput();
-  RunRequests();
+  if (!only_listens || flow_.OutputIsFull(IsAuthenticated())) RunRequests();
 }
 
 void Connection::Read() {
@@ -221,7 +222,7 @@ void Connection::Block(const Waiter& waiter) {
 }
 
 void Connection::UnblockIfReplied() {
-  std::optional<PendingOutput> reply = session_->TakeResumption();
+  std::optional<PendingReply> reply = session_->TakeResumption();
   if (!reply) return;
   Enter(State::kReady);
   if (deadline_) loop_.RemoveDeadline(session_->id(), *std::exchange(deadline_, std::nullopt));
@@ -248,18 +249,15 @@ void Connection::AddPushes() {
 // A push may be about the reply to the present request, and must not overtake it. So the reply to a
 // blocked one is looked for after the pushes are taken, and is added before them.
 void Connection::TakePendingOutput() {
-  std::vector<PendingOutput> pushes = session_->TakePushes();
+  std::vector<PendingPush> pushes = session_->TakePushes();
   if (state_ == State::kBlocked) UnblockIfReplied();
   if (state_ != State::kOnWorker) outbox_.Append(early_pushes_);
   Outbox& outbox = state_ == State::kOnWorker ? early_pushes_ : outbox_;
-  for (PendingOutput& push : pushes) {
+  for (PendingPush& push : pushes) {
     if (session_->killed()) return;
-    if (push.shared) {
-      outbox.Add(*push.shared, Outbox::Kind::kPush, push.dependency);
-    } else {
-      outbox.Add(push.output, Outbox::Kind::kPush, push.dependency);
-    }
-    push = {};
+    outbox.Add(push.bytes(), Outbox::Kind::kPush, push.dependency);
+    // What a long list holds is freed as the outbox grows.
+    if (&push != &pushes.back()) std::exchange(push, {});
     flow_.BoundOutput();
   }
 }

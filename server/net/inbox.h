@@ -59,6 +59,8 @@ class Inbox {
   bool Tidy(size_t kept);
 
   uint64_t bytes() const { return front_bytes() + spilled_.size() + unspilled_.size(); }
+  // Whether there is nothing to run and nothing to tidy.
+  bool is_idle() const { return !has_used_ && bytes() == 0; }
   std::string_view front() const { return front_.unused(); }
   size_t front_bytes() const { return front_.unused().size(); }
   size_t capacity() const { return front_.capacity(); }

@@ -82,11 +82,14 @@ void Loop::Post(std::function<void()> task) {
 }
 
 void Loop::Notify(uint64_t client_id) {
-  Post([this, client_id] {
-    if (const auto found = connections_.find(client_id); found != connections_.end()) {
-      found->second->OnNotified();
-    }
-  });
+  {
+    const MutexLock lock(posted_mutex_);
+    notified_.push_back(client_id);
+    // Whoever has set it wakes the loop.
+    if (has_posted_) return;
+    has_posted_ = true;
+  }
+  Wake();
 }
 
 void Loop::WakeIfWaiting() {
@@ -122,13 +125,19 @@ void Loop::Schedule(Connection& connection) {
 void Loop::RunPosted() {
   if (!has_posted_) return;
   std::vector<std::function<void()>> tasks;
+  std::vector<uint64_t> notified;
   {
     const MutexLock lock(posted_mutex_);
     tasks.swap(posted_);
+    notified.swap(notified_);
     has_posted_ = false;
   }
   // What a task holds, such as a large reply, is freed before the next one runs.
   for (std::function<void()>& task : tasks) std::exchange(task, nullptr)();
+  for (const uint64_t client_id : notified) {
+    const auto found = connections_.find(client_id);
+    if (found != connections_.end()) found->second->OnNotified();
+  }
 }
 
 void Loop::EndTurn() {

@@ -99,6 +99,7 @@ class Loop final : public Session::Notifier {
   std::atomic<bool> has_posted_ = false;
   Mutex posted_mutex_;
   std::vector<std::function<void()>> posted_ ABSL_GUARDED_BY(posted_mutex_);
+  std::vector<uint64_t> notified_ ABSL_GUARDED_BY(posted_mutex_);
 };
 
 }  // namespace larder

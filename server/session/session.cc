@@ -23,46 +23,42 @@ Session::Session(uint64_t id, Endpoints endpoints)
       endpoints_(std::move(endpoints)) {}
 
 void Session::Push(std::string frame, GroupId dependency) {
-  const size_t size = frame.size();
-  Deliver({{nullptr, OutputBuffer(std::move(frame))}, dependency}, size);
+  Deliver({nullptr, std::move(frame), dependency});
 }
 
 // A run of small frames is cheaper to copy into one piece than to keep and to charge one by one.
 void Session::Push(const std::shared_ptr<const std::string>& frame, GroupId dependency) {
   constexpr size_t kLargestCopied = 512;
   constexpr size_t kFramesPerPiece = 16;
-  const size_t size = frame->size();
-  if (size > kLargestCopied || !has_pushes()) return Deliver({{}, dependency, frame}, size);
+  if (frame->size() > kLargestCopied || !has_pushes()) return Deliver({frame, {}, dependency});
   if (TryAppend(*frame, dependency)) return;
-  PendingOutput piece{{}, dependency};
-  piece.output.bytes.Room(kFramesPerPiece * size);
-  piece.output.bytes.Append(*frame);
-  Deliver(std::move(piece), size);
+  std::string piece;
+  piece.reserve(kFramesPerPiece * frame->size());
+  Push(std::move(piece += *frame), dependency);
 }
 
 bool Session::TryAppend(std::string_view frame, GroupId dependency) {
   const MutexLock lock(mutex_);
   if (pushes_.empty()) return false;
-  PendingOutput& last = pushes_.back();
-  if (last.shared || dependency > last.dependency || !last.output.bytes.HasRoom(frame.size())) {
-    return false;
-  }
-  last.output.bytes.Append(frame);
+  PendingPush& last = pushes_.back();
+  const bool has_room = !last.shared && last.own.size() + frame.size() <= last.own.capacity();
+  if (!has_room || dependency > last.dependency) return false;
+  last.own += frame;
   pushed_bytes_.store(pushed_bytes() + frame.size(), std::memory_order_relaxed);
   return true;
 }
 
-void Session::Charge(PendingOutput& pending) const {
-  if (undelivered_ == nullptr) return;
-  pending.charge = {*undelivered_, 2 * sizeof pending + pending.output.bytes.memory()};
+UndeliveredOutput::Charge Session::ChargeFor(size_t bytes) const {
+  return undelivered_ == nullptr ? UndeliveredOutput::Charge()
+                                 : UndeliveredOutput::Charge(*undelivered_, bytes);
 }
 
-void Session::Deliver(PendingOutput push, size_t size) {
+void Session::Deliver(PendingPush&& push) {
   if (killed_) return;
-  Charge(push);
+  push.charge = ChargeFor(2 * sizeof push + push.own.capacity());
   {
     const MutexLock lock(mutex_);
-    pushed_bytes_.store(pushed_bytes() + size, std::memory_order_relaxed);
+    pushed_bytes_.store(pushed_bytes() + push.bytes().size(), std::memory_order_relaxed);
     pushes_.push_back(std::move(push));
     if (has_pushes()) return;
     has_pushes_.store(true, std::memory_order_release);
@@ -85,11 +81,10 @@ void Session::ReleasePushes() {
 }
 
 void Session::Resume(Output reply, GroupId dependency) {
-  PendingOutput pending{std::move(reply), dependency};
-  Charge(pending);
+  UndeliveredOutput::Charge charge = ChargeFor(sizeof(PendingReply) + reply.bytes.memory());
   {
     const MutexLock lock(mutex_);
-    resumption_ = std::move(pending);
+    resumption_.emplace(PendingReply{std::move(reply), dependency, std::move(charge)});
     holds_pushes_ = false;
   }
   NotifyConnection();
@@ -109,7 +104,7 @@ bool Session::HasHungUp() const {
   return killed_ || poll(&request, 1, 0) > 0;
 }
 
-std::vector<PendingOutput> Session::TakePushes() {
+std::vector<PendingPush> Session::TakePushes() {
   const MutexLock lock(mutex_);
   if (holds_pushes_) return {};
   has_pushes_.store(false, std::memory_order_relaxed);
@@ -117,7 +112,7 @@ std::vector<PendingOutput> Session::TakePushes() {
   return std::exchange(pushes_, {});
 }
 
-std::optional<PendingOutput> Session::TakeResumption() {
+std::optional<PendingReply> Session::TakeResumption() {
   const MutexLock lock(mutex_);
   return std::exchange(resumption_, std::nullopt);
 }

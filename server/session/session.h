@@ -41,12 +41,21 @@ struct BufferSizes {
   std::atomic<uint64_t> held_outputs = 0;
 };
 
-// A reply or a push that has been made for a client, and that its connection has yet to take.
-struct PendingOutput {
+// The reply to a blocked client, which its connection has yet to take.
+struct PendingReply {
   Output output;
   GroupId dependency;
-  // In place of the output, a frame that many clients get.
+  UndeliveredOutput::Charge charge;
+};
+
+// The same for pushes.
+struct PendingPush {
+  std::string_view bytes() const { return shared ? *shared : own; }
+
+  // A frame that many clients get, or else one or more of its own.
   std::shared_ptr<const std::string> shared;
+  std::string own;
+  GroupId dependency;
   UndeliveredOutput::Charge charge;
 };
 
@@ -102,8 +111,8 @@ class Session : public std::enable_shared_from_this<Session> {
   bool has_pushes() const { return has_pushes_.load(std::memory_order_acquire); }
   // The size of the pushes that it has yet to take.
   uint64_t pushed_bytes() const { return pushed_bytes_.load(std::memory_order_relaxed); }
-  std::vector<PendingOutput> TakePushes();
-  std::optional<PendingOutput> TakeResumption();
+  std::vector<PendingPush> TakePushes();
+  std::optional<PendingReply> TakeResumption();
 
   std::atomic<int> database = 0;
   std::atomic<int> protocol = 2;
@@ -142,9 +151,9 @@ class Session : public std::enable_shared_from_this<Session> {
   BufferSizes buffers;
 
  private:
-  void Charge(PendingOutput& pending) const;
+  UndeliveredOutput::Charge ChargeFor(size_t bytes) const;
   bool TryAppend(std::string_view frame, GroupId dependency);
-  void Deliver(PendingOutput push, size_t size);
+  void Deliver(PendingPush&& push);
   void NotifyConnection();
 
   const uint64_t id_;
@@ -162,8 +171,8 @@ class Session : public std::enable_shared_from_this<Session> {
   std::atomic<uint64_t> pushed_bytes_ = 0;
   Mutex mutex_;
   bool holds_pushes_ ABSL_GUARDED_BY(mutex_) = false;
-  std::vector<PendingOutput> pushes_ ABSL_GUARDED_BY(mutex_);
-  std::optional<PendingOutput> resumption_ ABSL_GUARDED_BY(mutex_);
+  std::vector<PendingPush> pushes_ ABSL_GUARDED_BY(mutex_);
+  std::optional<PendingReply> resumption_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace larder

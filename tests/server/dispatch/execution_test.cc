@@ -187,7 +187,7 @@ TEST_F(ExecutionTest, ABlockedClientIsServedByTheCommandThatFillsItsKey) {
   EXPECT_TRUE(waiting.blocked);
 
   Send(Connect(), "set k v");
-  const std::optional<PendingOutput> resumption = waiting.TakeResumption();
+  const std::optional<PendingReply> resumption = waiting.TakeResumption();
   ASSERT_TRUE(resumption.has_value());
   EXPECT_EQ(std::string_view(resumption->output.bytes), "+v\r\n");
   EXPECT_EQ(CountsOf("await").calls, 1);
