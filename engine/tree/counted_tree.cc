@@ -149,6 +149,10 @@ StatusOr<bool> CountedTree::Erase(std::string_view item) {
   return Editor(nodes_, parts_, shape_).Erase({item});
 }
 
+StatusOr<bool> CountedTree::Exchange(std::string_view old_item, std::string_view new_item) {
+  return Editor(nodes_, parts_, shape_).Exchange(old_item, new_item);
+}
+
 StatusOr<std::optional<TreeItem>> CountedTree::Find(std::string_view key) const {
   ASSIGN_OR_RETURN(const Location location, Search(nodes_, parts_, {key, kKey}));
   if (!location.bound.found) return std::nullopt;

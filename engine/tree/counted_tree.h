@@ -107,6 +107,9 @@ class CountedTree {
   StatusOr<bool> Insert(std::string_view item);
   // False if it is not there.
   StatusOr<bool> Erase(std::string_view item);
+  // Erases one item and inserts another, in one descent if their places are near each other. False
+  // if the old one is not there or the new one is, after which the tree is unusable.
+  StatusOr<bool> Exchange(std::string_view old_item, std::string_view new_item);
 
   // By key, for an ordered tree whose items have payloads. Each `key` is a whole one.
 

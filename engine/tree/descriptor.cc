@@ -7,9 +7,8 @@ namespace {
 
 // No page starts with this.
 constexpr char kHasEnds = '\xff';
-// The mark and six varints, and the header of a page.
-constexpr size_t kMaxHeaderBytes = 64;
-constexpr size_t kMaxPageHeaderBytes = 16;
+// The mark, six varints, and the header of a page.
+constexpr size_t kMaxHeaderBytes = 64 + Page::kMaxHeaderBytes;
 
 }  // namespace
 
@@ -59,11 +58,12 @@ void Descriptor::AppendTo(std::string& out, NodeId last_id) const {
       end = WriteVarint(WriteVarint(end, leaf->items()), leaf->payload().size());
     }
   }
-  out.reserve(out.size() + static_cast<size_t>(end - header) + kMaxPageHeaderBytes +
-              head.payload().size() + root.payload().size() + tail.payload().size());
-  out.append(header, static_cast<size_t>(end - header));
-  if (is_lone_leaf()) head.AppendHeader(out);
-  if (!root.empty()) root.AppendHeader(out);
+  if (is_lone_leaf()) end = head.WriteHeader(end);
+  if (!root.empty()) end = root.WriteHeader(end);
+  const auto header_size = static_cast<size_t>(end - header);
+  out.reserve(out.size() + header_size + head.payload().size() + root.payload().size() +
+              tail.payload().size());
+  out.append(header, header_size);
   for (const Page* page : {&root, &tail, &head}) {
     if (!page->empty()) out.append(page->payload());
   }

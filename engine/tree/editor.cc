@@ -14,7 +14,7 @@ Status Editor::Insert(uint64_t rank, std::string_view item) {
 
 Status Editor::Replace(uint64_t rank, std::string_view item) {
   RETURN_IF_ERROR(Seek(rank));
-  return ReplaceHere(item);
+  return ReplaceHere(item, entry_.begin);
 }
 
 Status Editor::Erase(uint64_t begin, uint64_t end) {
@@ -36,19 +36,30 @@ StatusOr<bool> Editor::Insert(const Probe& probe, std::string_view item) {
 
 StatusOr<bool> Editor::Put(const Probe& probe, std::string_view item) {
   ASSIGN_OR_RETURN(const bool found, Seek(probe));
-  RETURN_IF_ERROR(found ? ReplaceHere(item) : InsertHere(item));
+  RETURN_IF_ERROR(found ? ReplaceHere(item, entry_.begin) : InsertHere(item));
   return found;
 }
 
 StatusOr<bool> Editor::Erase(const Probe& probe) {
   ASSIGN_OR_RETURN(const bool found, Seek(probe));
-  if (!found) {
-    RETURN_IF_ERROR(Finish());
-    return false;
+  RETURN_IF_ERROR(found ? EraseFound() : Finish());
+  return found;
+}
+
+StatusOr<bool> Editor::Exchange(std::string_view old_item, std::string_view new_item) {
+  ASSIGN_OR_RETURN(const bool has_old, Seek(Probe{old_item}));
+  if (!has_old) return false;
+  // An item that stays between the first and the last of its leaf changes no branch.
+  ASSIGN_OR_RETURN(const Bound bound, SearchLeaf(nodes_, *page_, {new_item}));
+  if (bound.found) return false;
+  const bool is_inside = bound.entry.before > 0 && bound.entry.before < page_->items();
+  if (is_inside || parts_.is_lone_leaf()) {
+    RETURN_IF_ERROR(ReplaceHere(new_item, bound.entry.begin));
+    return true;
   }
-  const bool refills_end = part_ == kRoot && (rank() == 0 || rank() + 1 == parts_.items());
-  RETURN_IF_ERROR(refills_end ? Erase(rank(), rank() + 1) : EraseHere(1).status());
-  return true;
+  RETURN_IF_ERROR(EraseFound());
+  ASSIGN_OR_RETURN(const bool has_new, Insert(Probe{new_item}, new_item));
+  return !has_new;
 }
 
 Status Editor::Seek(uint64_t rank) {
@@ -102,11 +113,18 @@ Status Editor::InsertHere(std::string_view item) {
   return SettleGrowth();
 }
 
-Status Editor::ReplaceHere(std::string_view item) {
+Status Editor::ReplaceHere(std::string_view item, size_t offset) {
+  if (offset > entry_.begin) offset -= entry_.end - entry_.begin;
   nodes_.Free(entry_.cell);
   page_->EraseCells(entry_.begin, entry_.end, 1);
-  page_->InsertCell(entry_.begin, balancer_.NewItem(parts_, item));
+  page_->InsertCell(offset, balancer_.NewItem(parts_, item));
   return SettleGrowth();
+}
+
+// At an end of the tree it goes by way of the head or the tail, where the next one will be.
+Status Editor::EraseFound() {
+  const bool is_at_end = rank() == 0 || rank() + 1 == parts_.items();
+  return part_ == kRoot && is_at_end ? Erase(rank(), rank() + 1) : EraseHere(1).status();
 }
 
 // Erases no further than the end of the leaf, and returns how many items that was.

@@ -34,6 +34,8 @@ class Editor {
   StatusOr<bool> Insert(const Probe& probe, std::string_view item);
   StatusOr<bool> Put(const Probe& probe, std::string_view item);
   StatusOr<bool> Erase(const Probe& probe);
+  // See CountedTree::Exchange.
+  StatusOr<bool> Exchange(std::string_view old_item, std::string_view new_item);
 
  private:
   // A branch on the way to the leaf, and the entry by which the way goes on.
@@ -51,8 +53,10 @@ class Editor {
 
   // These work where a Seek has led.
   Status InsertHere(std::string_view item);
-  Status ReplaceHere(std::string_view item);
+  // `offset` is where the new item goes, among the entries as they are.
+  Status ReplaceHere(std::string_view item, size_t offset);
   StatusOr<uint64_t> EraseHere(uint64_t most);
+  Status EraseFound();
   Status SettleGrowth();
   Status SettlePath(Site site, bool has_lost_entries);
 

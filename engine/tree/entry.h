@@ -111,6 +111,19 @@ class FieldReader {
     return true;
   }
 
+  [[gnu::always_inline]] bool SkipCells(uint64_t count) {
+    for (; count > 0; --count) {
+      // Most are inline, with a tag of one byte.
+      const size_t tag = at_ != end_ ? static_cast<uint8_t>(*at_) : 1;
+      if ((tag & 0x81) == 0 && tag / 2 < left()) [[likely]] {
+        at_ += 1 + tag / 2;
+      } else if (Cell cell; !Read(cell)) {
+        return false;
+      }
+    }
+    return true;
+  }
+
  private:
   const char* at_ = nullptr;
   const char* end_ = nullptr;

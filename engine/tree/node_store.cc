@@ -1,7 +1,6 @@
 #include "engine/tree/node_store.h"
 
 #include <algorithm>
-#include <string>
 #include <utility>
 
 namespace larder::tree {
@@ -67,8 +66,8 @@ void NodeStore::Free(NodeId page) {
 void NodeStore::Flush() {
   for (; !drafts_.empty(); drafts_.pop_front()) {
     const auto& [id, page, stored] = drafts_.front();
-    std::string header;
-    page.AppendHeader(header);
+    char buffer[Page::kMaxHeaderBytes];
+    const std::string_view header(buffer, page.WriteHeader(buffer));
     if (stored && IsAsStored(header, page)) continue;
     txn_->Write(Record::Present(KeyOf(id), header, page.payload()));
   }

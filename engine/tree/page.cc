@@ -4,20 +4,11 @@
 #include <cassert>
 #include <utility>
 
-#include "encoding/bytes.h"
-
 namespace larder::tree {
 namespace {
 
 constexpr uint8_t kHasSections = 0x40;
 constexpr size_t kRowBytes = SectionTable::kRowBytes;
-
-[[gnu::always_inline]] inline StatusOr<PageEntry> AdvanceTo(uint64_t rank, EntryReader reader) {
-  while (reader.Next()) {
-    if (rank - reader.entry().before < reader.entry().count) return PageEntry(reader.entry());
-  }
-  return DamagedPageError();
-}
 
 }  // namespace
 
@@ -45,10 +36,10 @@ bool Page::DecodeLeafEntries(std::string_view bytes, uint64_t items) {
   return items <= bytes.size() && (items > 0 || bytes.empty());
 }
 
-void Page::AppendHeader(std::string& out) const {
-  out.push_back(static_cast<char>(level_ | (table_bytes_ > 0 ? kHasSections : 0)));
-  AppendVarint(out, entry_count_);
-  if (table_bytes_ > 0) AppendVarint(out, sections().size());
+char* Page::WriteHeader(char* out) const {
+  *out++ = static_cast<char>(level_ | (table_bytes_ > 0 ? kHasSections : 0));
+  out = WriteVarint(out, entry_count_);
+  return table_bytes_ > 0 ? WriteVarint(out, sections().size()) : out;
 }
 
 Page Page::View() const {
@@ -62,8 +53,21 @@ Page Page::View() const {
 
 StatusOr<PageEntry> Page::EntryOver(uint64_t rank) const {
   if (rank >= items_) return DamagedPageError();
-  if (leaf()) return AdvanceTo(rank, {entries(), /*leaf=*/true});
-  return AdvanceTo(rank, {entries(), /*leaf=*/false, sections().Over(rank).start});
+  if (leaf()) return LeafEntryAt(rank);
+  for (EntryReader reader(entries(), /*leaf=*/false, sections().Over(rank).start); reader.Next();) {
+    if (rank - reader.entry().before < reader.entry().count) return PageEntry(reader.entry());
+  }
+  return DamagedPageError();
+}
+
+StatusOr<PageEntry> Page::LeafEntryAt(uint64_t rank) const {
+  const size_t size = payload().size();
+  FieldReader fields(payload());
+  if (!fields.SkipCells(rank)) return DamagedPageError();
+  const size_t begin = size - fields.left();
+  Cell cell;
+  if (!fields.Read(cell)) return DamagedPageError();
+  return PageEntry{begin, size - fields.left(), rank, 1, kNoNode, cell};
 }
 
 void Page::Splice(size_t begin, size_t end, std::string_view replacement) {
@@ -101,15 +105,15 @@ void Page::SetCount(const PageEntry& entry, uint64_t count) {
   assert(!leaf());
   const size_t at = table_bytes_ + entry.begin + VarintSize(static_cast<uint64_t>(entry.child));
   const size_t old_size = VarintSize(entry.count);
-  WriteVarint(bytes_.Replace(at, at + old_size, VarintSize(count)), count);
+  char* const payload = bytes_.Replace(at, at + old_size, VarintSize(count)) - at;
+  WriteVarint(payload + at, count);
   // Both wrap round if the entry shrinks.
   const Extent growth{VarintSize(count) - old_size, count - entry.count};
   items_ += growth.items;
   if (table_bytes_ == 0) return AddTableIfWide();
   const size_t index = sections().At(entry.begin).index;
   Extent section = sections()[index];
-  SectionTable::WriteRow(bytes_.Replace(index * kRowBytes, (index + 1) * kRowBytes, kRowBytes),
-                         section += growth);
+  SectionTable::WriteRow(payload + index * kRowBytes, section += growth);
 }
 
 void Page::Account(std::string_view some_entries, int sign) {

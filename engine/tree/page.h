@@ -9,7 +9,6 @@
 #define LARDER_ENGINE_TREE_PAGE_H_
 
 #include <cstdint>
-#include <string>
 #include <string_view>
 
 #include "encoding/status.h"
@@ -35,7 +34,9 @@ class Page {
   bool DecodeLeafEntries(std::string_view bytes, uint64_t items);
 
   // The stored form is the header and then the payload.
-  void AppendHeader(std::string& out) const;
+  static constexpr size_t kMaxHeaderBytes = 24;
+  // Returns the end of what it has written.
+  char* WriteHeader(char* out) const;
   std::string_view payload() const { return bytes_.view(); }
   // A page that is valid until this one changes or goes.
   Page View() const;
@@ -73,6 +74,7 @@ class Page {
   void SetCount(const PageEntry& entry, uint64_t count);
 
  private:
+  StatusOr<PageEntry> LeafEntryAt(uint64_t rank) const;
   void Account(std::string_view some_entries, int sign);
   void SpliceBytes(size_t begin, size_t end, std::string_view replacement);
   void ReplaceRows(size_t first, size_t end, std::string_view rows);

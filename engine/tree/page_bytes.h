@@ -22,6 +22,7 @@ class PageBytes {
   const Record& holder() const { return holder_; }
 
   // Puts `size` bytes in place of those in [begin, end), and returns them for the caller to fill.
+  // Unless `size` is zero, all of view() is then the caller's to change.
   char* Replace(size_t begin, size_t end, size_t size);
 
  private:

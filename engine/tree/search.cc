@@ -6,26 +6,43 @@
 namespace larder::tree {
 namespace {
 
-uint64_t WordAt(const char* bytes) {
-  uint64_t word = 0;
+// A search of a leaf compares one of so many items, until it has passed the place.
+constexpr uint64_t kStride = 8;
+
+template <typename Word>
+uint64_t Load(const char* bytes) {
+  Word word = 0;
   std::memcpy(&word, bytes, sizeof word);
-  return __builtin_bswap64(word);
+  return sizeof word == sizeof(uint64_t) ? __builtin_bswap64(word) : __builtin_bswap32(word);
 }
 
-// The first word mostly decides, which takes less time than a call of memcmp.
+// A number that has the order of these bytes among others of their size, which is below eight.
+[[gnu::always_inline]] inline uint64_t LoadFew(const char* bytes, size_t size) {
+  if (size >= 4) return Load<uint32_t>(bytes) << 32 | Load<uint32_t>(bytes + size - 4);
+  if (size == 0) return 0;
+  const auto at = [bytes](size_t index) { return uint64_t{static_cast<uint8_t>(bytes[index])}; };
+  return at(0) << 16 | at(size / 2) << 8 | at(size - 1);
+}
+
+// A word or two mostly decide, which takes less time than a call of memcmp.
 [[gnu::always_inline]] inline int Compare(std::string_view bytes, const Probe& probe) {
   const std::string_view key = probe.key;
   const size_t shared = std::min(bytes.size(), key.size());
-  size_t at = 0;
-  for (; at + sizeof(uint64_t) <= shared; at += sizeof(uint64_t)) {
-    const uint64_t own = WordAt(&bytes[at]);
-    const uint64_t other = WordAt(&key[at]);
-    if (own != other) return own < other ? -1 : 1;
+  uint64_t own = 0;
+  uint64_t other = 0;
+  if (shared < sizeof own) {
+    own = LoadFew(bytes.data(), shared);
+    other = LoadFew(key.data(), shared);
+  } else {
+    // The last word overlaps the one before it.
+    const size_t last = shared - sizeof own;
+    for (size_t at = 0;; at = std::min(at + sizeof own, last)) {
+      own = Load<uint64_t>(&bytes[at]);
+      other = Load<uint64_t>(&key[at]);
+      if (own != other || at == last) break;
+    }
   }
-  for (; at < shared; ++at) {
-    if (bytes[at] != key[at])
-      return static_cast<uint8_t>(bytes[at]) - static_cast<uint8_t>(key[at]);
-  }
+  if (own != other) return own < other ? -1 : 1;
   if (bytes.size() < key.size() || probe.kind == Probe::Kind::kPastPrefix) return -1;
   return bytes.size() == key.size() || probe.kind == Probe::Kind::kKey ? 0 : 1;
 }
@@ -81,6 +98,20 @@ Extent SearchSections(const NodeStore& nodes, const Page& branch, Probe probe, S
   return start;
 }
 
+// Passes strides of items that are before the place, and returns the number of those items. It
+// leaves to the caller a cell that is malformed, or whose overflow record would have to be read.
+[[gnu::noinline]] uint64_t PassStrides(FieldReader& fields, uint64_t items, const Probe& probe) {
+  uint64_t passed = 0;
+  for (FieldReader ahead = fields; items - passed >= kStride; passed += kStride) {
+    Cell cell;
+    if (!ahead.SkipCells(kStride - 1) || !ahead.Read(cell)) break;
+    const bool head_decides = !cell.overflows() || !probe.key.starts_with(cell.head);
+    if (!head_decides || Compare(cell.head, probe) >= 0) break;
+    fields = ahead;
+  }
+  return passed;
+}
+
 }  // namespace
 
 StatusOr<Part> SearchParts(const NodeStore& nodes, const Descriptor& parts, const Probe& probe) {
@@ -117,14 +148,13 @@ StatusOr<PageEntry> SearchBranch(const NodeStore& nodes, const Page& branch, con
 
 StatusOr<Bound> SearchLeaf(const NodeStore& nodes, const Page& leaf, const Probe& probe) {
   const std::string_view entries = leaf.entries();
-  const Probe wanted = probe;
   FieldReader fields(entries);
   Status status;
-  for (uint64_t rank = 0, items = leaf.items(); rank < items; ++rank) {
+  for (uint64_t rank = PassStrides(fields, leaf.items(), probe); rank < leaf.items(); ++rank) {
     const size_t left = fields.left();
     Cell cell;
     if (!fields.Read(cell)) return DamagedPageError();
-    const int order = Compare(nodes, cell, wanted, status);
+    const int order = Compare(nodes, cell, probe, status);
     if (order < 0) continue;
     RETURN_IF_ERROR(status);
     return Bound{{entries.size() - left, entries.size() - fields.left(), rank, 1, kNoNode, cell},

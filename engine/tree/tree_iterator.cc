@@ -36,18 +36,28 @@ Status TreeIterator::EnterLeafOver(uint64_t rank) {
   }
   const uint64_t before = rank - first;
   if (before >= leaf_.items()) return tree::DamagedPageError();
+  left_in_leaf_ = backward_ ? before + 1 : leaf_.items() - before;
+  if (backward_ ? FindStarts() : SkipTo(before)) return OkStatus();
+  left_in_leaf_ = 0;
+  return tree::DamagedPageError();
+}
 
+bool TreeIterator::SkipTo(uint64_t index) {
+  tree::FieldReader fields(leaf_.entries());
+  if (!fields.SkipCells(index)) return false;
+  fields_ = fields;
+  return true;
+}
+
+bool TreeIterator::FindStarts() {
   const std::string_view entries = leaf_.entries();
   tree::FieldReader fields(entries);
-  if (backward_) starts_.resize(before + 1);
-  for (uint64_t index = 1; index <= before; ++index) {
-    tree::Cell skipped;
-    if (!fields.Read(skipped)) return tree::DamagedPageError();
-    if (backward_) starts_[index] = static_cast<uint32_t>(entries.size() - fields.left());
+  starts_.resize(left_in_leaf_);
+  for (uint32_t& start : starts_) {
+    start = static_cast<uint32_t>(entries.size() - fields.left());
+    if (!fields.SkipCells(1)) return false;
   }
-  fields_ = fields;
-  left_in_leaf_ = backward_ ? before + 1 : leaf_.items() - before;
-  return OkStatus();
+  return true;
 }
 
 bool TreeIterator::Fail() {

@@ -68,6 +68,8 @@ class TreeIterator {
 
   bool EnterNextLeaf();
   Status EnterLeafOver(uint64_t rank);
+  bool SkipTo(uint64_t index);
+  bool FindStarts();
   bool Fail();
   StatusOr<std::string_view> LoadOverflow();
 

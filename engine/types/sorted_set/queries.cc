@@ -46,7 +46,8 @@ StatusOr<SortedSet::Reader> SortedSet::Reader::From(const SortedSet& set, double
   return Reader(std::move(items), count);
 }
 
-bool SortedSet::Reader::Next() {
+// Flattened, since the steps would otherwise pass each member to the next through memory.
+[[gnu::flatten]] bool SortedSet::Reader::Next() {
   if (left_ == 0) return false;
   --left_;
   if (!items_.Next()) {

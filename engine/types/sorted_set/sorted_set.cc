@@ -62,22 +62,37 @@ StatusOr<SortedSet::AddResult> SortedSet::Add(ScoredMember scored, AddRules rule
       return AddResult{Effect::kRefused};
     }
     if (scored.score == *old) return AddResult{Effect::kUnchanged, scored.score};
-    RETURN_IF_ERROR(EraseItem({scored.member, *old}));
+    RETURN_IF_ERROR(ChangeScore(scored, *old));
+    return AddResult{Effect::kChanged, scored.score};
   }
   RETURN_IF_ERROR(Insert(scored));
-  return AddResult{old ? Effect::kChanged : Effect::kAdded, scored.score};
+  return AddResult{Effect::kAdded, scored.score};
+}
+
+Status SortedSet::ChangeScore(ScoredMember scored, double old_score) {
+  const std::string item = EncodeItem(scored.score, scored.member);
+  ASSIGN_OR_RETURN(const bool moved, tree_.Exchange(EncodeItem(old_score, scored.member), item));
+  if (!moved) return Damaged("a sorted set disagrees about a score");
+  return NoteItem(item);
 }
 
 Status SortedSet::Insert(ScoredMember scored) {
   const std::string item = EncodeItem(scored.score, scored.member);
   ASSIGN_OR_RETURN(const bool inserted, tree_.Insert(item));
   if (!inserted) return Damaged("a sorted set has a member without a score");
-  Expect(++metadata_.length);
-  if (std::cmp_greater(scored.member.size(), limits().zset_max_listpack_value.load())) {
+  ++metadata_.length;
+  return NoteItem(item);
+}
+
+// Brings the encoding and the scores up to date with an item that the tree has been given.
+Status SortedSet::NoteItem(std::string_view item) {
+  const std::string_view member = item.substr(kScoreBytes);
+  Expect(size());
+  if (std::cmp_greater(member.size(), limits().zset_max_listpack_value.load())) {
     metadata_.encoding = RedisEncoding::kSkiplist;
   }
   if (metadata_.object != tree_.object()) return IndexScores();
-  if (!metadata_.packed()) scores().Put(scored.member, {item.data(), kScoreBytes});
+  if (!metadata_.packed()) scores().Put(member, item.substr(0, kScoreBytes));
   return OkStatus();
 }
 
@@ -95,17 +110,12 @@ Status SortedSet::InsertFrom(const SortedSet& source, Ranks ranks) {
   return source.Visit(ranks, Order::kAscending, [this](ScoredMember each) { return Insert(each); });
 }
 
-Status SortedSet::EraseItem(ScoredMember scored) {
-  ASSIGN_OR_RETURN(const bool erased, tree_.Erase(EncodeItem(scored.score, scored.member)));
-  if (!erased) return Damaged("a sorted set has a score without a member");
-  --metadata_.length;
-  return OkStatus();
-}
-
 StatusOr<bool> SortedSet::Remove(std::string_view member) {
   ASSIGN_OR_RETURN(const std::optional<double> score, ScoreOf(member));
   if (!score) return false;
-  RETURN_IF_ERROR(EraseItem({member, *score}));
+  ASSIGN_OR_RETURN(const bool erased, tree_.Erase(EncodeItem(*score, member)));
+  if (!erased) return Damaged("a sorted set has a score without a member");
+  --metadata_.length;
   if (!metadata_.packed()) scores().Erase(member);
   return true;
 }

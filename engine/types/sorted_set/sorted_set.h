@@ -121,7 +121,8 @@ class SortedSet : public StoredValue {
   StatusOr<uint64_t> Bisect(NameCut cut) const;
   StatusOr<double> ScoreAt(uint64_t rank) const;
 
-  Status EraseItem(ScoredMember scored);
+  Status ChangeScore(ScoredMember scored, double old_score);
+  Status NoteItem(std::string_view item);
   Status IndexScores();
   StatusOr<bool> IsCheaperToRebuild(Ranks ranks) const;
   Status RebuildWithout(Ranks ranks);

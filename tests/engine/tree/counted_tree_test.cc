@@ -118,11 +118,23 @@ class CountedTreeModelTest : public CountedTreeTest, public testing::WithParamIn
   // Below `bound`, and often at an end.
   size_t NewRank(size_t bound) { return Below(3) == 0 ? Below(2) * (bound - 1) : Below(bound); }
 
+  // Gives up an item that is often near the new one.
+  Status Exchange(CountedTree& tree, const std::string& item) {
+    const size_t near = std::ranges::lower_bound(model_, item) - model_.begin() + Below(5);
+    const size_t rank =
+        Below(2) ? NewRank(model_.size()) : (near + model_.size() * 2 - 2) % model_.size();
+    EXPECT_EQ(tree.Exchange(model_[rank], item), StatusOr<bool>(true));
+    model_.erase(model_.begin() + rank);
+    model_.insert(std::ranges::lower_bound(model_, item), item);
+    return OkStatus();
+  }
+
   Status Grow(CountedTree& tree) {
     const std::string item = NewItem();
     if (ordered()) {
       const auto place = std::ranges::lower_bound(model_, item);
       const bool is_new = place == model_.end() || *place != item;
+      if (is_new && !model_.empty() && Below(5) == 0) return Exchange(tree, item);
       if (is_new) model_.insert(place, item);
       EXPECT_EQ(tree.Insert(item), StatusOr<bool>(is_new));
       return OkStatus();
@@ -288,10 +300,7 @@ TEST_F(CountedTreeTest, AnItemThatMovesWithinItsLeafLeavesTheDescriptorAlone) {
   kind_ = TreeKind::kOrdered;
   Fill(5000, 10);
   const std::string before = descriptor_;
-  WithTree([](CountedTree& tree) {
-    EXPECT_EQ(tree.Erase("0000002510"), StatusOr<bool>(true));
-    return tree.Insert("0000002511!").status();
-  });
+  WithTree([](CountedTree& tree) { return tree.Exchange("0000002510", "0000002511!").status(); });
   EXPECT_EQ(descriptor_, before);
 }
 
