@@ -6,7 +6,7 @@
 
 #include <cstdint>
 #include <optional>
-#include <string>
+#include <span>
 #include <string_view>
 
 namespace larder {
@@ -19,21 +19,26 @@ std::optional<uint64_t> FindBit(std::string_view bytes, bool bit, uint64_t begin
 
 enum class BitOperation : uint8_t { kAnd, kOr, kXor, kNot };
 
-// Combines `operand` into `result`. The shorter of the two counts as padded with zeros.
+// Combines `operand` into as many bytes at the start of `result`.
 // REQUIRES: `operation` is not kNot.
-void CombineBits(BitOperation operation, std::string_view operand, std::string& result);
+void CombineBits(BitOperation operation, std::string_view operand, std::span<char> result);
+
+std::string_view WithoutTrailingZeros(std::string_view bytes);
 
 // What becomes of a number that does not fit its field.
 enum class OverflowRule : uint8_t { kWrap, kSaturate, kFail };
 
 // The type of an integer within a bitmap.
 struct BitField {
+  // The most that one touches.
+  static constexpr size_t kMaxBytes = 9;
+
   // From "i1" to "i64", or from "u1" to "u63".
   static std::optional<BitField> Parse(std::string_view name);
 
   // The field that starts at bit `offset`.
   int64_t Get(std::string_view bytes, uint64_t offset) const;
-  void Set(std::string& bytes, uint64_t offset, int64_t value) const;
+  void Set(std::span<char> bytes, uint64_t offset, int64_t value) const;
 
   // What the field holds when it is given `value`; nothing if that fails.
   std::optional<int64_t> Fit(__int128_t value, OverflowRule overflow) const;

@@ -17,9 +17,10 @@
 #include "server/server.h"
 
 // Read by jemalloc. Few arenas and a quick return of freed pages keep resident memory close to what
-// is in use.
+// is in use. So does the last setting, without which each large record would take one more page.
 extern "C" {
-const char* malloc_conf = "narenas:2,dirty_decay_ms:1000,muzzy_decay_ms:0,background_thread:true";
+const char* malloc_conf =
+    "narenas:2,dirty_decay_ms:1000,muzzy_decay_ms:0,background_thread:true,cache_oblivious:false";
 }
 
 namespace larder {

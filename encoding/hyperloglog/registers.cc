@@ -36,9 +36,9 @@ uint64_t Murmur(std::string_view bytes, uint64_t seed) {
 double Sigma(double x) {
   if (x == 1) return std::numeric_limits<double>::infinity();
   double sum = x;
-  for (int k = 1;; ++k) {
+  for (double weight = 1;; weight *= 2) {
     x *= x;
-    const double next = sum + std::ldexp(x, k - 1);
+    const double next = sum + x * weight;
     if (next == sum) return sum;
     sum = next;
   }
@@ -64,12 +64,24 @@ Observation Observe(std::string_view element) {
   return {hash % kRegisterCount, static_cast<uint8_t>(zeros + 1)};
 }
 
-int64_t Estimate(const Registers& registers) {
+// Neighbours often have the same rank, and one counter would make each wait for the one before.
+Histogram HistogramOf(const Registers& registers) {
+  constexpr size_t kParts = 8;
+  std::array<Histogram, kParts> parts = {};
+  for (size_t index = 0; index < kRegisterCount; index += kParts) {
+#pragma GCC unroll 8
+    for (size_t i = 0; i < kParts; ++i) ++parts[i][registers[index + i]];
+  }
+  Histogram with_rank = {};
+  for (const Histogram& part : parts) {
+    for (size_t rank = 0; rank < part.size(); ++rank) with_rank[rank] += part[rank];
+  }
+  return with_rank;
+}
+
+int64_t Estimate(const Histogram& with_rank) {
   constexpr double kCount = kRegisterCount;
   constexpr double kAlpha = 0.5 / std::numbers::ln2;
-  std::array<int, 64> with_rank = {};
-  for (const uint8_t rank : registers) ++with_rank[rank];
-
   double sum = kCount * Tau(1 - with_rank[kRankBits + 1] / kCount);
   for (int rank = kRankBits; rank > 0; --rank) sum = (sum + with_rank[rank]) / 2;
   sum += kCount * Sigma(with_rank[0] / kCount);

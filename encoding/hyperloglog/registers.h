@@ -24,8 +24,14 @@ struct Observation {
 
 Observation Observe(std::string_view element);
 
+// How many registers have each rank.
+using Histogram = std::array<int, 64>;
+
+Histogram HistogramOf(const Registers& registers);
+
 // The number of distinct elements, with a standard error of 0.81%.
-int64_t Estimate(const Registers& registers);
+int64_t Estimate(const Histogram& with_rank);
+inline int64_t Estimate(const Registers& registers) { return Estimate(HistogramOf(registers)); }
 
 }  // namespace larder::hll
 

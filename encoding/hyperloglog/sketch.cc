@@ -12,33 +12,17 @@ constexpr size_t kCountAt = 8;
 constexpr char kDense = 0;
 constexpr char kSparse = 1;
 
-constexpr size_t kRegisterBits = 6;
-constexpr size_t kDenseBytes = Sketch::kHeaderBytes + kRegisterCount * kRegisterBits / 8;
+constexpr size_t kDenseValueBytes = Header::kBytes + kDenseBytes;
+// No sound value is longer.
+constexpr size_t kMaxValueBytes = Header::kBytes + 2 * kRegisterCount;
+// In the header's last byte.
+constexpr char kOutOfDate = '\x80';
 
 constexpr uint8_t kMaxSparseRank = 32;
 constexpr size_t kMaxRankedRun = 4;
 constexpr size_t kMaxShortZeroRun = 64;
 
 Status CorruptError() { return CodedError("INVALIDOBJ Corrupted HLL object detected"); }
-
-// Where a dense register lies: within the two bytes from `at`, above the lowest `shift` bits. The
-// last register's second byte would be past the end, so it is read with the byte before.
-struct DensePlace {
-  explicit DensePlace(size_t index)
-      : at(std::min(Sketch::kHeaderBytes + index * kRegisterBits / 8, kDenseBytes - 2)),
-        shift(index * kRegisterBits - (at - Sketch::kHeaderBytes) * 8) {}
-
-  uint16_t Pair(const std::string& bytes) const {
-    uint16_t pair = 0;
-    std::memcpy(&pair, bytes.data() + at, sizeof pair);
-    return pair;
-  }
-
-  uint8_t Rank(const std::string& bytes) const { return Pair(bytes) >> shift & 0x3f; }
-
-  size_t at;
-  size_t shift;
-};
 
 struct Run {
   uint8_t rank = 0;
@@ -48,13 +32,63 @@ struct Run {
   size_t size = 0;
 };
 
-Run RunAt(std::string_view bytes, size_t at) {
+inline Run RunAt(std::string_view bytes, size_t at) {
   if (at >= bytes.size()) return {};
   const size_t code = static_cast<uint8_t>(bytes[at]);
   if (code >= 0x80) return {static_cast<uint8_t>((code >> 2 & 0x1f) + 1), (code & 3) + 1, 1};
   if (code < 0x40) return {0, code + 1, 1};
   if (at + 1 == bytes.size()) return {};
   return {0, ((code & 0x3f) << 8 | static_cast<uint8_t>(bytes[at + 1])) + 1, 2};
+}
+
+// Calls `visit` with the index of each run's first register, and the run.
+template <typename Visitor>
+Status ForEachRun(std::string_view bytes, Visitor visit) {
+  size_t index = 0;
+  for (size_t at = Header::kBytes; at < bytes.size();) {
+    const Run run = RunAt(bytes, at);
+    if (run.length == 0 || index + run.length > kRegisterCount) return CorruptError();
+    visit(index, run);
+    index += run.length;
+    at += run.size;
+  }
+  return index == kRegisterCount ? OkStatus() : CorruptError();
+}
+
+// A place among the runs, on the way to a register.
+struct Place {
+  size_t previous_run = Header::kBytes;
+  size_t run = Header::kBytes;
+  // The registers between the start of that run and the one that is sought.
+  size_t distance;
+};
+
+// Moves past the runs that lie wholly in the next eight bytes, if all end before the register.
+// Each mask has a one in the lowest bit of the bytes that it names.
+bool SkipWord(std::string_view bytes, Place& place) {
+  constexpr uint64_t kAll = 0x0101'0101'0101'0101;
+  constexpr uint64_t kLowBytes = 0x00ff'00ff'00ff'00ff;
+  uint64_t word = 0;
+  if (place.run + sizeof word > bytes.size()) return false;
+  std::memcpy(&word, &bytes[place.run], sizeof word);
+  const uint64_t ranked = word >> 7 & kAll;
+  const uint64_t like_first = word >> 6 & kAll & ~ranked;
+  // The second byte of a long run may look like a first. Only long runs in a row make that unclear.
+  if ((like_first & like_first << 8 & like_first << 16) != 0) return false;
+  const uint64_t first = like_first & ~(like_first << 8);
+  const uint64_t second = first << 8;
+  const size_t size = sizeof word - (first >> 56);
+
+  const uint64_t low = word & ((kAll * 0x3f & ~(ranked * 0x3c | first * 0xff)) | second * 0xff);
+  const uint64_t high = word << 8 & second * 0x3f;
+  const uint64_t low_sum = ((low & kLowBytes) + (low >> 8 & kLowBytes)) * (kAll & kLowBytes) >> 48;
+  const uint64_t runs = size - (second * kAll >> 56);
+  const uint64_t length = low_sum + 256 * (high * kAll >> 56) + runs;
+  if (length > place.distance) return false;
+  place.distance -= length;
+  place.run += size;
+  place.previous_run = place.run - 1 - (second >> 8 * (size - 1) & 1);
+  return true;
 }
 
 // Nothing for a length of zero.
@@ -82,20 +116,37 @@ void JoinRuns(std::string& bytes, size_t at) {
 
 }  // namespace
 
-Sketch::Sketch() : bytes_(kMagic) {
-  bytes_.resize(kHeaderBytes);
-  bytes_[kFormAt] = kSparse;
+Status Header::Check(uint64_t size) const {
+  const bool is_header = size >= kBytes && std::string_view(bytes.data(), kMagic.size()) == kMagic;
+  if (!is_header || (dense() ? size != kDenseValueBytes : bytes[kFormAt] != kSparse)) {
+    return CodedError("WRONGTYPE Key is not a valid HyperLogLog string value.");
+  }
+  return size > kMaxValueBytes ? CorruptError() : OkStatus();
+}
+
+bool Header::dense() const { return bytes[kFormAt] == kDense; }
+
+std::optional<int64_t> Header::cached_count() const {
+  int64_t count = 0;
+  std::memcpy(&count, &bytes[kCountAt], sizeof count);
+  return count >= 0 ? std::optional(count) : std::nullopt;
+}
+
+void Header::ForgetCount() { bytes.back() |= kOutOfDate; }
+
+Sketch::Sketch() : bytes_(Header().bytes.data(), Header::kBytes) {
   bytes_ += EncodeRun(0, kRegisterCount);
 }
 
 StatusOr<Sketch> Sketch::Parse(std::string bytes) {
-  const bool has_header = bytes.size() >= kHeaderBytes && bytes.starts_with(kMagic);
-  if (!has_header ||
-      (bytes[kFormAt] != kSparse && (bytes[kFormAt] != kDense || bytes.size() != kDenseBytes))) {
-    return CodedError("WRONGTYPE Key is not a valid HyperLogLog string value.");
-  }
-  if (bytes.size() > kMaxBytes) return CorruptError();
+  Header header;
+  bytes.copy(header.bytes.data(), Header::kBytes);
+  RETURN_IF_ERROR(header.Check(bytes.size()));
   return Sketch(std::move(bytes));
+}
+
+std::span<char, kDenseBytes> Sketch::dense_registers() {
+  return std::span(bytes_).subspan<Header::kBytes, kDenseBytes>();
 }
 
 bool Sketch::dense() const { return bytes_[kFormAt] == kDense; }
@@ -106,19 +157,19 @@ StatusOr<bool> Sketch::Add(Observation observation, size_t max_sparse_bytes) {
 }
 
 bool Sketch::AddDense(Observation observation) {
-  const DensePlace place(observation.index);
-  const uint8_t rank = place.Rank(bytes_);
-  if (rank >= observation.rank) return false;
-  const uint16_t pair = place.Pair(bytes_) + ((observation.rank - rank) << place.shift);
-  std::memcpy(bytes_.data() + place.at, &pair, sizeof pair);
+  const DenseRegister place(observation.index);
+  if (!place.Raise(dense_registers().subspan(place.offset()).first<2>(), observation.rank)) {
+    return false;
+  }
   ForgetCount();
   return true;
 }
 
 StatusOr<bool> Sketch::AddSparse(Observation observation, size_t max_sparse_bytes) {
-  size_t previous = kHeaderBytes;
-  size_t at = kHeaderBytes;
-  size_t within = observation.index;
+  Place place{.distance = observation.index};
+  while (SkipWord(bytes_, place)) {
+  }
+  auto [previous, at, within] = place;
   Run run = RunAt(bytes_, at);
   for (; within >= run.length; run = RunAt(bytes_, at)) {
     if (run.length == 0) return CorruptError();
@@ -143,46 +194,43 @@ Status Sketch::MakeDense() {
   if (dense()) return OkStatus();
   Registers registers = {};
   RETURN_IF_ERROR(MergeInto(registers));
-  bytes_.resize(kHeaderBytes);
-  bytes_.resize(kDenseBytes);
-  bytes_[kFormAt] = kDense;
-  for (size_t index = 0; index < kRegisterCount; ++index) AddDense({index, registers[index]});
+  Assign(registers);
   return OkStatus();
 }
 
+void Sketch::Assign(const Registers& registers) {
+  bytes_.resize(kDenseValueBytes);
+  bytes_[kFormAt] = kDense;
+  PackDense(registers, dense_registers());
+}
+
 Status Sketch::MergeInto(Registers& registers) const {
-  size_t index = 0;
-  const auto raise = [&](uint8_t rank) {
-    registers[index] = std::max(registers[index], rank);
-    ++index;
-  };
   if (dense()) {
-    while (index < kRegisterCount) raise(DensePlace(index).Rank(bytes_));
+    MergeDense(std::span(bytes_).subspan<Header::kBytes, kDenseBytes>(), registers);
     return OkStatus();
   }
-  for (size_t at = kHeaderBytes; at < bytes_.size();) {
-    const Run run = RunAt(bytes_, at);
-    const size_t end = index + run.length;
-    if (run.length == 0 || end > kRegisterCount) return CorruptError();
-    if (run.rank == 0) index = end;
-    while (index < end) raise(run.rank);
-    at += run.size;
-  }
-  return index == kRegisterCount ? OkStatus() : CorruptError();
+  return ForEachRun(bytes_, [&registers](size_t index, Run run) {
+    if (run.rank == 0) return;
+    for (uint8_t& rank : std::span(registers).subspan(index, run.length)) {
+      rank = std::max(rank, run.rank);
+    }
+  });
 }
 
-std::optional<int64_t> Sketch::cached_count() const {
-  int64_t count = 0;
-  std::memcpy(&count, bytes_.data() + kCountAt, sizeof count);
-  return count >= 0 ? std::optional(count) : std::nullopt;
-}
-
-void Sketch::ForgetCount() { bytes_[kHeaderBytes - 1] |= '\x80'; }
+void Sketch::ForgetCount() { bytes_[Header::kBytes - 1] |= kOutOfDate; }
 
 StatusOr<int64_t> Sketch::Recount() {
-  Registers registers = {};
-  RETURN_IF_ERROR(MergeInto(registers));
-  const int64_t count = Estimate(registers);
+  Histogram with_rank = {};
+  if (dense()) {
+    Registers registers = {};
+    MergeDense(dense_registers(), registers);
+    with_rank = HistogramOf(registers);
+  } else {
+    RETURN_IF_ERROR(ForEachRun(bytes_, [&with_rank](size_t /*index*/, Run run) {
+      with_rank[run.rank] += static_cast<int>(run.length);
+    }));
+  }
+  const int64_t count = Estimate(with_rank);
   std::memcpy(bytes_.data() + kCountAt, &count, sizeof count);
   return count;
 }

@@ -15,27 +15,42 @@
 #ifndef LARDER_ENCODING_HYPERLOGLOG_SKETCH_H_
 #define LARDER_ENCODING_HYPERLOGLOG_SKETCH_H_
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 
+#include "encoding/hyperloglog/dense.h"
 #include "encoding/hyperloglog/registers.h"
 #include "encoding/status.h"
 
 namespace larder::hll {
 
-// Runs are checked as they are met, so any method may give Redis's error for a corrupt value.
+// What precedes the registers.
+struct Header {
+  static constexpr size_t kBytes = 16;
+
+  // Whether a string of `size` bytes that starts with these can be a HyperLogLog.
+  Status Check(uint64_t size) const;
+
+  bool dense() const;
+  // The count, unless it is out of date.
+  std::optional<int64_t> cached_count() const;
+  void ForgetCount();
+
+  // Those of an empty one, which is sparse.
+  std::array<char, kBytes> bytes = {'H', 'Y', 'L', 'L', 1};
+};
+
+// A whole value. Runs are checked as they are met, so any method may give Redis's error for a
+// corrupt one.
 class Sketch {
  public:
-  static constexpr size_t kHeaderBytes = 16;
-  // No sound value is longer.
-  static constexpr size_t kMaxBytes = kHeaderBytes + 2 * kRegisterCount;
-
-  // An empty one, which is sparse.
+  // An empty one.
   Sketch();
-  // From a string, or from more than kMaxBytes of its start.
   static StatusOr<Sketch> Parse(std::string bytes);
 
   std::string_view bytes() const { return bytes_; }
@@ -44,12 +59,12 @@ class Sketch {
   // Whether the register rose. A sparse value turns dense rather than grow past `max_sparse_bytes`.
   StatusOr<bool> Add(Observation observation, size_t max_sparse_bytes);
   Status MakeDense();
+  // Makes it dense, with these registers in place of its own.
+  void Assign(const Registers& registers);
 
   // Raises each of `registers` that is lower than this one's.
   Status MergeInto(Registers& registers) const;
 
-  // The count in the header, unless it is out of date.
-  std::optional<int64_t> cached_count() const;
   void ForgetCount();
   // Counts, and keeps the result in the header.
   StatusOr<int64_t> Recount();
@@ -59,6 +74,7 @@ class Sketch {
 
   StatusOr<bool> AddSparse(Observation observation, size_t max_sparse_bytes);
   bool AddDense(Observation observation);
+  std::span<char, kDenseBytes> dense_registers();
 
   std::string bytes_;
 };

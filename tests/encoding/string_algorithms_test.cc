@@ -33,6 +33,27 @@ TEST(BitsTest, EveryRangeAgreesWithSingleBits) {
   }
 }
 
+TEST(BitsTest, LongRangesAgreeWithSingleBits) {
+  std::mt19937 random(1);
+  for (int round = 0; round < 200; ++round) {
+    const bool rare = round % 2 == 0;
+    std::string bytes(1 + random() % 400, rare ? '\0' : '\xff');
+    for (int i = 0; i < 2; ++i) BitField().Set(bytes, random() % (bytes.size() * 8), rare ? 1 : 0);
+    const uint64_t end = 1 + random() % (bytes.size() * 8);
+    const uint64_t begin = random() % end / 2;
+    uint64_t ones = 0;
+    std::optional<uint64_t> first;
+    for (uint64_t at = end; at-- > begin;) {
+      const bool bit = BitField().Get(bytes, at) == 1;
+      ones += bit ? 1 : 0;
+      if (bit == rare) first = at;
+    }
+    ASSERT_EQ(CountOnes(bytes, begin, end), ones) << "round " << round;
+    ASSERT_EQ(FindBit(bytes, rare, begin, end), first) << "round " << round;
+    ASSERT_EQ(WithoutTrailingZeros(bytes).size(), bytes.find_last_not_of('\0') + 1);
+  }
+}
+
 TEST(BitsTest, FieldsSaturateTowardsTheNumber) {
   constexpr int64_t kMin = std::numeric_limits<int64_t>::min();
   constexpr int64_t kMax = std::numeric_limits<int64_t>::max();
@@ -86,8 +107,32 @@ TEST(SketchTest, ARankThatNoRunCanHoldMakesItDense) {
   ASSERT_TRUE(*sketch.Add({1, 32}, 3000));
   EXPECT_FALSE(sketch.dense());
   ASSERT_TRUE(*sketch.Add({hll::kRegisterCount - 1, 33}, 3000));
-  EXPECT_EQ(sketch.bytes().substr(hll::Sketch::kHeaderBytes),
+  EXPECT_EQ(sketch.bytes().substr(hll::Header::kBytes),
             "\0\x08"s + std::string(12285, '\0') + "\x84");
+}
+
+TEST(SketchTest, BothFormsKeepEveryRegister) {
+  std::mt19937 random(1);
+  hll::Sketch sparse;
+  hll::Sketch dense;
+  ASSERT_EQ(dense.MakeDense(), OkStatus());
+  hll::Registers model = {};
+  for (int i = 0; i < 3000; ++i) {
+    const hll::Observation seen{random() % hll::kRegisterCount,
+                                static_cast<uint8_t>(1 + random() % 32)};
+    const bool rises = seen.rank > model[seen.index];
+    if (rises) model[seen.index] = seen.rank;
+    ASSERT_EQ(*sparse.Add(seen, 100'000), rises) << i;
+    ASSERT_EQ(*dense.Add(seen, 0), rises) << i;
+  }
+  for (hll::Sketch* sketch : {&sparse, &dense}) {
+    hll::Registers registers = {};
+    ASSERT_EQ(sketch->MergeInto(registers), OkStatus());
+    EXPECT_TRUE(registers == model);
+    EXPECT_EQ(*sketch->Recount(), hll::Estimate(model));
+  }
+  ASSERT_EQ(sparse.MakeDense(), OkStatus());
+  EXPECT_TRUE(sparse.bytes() == dense.bytes());
 }
 
 TEST(SketchTest, FullRegistersGiveTheLargestCount) {
@@ -102,8 +147,8 @@ TEST(SketchTest, AnyRunsAreCountedOrRefusedAlike) {
   for (int i = 0; i < 20; ++i) ASSERT_TRUE(sound.Add(hll::Observe(std::to_string(i)), 3000).ok());
   for (int round = 0; round < 300; ++round) {
     std::string bytes(sound.bytes());
-    const size_t runs = bytes.size() - hll::Sketch::kHeaderBytes;
-    bytes[hll::Sketch::kHeaderBytes + random() % runs] = static_cast<char>(random());
+    const size_t runs = bytes.size() - hll::Header::kBytes;
+    bytes[hll::Header::kBytes + random() % runs] = static_cast<char>(random());
     hll::Sketch sketch = *hll::Sketch::Parse(bytes);
     const bool counts = sketch.Recount().ok();
     const bool adds = sketch.Add({random() % hll::kRegisterCount, 5}, 3000).ok();

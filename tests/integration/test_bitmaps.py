@@ -5,8 +5,8 @@ import pytest
 from harness import Error
 
 KEYS = ["a", "b", "c", "d"]
-# In bytes: the packed limit, chunk boundaries, and where a range is read with a cursor.
-EDGES = [0, 0, 0, 8, 2048, 4000, 8000, 12000, 66 * 4000]
+# In bytes: the packed limit, the edges of chunks and spans, and so many gaps that a cursor is used.
+EDGES = [0, 0, 0, 8, 2048, 4000, 8000, 32000, 36000, 80 * 4000]
 FAR_BIT = 4_000_000_000
 
 
@@ -15,7 +15,7 @@ def near_an_edge(rng, unit=1):
 
 
 def pattern(rng):
-    size = min(near_an_edge(rng), 12003)
+    size = min(near_an_edge(rng), 36003)
     return rng.choice([bytes(size), b"\xff" * size, b"\xff" * size, rng.randbytes(size)])
 
 
@@ -71,6 +71,16 @@ def test_bitop_takes_any_number_of_sources(pair, operation, size):
     pair.pipeline(("SETBIT", key, i * size // 20, 0) for i, key in enumerate(keys))
     pair("BITOP", operation, keys[-1], *keys)
     pair("GET", keys[-1])
+
+
+def test_bitop_leaves_nothing_of_an_earlier_result(pair):
+    pair("SETBIT", "sparse", 8 * 70_000, 1)
+    pair("SETBIT", "sparse", 8 * 130_000, 0)
+    for operation in ["AND", "OR", "XOR"]:
+        for sources in [("sparse",), ("sparse", "k"), ("k", "k")]:
+            pair("SET", "k", b"\x8f" * 100_000, "EX", 1000)
+            pair("BITOP", operation, "k", *sources)
+            pair.script("GET k \n TTL k")
 
 
 def test_bitop_may_give_more_than_a_commands_budget(start_verified_larder):

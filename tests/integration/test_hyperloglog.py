@@ -31,6 +31,13 @@ def test_a_crowded_sparse_value_has_the_same_bytes(pair):
     assert all(value[4] == 1 for value in pair("MGET", "k", "copy"))
 
 
+def test_single_elements_change_a_dense_value_as_in_redis(pair):
+    pair("PFADD", "k", *range(3000))
+    for start in range(0, 3000, 500):
+        pair.pipeline(("PFADD", "k", f"e{n}") for n in range(start, start + 500))
+        pair.script("GET k \n PFCOUNT k \n GET k")
+
+
 @pytest.mark.parametrize("count", [100, 50_000])
 def test_a_value_moves_between_the_servers(pair, count):
     pair.redis("PFADD", "theirs", *range(count))

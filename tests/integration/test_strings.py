@@ -1,4 +1,4 @@
-"""The string commands, on both sides of the packed limit and of chunk boundaries."""
+"""The string commands, on both sides of the packed limit and of the edges of chunks and spans."""
 
 import pytest
 
@@ -6,16 +6,17 @@ from harness import Error
 
 PACKED = 2048
 CHUNK = 4000
-FEW_CHUNKS = 64 * CHUNK
+SPAN = 8 * CHUNK
+MANY_SPANS = 10 * SPAN
 FAR = 4_000_000_000_000
 KEYS = ["a", "b", "c", ""]
-EDGES = [0, 0, 0, 20, 44, PACKED, CHUNK, 2 * CHUNK, 3 * CHUNK]
+EDGES = [0, 0, 0, 20, 44, PACKED, CHUNK, 2 * CHUNK, SPAN, SPAN + CHUNK]
 NUMBERS = [0, 1, -1, 7, 2**63 - 1, -2**63, 2**63, "01", "+1", " 1", "", "x", "10.50", "0.1", "1e3",
            "-0", "inf", "nan", "0x10", "1e2500"]
 
 
 def near_an_edge(rng):
-    edge = FEW_CHUNKS if rng.random() < 0.02 else rng.choice(EDGES)
+    edge = MANY_SPANS if rng.random() < 0.02 else rng.choice(EDGES)
     return max(0, edge + rng.randint(-3, 3))
 
 
@@ -111,7 +112,27 @@ def test_a_time_in_the_past_leaves_no_value(pair):
 def test_commands_in_a_transaction_see_each_others_chunks(pair):
     pair.pipeline([
         ("MULTI",), ("SET", "k", "x" * 3 * CHUNK), ("SET", "k", "y" * CHUNK), ("INCR", "k"),
-        ("SETRANGE", "k", 2 * FEW_CHUNKS, "z"), ("APPEND", "k", "!"), ("GET", "k"), ("EXEC",)])
+        ("SETRANGE", "k", 2 * MANY_SPANS, "z"), ("APPEND", "k", "!"), ("GET", "k"), ("EXEC",)])
+
+
+def test_a_reply_keeps_the_value_of_its_moment(pair):
+    old, new = (bytes(range(first, 250)) * 2000 for first in (1, 2))
+    pair("SET", "k", old)
+    pair.pipeline([
+        ("GET", "k"), ("SET", "k", new, "GET"), ("MULTI",), ("GET", "k"), ("KEYS", "*"),
+        ("SETRANGE", "k", SPAN + 1, "x"), ("INCR", "k"), ("MGET", "k", "missing", "k"), ("EXEC",),
+        ("EVAL", "return redis.call('GET', KEYS[1])", 1, "k"), ("GETDEL", "k")])
+
+
+def test_a_hot_megabyte_is_sent_without_a_worker(client):
+    data = bytes(range(256)) * 4096
+    client("SET", "k", data)
+    assert client("GET", "k") == data
+    workers = [client.info("storage")["worker_requests"] for _ in range(2)]
+    assert client("GET", "k") == data
+    assert client("BITCOUNT", "k") == 4 * len(data)
+    after = client.info("storage")["worker_requests"]
+    assert int(after) - int(workers[1]) == int(workers[1]) - int(workers[0])
 
 
 def test_a_string_grows_no_further_than_proto_max_bulk_len(pair):

@@ -25,8 +25,8 @@ StatusOr<uint64_t> CountOnes(const String& string, uint64_t begin, uint64_t end)
 StatusOr<std::optional<uint64_t>> FindBit(const String& string, bool bit, uint64_t begin,
                                           uint64_t end);
 
-// A new value for `destination`, as long as the longest source, which the caller saves unless it is
-// empty. REQUIRES: there is a source, and for kNot only one.
+// A new value for `destination`, without an expiry and as long as the longest source, which the
+// caller saves unless it is empty. REQUIRES: there is a source, and for kNot only one.
 StatusOr<String> CombineBitmaps(Database db, BitOperation operation, std::string_view destination,
                                 std::span<const std::string_view> sources);
 

@@ -1,6 +1,7 @@
 #include "engine/types/string/hyperloglog.h"
 
-#include <algorithm>
+#include <array>
+#include <string>
 
 #include "engine/transaction/expiry_clock.h"
 #include "engine/transaction/keyspace.h"
@@ -9,17 +10,33 @@ namespace larder {
 namespace {
 
 // The work of going through all the registers once.
-constexpr uint64_t kPassWork = 128;
+constexpr uint64_t kPassWork = 64;
+// For more than this, it is quicker to read all the dense registers than each by itself.
+constexpr size_t kFewElements = 8;
+
+uint64_t WorkFor(std::string_view element) { return 1 + element.size() / 256; }
 
 }  // namespace
 
 StatusOr<HyperLogLog> HyperLogLog::Open(Database db, std::string_view key) {
-  ASSIGN_OR_RETURN(String string, String::Open(db, key));
-  if (!string.exists()) return HyperLogLog(std::move(string), hll::Sketch());
-  ASSIGN_OR_RETURN(std::string bytes,
-                   string.Read(0, std::min(string.size(), hll::Sketch::kMaxBytes + 1)));
-  ASSIGN_OR_RETURN(hll::Sketch sketch, hll::Sketch::Parse(std::move(bytes)));
-  return HyperLogLog(std::move(string), std::move(sketch));
+  ASSIGN_OR_RETURN(std::optional<Entry> entry, db.Find(key, ValueType::kString));
+  StatusOr<HyperLogLog> value(absl::in_place, db, key, std::move(entry));
+  if (Status status = value->ReadHeader(); !status.ok()) value = std::move(status);
+  return value;
+}
+
+Status HyperLogLog::ReadHeader() {
+  if (!exists()) return OkStatus();
+  RETURN_IF_ERROR(ReadInto(0, header_.bytes));
+  return header_.Check(size());
+}
+
+StatusOr<hll::Sketch> HyperLogLog::ReadSketch() const {
+  if (!exists()) return hll::Sketch();
+  RETURN_IF_ERROR(txn().Charge(size() / 1024));
+  std::string bytes(size(), '\0');
+  RETURN_IF_ERROR(ReadInto(0, bytes));
+  return hll::Sketch::Parse(std::move(bytes));
 }
 
 StatusOr<HyperLogLog::Union> HyperLogLog::Unite(Database db,
@@ -27,66 +44,94 @@ StatusOr<HyperLogLog::Union> HyperLogLog::Unite(Database db,
   Union all;
   for (const std::string_view key : keys) {
     ASSIGN_OR_RETURN(const HyperLogLog part, Open(db, key));
+    ASSIGN_OR_RETURN(const hll::Sketch sketch, part.ReadSketch());
     RETURN_IF_ERROR(db.txn().Charge(kPassWork));
-    RETURN_IF_ERROR(part.sketch_.MergeInto(all.registers));
-    all.any_dense |= part.sketch_.dense();
+    RETURN_IF_ERROR(sketch.MergeInto(all.registers));
+    all.any_dense |= sketch.dense();
   }
   return all;
 }
 
 StatusOr<bool> HyperLogLog::Add(std::span<const std::string_view> elements) {
+  if (header_.dense() && elements.size() <= kFewElements) return AddInPlace(elements);
+  ASSIGN_OR_RETURN(hll::Sketch sketch, ReadSketch());
   bool changed = !exists();
   for (const std::string_view element : elements) {
-    RETURN_IF_ERROR(txn().Charge(1 + element.size() / 256));
-    ASSIGN_OR_RETURN(const bool rose, Raise(hll::Observe(element)));
+    RETURN_IF_ERROR(txn().Charge(WorkFor(element)));
+    ASSIGN_OR_RETURN(const bool rose, Raise(sketch, hll::Observe(element)));
     changed |= rose;
   }
   if (!changed) return false;
-  sketch_.ForgetCount();
-  RETURN_IF_ERROR(SaveSketch("pfadd"));
+  sketch.ForgetCount();
+  RETURN_IF_ERROR(SaveSketch(sketch, "pfadd"));
+  return true;
+}
+
+StatusOr<bool> HyperLogLog::AddInPlace(std::span<const std::string_view> elements) {
+  bool changed = false;
+  for (const std::string_view element : elements) {
+    RETURN_IF_ERROR(txn().Charge(WorkFor(element)));
+    const hll::Observation observation = hll::Observe(element);
+    const hll::DenseRegister place(observation.index);
+    const uint64_t offset = hll::Header::kBytes + place.offset();
+    std::array<char, 2> bytes = {};
+    RETURN_IF_ERROR(ReadInto(offset, bytes));
+    if (!place.Raise(bytes, observation.rank)) continue;
+    RETURN_IF_ERROR(Write(offset, {bytes.data(), bytes.size()}));
+    changed = true;
+  }
+  if (!changed) return false;
+  if (header_.cached_count()) {
+    header_.ForgetCount();
+    RETURN_IF_ERROR(Write(0, {header_.bytes.data(), header_.bytes.size()}));
+  }
+  RETURN_IF_ERROR(Save("pfadd"));
   return true;
 }
 
 Status HyperLogLog::Merge(const Union& all) {
-  RETURN_IF_ERROR(txn().Charge(4 * kPassWork));
-  if (all.any_dense) RETURN_IF_ERROR(sketch_.MakeDense());
-  for (size_t index = 0; index < all.registers.size(); ++index) {
-    if (all.registers[index] > 0) RETURN_IF_ERROR(Raise({index, all.registers[index]}).status());
+  RETURN_IF_ERROR(txn().Charge(2 * kPassWork));
+  ASSIGN_OR_RETURN(hll::Sketch sketch, ReadSketch());
+  if (all.any_dense) {
+    sketch.Assign(all.registers);
+  } else {
+    for (size_t index = 0; index < all.registers.size(); ++index) {
+      const uint8_t rank = all.registers[index];
+      if (rank > 0) RETURN_IF_ERROR(Raise(sketch, {index, rank}).status());
+    }
   }
-  sketch_.ForgetCount();
-  return SaveSketch("pfadd");
+  sketch.ForgetCount();
+  return SaveSketch(sketch, "pfadd");
 }
 
 Status HyperLogLog::MakeDense() {
   if (!exists()) return NoSuchKeyError();
   RETURN_IF_ERROR(txn().Charge(kPassWork));
-  RETURN_IF_ERROR(sketch_.MakeDense());
-  return SaveSketch({});
+  ASSIGN_OR_RETURN(hll::Sketch sketch, ReadSketch());
+  RETURN_IF_ERROR(sketch.MakeDense());
+  return SaveSketch(sketch, {});
 }
 
 StatusOr<int64_t> HyperLogLog::Count() {
-  if (const std::optional<int64_t> count = sketch_.cached_count()) return *count;
+  if (const std::optional<int64_t> count = header_.cached_count()) return *count;
   RETURN_IF_ERROR(txn().Charge(kPassWork));
-  ASSIGN_OR_RETURN(const int64_t count, sketch_.Recount());
+  ASSIGN_OR_RETURN(hll::Sketch sketch, ReadSketch());
+  ASSIGN_OR_RETURN(const int64_t count, sketch.Recount());
   // While a read may not delete what has expired, it may not write anything else either.
-  if (txn().keyspace().deletes_expired() || IsFromPrimary(txn())) RETURN_IF_ERROR(SaveSketch({}));
+  if (txn().keyspace().deletes_expired() || IsFromPrimary(txn())) {
+    RETURN_IF_ERROR(SaveSketch(sketch, {}));
+  }
   return count;
 }
 
-StatusOr<bool> HyperLogLog::Raise(hll::Observation observation) {
-  if (!sketch_.dense()) RETURN_IF_ERROR(txn().Charge(sketch_.bytes().size() / 128));
-  return sketch_.Add(observation, limits().hll_sparse_max_bytes.load(std::memory_order_relaxed));
+StatusOr<bool> HyperLogLog::Raise(hll::Sketch& sketch, hll::Observation observation) const {
+  if (!sketch.dense()) RETURN_IF_ERROR(txn().Charge(sketch.bytes().size() / 512));
+  return sketch.Add(observation, limits().hll_sparse_max_bytes.load(std::memory_order_relaxed));
 }
 
-// Of a dense value, only the chunks that have changed are written.
-Status HyperLogLog::SaveSketch(std::string_view event) {
-  const std::string_view bytes = sketch_.bytes();
-  if (!sketch_.dense() || bytes.size() != size()) return Replace(bytes, RedisEncoding::kRaw, event);
-  for (size_t offset = 0; offset < bytes.size(); offset += kChunkBytes) {
-    const std::string_view chunk = bytes.substr(offset, kChunkBytes);
-    ASSIGN_OR_RETURN(const std::string stored, Read(offset, offset + chunk.size()));
-    if (stored != chunk) RETURN_IF_ERROR(Write(offset, chunk));
-  }
+Status HyperLogLog::SaveSketch(const hll::Sketch& sketch, std::string_view event) {
+  if (!header_.dense()) return Replace(sketch.bytes(), RedisEncoding::kRaw, event);
+  RETURN_IF_ERROR(Update(0, sketch.bytes()));
   return Save(event);
 }
 

@@ -16,28 +16,25 @@ RedisEncoding TextEncodingFor(std::string_view value) {
   return value.size() <= kMaxEmbstrBytes ? RedisEncoding::kEmbstr : RedisEncoding::kRaw;
 }
 
-// Puts `value` where it belongs, and makes `metadata`, the key's so far, describe it. A string of a
-// few chunks is rewritten in place, which spares frequent SETs an object to reclaim for each.
+// Puts `value` where it belongs, and makes `metadata`, the key's so far, describe it.
 Status LayOut(Transaction& txn, std::string_view value, Metadata& metadata) {
-  uint64_t old_length = std::exchange(metadata.length, value.size());
   if (value.size() <= kMaxPackedBytes) {
     metadata.object = kNoObject;
     metadata.body = value;
-    return OkStatus();
+  } else {
+    Chunks chunks(txn, metadata);
+    RETURN_IF_ERROR(chunks.Replace(value));
+    chunks.Describe(metadata);
   }
-  if (metadata.packed() || ChunksFor(std::max(old_length, value.size())) > kFewChunks) {
-    metadata.object = txn.NewObject();
-    old_length = 0;
-  }
-  metadata.body = {};
-  return ReplaceChunks(txn, metadata.object, old_length, value);
+  metadata.length = value.size();
+  return OkStatus();
 }
 
-Status SendZeros(uint64_t count, const std::function<Status(std::string_view)>& receive) {
+Status SendZeros(uint64_t count, String::Receiver receive) {
   static constexpr std::array<char, kChunkBytes> kZeros = {};
   while (count > 0) {
     const size_t size = std::min(count, kZeros.size());
-    RETURN_IF_ERROR(receive({kZeros.data(), size}));
+    RETURN_IF_ERROR(receive({kZeros.data(), size}, Record()));
     count -= size;
   }
   return OkStatus();
@@ -53,12 +50,14 @@ StatusOr<String> String::Open(Database db, std::string_view key) {
 Status String::Set(Database db, std::string_view key, std::string_view value,
                    UnixMillis expire_at) {
   Metadata metadata{.encoding = EncodingFor(value), .expire_at = expire_at};
+  std::optional<Entry> old;
   if (value.size() > kMaxPackedBytes) {
-    ASSIGN_OR_RETURN(const std::optional<Entry> old, db.Peek(key));
-    if (old && old->metadata.type == ValueType::kString && !db.HasExpired(old->metadata)) {
-      metadata.object = old->metadata.object;
-      metadata.length = old->metadata.length;
-    }
+    ASSIGN_OR_RETURN(old, db.Peek(key));
+  }
+  if (old && old->metadata.type == ValueType::kString && !db.HasExpired(old->metadata)) {
+    metadata.object = old->metadata.object;
+    metadata.length = old->metadata.length;
+    metadata.body = old->metadata.body;
   }
   RETURN_IF_ERROR(LayOut(db.txn(), value, metadata));
   return db.Store(key, metadata);
@@ -69,13 +68,11 @@ RedisEncoding String::EncodingFor(std::string_view value) {
   return TextEncodingFor(value);
 }
 
-Status String::Send(uint64_t begin, uint64_t end,
-                    const std::function<Status(std::string_view)>& receive) const {
-  RETURN_IF_ERROR(txn().Charge((end - begin) / 256));
+Status String::Send(uint64_t begin, uint64_t end, Receiver receive) const {
   Extents extents = Scan(begin, end);
   while (extents.Next()) {
     RETURN_IF_ERROR(SendZeros(extents.offset() - begin, receive));
-    RETURN_IF_ERROR(receive(extents.bytes()));
+    RETURN_IF_ERROR(receive(extents.bytes(), extents.holder()));
     begin = extents.offset() + extents.bytes().size();
   }
   RETURN_IF_ERROR(extents.status());
@@ -87,7 +84,7 @@ StatusOr<std::string> String::Read(uint64_t begin, uint64_t end) const {
   std::string bytes(end - begin, '\0');
   Extents extents = Scan(begin, end);
   while (extents.Next()) {
-    std::ranges::copy(extents.bytes(), bytes.data() + (extents.offset() - begin));
+    extents.bytes().copy(&bytes[extents.offset() - begin], extents.bytes().size());
   }
   RETURN_IF_ERROR(extents.status());
   return bytes;
@@ -96,7 +93,14 @@ StatusOr<std::string> String::Read(uint64_t begin, uint64_t end) const {
 Extents String::Scan(uint64_t begin, uint64_t end) const {
   end = std::min(end, size());
   if (metadata_.packed()) return {body(), begin, std::min(end, body().size())};
-  return {txn(), metadata_.object, begin, end};
+  return {chunks_, begin, end};
+}
+
+Status String::ReadInto(uint64_t begin, std::span<char> out) const {
+  if (!metadata_.packed()) return chunks_.Read(begin, out);
+  const size_t copied = begin < body().size() ? body().copy(out.data(), out.size(), begin) : 0;
+  std::fill_n(out.data() + copied, out.size() - copied, '\0');
+  return OkStatus();
 }
 
 Status String::Grow(uint64_t length) {
@@ -107,18 +111,31 @@ Status String::Grow(uint64_t length) {
     EditBody().resize(length);
     return OkStatus();
   }
-  metadata_.object = txn().NewObject();
-  RETURN_IF_ERROR(WriteChunks(txn(), metadata_.object, 0, 0, body()));
-  edited_.emplace();
+  RETURN_IF_ERROR(chunks_.Write(0, body()));
+  chunks_.Describe(metadata_);
+  edited_.reset();
   return OkStatus();
 }
 
 Status String::Write(uint64_t offset, std::string_view bytes) {
-  const uint64_t old_length = size();
   RETURN_IF_ERROR(Grow(offset + bytes.size()));
-  if (!metadata_.packed()) return WriteChunks(txn(), metadata_.object, old_length, offset, bytes);
+  if (metadata_.packed()) return WritePacked(offset, bytes);
+  RETURN_IF_ERROR(chunks_.Write(offset, bytes));
+  chunks_.Describe(metadata_);
+  return OkStatus();
+}
+
+Status String::Update(uint64_t offset, std::string_view bytes) {
+  RETURN_IF_ERROR(Grow(offset + bytes.size()));
+  if (metadata_.packed()) return WritePacked(offset, bytes);
+  RETURN_IF_ERROR(chunks_.Update(offset, bytes));
+  chunks_.Describe(metadata_);
+  return OkStatus();
+}
+
+Status String::WritePacked(uint64_t offset, std::string_view bytes) {
   if (body().size() != size()) return Damaged("a packed string has the wrong length");
-  EditBody().replace(offset, bytes.size(), bytes);
+  bytes.copy(EditBody().data() + offset, bytes.size());
   return OkStatus();
 }
 
@@ -129,15 +146,17 @@ Status String::Save(std::string_view event, RedisEncoding encoding) {
 
 Status String::Replace(std::string_view value, RedisEncoding encoding, std::string_view event) {
   RETURN_IF_ERROR(LayOut(txn(), value, metadata_));
-  edited_ = std::exchange(metadata_.body, {});
+  edited_.reset();
   return Save(event, encoding);
 }
 
 StatusOr<int64_t> String::Increment(int64_t increment) {
+  if (!metadata_.packed()) return NotAnIntegerError();
   const std::optional<int64_t> value = exists() ? ParseInt(body()) : 0;
   if (!value) return NotAnIntegerError();
   ASSIGN_OR_RETURN(const int64_t sum, AddInts(*value, increment));
-  RETURN_IF_ERROR(Replace(std::to_string(sum), RedisEncoding::kInt, "incrby"));
+  char text[kMaxIntText];
+  RETURN_IF_ERROR(Replace({text, WriteInt(text, sum)}, RedisEncoding::kInt, "incrby"));
   return sum;
 }
 

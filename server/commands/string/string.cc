@@ -1,9 +1,11 @@
 #include "engine/types/string/string.h"
 
+#include <array>
 #include <limits>
 #include <optional>
 
 #include "encoding/number.h"
+#include "engine/keys/key_prefetch.h"
 #include "engine/transaction/expiry_clock.h"
 #include "server/commands/arguments/expiry_time.h"
 #include "server/commands/families.h"
@@ -13,12 +15,43 @@
 namespace larder {
 namespace {
 
+// Gives the keys among every `step`th argument from the first on. It has them prefetched a few at
+// a time, so that their misses of the processor's cache overlap.
+class KeyWalk {
+ public:
+  KeyWalk(const Call& call, size_t step) : call_(call), step_(step) {}
+
+  // The index of the next key, or zero after the last.
+  size_t Next() {
+    if (next_ >= call_.args.size()) return 0;
+    if (next_ == prefetched_) Prefetch();
+    return std::exchange(next_, next_ + step_);
+  }
+
+ private:
+  void Prefetch() {
+    std::array<std::string_view, 16> keys;
+    size_t count = 0;
+    for (; count < keys.size() && prefetched_ < call_.args.size(); prefetched_ += step_) {
+      keys[count++] = call_.args[prefetched_];
+    }
+    if (count < 3) return;
+    PrefetchFromMemory(call_.txn.keyspace(), call_.db.number(), std::span(keys).first(count));
+  }
+
+  const Call& call_;
+  const size_t step_;
+  size_t next_ = 1;
+  size_t prefetched_ = 1;
+};
+
 Status ReplyRange(Call& call, const String& string, StringRange range) {
   call.reply.BeginBulk(range.end - range.begin);
-  RETURN_IF_ERROR(string.Send(range.begin, range.end, [&call](std::string_view piece) {
-    call.reply.Raw(piece);
+  const auto add = [&call](std::string_view piece, const Record& holder) {
+    call.reply.Raw(piece, holder);
     return call.txn.abort_status();
-  }));
+  };
+  RETURN_IF_ERROR(string.Send(range.begin, range.end, add));
   return call.reply.EndBulk();
 }
 
@@ -139,7 +172,7 @@ Status SetEx(Call& call) {
 }
 
 Status SetPairs(Call& call) {
-  for (size_t i = 1; i < call.args.size(); i += 2) {
+  for (KeyWalk keys(call, 2); const size_t i = keys.Next();) {
     RETURN_IF_ERROR(SetValue(call.db, call.args[i], call.args[i + 1]));
   }
   return OkStatus();
@@ -155,7 +188,7 @@ Status MSet(Call& call) {
 // MSETNX key value [key value ...], SETNX key value
 Status MSetNx(Call& call) {
   if (call.args.size() % 2 == 0) return ArityError(call.command.name);
-  for (size_t i = 1; i < call.args.size(); i += 2) {
+  for (KeyWalk keys(call, 2); const size_t i = keys.Next();) {
     ASSIGN_OR_RETURN(const std::optional<Entry> entry, call.db.Find(call.args[i]));
     if (entry) return call.reply.Integer(0);
   }
@@ -172,10 +205,11 @@ Status Get(Call& call) {
 // MGET key [key ...]
 Status MGet(Call& call) {
   call.reply.Array(call.args.size() - 1);
-  for (const std::string_view key : call.args.subspan(1)) {
-    ASSIGN_OR_RETURN(std::optional<Entry> entry, call.db.Find(key));
-    if (entry && entry->metadata.type != ValueType::kString) entry.reset();
-    RETURN_IF_ERROR(ReplyValue(call, key, entry));
+  for (KeyWalk keys(call, 1); const size_t i = keys.Next();) {
+    const StatusOr<std::optional<Entry>> entry = call.db.Find(call.args[i]);
+    if (!entry.ok()) return entry.status();
+    const bool is_string = *entry && (*entry)->metadata.type == ValueType::kString;
+    RETURN_IF_ERROR(is_string ? ReplyValue(call, call.args[i], *entry) : call.reply.Null());
   }
   return OkStatus();
 }

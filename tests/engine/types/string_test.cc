@@ -2,6 +2,7 @@
 
 #include <gtest/gtest.h>
 
+#include <array>
 #include <map>
 #include <random>
 #include <string>
@@ -35,10 +36,11 @@ class StringTest : public EngineTest {
     Commit([&](Database db) { return String::Set(db, "k", value); });
   }
 
-  void Write(uint64_t offset, std::string_view bytes) {
+  void Write(uint64_t offset, std::string_view bytes,
+             Status (String::*write)(uint64_t, std::string_view) = &String::Write) {
     Commit([&](Database db) -> Status {
       ASSIGN_OR_RETURN(String string, String::Open(db, "k"));
-      RETURN_IF_ERROR(string.Write(offset, bytes));
+      RETURN_IF_ERROR((string.*write)(offset, bytes));
       return string.Save({});
     });
   }
@@ -87,6 +89,17 @@ TEST_F(StringTest, ChunkedBytesArePinned) {
   EXPECT_EQ(Stored(RecordKind::kElement), (Records{{"e\3\1\0\0c\1\2"s, "\0\0hi"s}}));
 }
 
+TEST_F(StringTest, JoinedAndSplitBytesArePinned) {
+  Set(std::string(kSpanBytes, 'a') + "b");
+  EXPECT_EQ(Stored(RecordKind::kMetadata), (Records{{"k\0k"s, "\x41\1\x81\xfa\1\x80\x80\4j"}}));
+  EXPECT_TRUE(
+      Stored(RecordKind::kElement) ==
+      (Records{{"e\3\1\0\0c\0"s, std::string(kSpanBytes, 'a')}, {"e\3\1\0\0c\1\x08"s, "b"}}));
+  Write(kChunkBytes, "c");
+  EXPECT_EQ(Stored(RecordKind::kMetadata).begin()->second.back(), 'm');
+  EXPECT_EQ(Stored(RecordKind::kElement).size(), 9);
+}
+
 TEST_F(StringTest, AChunkThatBecomesZeroLosesItsRecord) {
   Write(500'000'000, "x");
   EXPECT_EQ(Stored(RecordKind::kElement).size(), 1);
@@ -94,9 +107,9 @@ TEST_F(StringTest, AChunkThatBecomesZeroLosesItsRecord) {
   EXPECT_EQ(Stored(RecordKind::kElement), Records());
 }
 
-TEST_F(StringTest, SettingAFewChunksAgainLeavesNothingToReclaim) {
-  Set(std::string(5 * kChunkBytes, 'a'));
-  Set(std::string(2 * kChunkBytes, 'b'));
+TEST_F(StringTest, SettingAFewSpansAgainLeavesNothingToReclaim) {
+  Set(std::string(5 * kSpanBytes, 'a'));
+  Set(std::string(2 * kSpanBytes, 'b'));
   EXPECT_EQ(Stored(RecordKind::kElement).size(), 2);
   EXPECT_EQ(Stored(RecordKind::kGarbage), Records());
 }
@@ -104,24 +117,39 @@ TEST_F(StringTest, SettingAFewChunksAgainLeavesNothingToReclaim) {
 TEST_F(StringTest, RandomWritesAgreeWithAPlainString) {
   std::mt19937 random(1);
   std::string model;
-  for (int step = 0; step < 300; ++step) {
-    const std::string bytes(random() % (step % 3 == 0 ? 3 * kChunkBytes : 900),
-                            "\0ab"[step % 7 % 3]);
-    const size_t offset = random() % (model.size() + kChunkBytes / 4);
-    if (step % 11 == 0) {
+  for (int step = 0; step < 400; ++step) {
+    // Mostly at the edges of chunks and spans.
+    const auto position = [&random](size_t spans) {
+      const size_t unit = std::array<size_t, 3>{kSpanBytes, kChunkBytes, 300}[random() % 3];
+      return random() % (spans * (unit == kSpanBytes ? 1 : 8)) * unit + random() % 4 / 3;
+    };
+    std::string bytes(position(3), "\0abc"[random() % 4]);
+    const size_t zeros = std::min(position(2), bytes.size());
+    if (random() % 3 == 0) std::fill_n(bytes.rbegin(), zeros, '\0');
+    const size_t offset = random() % 4 == 0 ? model.size() : position(4);
+    if (step % 5 == 0) {
       Set(model = bytes);
     } else {
-      Write(offset, bytes);
+      Write(offset, bytes, step % 2 == 0 ? &String::Write : &String::Update);
       model.resize(std::max(model.size(), offset + bytes.size()));
       model.replace(offset, bytes.size(), bytes);
     }
+    Commit([&](Database db) -> Status {
+      ASSIGN_OR_RETURN(const String string, String::Open(db, "k"));
+      const size_t begin = std::min(position(4), model.size());
+      const std::string expected = model.substr(begin, position(2));
+      std::string part(expected.size(), '?');
+      RETURN_IF_ERROR(string.ReadInto(begin, part));
+      EXPECT_TRUE(part == expected && *string.Read(begin, begin + part.size()) == expected);
+      return OkStatus();
+    });
     ASSERT_TRUE(Value("k") == model) << "step " << step;
     ASSERT_EQ(Verify("k"), OkStatus()) << "step " << step;
   }
 }
 
 TEST_F(StringTest, TheBuilderRebuildsWhatIsSent) {
-  for (const size_t size : {0, 7, 2048, 2049, 4000, 4001, 8000, 3'000'000}) {
+  for (const size_t size : {0, 7, 2048, 2049, 4000, 4001, 8000, 32000, 32001, 3'000'000}) {
     std::string value(size, 'v');
     std::fill_n(value.begin() + size / 3, size / 3, '\0');
     Set(value);
@@ -151,6 +179,17 @@ TEST_F(StringTest, VerifyFindsBadElements) {
     ASSERT_EQ(WithEntry("k", damage), OkStatus());
     EXPECT_FALSE(Verify("k").ok()) << element.second;
   }
+}
+
+TEST_F(StringTest, VerifyFindsAChunkWithinAJoinedSpan) {
+  Set(std::string(2 * kSpanBytes, 'a'));
+  Write(kSpanBytes + 1, "splits the second span");
+  const auto damage = [](Database db, Entry& entry) {
+    db.txn().Put(ObjectPrefix(entry.metadata.object).Append("c\1\1"), "x");
+    return OkStatus();
+  };
+  ASSERT_EQ(WithEntry("k", damage), OkStatus());
+  EXPECT_FALSE(Verify("k").ok());
 }
 
 TEST_F(StringTest, VerifyFindsBadMetadata) {
