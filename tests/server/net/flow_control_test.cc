@@ -66,9 +66,11 @@ class FlowControlTest : public testing::Test {
         bytes.append(piece.data(), size);
       }
       for (std::array<iovec, 1> room; !outbox.empty();) {
-        const iovec next = outbox.Sendable(room)->front();
-        bytes.append(static_cast<const char*>(next.iov_base), next.iov_len);
-        outbox.Sent(next.iov_len);
+        const std::span<const iovec> pieces = *outbox.Sendable(room);
+        for (const iovec& piece : pieces) {
+          bytes.append(static_cast<const char*>(piece.iov_base), piece.iov_len);
+          outbox.Sent(piece.iov_len);
+        }
       }
       return bytes;
     }
