@@ -8,6 +8,7 @@
 
 #include "encoding/metadata.h"
 #include "encoding/status.h"
+#include "engine/record/long_gap.h"
 #include "engine/transaction/cursor.h"
 #include "engine/transaction/database.h"
 
@@ -42,6 +43,10 @@ class KeyCursor {
 
   // Makes Next() continue from the first key at or after `key`.
   void Seek(std::string_view key);
+
+  // See Cursor::LimitGaps. After such an end, key_in_gap() is where to go on from.
+  void LimitGaps(uint64_t records) { records_.LimitGaps(records); }
+  std::string_view key_in_gap() const { return KeyInGap(status_).substr(key_offset_); }
 
   // False at the end, or after an error.
   bool Next();

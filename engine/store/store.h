@@ -43,7 +43,9 @@ class Store {
   // be reachable, or else the walk may show records that were deleted with it as a whole.
   class Iterator {
    public:
-    Iterator(const Store& store, std::string_view begin, std::string_view end, IoMode io_mode);
+    // For a `max_gap` other than zero, see engine/record/long_gap.h.
+    Iterator(const Store& store, std::string_view begin, std::string_view end, IoMode io_mode,
+             uint64_t max_gap = 0);
     ~Iterator();
 
     // Each says whether the iterator now stands on a record. Seek comes first.

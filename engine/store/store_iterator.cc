@@ -16,6 +16,7 @@
 
 #include "encoding/bytes.h"
 #include "encoding/keys.h"
+#include "engine/record/long_gap.h"
 #include "engine/rocksdb_support/convert_status.h"
 #include "engine/store/read_scope.h"
 #include "engine/store/store.h"
@@ -50,6 +51,10 @@ struct Store::Iterator::State {
   // Whether the iterator stands on a record after a move within `scope`.
   StatusOr<bool> Outcome(const ReadScope& scope) const {
     if (scope.would_block()) return WouldBlock();
+    if (std::string key; ends_at_gap && iterator->status().IsIncomplete() &&
+                         iterator->GetProperty("rocksdb.iterator.internal-key", &key).ok()) {
+      return LongGapAt(key);
+    }
     RETURN_IF_ERROR(store.NoteDamage(Convert(iterator->status())));
     return iterator->Valid();
   }
@@ -96,18 +101,20 @@ struct Store::Iterator::State {
   // Unless this is OK, `iterator` is of no use.
   Status opening = db.status();
   std::unique_ptr<rocksdb::Iterator> iterator;
+  bool ends_at_gap = false;
 };
 
 Store::Iterator::Iterator(const Store& store, std::string_view begin, std::string_view end,
-                          IoMode io_mode)
+                          IoMode io_mode, uint64_t max_gap)
     : state_(new State{store, Lease(store), io_mode, std::string(begin), std::string(end)}) {
   if (!state_->opening.ok()) return;
   rocksdb::ReadOptions options;
   options.iterate_upper_bound = &state_->upper_bound;
   options.ignore_range_deletions = true;
-  if (io_mode == IoMode::kNoWait) {
-    options.max_skippable_internal_keys = kMaxNoWaitTombstones;
-  }
+  const bool may_wait = io_mode == IoMode::kMayWait;
+  state_->ends_at_gap = max_gap != 0 && (may_wait || max_gap <= kMaxNoWaitTombstones);
+  options.max_skippable_internal_keys =
+      state_->ends_at_gap || may_wait ? max_gap : kMaxNoWaitTombstones;
   const ReadScope scope(io_mode);
   state_->iterator.reset(state_->db->NewIterator(options));
   if (scope.would_block()) state_->opening = WouldBlock();

@@ -27,8 +27,9 @@ constexpr size_t kSmallReservation = 256 << 10;
 
 class Cursor::Stored : public WriteBackStore::Iterator {
  public:
-  Stored(Transaction& txn, std::string_view begin, std::string_view end)
-      : Iterator(txn.keyspace().storage().records(), begin, end, txn.io_mode()), txn_(txn) {}
+  Stored(Transaction& txn, std::string_view begin, std::string_view end, uint64_t max_gap)
+      : Iterator(txn.keyspace().storage().records(), begin, end, txn.io_mode(), max_gap),
+        txn_(txn) {}
   ~Stored() { txn_.command_bytes_ -= std::min(txn_.command_bytes_, reserved_); }
 
   // An iterator keeps its largest buffers. What one has to read is never refused, but a command
@@ -130,7 +131,7 @@ Status Cursor::PositionStored() {
     }
     RETURN_IF_ERROR(txn_.CatchUp());
     Keyspace& keyspace = txn_.keyspace();
-    stored_ = std::make_unique<Stored>(txn_, begin_, end_);
+    stored_ = std::make_unique<Stored>(txn_, begin_, end_, txn_.has_writes() ? 0 : max_gap_);
     stored_->spills = txn_.spills_;
     const CommitQueue& commits = keyspace.storage().commits();
     txn_.DependOn(commits.marks().failed() ? commits.marks().logged() : commits.marks().sealed());

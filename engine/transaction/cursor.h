@@ -36,6 +36,9 @@ class Cursor {
 
   // Shows only what is committed. REQUIRES: Next() has not been called.
   void IgnoreOwnWrites() { shows_own_writes_ = false; }
+  // See engine/record/long_gap.h. It has no effect once Next() has been called, or if the
+  // transaction has writes.
+  void LimitGaps(uint64_t records) { max_gap_ = records; }
 
   // False at the end, or after an error.
   bool Next();
@@ -70,6 +73,7 @@ class Cursor {
   // The current record, if the transaction wrote it.
   Record written_;
   std::unique_ptr<Stored> stored_;
+  uint64_t max_gap_ = 0;
   Status status_;
 };
 

@@ -3,13 +3,14 @@
 #include <algorithm>
 #include <cassert>
 
+#include "engine/record/long_gap.h"
 #include "engine/store/store.h"
 #include "engine/write_back/write_back_store.h"
 
 namespace larder {
 namespace {
 
-constexpr int kMaxNoWaitDeletions = 1000;
+constexpr uint64_t kMaxNoWaitDeletions = 1000;
 
 bool HasKind(std::string_view begin, std::string_view end, RecordKind kind) {
   const RecordKey first(kind);
@@ -41,16 +42,16 @@ StatusOr<SortedRuns> WriteBackStore::Snapshot(IoMode io_mode,
 }
 
 struct WriteBackStore::Iterator::State {
-  // Null if no dirty record is left in the range.
+  // Null if no dirty record is left in the range, or before the gap.
   const Record* next_dirty() const {
     const Record* record = dirty->current();
-    return record != nullptr && record->key() < end ? record : nullptr;
+    return record != nullptr && record->key() < (gap.ok() ? end : KeyInGap(gap)) ? record : nullptr;
   }
 
   // Goes on to the first record that exists, on either side.
   StatusOr<bool> Settle() {
     shown = {};
-    for (int deletions = 0; const Record* record = next_dirty();) {
+    for (uint64_t deletions = 0; const Record* record = next_dirty();) {
       const auto order = is_valid ? stored->key() <=> record->key() : std::strong_ordering::greater;
       if (order < 0) break;
       hides_stored = order == 0;
@@ -60,10 +61,12 @@ struct WriteBackStore::Iterator::State {
         shown = *record;
       }
       if (!shown.empty()) return true;
-      if (io_mode == IoMode::kNoWait && ++deletions > kMaxNoWaitDeletions) return WouldBlock();
+      if (++deletions > max_gap && max_gap != 0) return LongGapAt(record->key());
+      if (io_mode == IoMode::kNoWait && deletions > kMaxNoWaitDeletions) return WouldBlock();
       hides_stored &= record->state() == Record::State::kAbsent;
       RETURN_IF_ERROR(PassDirty());
     }
+    RETURN_IF_ERROR(gap);
     return is_valid;
   }
 
@@ -72,12 +75,17 @@ struct WriteBackStore::Iterator::State {
     return hides_stored ? PassStored() : OkStatus();
   }
 
-  Status PassStored() {
-    ASSIGN_OR_RETURN(is_valid, stored->Next());
-    return OkStatus();
+  Status PassStored() { return NoteMove(stored->Next()); }
+
+  // The dirty records before a gap are still to be shown.
+  Status NoteMove(const StatusOr<bool>& found) {
+    is_valid = found.value_or(false);
+    gap = IsLongGap(found.status()) ? found.status() : OkStatus();
+    return gap.ok() ? found.status() : OkStatus();
   }
 
   const IoMode io_mode;
+  const uint64_t max_gap;
   const std::string begin;
   const std::string end;
   // Unless this is OK, `stored` is of no use.
@@ -86,15 +94,17 @@ struct WriteBackStore::Iterator::State {
   std::optional<Store::Iterator> stored = {};
   // Whether `stored` stands on a record.
   bool is_valid = false;
+  // Not OK if `stored` has ended at a long gap.
+  Status gap = {};
   // The current record if it is a dirty one, and whether `stored` stands on its former version.
   Record shown = {};
   bool hides_stored = false;
 };
 
 WriteBackStore::Iterator::Iterator(const WriteBackStore& store, std::string_view begin,
-                                   std::string_view end, IoMode io_mode)
-    : state_(new State{io_mode, std::string(begin), std::string(end)}) {
-  const auto open = [&] { state_->stored.emplace(store.store_, begin, end, io_mode); };
+                                   std::string_view end, IoMode io_mode, uint64_t max_gap)
+    : state_(new State{io_mode, max_gap, std::string(begin), std::string(end)}) {
+  const auto open = [&] { state_->stored.emplace(store.store_, begin, end, io_mode, max_gap); };
   const bool meets_dirty =
       HasKind(begin, end, RecordKind::kElement) || HasKind(begin, end, RecordKind::kMetadata);
   // To open one sorts the memtable, which had better not keep writers waiting.
@@ -107,7 +117,7 @@ WriteBackStore::Iterator::~Iterator() = default;
 StatusOr<bool> WriteBackStore::Iterator::Seek(std::string_view key) {
   RETURN_IF_ERROR(state_->runs.status());
   state_->dirty.emplace(*state_->runs, std::max<std::string_view>(key, state_->begin));
-  ASSIGN_OR_RETURN(state_->is_valid, state_->stored->Seek(key));
+  RETURN_IF_ERROR(state_->NoteMove(state_->stored->Seek(key)));
   return state_->Settle();
 }
 

@@ -50,7 +50,7 @@ class WriteBackStore final : public BatchLog {
   class Iterator {
    public:
     Iterator(const WriteBackStore& store, std::string_view begin, std::string_view end,
-             IoMode io_mode);
+             IoMode io_mode, uint64_t max_gap = 0);
     ~Iterator();
 
     StatusOr<bool> Seek(std::string_view key);

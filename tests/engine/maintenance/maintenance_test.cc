@@ -131,6 +131,34 @@ TEST_F(MaintenanceTest, AKeyWhoseExpiryIsPutOffMovesInTheIndexOnlyWhenTheOldTime
   EXPECT_EQ(Count(RecordKind::kMetadata) + Count(RecordKind::kExpiry), 0);
 }
 
+TEST_F(MaintenanceTest, AScanCrossesDeletedKeysInShortStepsAndMissesNoOther) {
+  constexpr int kKeys = 3000;
+  Fill("k", kKeys);
+  ASSERT_EQ(engine_->keyspace().durability().WriteLog(IoMode::kMayWait), OkStatus());
+  // Those with a 1 in front are dirty, so their deletions and returns are only in the patch log.
+  for (const bool returns : {true, false}) {
+    for (int number = 0; number < kKeys; ++number) {
+      const std::string key = "k" + std::to_string(number);
+      if (returns && key[1] == '1') Commit([&](Database db) { return PutString(db, key); });
+      if (returns ? key[1] != '1' && number % 250 != 0 : true) Delete(key);
+      if (!returns && number % 250 == 0) Commit([&](Database db) { return PutString(db, key); });
+    }
+    ASSERT_EQ(engine_->keyspace().durability().WriteLog(IoMode::kMayWait), OkStatus());
+  }
+  std::set<std::string> found;
+  uint64_t cursor = 0;
+  int steps = 0;
+  do {
+    Commit([&](Database db) {
+      ASSIGN_OR_RETURN(cursor, ScanKeys(db, {}, cursor, 10, [&](auto key) { found.emplace(key); }));
+      return OkStatus();
+    });
+  } while (++steps < kKeys && cursor != 0);
+  EXPECT_EQ(found.size(), kKeys / 250);
+  EXPECT_GT(steps, 5);
+  EXPECT_LT(steps, 100);
+}
+
 TEST_F(MaintenanceTest, SweepingWaitsOutAPauseAndFollowsASwap) {
   Fill("k", 5, In(10));
   clock_.Advance(20);
