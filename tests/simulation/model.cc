@@ -68,7 +68,10 @@ class Command {
     while (text.size() < 70) text += std::to_string(chance_.Below(UINT64_MAX));
     return text;
   }
-  std::string PickMember() { return fmt::format("{:060}", chance_.Below(80)); }
+  // About a third of the members are too many for a packed value.
+  std::string PickMember() {
+    return fmt::format("{:0{}}", chance_.Below(80), type_ == kSortedSet ? 300 : 60);
+  }
   UnixMillis Soon() {
     return UnixMillis{Millis(txn_.now()) + 1 + static_cast<int64_t>(chance_.Below(2000))};
   }

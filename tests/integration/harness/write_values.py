@@ -16,7 +16,7 @@ _ALL_KINDS = "snhltzgxp"
 SCRIPT = "redis.call('INCR', KEYS[1]) return redis.call('EXPIRE', KEYS[1], 5000)"
 _OTHER_LIBRARY = LIBRARY.replace("counting", "other").replace("'bump'", "'a'").replace("peek", "b")
 # A limit of Redis's packed encodings is at 128 elements, and one of Larder's at 2 KB.
-_SIZES = (4, 4, 12, 12, 12, 12, 40, 140)
+_SIZES = (4, 4, 12, 12, 12, 12, 40, 180)
 
 
 class WriteValues:
