@@ -14,7 +14,7 @@
 
 #include "engine/store/compaction_yielder.h"
 #include "engine/store/lazy_memtable.h"
-#include "engine/store/long_keys.h"
+#include "engine/store/table_cuts.h"
 #include "engine/store/table_summary.h"
 #include "engine/system/log.h"
 

@@ -12,8 +12,9 @@ KEYS = [b"key:%04d" % number for number in range(600)]
 SAVED_IN_PART = 3
 
 
-def text(key, version):
-    return random.Random(b"%b %d" % (key, version)).randbytes(200)
+def text(key, version, size=1300):
+    """By default too long for the patch log, so that it replaces its record at once."""
+    return random.Random(b"%b %d" % (key, version)).randbytes(size)
 
 
 class Store:
@@ -140,6 +141,21 @@ def test_salvage_lists_each_key_that_a_missing_table_may_have_changed(store, sta
     assert KEYS[300] in stale
     assert all(f'doubtful: database 0, key "{key.decode()}"' in report for key in stale)
     assert KEYS[-1].decode() not in report
+
+
+def test_damage_to_the_patch_log_stops_a_start_and_costs_salvage_no_key(store, start_larder):
+    changes = {key: text(key, 4, size=100) for key in KEYS[20:120]}
+    store.server.start().connect()("MSET", *(word for pair in changes.items() for word in pair))
+    store.server.kill()
+    # That makes a table of the log, whose patches are not written back before the next start.
+    store.server.start().kill()
+    store.files("*.log")[-1].write_bytes(b"")
+    table = store.files("*.sst")[-1]
+    flip(table, changes[KEYS[50]])
+    assert table.name in store.refusal()
+    report, _, found = store.salvage(start_larder)
+    assert report.startswith("doubtful: every key: it may lack its latest changes")
+    assert found == store.values
 
 
 def test_salvage_saves_the_moment_before_the_damage_in_a_log(store, start_larder):

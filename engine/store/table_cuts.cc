@@ -1,10 +1,13 @@
-#include "engine/store/long_keys.h"
+#include "engine/store/table_cuts.h"
 
 #include <rocksdb/flush_block_policy.h>
 #include <rocksdb/sst_partitioner.h>
 
 #include <algorithm>
 #include <string>
+#include <utility>
+
+#include "encoding/keys.h"
 
 namespace larder {
 namespace {
@@ -32,7 +35,9 @@ class BlockCutter final : public rocksdb::FlushBlockPolicy {
     const bool is_worth_its_separator =
         shared <= kShortKeyBytes || bytes_ >= std::min(shared * kBlockBytesPerSeparatorByte,
                                                        kMaxStretchedBlockBytes + 2 * shared);
-    const bool ends = by_size_->Update(key, value) && is_worth_its_separator;
+    const bool is_log = KindOf(key.ToStringView()) == RecordKind::kPatchLog;
+    const bool is_edge_of_log = std::exchange(is_log_, is_log) != is_log && records_ != 0;
+    const bool ends = is_edge_of_log || (by_size_->Update(key, value) && is_worth_its_separator);
     if (ends) bytes_ = records_ = 0;
     // Between restart points a block leaves out what a key shares with the one before.
     bytes_ += key.size() - (records_++ % restart_interval_ == 0 ? 0 : shared) + value.size();
@@ -45,6 +50,7 @@ class BlockCutter final : public rocksdb::FlushBlockPolicy {
   std::string last_long_key_;
   size_t bytes_ = 0;
   size_t records_ = 0;
+  bool is_log_ = false;
 };
 
 // It keeps RocksDB's name, by which any reader of the store's options knows it.
