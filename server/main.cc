@@ -17,10 +17,9 @@
 #include "server/server.h"
 
 // Read by jemalloc. Few arenas and a quick return of freed pages keep resident memory close to what
-// is in use. So does the last setting, without which each large record would take one more page.
+// is in use.
 extern "C" {
-const char* malloc_conf =
-    "narenas:2,dirty_decay_ms:1000,muzzy_decay_ms:0,background_thread:true,cache_oblivious:false";
+const char* malloc_conf = "narenas:2,dirty_decay_ms:1000,muzzy_decay_ms:0,background_thread:true";
 }
 
 namespace larder {

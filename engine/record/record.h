@@ -67,10 +67,10 @@ class Record {
 
   // The memory that the record takes, with the allocator's rounding.
   size_t footprint() const {
-    // jemalloc has four size classes for each doubling.
+    // jemalloc has four size classes for each doubling, and pads a large block with a page.
     const size_t size = sizeof(Header) + header_->key_size + header_->value_size;
     const size_t step = std::max<size_t>(16, std::bit_floor(size) / 4);
-    return (size + step - 1) & ~(step - 1);
+    return ((size + step - 1) & ~(step - 1)) + (size > 14 << 10 ? 4096 : 0);
   }
 
   // The group that wrote this record, or a later one. Set before any other thread can see it.
