@@ -8,6 +8,7 @@
 #include "server/commands/client/identity.h"
 #include "server/commands/families.h"
 #include "server/config/redaction.h"
+#include "server/dispatch/admission.h"
 #include "server/dispatch/dispatcher.h"
 #include "server/dispatch/execution.h"
 #include "server/dispatch/features.h"
@@ -52,7 +53,8 @@ Status ReplyWithGreeting(SessionCall& call, const ServerRole& role) {
 }
 
 // HELLO [protover [AUTH username password] [SETNAME clientname]]
-Status Hello(SessionCall& call, AccessControl& access, DenialLog& denials, const ServerRole& role) {
+Status Hello(SessionCall& call, AccessControl& access, DenialLog& denials, const ServerRole& role,
+             const AdmissionControl& admission) {
   int64_t protocol = call.session.protocol;
   if (call.args.size() > 1) {
     ASSIGN_OR_RETURN(protocol,
@@ -75,7 +77,7 @@ Status Hello(SessionCall& call, AccessControl& access, DenialLog& denials, const
   }
   if (!credentials.empty())
     RETURN_IF_ERROR(Authenticate(call, access, denials, credentials[0], credentials[1]));
-  if (!call.session.authenticated && !access.admits_anyone()) {
+  if (admission.NeedsAuthentication(call.session)) {
     return CodedError(
         "NOAUTH HELLO must be called with the client already authenticated, otherwise the HELLO "
         "<proto> AUTH <user> <pass> option can be used to authenticate the client and select the "
