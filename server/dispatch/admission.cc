@@ -23,12 +23,11 @@ using Verdict = Admission::Verdict;
 
 bool IsExec(const Command* command) { return command != nullptr && command->name == "exec"; }
 
-// An EXEC does what its queued commands do.
-uint32_t QueuedFlags(const Session& session, const Command& command) {
-  return IsExec(&command) ? session.multi.flags : 0;
-}
-
 }  // namespace
+
+uint32_t QueuedFlags(const Session& session, const Command& command) {
+  return command.add_queue_locks != nullptr ? session.multi.flags : 0;
+}
 
 AdmissionControl::AdmissionControl(const Options& options, const CommandTable& commands,
                                    Keyspace& keyspace, Statistics& statistics,

@@ -24,6 +24,9 @@ class Statistics;
 class UndeliveredOutput;
 class Watches;
 
+// The flags of the queued commands that `command` runs. An EXEC does what they do.
+uint32_t QueuedFlags(const Session& session, const Command& command);
+
 struct Admission {
   enum class Verdict {
     kRun,

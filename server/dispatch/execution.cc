@@ -115,8 +115,8 @@ Execution::Outcome Execution::Attempt(const Command& command, Args args, IoMode 
   waiter_.reset();
   if (command.Has(kSlow) && !txn_.RequireMayWait().ok()) return Outcome::kNeedsWorker;
   if (const Status status = Lock(); !status.ok()) return Refuse(status);
-  const uint32_t queued = command.add_queue_locks != nullptr ? session_->multi.flags : 0;
-  if (((command.flags | queued) & kLocksSettings) != 0) return AttemptWithSettings(command, args);
+  const uint32_t flags = command.flags | QueuedFlags(*session_, command);
+  if ((flags & kLocksSettings) != 0) return AttemptWithSettings(command, args);
   return AttemptLocked(command, args);
 }
 
