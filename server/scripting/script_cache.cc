@@ -23,23 +23,32 @@ ScriptCache::Handle ScriptCache::UseSource(std::string_view source, Tenure tenur
 ScriptCache::Handle ScriptCache::UseFrom(const Index& index, std::string_view key, Tenure tenure) {
   const auto found = index.find(key);
   if (found == index.end()) return nullptr;
-  const auto entry = found->second;
-  if (entry->tenure == Tenure::kEvictable) {
-    entry->tenure = tenure;
-    Entries& list = tenure == Tenure::kKept ? kept_ : evictable_;
-    list.splice(list.end(), evictable_, entry);
-  }
-  return entry->script;
+  NoteUse(found->second, tenure);
+  return found->second->script;
+}
+
+void ScriptCache::NoteUse(Entries::iterator entry, Tenure tenure) {
+  if (entry->tenure == Tenure::kKept) return;
+  entry->tenure = tenure;
+  Entries& list = tenure == Tenure::kKept ? kept_ : evictable_;
+  list.splice(list.end(), evictable_, entry);
 }
 
 Status ScriptCache::Add(const Handle& script, Tenure tenure) {
   const MutexLock lock(mutex_);
-  if (UseFrom(by_digest_, script->name, tenure) != nullptr) return OkStatus();
-  RETURN_IF_ERROR(MakeRoom(FootprintOf(*script), tenure));
+  const auto [slot, is_new] = by_digest_.try_emplace(script->name);
+  if (!is_new) {
+    NoteUse(slot->second, tenure);
+    return OkStatus();
+  }
+  // Erasing other scripts leaves `slot` valid.
+  if (Status status = MakeRoom(FootprintOf(*script), tenure); !status.ok()) {
+    by_digest_.erase(slot);
+    return status;
+  }
   Entries& list = tenure == Tenure::kKept ? kept_ : evictable_;
-  const auto entry = list.insert(list.end(), {script, tenure});
-  by_digest_.emplace(script->name, entry);
-  by_source_.emplace(script->source, entry);
+  slot->second = list.insert(list.end(), {script, tenure});
+  by_source_.emplace(script->source, slot->second);
   Count(static_cast<int64_t>(FootprintOf(*script)));
   return OkStatus();
 }

@@ -62,6 +62,7 @@ class ScriptCache {
 
   Handle UseFrom(const Index& index, std::string_view key, Tenure tenure)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void NoteUse(Entries::iterator entry, Tenure tenure) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   Status MakeRoom(size_t bytes, Tenure tenure) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   void Count(int64_t bytes) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
