@@ -120,6 +120,14 @@ def test_the_cache_keeps_loaded_scripts_and_the_latest_evaluated_ones(client):
     assert client("EVALSHA", digests[0], 0).code == "NOSCRIPT"
 
 
+def test_evalsha_does_not_find_a_script_that_comes_later_in_its_transaction(client):
+    script = SPIN + "return 7"
+    *_, replies = client.pipeline([("MULTI",), ("EVALSHA", sha1(script), 0), ("EVAL", script, 0),
+                                   ("EXEC",)])
+    assert isinstance(replies[0], Error) and replies[0].code == "NOSCRIPT"
+    assert replies[1] == 7
+
+
 def test_a_full_cache_refuses_script_load_but_not_eval(client):
     client("CONFIG", "SET", "lua-memory-limit", "4mb")
     comment = " --" + "x" * 200_000

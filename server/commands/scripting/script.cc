@@ -27,8 +27,9 @@ Status EvalSha(SessionCall& call, Scripting& scripting) {
   if (const auto script = scripting.scripts().Use(*digest)) {
     return scripting.Run(call, *script, key_count);
   }
-  // Others add and evict scripts meanwhile, which the commands of one transaction must not see.
-  if (call.origin == Origin::kMulti) RETURN_IF_ERROR(call.execution.RequireEveryLock());
+  // The commands of one transaction must not see scripts that others add meanwhile, nor one that a
+  // later EVAL of its own has left in the cache in an attempt that was dropped.
+  if (call.origin == Origin::kMulti) RETURN_IF_ERROR(call.execution.RequireLastAttempt());
   return NoScriptError();
 }
 
