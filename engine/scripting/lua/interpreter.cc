@@ -216,7 +216,8 @@ void Interpreter::OnInstructions(lua_State* lua, lua_Debug* /*event*/) {
   Charge(lua, kWorkPerHook);
   // Lua 5.1 does not collect when an allocation fails, so garbage must go before the limit is near.
   Interpreter& self = Of(lua);
-  const size_t limit = self.allowance_;
+  // It may have grown beyond its allowance, into what other interpreters have since given back.
+  const size_t limit = std::max(self.allowance_, self.taken_);
   if (self.memory_ > limit / 4 * 3 && self.memory_ > self.memory_after_collection_ + limit / 8) {
     lua_gc(lua, LUA_GCCOLLECT, 0);
     self.memory_after_collection_ = self.memory_;
