@@ -108,6 +108,20 @@ def test_scripts_that_do_not_fit_in_memory_together_run_in_turn(start_larder):
     assert [client.read() for client in clients] == [100] * 6
 
 
+def test_idle_interpreters_keep_no_large_buffers_outside_the_account(larder, client):
+    # The garbage has Lua collect the JSON, so that each interpreter is small and stays in the pool.
+    script = """local t, piece = {}, ('x'):rep(1000) for i = 1, 900 do t[i] = piece end
+                cjson.encode(t) for i = 1, 1e5 do t = {} end while true do end"""
+    client("CONFIG", "SET", "busy-reply-threshold", 0)
+    before = int(client.info("memory")["used_memory"])
+    runners = [start_waiting(larder, "EVAL", script, 0) for _ in range(16)]
+    wait_until(lambda: client("SCRIPT", "KILL") and all(each.has_reply(0) for each in runners),
+               "all to end")
+    after = client.info("memory")
+    # A sanitizer holds on to freed memory.
+    assert int(after["used_memory"]) - before < 10 << 20 or after["mem_allocator"] == "libc"
+
+
 def test_script_kill_ends_every_script_that_makes_the_server_busy(larder, client):
     client("CONFIG", "SET", "busy-reply-threshold", 0)
     runners = [start_waiting(larder, "EVAL", "while true do end", 1, key) for key in "ab"]

@@ -258,7 +258,8 @@ void Interpreter::Collect() {
 
 void Interpreter::Tidy(size_t memory_before) {
   lua_settop(lua_, 0);
-  if (std::exchange(settings_changed_, false)) RestoreSettings(lua_);
+  if (settings_changed_) RestoreSettings(lua_);
+  settings_changed_ = false;
   // Garbage that stays here is lost to the other interpreters.
   const bool crowds = memory_ > memory_after_collection_ + allowance_ / 4;
   if (std::exchange(ran_out_of_memory_, false) || crowds ||

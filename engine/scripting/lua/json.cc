@@ -15,8 +15,9 @@ namespace {
 
 // cjson sizes its buffers with an int, and reserves six bytes for each one of a string.
 constexpr double kMaxJsonBytes = 128 << 20;
-// It also keeps its largest buffer, until its settings are restored.
-constexpr double kMaxKeptBytes = 1 << 20;
+constexpr double kMaxUnreservedBytes = 1 << 20;
+// It keeps its largest buffer until its settings are restored, in each of many interpreters.
+constexpr double kMaxKeptBytes = 32 << 10;
 constexpr double kBytesPerValue = 8;
 constexpr size_t kBytesPerWork = 64;
 
@@ -72,8 +73,8 @@ class JsonSize {
 int GuardEncode(lua_State* lua) {
   JsonSize size(lua);
   if (lua_gettop(lua) == 1) size.Add(1, 0);
-  if (size.bytes() > kMaxKeptBytes) {
-    Interpreter::Of(lua).NoteChangedSettings();
+  if (size.bytes() > kMaxKeptBytes) Interpreter::Of(lua).NoteChangedSettings();
+  if (size.bytes() > kMaxUnreservedBytes) {
     Interpreter::Reserve(lua, 2 * static_cast<size_t>(size.bytes()));
   }
   return CallGuarded(lua);

@@ -214,6 +214,18 @@ void AddLibraries(lua_State* lua) {
   AddLibrary(lua, "struct");
 }
 
+// Of the cjson in the globals on top. The buffer lies outside Lua's memory, and an idle interpreter
+// collects nothing.
+void ShrinkJsonBuffer(lua_State* lua) {
+  lua_getfield(lua, -1, "cjson");
+  for (const bool keep : {false, true}) {
+    lua_getfield(lua, -1, "encode_keep_buffer");
+    lua_pushboolean(lua, keep);
+    lua_call(lua, 1, 0);
+  }
+  lua_pop(lua, 1);
+}
+
 }  // namespace
 
 void OpenSandbox(lua_State* lua) {
@@ -238,6 +250,7 @@ void RestoreSettings(lua_State* lua) {
   lua_gc(lua, LUA_GCSETPAUSE, LUAI_GCPAUSE);
   lua_gc(lua, LUA_GCSETSTEPMUL, LUAI_GCMUL);
   lua_getfield(lua, LUA_REGISTRYINDEX, kGlobals);
+  ShrinkJsonBuffer(lua);
   PushJson(lua);
   AddLibrary(lua, "cjson");
   lua_pop(lua, 1);
