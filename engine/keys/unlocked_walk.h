@@ -17,7 +17,8 @@ namespace larder {
 //    expired for the walk. So `walk` names each key that it hides. If such a writer holds one of
 //    them, this waits for the writers and runs `walk` once more, which must start its output anew.
 //
-// REQUIRES: the transaction holds every gate, or else one gate and no key, and does nothing else.
+// REQUIRES: the transaction holds every lock, or else the catalog and no key, and does nothing
+// else.
 Status WalkUnlocked(Database db, absl::FunctionRef<Status(const ExpiredKeyVisitor&)> walk);
 
 }  // namespace larder

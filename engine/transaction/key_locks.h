@@ -2,9 +2,8 @@
 // records of its value. There are two kinds of holder:
 //
 //  - A *brief* one runs in kNoWait mode, and so for about a millisecond at most. It locks the
-//  stripe
-//    that each key hashes to, with one atomic operation, and passes a gate of its thread. It never
-//    sleeps, and to share a stripe with another key costs it no more than a moment.
+//    stripe that each key hashes to, with one atomic operation, and passes a gate of its thread. It
+//    never sleeps, and to share a stripe with another key costs it no more than a moment.
 //  - A *lasting* one runs in kMayWait mode, for any time. It gets exactly its keys from the
 //    LockQueue, and then leaves a claim on their stripes. A brief holder that finds a claim asks
 //    the queue whether that is for the same key.
