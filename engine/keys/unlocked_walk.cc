@@ -20,7 +20,9 @@ Status WalkUnlocked(Database db, absl::FunctionRef<Status(const ExpiredKeyVisito
   txn.End();
   txn.Begin(IoMode::kMayWait, txn.author());
   txn.now();
-  ActiveWriters(txn.keyspace().lock_table()).Await();
+  if (!ActiveWriters(txn.keyspace().lock_table()).Await(/*interruptible=*/true)) {
+    return CodedError("BUSY A script is running, and this command would have to wait for it");
+  }
   return walk(nullptr);
 }
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -130,6 +131,22 @@ def test_script_kill_ends_every_script_that_makes_the_server_busy(larder, client
     wait_until(lambda: client("SCRIPT", "KILL") != "OK", "both to end")
     assert all("killed" in runner.read().text for runner in runners)
     assert client("PING") == "PONG"
+
+
+def test_a_walk_that_waits_for_a_script_gets_busy(larder, client):
+    client("CONFIG", "SET", "busy-reply-threshold", 0)
+    client("SET", "held", 1, "PX", 300)
+    runner = start_waiting(larder, "EVAL", "while true do end", 1, "held")
+    walker = larder.connect()
+    # The walk waits for the expired key, unless that was deleted before the script began.
+    time.sleep(0.3)
+    walker.send("KEYS", "*")
+    walker.has_reply(CHANCE)
+    client("CONFIG", "SET", "busy-reply-threshold", 1)
+    reply = walker.read()
+    assert reply == [] or reply.code == "BUSY"
+    assert client("SCRIPT", "KILL") == "OK"
+    assert "killed" in runner.read().text
 
 
 def test_a_command_on_many_keys_holds_no_other_key(larder, client):
