@@ -18,10 +18,13 @@ namespace larder {
 inline constexpr uint64_t kDeletionMemory = 192;
 inline constexpr uint64_t kPageMemory = 4096;
 
-// For erasing neighbouring items of a tree. A large item has records, and small ones share a page.
+// For erasing neighbouring items of a tree. A large item has records, and small ones share a page,
+// which holds only so many however small they are.
 constexpr uint64_t ErasureMemory(uint64_t items, uint64_t bytes) {
   constexpr uint64_t kBytesPerPage = 768;
-  return (std::min(items, bytes / kBytesPerPage) + bytes / kPieceBytes) * kDeletionMemory;
+  constexpr uint64_t kItemsPerPage = 64;
+  const uint64_t records = std::clamp(bytes / kBytesPerPage, items / kItemsPerPage, items);
+  return (records + bytes / kPieceBytes) * kDeletionMemory;
 }
 
 // Whether to copy `copies` elements rather than hold `memory` for a change that has to pass

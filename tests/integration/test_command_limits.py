@@ -51,6 +51,15 @@ def test_a_new_value_may_be_larger_than_a_transaction(client):
     assert client("ZRANGE", "sorted", 99, 100) == [b"%01000d" % 99, b"%01000d" % 2100]
 
 
+def test_much_of_a_list_of_tiny_elements_can_be_trimmed_at_once(client):
+    push = """local ones = {} for i = 1, 5000 do ones[i] = '1' end
+              for i = 1, 20 do redis.call('RPUSH', 'k', unpack(ones)) end"""
+    for _ in range(42):
+        assert client("EVAL", push, 0) is None
+    assert client("LTRIM", "k", 2_050_000, -1) == "OK"
+    assert client("LLEN", "k") == 2_150_000
+
+
 def test_much_of_a_stream_can_be_trimmed_at_once(client):
     repeat(client, 36000, "'XADD', 'stream', i .. '-0', 'f', ('x'):rep(1030)")
     assert client("XTRIM", "stream", "MAXLEN", 18000) == 18000
