@@ -1,5 +1,7 @@
 #include "server/resp/reply.h"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <charconv>
 
@@ -30,6 +32,11 @@ inline char* WriteHeader(char* out, char type, int64_t number) {
   if (small >= 10) *out++ = static_cast<char>('0' + small / 10);
   *out++ = static_cast<char>('0' + small % 10);
   return WriteLineEnd(out);
+}
+
+// All that precedes a verbatim text of this size.
+std::string VerbatimHeader(std::string_view format, uint64_t size) {
+  return fmt::format("={}\r\n{}:", format.size() + 1 + size, format);
 }
 
 }  // namespace
@@ -96,18 +103,13 @@ Replied Reply::BulkNumber(uint64_t value) {
 
 Replied Reply::Verbatim(std::string_view text, std::string_view format) {
   if (protocol_ == 2) return Bulk(text);
-  Header('=', format.size() + 1 + text.size());
-  Raw(format);
-  Raw(":");
+  Raw(VerbatimHeader(format, text.size()));
   Raw(text);
   return EndBulk();
 }
 
 Replied Reply::BeginVerbatim(uint64_t size) {
-  if (protocol_ == 2) return BeginBulk(size);
-  constexpr std::string_view kFormat = "txt:";
-  Header('=', kFormat.size() + size);
-  return Raw(kFormat);
+  return protocol_ == 2 ? BeginBulk(size) : Raw(VerbatimHeader("txt", size));
 }
 
 Reply::Gap Reply::LeaveGap() {

@@ -125,6 +125,16 @@ TEST_F(ReplyTest, ASpooledReplyHasTheBytesOfOneInMemory) {
   });
 }
 
+TEST(Reply, AVerbatimTextCountsItsFormat) {
+  Reply reply(3);
+  reply.Verbatim("abc", "mkd");
+  const Reply::Gap gap = reply.LeaveGap();
+  reply.Raw("abcdef");
+  reply.Fill(gap, &Reply::BeginVerbatim, 6);
+  reply.EndBulk();
+  EXPECT_EQ(reply.output().bytes.Take(), "=7\r\nmkd:abc\r\n=10\r\ntxt:abcdef\r\n");
+}
+
 TEST(Reply, AnErrorStaysOnOneLine) {
   Reply reply;
   reply.Error(Error("a\r\n+OK"));
