@@ -1,6 +1,7 @@
 #include "server/net/outbox.h"
 
 #include <algorithm>
+#include <array>
 #include <string>
 #include <utility>
 
@@ -13,12 +14,25 @@ using Fate = CommitMarks::Fate;
 
 // Less than this is not worth a page of the scratch file.
 constexpr size_t kMinSpilledBytes = 512;
+// Each Gather takes time for all the pieces that it skips.
+constexpr size_t kPiecesAtOnce = 256;
 
 // The same bytes, without room to spare and without records.
 OutputBuffer CopyOf(const OutputBuffer& buffer) {
   std::string bytes;
   while (bytes.size() < buffer.size()) bytes += buffer.PieceAt(bytes.size());
   return OutputBuffer(std::move(bytes));
+}
+
+Status AppendTo(ScratchBuffer& out, const OutputBuffer& buffer) {
+  std::array<iovec, kPiecesAtOnce> room;
+  for (size_t done = 0; done < buffer.size();) {
+    for (const auto [start, length] : buffer.Gather(room, done)) {
+      RETURN_IF_ERROR(out.Append({static_cast<const char*>(start), length}));
+      done += length;
+    }
+  }
+  return OkStatus();
 }
 
 }  // namespace
@@ -175,11 +189,9 @@ Status Outbox::Spill() {
 Status Outbox::SpillInto(Held& held, OutputBuffer& bytes) {
   if (!held.spilled) held.spilled = std::make_unique<ScratchBuffer>(file_);
   const uint64_t start = held.spilled->size();
-  for (size_t moved = 0; moved < bytes.size(); moved = held.spilled->size() - start) {
-    if (Status status = held.spilled->Append(bytes.PieceAt(moved)); !status.ok()) {
-      held.spilled->Truncate(start);
-      return status;
-    }
+  if (Status status = AppendTo(*held.spilled, bytes); !status.ok()) {
+    held.spilled->Truncate(start);
+    return status;
   }
   spilled_bytes_ += bytes.size();
   bytes = {};

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 #include <charconv>
 
 #include "encoding/number.h"
@@ -20,6 +21,8 @@ constexpr size_t kMaxHeaderBytes = 1 + kMaxIntText + 2;
 constexpr size_t kMaxShortBulk = 4096;
 // Fewer bytes are sooner copied than sent as a piece of their own.
 constexpr size_t kMinSharedBytes = 2048;
+// Each Drop takes time for all the pieces that are left.
+constexpr size_t kPiecesAtOnce = 256;
 
 char* Write(char* out, std::string_view bytes) { return out + bytes.copy(out, bytes.size()); }
 
@@ -189,10 +192,13 @@ Status Reply::MoveToSpool(std::string_view more) {
     output_.spool = std::make_unique<Spool>(txn_->keyspace().directory().path());
   }
   const uint64_t moved = output_.bytes.size() + more.size();
-  while (!output_.bytes.empty()) {
-    const std::string_view piece = output_.bytes.PieceAt(0);
-    RETURN_IF_ERROR(output_.spool->Append(piece));
-    output_.bytes.Drop(piece.size());
+  for (std::array<iovec, kPiecesAtOnce> room; !output_.bytes.empty();) {
+    size_t size = 0;
+    for (const auto [start, length] : output_.bytes.Gather(room)) {
+      RETURN_IF_ERROR(output_.spool->Append({static_cast<const char*>(start), length}));
+      size += length;
+    }
+    output_.bytes.Drop(size);
   }
   RETURN_IF_ERROR(output_.spool->Append(more));
   return Interruption::Charge(*txn_, moved / 256);

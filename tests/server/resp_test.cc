@@ -96,7 +96,10 @@ TEST_F(ReplyTest, ASpooledReplyHasTheBytesOfOneInMemory) {
     const Reply::Gap outer = reply.LeaveGap();
     reply.Fill(reply.LeaveGap(), &Reply::Array, 0);
     const Record record = Record::Present("k", std::string(5000, 'r'));
-    reply.Raw(record.value(), record);
+    for (int i = 0; i < 140; ++i) {
+      reply.Integer(i);
+      reply.Raw(record.value(), record);
+    }
     const Reply::Gap inner = reply.LeaveGap();
     for (int i = 0; i < 3000; ++i) reply.Bulk(std::string(1000, 'a' + i % 26));
     reply.Fill(inner, &Reply::Map, 1500);

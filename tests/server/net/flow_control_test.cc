@@ -269,7 +269,7 @@ TEST_F(FlowControlTest, UnreadOutputMovesToTheDiskAndLosesNothing) {
 
 TEST_F(FlowControlTest, SharedOutputIsChargedAndLetsGoOfItsRecordsWhenItMovesToTheDisk) {
   Client& client = Connect();
-  const Record record = Record::Present("k", Echo(30'000));
+  const Record record = Record::Present("k", Echo(3000));
   Output output;
   std::string replies;
   for (int i = 0; replies.size() < 2 * kAllBuffers; ++i) {
