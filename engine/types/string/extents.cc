@@ -32,6 +32,7 @@ bool Extents::Next() {
 
 Status Extents::Advance() {
   if (chunks_ == nullptr) {
+    if (packed_.size() > kMaxPackedBytes) return Damaged("a packed string is too long");
     bytes_ = packed_;
     next_ = end_;
     return OkStatus();

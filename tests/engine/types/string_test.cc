@@ -10,6 +10,7 @@
 #include "encoding/discarding_sink.h"
 #include "encoding/keys.h"
 #include "engine/transaction/cursor.h"
+#include "engine/types/string/bitmap.h"
 #include "engine/types/type_table.h"
 #include "tests/engine/engine_fixture.h"
 
@@ -190,6 +191,16 @@ TEST_F(StringTest, VerifyFindsAChunkWithinAJoinedSpan) {
   };
   ASSERT_EQ(WithEntry("k", damage), OkStatus());
   EXPECT_FALSE(Verify("k").ok());
+}
+
+TEST_F(StringTest, APackedBodyLongerThanASpanIsNotCombined) {
+  const std::string body(kSpanBytes + 1, 'x');
+  Commit([&](Database db) { return db.Store("k", {.length = body.size(), .body = body}); });
+  const Status status = TryCommit([](Database db) {
+    const std::string_view sources[] = {"k"};
+    return CombineBitmaps(db, BitOperation::kOr, "result", sources).status();
+  });
+  EXPECT_EQ(status, Damaged("a packed string is too long"));
 }
 
 TEST_F(StringTest, VerifyFindsBadMetadata) {
