@@ -215,22 +215,24 @@ std::optional<std::string> ComposePatches(std::string_view first, std::string_vi
   std::string patch(second.substr(0, kChecksumBytes));
   patch.reserve(first.size() + second.size());
   StepWriter writer(patch);
+  // Copies mostly go forward, so each starts its search where the last has ended.
+  const Step* source = earlier.begin();
+  size_t source_offset = 0;
   for (const Step& step : later) {
     if (!step.copies) {
       writer.Add(step);
       continue;
     }
-    size_t skipped = step.offset;
-    size_t wanted = step.size;
-    for (const Step* source = earlier.begin(); wanted > 0; ++source) {
+    while (step.offset < source_offset) source_offset -= (--source)->size;
+    for (size_t at = step.offset, end = step.offset + step.size; at < end;) {
       if (source == earlier.end()) return std::nullopt;
-      if (skipped >= source->size) {
-        skipped -= source->size;
+      if (at >= source_offset + source->size) {
+        source_offset += (source++)->size;
         continue;
       }
-      const Step part = source->Part(std::exchange(skipped, 0), wanted);
+      const Step part = source->Part(at - source_offset, end - at);
       writer.Add(part);
-      wanted -= part.size;
+      at += part.size;
     }
   }
   writer.Finish();

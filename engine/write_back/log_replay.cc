@@ -2,6 +2,10 @@
 
 #include <fmt/core.h>
 
+#include <string>
+#include <unordered_map>
+#include <vector>
+
 #include "encoding/patch.h"
 #include "engine/store/store.h"
 
@@ -18,15 +22,42 @@ Record Patched(const Record& earlier, std::string_view key, std::string_view pat
   return Record::Patch(key, patch);
 }
 
-Record RecordAfter(const LogEntry& entry, const DirtySet& dirty) {
-  switch (entry.kind) {
-    case LogEntry::Kind::kStored: return Record::Unknown(entry.key);
-    case LogEntry::Kind::kDeleted: return Record::Absent(entry.key);
-    case LogEntry::Kind::kValue: return Record::Present(entry.key, entry.bytes);
-    case LogEntry::Kind::kPatch: break;
-  }
-  return Patched(dirty.Find(entry.key), entry.key, entry.bytes);
+// REQUIRES: it is no patch.
+Record RecordOf(const LogEntry& entry) {
+  if (entry.kind == LogEntry::Kind::kValue) return Record::Present(entry.key, entry.bytes);
+  return entry.kind == LogEntry::Kind::kDeleted ? Record::Absent(entry.key)
+                                                : Record::Unknown(entry.key);
 }
+
+// The kPatch records of one key. To compose two takes time for both, and scattered changes, as to a
+// bitmap, make a patch of thousands of steps. So a patch joins the one before it only once it is
+// half as long.
+class PatchChain {
+ public:
+  explicit PatchChain(Record first) : patches_{std::move(first)} {}
+
+  void Add(Record patch) {
+    patches_.push_back(std::move(patch));
+    while (patches_.size() > 1 &&
+           patches_[patches_.size() - 2].value().size() <= 2 * patches_.back().value().size()) {
+      JoinLast();
+    }
+  }
+
+  Record Compose() && {
+    while (patches_.size() > 1) JoinLast();
+    return std::move(patches_.front());
+  }
+
+ private:
+  void JoinLast() {
+    const Record last = std::move(patches_.back());
+    patches_.pop_back();
+    patches_.back() = Patched(patches_.back(), last.key(), last.value());
+  }
+
+  std::vector<Record> patches_;
+};
 
 class Replayer {
  public:
@@ -39,6 +70,7 @@ class Replayer {
     // Where the log is empty, this reads no block of data, and so meets no damage of others.
     const StatusOr<Record> first = store_.Read(PatchLogKey(log_.end), IoMode::kMayWait);
     if (on_damage_ || !first.ok() || first->present()) RETURN_IF_ERROR(Tolerate(ReadRecords()));
+    for (auto& [key, chain] : chains_) Put(std::move(chain).Compose());
     return std::move(log_);
   }
 
@@ -73,20 +105,38 @@ class Replayer {
     return found.status();
   }
 
-  Status ReadEntries(uint64_t sequence, std::string_view entries) const {
+  Status ReadEntries(uint64_t sequence, std::string_view entries) {
     for (ByteReader reader(entries); !reader.empty();) {
       const LogEntry entry = ReadLogEntry(reader);
       if (!reader.ok() || entry.key.empty()) return Damaged("the patch log is malformed");
       if (log_.mark.Covers(sequence, entry.key)) continue;
-      Record record = RecordAfter(entry, *log_.dirty);
-      log_.dirty->Put({&record, 1});
+      if (entry.kind == LogEntry::Kind::kPatch) {
+        AddPatch(entry.key, entry.bytes);
+        continue;
+      }
+      if (!chains_.empty()) chains_.erase(std::string(entry.key));
+      Put(RecordOf(entry));
     }
     return OkStatus();
   }
 
+  void AddPatch(std::string_view key, std::string_view patch) {
+    constexpr size_t kLongPatchBytes = 256;
+    const Record earlier = log_.dirty->Find(key);
+    if (earlier.empty() || earlier.state() != Record::State::kPatch ||
+        earlier.value().size() < kLongPatchBytes) {
+      return Put(Patched(earlier, key, patch));
+    }
+    chains_.try_emplace(std::string(key), earlier).first->second.Add(Record::Patch(key, patch));
+  }
+
+  void Put(Record record) { log_.dirty->Put({&record, 1}); }
+
   const Store& store_;
   const DamageReport& on_damage_;
   ReplayedLog log_;
+  // For these keys `log_` has only the long patch with which the chain began.
+  std::unordered_map<std::string, PatchChain> chains_;
 };
 
 }  // namespace

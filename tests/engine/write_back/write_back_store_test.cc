@@ -160,6 +160,20 @@ TEST_F(WriteBackStoreTest, AnyMixOfWritesRoundsAndCrashesKeepsTheData) {
   ExpectModel();
 }
 
+TEST_F(WriteBackStoreTest, ManyScatteredChangesOfARecordSurviveACrash) {
+  Crash(/*limit=*/64 << 20);
+  for (uint64_t number = 0; number < 3; ++number) {
+    Write(Record::Present(KeyOf(number), std::string(4000, 'x')));
+  }
+  for (uint64_t count = 0; count < 3000; ++count) Edit(count % 3);
+  Write(Record::Absent(KeyOf(1)));
+  Write(Record::Present(KeyOf(2), std::string(4000, 'y')));
+  for (int count = 0; count < 300; ++count) Edit(2);
+  ASSERT_EQ(records_->usage().rounds, 0U);
+  Crash();
+  ExpectModel();
+}
+
 TEST_F(WriteBackStoreTest, APatchThatHasLostItsBaseIsAnErrorForThatRecordAlone) {
   for (uint64_t count = 0; count < 4; ++count) Edit(count % 2);
   const Record wrong = Record::Present(KeyOf(0), std::string(400, 'y'));
