@@ -65,7 +65,10 @@ class Replayer {
       : store_(store), on_damage_(on_damage) {}
 
   StatusOr<ReplayedLog> Run() && {
-    RETURN_IF_ERROR(Tolerate(ReadMark()));
+    if (const Status status = ReadMark(); !status.ok()) {
+      RETURN_IF_ERROR(Tolerate(status));
+      RETURN_IF_ERROR(Tolerate(FindFirstRecord()));
+    }
     log_.end = log_.mark.first;
     // Where the log is empty, this reads no block of data, and so meets no damage of others.
     const StatusOr<Record> first = store_.Read(PatchLogKey(log_.end), IoMode::kMayWait);
@@ -86,6 +89,22 @@ class Replayer {
     if (!mark.present()) return OkStatus();
     ASSIGN_OR_RETURN(log_.mark, DecodeAppliedMark(mark.value()));
     return OkStatus();
+  }
+
+  // In place of the mark. An iterator still shows the records that a round has deleted as a range,
+  // and those would bring old values back. Store::Read does not.
+  Status FindFirstRecord() {
+    const RecordKey prefix(RecordKind::kPatchLog);
+    Store::Iterator records(store_, prefix, PrefixEnd(prefix), IoMode::kMayWait);
+    StatusOr<bool> found = records.Seek(prefix);
+    for (; found.value_or(false); found = records.Next()) {
+      const std::optional<ParsedKey> key = ParseKey(records.key());
+      if (!key) continue;
+      log_.mark.first = key->id;
+      if (store_.Read(records.key(), IoMode::kMayWait).value_or(Record()).present()) break;
+      ++log_.mark.first;
+    }
+    return found.status();
   }
 
   Status ReadRecords() {

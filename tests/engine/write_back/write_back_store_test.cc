@@ -202,5 +202,21 @@ TEST_F(WriteBackStoreTest, ALogWithAGapIsRefusedUnlessSomebodyHearsOfIt) {
   EXPECT_EQ(reports, 1);
 }
 
+TEST_F(WriteBackStoreTest, WithoutItsMarkALogBringsNoDeletedRecordBack) {
+  Crash(/*limit=*/64 << 20);
+  // So many that the round deletes them as a range.
+  for (int count = 0; count < 300; ++count) Write(Record::Present(KeyOf(0), std::to_string(count)));
+  FinishRound();
+  Write(Record::Absent(KeyOf(0)));
+  for (int count = 0; count < 3; ++count) Edit(1);
+  const Record malformed = Record::Present(AppliedMarkKey(), "\xff");
+  ASSERT_EQ(store_->Write({&malformed, 1}, kMayWait, nullptr), OkStatus());
+  records_.emplace(*store_, [] {});
+  int reports = 0;
+  ASSERT_EQ(records_->Load([&](const Status&) { ++reports; }), OkStatus());
+  EXPECT_EQ(reports, 1);
+  ExpectModel();
+}
+
 }  // namespace
 }  // namespace larder
