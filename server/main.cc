@@ -9,6 +9,7 @@
 
 #include "encoding/version.h"
 #include "engine/disk/redis_files.h"
+#include "engine/memory/allocator.h"
 #include "engine/system/log.h"
 #include "server/config/command_line.h"
 #include "server/config/option_table.h"
@@ -17,9 +18,10 @@
 #include "server/server.h"
 
 // Read by jemalloc. Few arenas and a quick return of freed pages keep resident memory close to what
-// is in use.
+// is in use. It asks for huge pages, which PageKeeper forbids unless memory is plentiful.
 extern "C" {
-const char* malloc_conf = "narenas:2,dirty_decay_ms:1000,muzzy_decay_ms:0,background_thread:true";
+const char* malloc_conf =
+    "narenas:2,dirty_decay_ms:1000,muzzy_decay_ms:0,background_thread:true,thp:always";
 }
 
 namespace larder {
@@ -67,6 +69,7 @@ Status Serve(const char* program, std::span<const std::string_view> arguments) {
 }  // namespace larder
 
 int main(int argc, char** argv) {
+  larder::SetMemoryIsPlentiful(false);
   const std::vector<std::string_view> arguments(argv + 1, argv + argc);
   const std::string_view first = arguments.empty() ? "" : arguments[0];
   if (first == "--help" || first == "-h") {

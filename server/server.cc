@@ -107,7 +107,7 @@ Server::Server(Options& options)
       commands_(std::make_unique<CommandTable>(AllCommandFamilies())),
       statistics_(std::make_unique<Statistics>(commands_->all().size())),
       vitals_(std::make_unique<Vitals>(*statistics_)),
-      purger_(options.maxmemory),
+      page_keeper_(options.maxmemory),
       data_workers_(std::make_unique<Workers>(Workers::Priority::kLow, memory_)),
       workers_(std::make_unique<Workers>(Workers::Priority::kNormal, memory_)),
       subscriptions_(std::make_unique<Subscriptions>(memory_, undelivered_)),

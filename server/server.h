@@ -12,7 +12,7 @@
 #include "engine/system/mutex.h"
 #include "server/commands/admin/reconfigurable.h"
 #include "server/introspection/info.h"
-#include "server/process/page_purger.h"
+#include "server/process/page_keeper.h"
 #include "server/session/session_table.h"
 #include "server/session/undelivered_output.h"
 #include "server/transport/tls.h"
@@ -89,7 +89,7 @@ class Server : private Reconfigurable {
   std::unique_ptr<CommandTable> commands_;
   std::unique_ptr<Statistics> statistics_;
   std::unique_ptr<Vitals> vitals_;
-  PagePurger purger_;
+  PageKeeper page_keeper_;
   std::unique_ptr<Scripting> scripting_;
   // For commands that only read or write keys. They give way to the loops.
   std::unique_ptr<Workers> data_workers_;

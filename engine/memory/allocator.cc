@@ -2,9 +2,13 @@
 
 #include <fmt/core.h>
 #include <jemalloc/jemalloc.h>
+#include <sys/prctl.h>
 #include <unistd.h>
 
+#include <atomic>
 #include <fstream>
+
+#include "engine/system/mutex.h"
 
 // Sanitizer builds and unit tests are linked without jemalloc.
 #pragma weak mallctl
@@ -20,6 +24,25 @@ T AskAllocator(const char* name, T fallback) {
   size_t size = sizeof fallback;
   if (HasJemalloc()) mallctl(name, &fallback, &size, nullptr, 0);
   return fallback;
+}
+
+const int parent_forbids_huge_pages = prctl(PR_GET_THP_DISABLE, 0, 0, 0, 0);
+std::atomic<bool> is_plentiful = false;
+std::atomic<bool> purges_eagerly = false;
+
+// Sets how long freed pages are kept.
+void ApplyDecay() {
+  constexpr ssize_t kPlentifulMillis = 10'000;
+  static Mutex mutex;
+  if (!HasJemalloc()) return;
+  const MutexLock lock(mutex);
+  ssize_t millis = is_plentiful ? kPlentifulMillis : AskAllocator<ssize_t>("opt.dirty_decay_ms", 0);
+  if (purges_eagerly) millis = 0;
+  // The one after these is for huge blocks, and is always eager.
+  for (unsigned arena = 0; arena < AskAllocator<unsigned>("opt.narenas", 0); ++arena) {
+    mallctl(fmt::format("arena.{}.dirty_decay_ms", arena).c_str(), nullptr, nullptr, &millis,
+            sizeof millis);
+  }
 }
 
 }  // namespace
@@ -60,14 +83,17 @@ void PurgeAllocator() {
 }
 
 void SetEagerPurging(bool eager) {
-  if (!HasJemalloc()) return;
-  ssize_t millis = eager ? 0 : AskAllocator<ssize_t>("opt.dirty_decay_ms", 0);
-  // The one after these is for huge blocks, and is always eager.
-  for (unsigned arena = 0; arena < AskAllocator<unsigned>("opt.narenas", 0); ++arena) {
-    mallctl(fmt::format("arena.{}.dirty_decay_ms", arena).c_str(), nullptr, nullptr, &millis,
-            sizeof millis);
-  }
+  purges_eagerly = eager;
+  ApplyDecay();
 }
+
+void SetMemoryIsPlentiful(bool plentiful) {
+  if (parent_forbids_huge_pages == 0) prctl(PR_SET_THP_DISABLE, plentiful ? 0 : 1, 0, 0, 0);
+  is_plentiful = plentiful;
+  ApplyDecay();
+}
+
+bool MemoryIsPlentiful() { return is_plentiful.load(std::memory_order_relaxed); }
 
 void DisableThreadCache() {
   bool enabled = false;

@@ -28,6 +28,10 @@ std::string AllocatorReport();
 void PurgeAllocator();
 // While this is on it does so as they are freed, and not a moment later, which is slower.
 void SetEagerPurging(bool eager);
+// While this is on, memory is spent for speed: it comes in huge pages if the system and the
+// allocator's options allow that, and freed pages are kept for longer.
+void SetMemoryIsPlentiful(bool plentiful);
+bool MemoryIsPlentiful();
 // For one of many threads: each would keep up to a megabyte of what it has freed.
 void DisableThreadCache();
 
