@@ -16,6 +16,8 @@ constexpr size_t kChecksumBytes = 4;
 // Values are compared a word at a time, and a shorter match is not worth a step.
 constexpr size_t kWord = sizeof(uint64_t);
 constexpr size_t kBlock = 8 * kWord;
+// For so many bytes memcmp is worth its call.
+constexpr size_t kRun = 8 * kBlock;
 // No patch makes more than this, which bounds what a malformed one can ask for.
 constexpr size_t kMaxResultBytes = 1 << 20;
 
@@ -46,6 +48,7 @@ bool BlocksAreEqual(const char* a, const char* b) {
 size_t CommonPrefix(std::string_view a, std::string_view b) {
   const size_t most = std::min(a.size(), b.size());
   size_t size = 0;
+  while (size + kRun <= most && a.substr(size, kRun) == b.substr(size, kRun)) size += kRun;
   while (size + kBlock <= most && BlocksAreEqual(&a[size], &b[size])) size += kBlock;
   for (; size + kWord <= most; size += kWord) {
     const uint64_t difference = WordAt(&a[size]) ^ WordAt(&b[size]);
@@ -58,6 +61,10 @@ size_t CommonPrefix(std::string_view a, std::string_view b) {
 size_t CommonSuffix(std::string_view a, std::string_view b) {
   const size_t most = std::min(a.size(), b.size());
   size_t size = 0;
+  while (size + kRun <= most &&
+         a.substr(a.size() - size - kRun, kRun) == b.substr(b.size() - size - kRun, kRun)) {
+    size += kRun;
+  }
   while (size + kBlock <= most &&
          BlocksAreEqual(&a[a.size() - size - kBlock], &b[b.size() - size - kBlock])) {
     size += kBlock;

@@ -4,6 +4,8 @@
 
 #include <new>
 
+#include "engine/memory/allocator.h"
+
 // Sanitizer builds and unit tests are linked without jemalloc.
 #pragma weak dallocx
 
@@ -16,7 +18,7 @@ namespace {
 void Free(void* memory) {
   constexpr unsigned kDirectOneIn = 8;
   thread_local unsigned frees = 0;
-  if (++frees % kDirectOneIn == 0 && &dallocx != nullptr) {
+  if (!MemoryIsPlentiful() && ++frees % kDirectOneIn == 0 && &dallocx != nullptr) {
     dallocx(memory, MALLOCX_TCACHE_NONE);
   } else {
     ::operator delete(memory);
@@ -32,6 +34,14 @@ Record::Record(State state, std::string_view key, std::string_view value, std::s
       Header{1, 0, static_cast<uint32_t>(key.size()), static_cast<uint32_t>(value_size), 0, state};
   char* out = reinterpret_cast<char*>(header_ + 1);
   for (const std::string_view part : {key, value, more}) out += part.copy(out, part.size());
+}
+
+Record Record::Overwritten(std::string_view key, std::string_view value, size_t offset,
+                           std::string_view bytes) {
+  assert(offset + bytes.size() <= value.size());
+  Record record = Present(key, value);
+  bytes.copy(const_cast<char*>(record.value().data()) + offset, bytes.size());
+  return record;
 }
 
 void Record::Release() {

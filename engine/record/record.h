@@ -31,6 +31,9 @@ class Record {
   static Record Present(std::string_view key, std::string_view value, std::string_view more = {}) {
     return {State::kPresent, key, value, more};
   }
+  // A copy of `value` in which `bytes` replace as many from `offset` on.
+  static Record Overwritten(std::string_view key, std::string_view value, size_t offset,
+                            std::string_view bytes);
   static Record Absent(std::string_view key) { return {State::kAbsent, key, {}, {}}; }
   static Record Unknown(std::string_view key) { return {State::kUnknown, key, {}, {}}; }
   static Record Patch(std::string_view key, std::string_view patch) {

@@ -157,8 +157,13 @@ Status Chunks::WriteWithinChunk(uint64_t offset, std::string_view bytes) {
   if (part.bytes().size() > kChunkBytes) Split(part);
   old = old.substr(0, kChunkBytes);
 
-  std::array<char, kChunkBytes> chunk;
   const size_t within = offset - begin;
+  if (within + bytes.size() < old.size() && old.back() != '\0') {
+    txn_->Write(Record::Overwritten(KeyAt(begin), old, within, bytes));
+    recent_ = {};
+    return OkStatus();
+  }
+  std::array<char, kChunkBytes> chunk;
   old.copy(chunk.data(), old.size());
   if (within > old.size()) std::fill(&chunk[old.size()], &chunk[within], '\0');
   bytes.copy(&chunk[within], bytes.size());
