@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <string>
 #include <vector>
 
@@ -22,6 +23,8 @@ constexpr size_t kBatchBytes = 1 << 20;
 // Times that were changed or deleted leave tombstones in the future, so the search for the next
 // time is kept short.
 constexpr int64_t kLookAheadMillis = 60'000;
+// Beyond so many held keys a pass waits, since their holder may well have all the others too.
+constexpr int kMaxHeldKeys = 256;
 
 // Whether anything had expired.
 StatusOr<bool> ExpireSomeOf(Database db, std::string_view key, const Entry& entry) {
@@ -68,7 +71,7 @@ class Sweep {
   }
 
   // Nothing that is left is due before this.
-  UnixMillis mark() const { return mark_; }
+  UnixMillis mark() const { return std::min(mark_, first_held_); }
 
  private:
   // The keys of the next records that are due before `end`. The cursor commits the open group
@@ -97,8 +100,8 @@ class Sweep {
     locks_.AddKey(key);
     locks_.MakeExclusive();
     Status status;
-    for (bool more = true; more && status.ok();) {
-      status = keyspace_.Run(locks_, [&](Transaction& txn) -> Status {
+    for (bool more = true; more && status.ok() && Lock();) {
+      status = keyspace_.RunLocked(locks_, [&](Transaction& txn) -> Status {
         ASSIGN_OR_RETURN(more, Step(Database(txn, number_), key));
         return OkStatus();
       });
@@ -109,6 +112,15 @@ class Sweep {
         fmt::format("Cannot expire a key in database {}, which larder-dump verify will name: {}",
                     number_, MessageOf(status)));
     return OkStatus();
+  }
+
+  // False if a long command holds the key, which is then left to the next pass.
+  bool Lock() {
+    if (held_keys_ == kMaxHeldKeys) return locks_.Acquire(IoMode::kMayWait);
+    if (locks_.TryAcquireLasting()) return true;
+    ++held_keys_;
+    first_held_ = std::min(first_held_, mark_);
+    return false;
   }
 
   // Whether the key may need another step.
@@ -134,6 +146,8 @@ class Sweep {
   const std::stop_token& stop_;
   KeyLocks locks_;
   UnixMillis mark_;
+  int held_keys_ = 0;
+  UnixMillis first_held_ = kNever;
   // Past the tombstones of this pass, even among keys that expire in the same millisecond.
   std::string position_;
   bool interrupted_ = false;

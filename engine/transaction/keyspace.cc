@@ -36,6 +36,10 @@ Keyspace::~Keyspace() = default;
 
 Status Keyspace::Run(KeyLocks& locks, const std::function<Status(Transaction&)>& work) {
   locks.Acquire(IoMode::kMayWait);
+  return RunLocked(locks, work);
+}
+
+Status Keyspace::RunLocked(KeyLocks& locks, const std::function<Status(Transaction&)>& work) {
   Transaction txn(*this, locks);
   txn.Begin(IoMode::kMayWait);
   Status status = work(txn);

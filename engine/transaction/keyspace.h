@@ -53,6 +53,8 @@ class Keyspace {
 
   // Takes `locks`, runs `work` in a transaction that may wait, and commits if it succeeds.
   Status Run(KeyLocks& locks, const std::function<Status(Transaction&)>& work);
+  // The same for `locks` that the caller has acquired in kMayWait mode. It releases them.
+  Status RunLocked(KeyLocks& locks, const std::function<Status(Transaction&)>& work);
 
   LockTable& lock_table() const { return *lock_table_; }
   Durability& durability() const;

@@ -63,6 +63,14 @@ def test_a_long_script_holds_only_the_keys_that_it_has_named_or_reached(larder, 
     assert writer.read() == "OK"
 
 
+def test_a_held_key_keeps_no_other_from_expiring(larder, client):
+    client("SET", "declared", 1, "PX", 300)
+    with endless_function(larder, client):
+        client("SET", "other", 1, "PX", 300)
+        wait_until(lambda: client("DBSIZE") <= 1, "the other key to expire")
+    wait_until(lambda: client("DBSIZE") == 0, "the held key to expire")
+
+
 def test_a_script_that_reaches_a_held_key_lets_go_of_the_others_and_counts_once(larder, client):
     script = """redis.call('incr', KEYS[1]) redis.log(redis.LOG_WARNING, 'only once')
                 for i = 1, 3000 do redis.call('exists', KEYS[1]) end
