@@ -222,6 +222,8 @@ void RangeCache::Change(ObjectId object, std::span<const Record> records, size_t
   const bool is_over = bytes_ > limit();
   lock.Unlock();
   if (is_over) EvictUnusedSince(0);
+  // The hot cache has not made room for so much yet.
+  if (entry->records.footprint() > before && has_outgrown_share()) Drop(object);
 }
 
 void RangeCache::Forget(std::span<const Record> records) {

@@ -338,6 +338,35 @@ def _geo_searches(client: Client, port: int) -> None:
                             "ASC", "COUNT", "100", "WITHDIST"), "place:", 100)
 
 
+@_use("edits", "small changes to 100 MB of strings, while 10 clients repeat KEYS")
+def _edits(client: Client, port: int) -> None:
+    keys = 50000
+    rng = random.Random(1)
+    client.send_all(("SET", f"text:{key}", rng.randbytes(2000)) for key in range(keys))
+    with Crowd(port, 10) as walkers:
+        for _ in range(10):
+            walkers.send(array("KEYS", "*:none"))
+            client.send_all(("SETRANGE", f"text:{rng.randrange(keys)}", 5, rng.randbytes(8))
+                            for _ in range(20000))
+            walkers.expect(b"*0\r\n")
+
+
+@_use("hot-ranges", "60 hashes are read whole, and then grow by 600 KB at a time")
+def _hot_ranges(client: Client, port: int) -> None:
+    rng = random.Random(1)
+
+    def grow(key: int, fields: int, size: int) -> None:
+        words = (rng.randbytes(each) for _ in range(fields) for each in (8, size))
+        expect("HSET", client("HSET", f"hash:{key}", *words), fields)
+    for key in range(60):
+        grow(key, 600, 400)
+    for key in 10 * [*range(60)]:
+        expect("HKEYS", len(client("HKEYS", f"hash:{key}")), 600)
+    for key in 5 * [*range(60)]:
+        grow(key, 40, 15000)
+        client("HRANDFIELD", f"hash:{key}")
+
+
 @_use("monitors", "2 clients MONITOR a SET of 15 MB of random bytes")
 def _monitors(client: Client, port: int) -> None:
     with Crowd(port, 2) as monitors:

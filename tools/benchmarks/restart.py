@@ -15,7 +15,7 @@ from .settings import MEGABYTE, BenchmarkError, Settings, progress
 from .table import Column, Table
 
 _WORKLOADS = ["set-ex", "counters", "leaderboard-update", "hash-write", "list-queue",
-              "rate-limiter", "pfadd", "set-16k", "mset"]
+              "rate-limiter", "pfadd", "setbit", "set-16k", "mset"]
 _MOST_SECONDS = 600
 
 

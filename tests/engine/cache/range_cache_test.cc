@@ -89,6 +89,14 @@ TEST_F(RangeCacheTest, TheSecondWalkLoadsARange) {
   EXPECT_EQ(loaded_, 100);
 }
 
+TEST_F(RangeCacheTest, CommitsDoNotGrowARangeFarBeyondItsShare) {
+  Warm(kObject, Sample(100));
+  for (const auto& [key, value] : Sample(5000)) {
+    Commit(Record::Present(KeyOf(key), value));
+    ASSERT_LE(usage().range_bytes, usage().capacity + kCacheBytes / 16);
+  }
+}
+
 TEST_F(RangeCacheTest, ShortCommandsLoadInSlicesAndNoCommitBetweenThemIsLost) {
   std::mt19937 random(1);
   Records records = Sample(5000, 10);
