@@ -26,9 +26,11 @@ size_t ChargeFor(const Record& record) {
          (HotCache::IsOversize(record) ? record.key().size() : record.footprint());
 }
 
-// The processor follows a longer one by itself.
+// A packed value or a tree's page is searched or copied. Of a longer record, a few bytes may be all
+// that is read, and the processor follows a copy by itself.
 uint16_t PrefetchedBytesOf(const Record& record) {
-  return static_cast<uint16_t>(std::min<size_t>(record.key().size() + record.value().size(), 512));
+  const size_t bytes = record.key().size() + record.value().size();
+  return static_cast<uint16_t>(bytes <= 2304 ? bytes : kCacheLine);
 }
 
 }  // namespace
@@ -41,6 +43,16 @@ uint16_t PrefetchedBytesOf(const Record& record) {
 class alignas(64) HotCache::Shard {
  public:
   struct Slot {
+    // The key's address is known without a look at the record, and the header lies just before it.
+    // GCC would drop a call of it, as one without an effect.
+    [[gnu::always_inline]] void Prefetch() const {
+      const char* key = record.key().data();
+      __builtin_prefetch(key - kCacheLine / 2);
+      for (size_t at = 0; at < prefetched_bytes + kCacheLine; at += kCacheLine) {
+        __builtin_prefetch(key + at);
+      }
+    }
+
     Record record;
     uint32_t hash = 0;
     uint8_t uses = 0;
@@ -52,7 +64,10 @@ class alignas(64) HotCache::Shard {
 
   Record Get(uint32_t hash, std::string_view key) {
     const MutexLock lock(mutex_);
-    Slot* slot = table_.FindKey(hash, key);
+    Slot* slot = table_.Find(hash, [key](const Slot& each) {
+      each.Prefetch();
+      return each.record.key() == key;
+    });
     if (slot == nullptr || slot->record.state() == Record::State::kUnknown) {
       ++misses_;
       return {};
@@ -98,15 +113,7 @@ class alignas(64) HotCache::Shard {
 
   void PrefetchRecord(uint32_t hash) {
     const MutexLock lock(mutex_);
-    if (const Slot* slot = table_.Find(hash, [](const Slot&) { return true; })) {
-      // The key's address is known without a look at the record, and the header lies just before
-      // it.
-      const char* key = slot->record.key().data();
-      __builtin_prefetch(key - kCacheLine / 2);
-      for (size_t at = 0; at < slot->prefetched_bytes + kCacheLine; at += kCacheLine) {
-        __builtin_prefetch(key + at);
-      }
-    }
+    if (const Slot* slot = table_.Find(hash, [](const Slot&) { return true; })) slot->Prefetch();
   }
 
   void Release(uint32_t hash, const Record& record) {

@@ -57,7 +57,8 @@ class LockTable {
     std::array<LockWord, 3> lanes;
   };
 
-  static constexpr size_t kStripes = 8192;
+  // Few enough to stay in the processor's cache.
+  static constexpr size_t kStripes = 2048;
 
   uint64_t HashOf(std::string_view key) const;
   Stripe& StripeOf(uint64_t hash) { return stripes_[hash % kStripes]; }

@@ -140,9 +140,9 @@ RecordKey FieldTable::KeyAt(uint64_t position) const {
   return key;
 }
 
-RecordKey FieldTable::KeyOf(std::string_view field) const {
-  RecordKey key = KeyAt(PositionOf(field));
-  key.Append(field);
+RecordKey FieldTable::KeyOf(ObjectId object, char space, std::string_view field) {
+  RecordKey key = ElementKey(object, space);
+  key.Append(PositionBytes(PositionOf(field)).view()).Append(field);
   return key;
 }
 

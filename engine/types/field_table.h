@@ -43,6 +43,7 @@ class FieldTable {
   class Finder;
 
   static uint64_t PositionOf(std::string_view field);
+  static RecordKey KeyOf(ObjectId object, char space, std::string_view field);
 
   FieldTable(Transaction& txn, ObjectId object, char space)
       : txn_(&txn), object_(object), space_(space) {}
@@ -78,7 +79,7 @@ class FieldTable {
     return RangeView::Open(*txn_, object_, space_, size, work);
   }
   RecordKey KeyAt(uint64_t position) const;
-  RecordKey KeyOf(std::string_view field) const;
+  RecordKey KeyOf(std::string_view field) const { return KeyOf(object_, space_, field); }
   Status PickFrom(const PagedMap& records, uint64_t size, FieldVisitor visit) const;
   StatusOr<bool> PickFromWindows(Range range, uint64_t size, FieldVisitor visit) const;
   StatusOr<Range> OccupiedRange(uint64_t size) const;

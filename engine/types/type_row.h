@@ -44,6 +44,8 @@ struct TypeRow {
   EventClass event_class = kGenericEvent;
   // Otherwise a key is deleted with its last element.
   bool may_be_empty = false;
+  // Of the FieldTable in which a value that is not packed finds an element by its name, or zero.
+  char field_space = 0;
 
   // The calls that `send` makes and the builder takes. JSON Lines, the format `proto` and the
   // printers need nothing more, while the forms that Redis has to read are the type's own.

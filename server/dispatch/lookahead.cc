@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <span>
 
-#include "engine/keys/key_prefetch.h"
 #include "server/dispatch/command_table.h"
 #include "server/dispatch/dispatcher.h"
 #include "server/session/session.h"
@@ -13,22 +12,33 @@ namespace {
 
 // Keeps the look at one enormous request short.
 constexpr size_t kMaxBytes = 64 << 10;
+constexpr int kLooksWithoutElements = 32;
 
 }  // namespace
 
-size_t Lookahead::FromMemory(const Session& session, std::string_view pipeline) {
+size_t Lookahead::Add(const Session& session, std::string_view pipeline) {
+  if (session.database != database_) Fetch();
+  database_ = session.database;
+  return Gather(pipeline, kKeysFromMemory);
+}
+
+void Lookahead::Fetch() {
+  if (keys_.empty()) return;
+  PrefetchFromMemory(dispatcher_.keyspace_, database_, keys_);
+  if (looks_without_elements_ > 0) {
+    --looks_without_elements_;
+  } else if (!elements_.empty() && !PrefetchElements(dispatcher_.keyspace_, database_, elements_)) {
+    looks_without_elements_ = kLooksWithoutElements;
+  }
   keys_.clear();
-  const size_t seen = Gather(pipeline, kKeysFromMemory);
-  PrefetchFromMemory(dispatcher_.keyspace_, session.database, keys_);
-  return seen;
+  elements_.clear();
 }
 
 size_t Lookahead::FromDisk(const Session& session, const Command& command, Args args,
                            std::string_view pipeline) {
-  keys_.clear();
-  Add(command, args);
+  AddKeys(command, args);
   for (const QueuedCommand& queued : session.multi.queued) {
-    Add(*queued.command, queued.request.args());
+    AddKeys(*queued.command, queued.request.args());
   }
   if (keys_.empty()) return 0;
   const size_t seen = Gather(pipeline, kKeysFromDisk);
@@ -56,16 +66,21 @@ size_t Lookahead::Gather(std::string_view pipeline, size_t most) {
     seen += size;
     const Args args = parser_.words();
     const Command* command = args.empty() ? nullptr : dispatcher_.commands().Find(args[0]);
-    if (command != nullptr && command->Accepts(args.size())) Add(*command, args);
+    if (command != nullptr && command->Accepts(args.size())) AddKeys(*command, args);
   }
   return seen;
 }
 
-void Lookahead::Add(const CommandSpec& command, Args args) {
+void Lookahead::AddKeys(const CommandSpec& command, Args args) {
   if (command.Has(kPubSub)) return;
   found_.clear();
   command.FindKeys(args, found_);
   for (const KeyArgument& argument : found_) keys_.push_back(argument.key);
+  const KeySpec& spec = command.keys.front();
+  const int64_t element = spec.element < 0 ? std::ssize(args) + spec.element : spec.element;
+  if (element != 0 && element < std::ssize(args)) {
+    elements_.push_back({args[spec.first], args[element]});
+  }
 }
 
 }  // namespace larder

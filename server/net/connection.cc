@@ -83,10 +83,30 @@ bool Connection::IsAuthenticated() const {
 }
 
 void Connection::OnSocketReady(bool readable) {
+  if (has_arrival_) loop_.RunArrivals();
+  if (state_ == State::kClosed) return;
   loop_.Schedule(*this);
   if (!readable) return;
   if (!flow_.WantsInput(phase())) return socket_.IgnoreInput();
-  Read();
+  if (!flow_.ReadInput(phase()).ok()) return Close();
+  if (state_ != State::kReady) return RunRequests();
+  has_arrival_ = true;
+  loop_.NoteArrival(*this, inbox_.front_bytes());
+}
+
+void Connection::OnSocketBroken() {
+  if (has_arrival_) loop_.RunArrivals();
+  Close();
+}
+
+void Connection::LookAhead() {
+  if (state_ != State::kReady || inbox_.seen_from_memory != 0) return;
+  inbox_.seen_from_memory = loop_.lookahead().Add(*session_, inbox_.front());
+}
+
+void Connection::RunArrived() {
+  has_arrival_ = false;
+  if (state_ == State::kReady) RunRequests();
 }
 
 void Connection::OnNotified() {
@@ -100,11 +120,6 @@ void Connection::OnNotified() {
   const bool only_listens = state_ == State::kReady && session_->has_pushes() && inbox_.is_idle();
   TakePendingOutput();
   if (!only_listens || flow_.OutputIsFull(IsAuthenticated())) RunRequests();
-}
-
-void Connection::Read() {
-  if (!flow_.ReadInput(phase()).ok()) return Close();
-  RunRequests();
 }
 
 void Connection::RunRequests() {
@@ -152,7 +167,8 @@ void Connection::Refuse(const Status& error) {
 void Connection::RunRequest(size_t request_size) {
   AddPushes();
   if (inbox_.seen_from_memory == 0 && inbox_.front_bytes() > request_size) {
-    inbox_.seen_from_memory = loop_.lookahead().FromMemory(*session_, inbox_.front());
+    LookAhead();
+    loop_.lookahead().Fetch();
   }
   Reply refusal(session_->protocol);
   const Admission admission =
@@ -298,7 +314,7 @@ void Connection::Resume() {
       socket_.transport().has_buffered() || (state_ == State::kReady && inbox_.has_deferred());
   if (has_input_at_hand && flow_.WantsInput(phase())) {
     loop_.Schedule(*this);
-    Read();
+    flow_.ReadInput(phase()).ok() ? RunRequests() : Close();
   }
 }
 

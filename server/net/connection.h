@@ -62,6 +62,9 @@ class Connection final : private ClientSocket::Owner {
 
   // Sends the error, runs nothing more, and closes.
   void Refuse(const Status& error);
+  // After Loop::NoteArrival: adds the next requests to the loop's Lookahead, and runs them.
+  void LookAhead();
+  void RunArrived();
   // Takes what other threads have left in the session.
   void OnNotified();
   // Sends what may be sent, and runs requests that had to wait. True if it needs to be called again
@@ -88,7 +91,7 @@ class Connection final : private ClientSocket::Owner {
   };
 
   void OnSocketReady(bool readable) override;
-  void OnSocketBroken() override { Close(); }
+  void OnSocketBroken() override;
   void OnSocketClosed() override;
 
   // Every change of state goes through here.
@@ -96,7 +99,6 @@ class Connection final : private ClientSocket::Owner {
   FlowControl::Phase phase() const;
   bool IsAuthenticated() const;
 
-  void Read();
   void Resume();
   void RunRequests();
   bool RunNextRequest(bool authenticated);
@@ -113,6 +115,8 @@ class Connection final : private ClientSocket::Owner {
   Loop& loop_;
   const std::shared_ptr<Session> session_;
   State state_ = State::kReady;
+  // From Loop::NoteArrival until RunArrived.
+  bool has_arrival_ = false;
   // When a blocked request times out, on the loop's timers.
   std::optional<int64_t> deadline_;
   ClientSocket socket_;

@@ -13,6 +13,12 @@ namespace {
 constexpr uint64_t kTickMillis = 100;
 constexpr uint64_t kTicksPerSecond = 1000 / kTickMillis;
 
+// Requests are not charged to their clients before they run.
+constexpr size_t kMaxArrivals = 64;
+constexpr size_t kMaxArrivedBytes = 32 << 10;
+// A larger group would have left the processor's cache by the time that it is logged.
+constexpr size_t kGroupBytes = 64 << 10;
+
 thread_local const Loop* running_loop = nullptr;
 
 template <void (Loop::*kMethod)(), typename Handle>
@@ -117,12 +123,36 @@ void Loop::Delete(uint64_t client_id) {
   connections_.erase(found);
 }
 
+void Loop::NoteArrival(Connection& connection, size_t bytes) {
+  arrivals_.push_back(&connection);
+  arrived_bytes_ += bytes;
+  if (arrivals_.size() == kMaxArrivals || arrived_bytes_ > kMaxArrivedBytes) RunArrivals();
+}
+
+void Loop::RunArrivals() {
+  const CommitMarks& marks = shared_.marks;
+  // One request by itself has nothing to overlap with.
+  size_t seen = arrivals_.size() == 1 ? 1 : 0;
+  for (size_t next = 0; next < arrivals_.size(); ++next) {
+    if (next == seen) {
+      while (seen < arrivals_.size() && !lookahead_.is_full()) arrivals_[seen++]->LookAhead();
+      lookahead_.Fetch();
+    }
+    arrivals_[next]->RunArrived();
+    // Where each group is synced, fewer are better.
+    if (marks.unlogged_bytes() > kGroupBytes && marks.policy() != SyncPolicy::kAlways) WriteLog();
+  }
+  arrivals_.clear();
+  arrived_bytes_ = 0;
+}
+
 void Loop::Schedule(Connection& connection) {
   needs_another_turn_ = true;
   if (!std::exchange(connection.scheduled, true)) scheduled_.push_back(&connection);
 }
 
 void Loop::RunPosted() {
+  RunArrivals();
   if (!has_posted_) return;
   std::vector<std::function<void()>> tasks;
   std::vector<uint64_t> notified;

@@ -24,8 +24,11 @@
 
 namespace larder {
 
-// One event loop and its connections. A turn runs every request that has arrived, commits all their
-// writes as one group, and then sends the replies.
+// One event loop and its connections. A turn runs every request that has arrived, logs their writes
+// together, and then sends the replies.
+//
+// It reads several connections before it runs their requests. So their keys are fetched together,
+// and the kernel does not push the commands' code out of the processor's caches between any two.
 class Loop final : public Session::Notifier {
  public:
   // Runs a turn's write of the log, and may measure it.
@@ -58,6 +61,9 @@ class Loop final : public Session::Notifier {
   // Unless `admitted` is OK, the client gets only that error.
   void Adopt(std::shared_ptr<Session> session, const TlsContext& tls, const Status& admitted);
   void Delete(uint64_t client_id);
+  // The connection has read, and has so many bytes of requests. They run before the turn ends.
+  void NoteArrival(Connection& connection, size_t bytes);
+  void RunArrivals();
   // Flushes the connection at the end of the turn.
   void Schedule(Connection& connection);
 
@@ -89,6 +95,8 @@ class Loop final : public Session::Notifier {
   std::unique_ptr<Execution> execution_;
   Lookahead lookahead_{shared_.dispatcher};
   std::unordered_map<uint64_t, std::unique_ptr<Connection>> connections_;
+  std::vector<Connection*> arrivals_;
+  size_t arrived_bytes_ = 0;
   std::vector<Connection*> scheduled_;
   std::vector<Connection*> flushing_;
   std::set<std::pair<int64_t, uint64_t>> deadlines_;

@@ -105,6 +105,7 @@ struct KeySpec {
   int last = 0;
   int step = 0;
   Finder finder = nullptr;
+  int element = 0;
 };
 
 // Arguments `first` to `last`, where -1 is the last of all.
@@ -112,6 +113,13 @@ constexpr KeySpec KeyRange(int first, int last, KeyUse use, int step = 1) {
   return {KeySpec::Kind::kRange, use, first, last, step};
 }
 constexpr KeySpec Key(int index, KeyUse use) { return KeyRange(index, index, use); }
+// A key, and the argument that names a field or a member of it, where -1 is the last of all. That
+// is only a hint for Lookahead.
+constexpr KeySpec KeyWithElement(int index, int element, KeyUse use) {
+  KeySpec spec = Key(index, use);
+  spec.element = element;
+  return spec;
+}
 // A number at `index`, and then that many keys.
 constexpr KeySpec CountedKeys(int index, KeyUse use) {
   return {KeySpec::Kind::kCounted, use, index};

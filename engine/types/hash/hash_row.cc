@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "encoding/element_spaces.h"
 #include "engine/transaction/keyspace.h"
 #include "engine/types/hash/hash.h"
 #include "engine/types/make_row.h"
@@ -51,6 +52,7 @@ constinit const TypeRow kHashRow = MakeRow<Hash, HashBuilder>({
     .name = "hash",
     .encodings = kHashEncodings,
     .event_class = kHashEvent,
+    .field_space = kFieldSpace,
     .shape = ValueShape::kFields,
     .rdb_codec = &kHashRdbCodec,
     .resp_codec = &kHashRespCodec,

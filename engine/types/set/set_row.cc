@@ -1,5 +1,6 @@
 #include "engine/types/set/set_row.h"
 
+#include "encoding/element_spaces.h"
 #include "engine/types/make_row.h"
 #include "engine/types/set/set.h"
 
@@ -36,6 +37,7 @@ constinit const TypeRow kSetRow = MakeRow<Set, SetBuilder>({
     .name = "set",
     .encodings = kSetEncodings,
     .event_class = kSetEvent,
+    .field_space = kFieldSpace,
     .shape = ValueShape::kElements,
     .rdb_codec = &kSetRdbCodec,
     .resp_codec = &kSetRespCodec,

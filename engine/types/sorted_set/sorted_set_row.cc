@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "encoding/element_spaces.h"
 #include "engine/types/make_row.h"
 #include "engine/types/sorted_set/sorted_set.h"
 
@@ -41,6 +42,7 @@ constinit const TypeRow kSortedSetRow = MakeRow<SortedSet, SortedSetBuilder>({
     .name = "zset",
     .encodings = kSortedSetEncodings,
     .event_class = kSortedSetEvent,
+    .field_space = kScoreSpace,
     .shape = ValueShape::kScoredMembers,
     .rdb_codec = &kSortedSetRdbCodec,
     .resp_codec = &kSortedSetRespCodec,

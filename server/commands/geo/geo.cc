@@ -70,14 +70,14 @@ Status GeoDist(Call& call) {
 
 // clang-format off
 constexpr CommandRow kRows[] = {
-    {"geoadd", -5, kWrite | kDenyOom, {Key(1, kUpdates)}, GeoAdd,
+    {"geoadd", -5, kWrite | kDenyOom, {KeyWithElement(1, -1, kUpdates)}, GeoAdd,
      "key [NX | XX] [CH] longitude latitude member [longitude latitude member ...]",
      "Adds places to a geo index, or moves them."},
     {"geodist", -4, kReadOnly, {Key(1, kReads)}, GeoDist,
      "key member1 member2 [M | KM | FT | MI]", "Measures the distance between two places."},
     {"geohash", -2, kReadOnly, {Key(1, kReads)}, GeoHash,
      "key [member ...]", "Gives the standard geohashes of places."},
-    {"geopos", -2, kReadOnly, {Key(1, kReads)}, GeoPos,
+    {"geopos", -2, kReadOnly, {KeyWithElement(1, 2, kReads)}, GeoPos,
      "key [member ...]", "Gives the longitudes and latitudes of places."},
 };
 // clang-format on

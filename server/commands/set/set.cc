@@ -191,7 +191,7 @@ constexpr std::array<KeySpec, 2> kDestinationAndSources = {Key(1, kOverwrites),
 
 // clang-format off
 constexpr CommandRow kRows[] = {
-    {"sadd", -3, kWrite | kDenyOom | kFast, {Key(1, kInserts)}, SAdd,
+    {"sadd", -3, kWrite | kDenyOom | kFast, {KeyWithElement(1, 2, kInserts)}, SAdd,
      "key member [member ...]", "Adds members, and counts those that are new."},
     {"scard", 2, kReadOnly | kFast, {Key(1, kInspects)}, SCard,
      "key", "Counts the members."},
@@ -205,7 +205,7 @@ constexpr CommandRow kRows[] = {
      "numkeys key [key ...] [LIMIT limit]", "Counts the members that all the sets have."},
     {"sinterstore", -3, kWrite | kDenyOom, kDestinationAndSources, SCombineStore<Intersect>,
      "destination key [key ...]", "Stores what SINTER would list."},
-    {"sismember", 3, kReadOnly | kFast, {Key(1, kInspects)}, SIsMember,
+    {"sismember", 3, kReadOnly | kFast, {KeyWithElement(1, 2, kInspects)}, SIsMember,
      "key member", "Tells whether a set has a member."},
     {"smembers", 2, kReadOnly, {Key(1, kReads)}, SMembers,
      "key", "Lists every member."},
@@ -217,7 +217,7 @@ constexpr CommandRow kRows[] = {
      "key [count]", "Removes members at random and gives them."},
     {"srandmember", -2, kReadOnly, {Key(1, kReads)}, SRandMember,
      "key [count]", "Picks members at random; a negative count allows repeats."},
-    {"srem", -3, kWrite | kFast, {Key(1, kRemovesFrom)}, SRem,
+    {"srem", -3, kWrite | kFast, {KeyWithElement(1, 2, kRemovesFrom)}, SRem,
      "key member [member ...]", "Removes members, and the key with the last of them."},
     {"sscan", -3, kReadOnly, {Key(1, kReads)}, SScan,
      "key cursor [MATCH pattern] [COUNT count]", "Lists the members a page at a time."},

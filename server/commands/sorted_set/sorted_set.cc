@@ -140,26 +140,26 @@ Status ZScan(Call& call) {
 
 // clang-format off
 constexpr CommandRow kRows[] = {
-    {"zadd", -4, kWrite | kDenyOom | kFast, {Key(1, kUpdates)}, ZAdd,
+    {"zadd", -4, kWrite | kDenyOom | kFast, {KeyWithElement(1, -1, kUpdates)}, ZAdd,
      "key [NX | XX] [GT | LT] [CH] [INCR] score member [score member ...]",
      "Adds members to a sorted set, or gives them new scores."},
     {"zcard", 2, kReadOnly | kFast, {Key(1, kInspects)}, ZCard,
      "key", "Counts the members of a sorted set."},
-    {"zincrby", 4, kWrite | kDenyOom | kFast, {Key(1, kEdits)}, ZIncrBy,
+    {"zincrby", 4, kWrite | kDenyOom | kFast, {KeyWithElement(1, -1, kEdits)}, ZIncrBy,
      "key increment member", "Adds to a member's score, which starts at zero."},
     {"zmscore", -3, kReadOnly | kFast, {Key(1, kReads)}, ZMScore,
      "key member [member ...]", "Gives the scores of several members."},
     {"zrandmember", -2, kReadOnly, {Key(1, kReads)}, ZRandMember,
      "key [count [WITHSCORES]]", "Picks members at random; a negative count allows repeats."},
-    {"zrank", -3, kReadOnly | kFast, {Key(1, kReads)}, ZRank<Order::kAscending>,
+    {"zrank", -3, kReadOnly | kFast, {KeyWithElement(1, 2, kReads)}, ZRank<Order::kAscending>,
      "key member [WITHSCORE]", "Gives a member's place, counted from the lowest score."},
-    {"zrem", -3, kWrite | kFast, {Key(1, kRemovesFrom)}, ZRem,
+    {"zrem", -3, kWrite | kFast, {KeyWithElement(1, 2, kRemovesFrom)}, ZRem,
      "key member [member ...]", "Takes members out of a sorted set."},
-    {"zrevrank", -3, kReadOnly | kFast, {Key(1, kReads)}, ZRank<Order::kDescending>,
+    {"zrevrank", -3, kReadOnly | kFast, {KeyWithElement(1, 2, kReads)}, ZRank<Order::kDescending>,
      "key member [WITHSCORE]", "Gives a member's place, counted from the highest score."},
     {"zscan", -3, kReadOnly, {Key(1, kReads)}, ZScan,
      "key cursor [MATCH pattern] [COUNT count]", "Lists members and scores a page at a time."},
-    {"zscore", 3, kReadOnly | kFast, {Key(1, kReads)}, ZScore,
+    {"zscore", 3, kReadOnly | kFast, {KeyWithElement(1, 2, kReads)}, ZScore,
      "key member", "Gives a member's score."},
 };
 // clang-format on
