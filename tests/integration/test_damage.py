@@ -18,26 +18,29 @@ def text(key, version, size=1300):
 
 
 class Store:
-    """A killed server with an older table, a newer one and a log, which each change some keys."""
-
     def __init__(self, server):
         self.server = server
         self.values = {}
-        self._write(1, KEYS)
+
+    def fill(self):
+        """Leaves an older table, a newer one and a log, which each change some keys."""
+        server = self.server
+        self.write(1, KEYS)
         server.connect()("HSET", "hash", *(word for key in KEYS for word in (key, text(key, 0))))
         server.connect(db=1).pipeline([("SET", "moved", 1), ("SWAPDB", 1, 2)])
         # Recovery turns the log into a table.
         server.restart(kill=True)
-        self._write(2, KEYS[200:500])
+        self.write(2, KEYS[200:500])
         server.connect()("DEL", KEYS[300])
         del self.values[KEYS[300]]
         server.restart(kill=True)
         self.before_log = dict(self.values)
         for key in KEYS[:20]:
-            self._write(3, [key])
+            self.write(3, [key])
         server.kill()
         self.older, self.newer = self.files("*.sst")
         self.log = self.files("*.log")[-1]
+        return self
 
     def files(self, pattern):
         return sorted((self.server.dir / "store").glob(pattern))
@@ -64,8 +67,8 @@ class Store:
         found = {key: value for key, value in zip(KEYS, client("MGET", *KEYS)) if value}
         return result.stderr, client, found
 
-    def _write(self, version, keys):
-        values = {key: text(key, version) for key in keys}
+    def write(self, version, keys, **size):
+        values = {key: text(key, version, **size) for key in keys}
         self.server.connect()("MSET", *(word for pair in values.items() for word in pair))
         self.values |= values
 
@@ -83,7 +86,7 @@ def flip(path, place):
 
 @pytest.fixture
 def store(start_larder):
-    return Store(start_larder())
+    return Store(start_larder()).fill()
 
 
 def test_a_server_names_a_damaged_table_and_serves_the_rest(store):
@@ -143,19 +146,21 @@ def test_salvage_lists_each_key_that_a_missing_table_may_have_changed(store, sta
     assert KEYS[-1].decode() not in report
 
 
-def test_damage_to_the_patch_log_stops_a_start_and_costs_salvage_no_key(store, start_larder):
-    changes = {key: text(key, 4, size=100) for key in KEYS[20:120]}
-    store.server.start().connect()("MSET", *(word for pair in changes.items() for word in pair))
+def test_damage_to_the_patch_log_stops_a_start_and_costs_salvage_no_key(start_larder):
+    store = Store(start_larder("--appendfsync", "no"))
+    store.write(1, KEYS, size=100)
+    before = dict(store.values)
+    store.write(2, KEYS[:100], size=100)
+    # Recovery turns the log into a table. What it then writes back is lost, as by a power cut.
+    store.server.restart(kill=True)
     store.server.kill()
-    # That makes a table of the log, whose patches are not written back before the next start.
-    store.server.start().kill()
     store.files("*.log")[-1].write_bytes(b"")
-    table = store.files("*.sst")[-1]
-    flip(table, changes[KEYS[50]])
+    [table] = store.files("*.sst")
+    flip(table, store.values[KEYS[50]])
     assert table.name in store.refusal()
     report, _, found = store.salvage(start_larder)
     assert report.startswith("doubtful: every key: it may lack its latest changes")
-    assert found == store.values
+    assert found == before
 
 
 def test_salvage_saves_the_moment_before_the_damage_in_a_log(store, start_larder):

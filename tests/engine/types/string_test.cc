@@ -201,6 +201,7 @@ TEST_F(StringTest, APackedBodyLongerThanASpanIsNotCombined) {
     return CombineBitmaps(db, BitOperation::kOr, "result", sources).status();
   });
   EXPECT_EQ(status, Damaged("a packed string is too long"));
+  Commit([](Database db) { return db.Delete("k").status(); });
 }
 
 TEST_F(StringTest, VerifyFindsBadMetadata) {
