@@ -277,7 +277,7 @@ Status Store::VerifyChecksums() const {
 
 Status Store::Checkpoint(const std::string& path) {
   const Lease db(*this);
-  RETURN_IF_ERROR(db.status());
+  RETURN_IF_ERROR(db.CheckMayFlush());
   rocksdb::Checkpoint* created = nullptr;
   RETURN_IF_ERROR(Convert(rocksdb::Checkpoint::Create(db.get(), &created)));
   const std::unique_ptr<rocksdb::Checkpoint> checkpoint(created);
@@ -289,13 +289,13 @@ Status Store::Checkpoint(const std::string& path) {
 
 Status Store::Flush() {
   const Lease db(*this);
-  RETURN_IF_ERROR(db.status());
+  RETURN_IF_ERROR(db.CheckMayFlush());
   return Convert(db->Flush({}));
 }
 
 Status Store::Compact(std::string_view first, std::string_view last) {
   const Lease db(*this);
-  RETURN_IF_ERROR(db.status());
+  RETURN_IF_ERROR(db.CheckMayFlush());
   rocksdb::CompactRangeOptions options;
   options.exclusive_manual_compaction = false;
   // It would otherwise wait for compactions that may have no room.

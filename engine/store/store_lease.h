@@ -1,9 +1,6 @@
 #ifndef LARDER_ENGINE_STORE_STORE_LEASE_H_
 #define LARDER_ENGINE_STORE_STORE_LEASE_H_
 
-#include <atomic>
-#include <cstdint>
-
 #include "encoding/status.h"
 #include "engine/store/store.h"
 
@@ -12,28 +9,31 @@ namespace larder {
 // Keeps RocksDB open, if it is.
 class Store::Lease {
  public:
-  explicit Lease(const Store& store) : leases_(store.leases_) {
-    if ((leases_.fetch_add(1) & kClosed) == 0) {
+  explicit Lease(const Store& store) : store_(store) {
+    if ((store_.leases_.fetch_add(1) & kClosed) == 0) {
       db_ = store.db_.get();
     } else {
-      --leases_;
+      --store_.leases_;
     }
   }
   Lease(const Lease&) = delete;
   Lease& operator=(const Lease&) = delete;
   ~Lease() {
-    if (is_open()) --leases_;
+    if (is_open()) --store_.leases_;
   }
 
   bool is_open() const { return db_ != nullptr; }
   Status status() const {
     return is_open() ? OkStatus() : IoError("the store is not open at the moment");
   }
+  // For a call that may flush. After a failure to start a new log, RocksDB 7.8 would try
+  // again, and abort if the memtable has a range tombstone.
+  Status CheckMayFlush() const { return is_open() ? store_.background_failure() : status(); }
   rocksdb::DB* operator->() const { return db_; }
   rocksdb::DB* get() const { return db_; }
 
  private:
-  std::atomic<uint32_t>& leases_;
+  const Store& store_;
   rocksdb::DB* db_ = nullptr;
 };
 

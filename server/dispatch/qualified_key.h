@@ -22,9 +22,8 @@ struct QualifiedKeyView {
 
 struct QualifiedKey {
   explicit QualifiedKey(QualifiedKeyView key) : database(key.database), name(key.name) {}
-  operator QualifiedKeyView() const {
-    return {database, name};
-  }  // NOLINT(google-explicit-constructor)
+  // NOLINTNEXTLINE(google-explicit-constructor)
+  operator QualifiedKeyView() const { return {database, name}; }
 
   int database;
   std::string name;

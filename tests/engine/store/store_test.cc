@@ -1,14 +1,16 @@
-// Reads that may not wait, the memtable's three orders, and compression.
+// Reads that may not wait, the memtable's three orders, compression, and a failed flush.
 
 #include <fcntl.h>
 #include <fmt/core.h>
 #include <rocksdb/env.h>
+#include <sys/resource.h>
 
 #include <algorithm>
 #include <future>
 #include <vector>
 
 #include "engine/cache/hot_cache.h"
+#include "engine/disk/directory.h"
 #include "engine/disk/file_descriptor.h"
 #include "engine/maintenance/compactor.h"
 #include "engine/maintenance/memory_balancer.h"
@@ -95,6 +97,31 @@ class StoreTest : public EngineTest {
                                   std::ssize(tables);
   }
 };
+
+TEST_F(StoreTest, NothingFlushesAgainAfterAFailureToStartANewLog) {
+  const Record range = Record::RangeDeleted(KeyOf(1), KeyOf(2));
+  // An engine would reopen its store at any moment.
+  const std::string folder = options_.dir;
+  engine_.reset();
+  const Directory directory = *Directory::Open(folder, Access::kReadWrite);
+  const std::unique_ptr<Store> alone =
+      *Store::Open(directory, Access::kReadWrite, options_.budget, nullptr);
+  ASSERT_EQ(alone->Write({&range, 1}, kMayWait, nullptr), OkStatus());
+
+  rlimit files{};
+  getrlimit(RLIMIT_NOFILE, &files);
+  const rlimit none{0, files.rlim_max};
+  setrlimit(RLIMIT_NOFILE, &none);
+  const Status failure = alone->Flush();
+  setrlimit(RLIMIT_NOFILE, &files);
+
+  ASSERT_FALSE(failure.ok());
+  EXPECT_EQ(alone->Flush(), failure);
+  EXPECT_EQ(alone->Compact({}, {}), failure);
+  EXPECT_EQ(alone->Checkpoint(folder + "/copy"), failure);
+  ASSERT_EQ(alone->Reopen([] {}), OkStatus());
+  EXPECT_EQ(alone->Flush(), OkStatus());
+}
 
 TEST_F(StoreTest, AReadThatMayNotWaitIsRightOrRefused) {
   WriteTables();
