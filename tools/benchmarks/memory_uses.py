@@ -344,7 +344,7 @@ def _edits(client: Client, port: int) -> None:
     rng = random.Random(1)
     client.send_all(("SET", f"text:{key}", rng.randbytes(2000)) for key in range(keys))
     with Crowd(port, 10) as walkers:
-        for _ in range(10):
+        for _ in range(4):
             walkers.send(array("KEYS", "*:none"))
             client.send_all(("SETRANGE", f"text:{rng.randrange(keys)}", 5, rng.randbytes(8))
                             for _ in range(20000))
