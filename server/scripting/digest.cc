@@ -1,5 +1,6 @@
 #include "server/scripting/digest.h"
 
+#include <openssl/evp.h>
 #include <openssl/sha.h>
 
 #include <algorithm>
@@ -11,7 +12,9 @@ namespace larder {
 Digest Digest::Of(std::string_view bytes) {
   constexpr std::string_view kDigits = "0123456789abcdef";
   std::array<unsigned char, SHA_DIGEST_LENGTH> hash{};
-  SHA1(reinterpret_cast<const unsigned char*>(bytes.data()), bytes.size(), hash.data());
+  // OpenSSL would otherwise look it up for each call, in tables that all threads share.
+  static const EVP_MD* const sha1 = EVP_MD_fetch(nullptr, "SHA1", nullptr);
+  EVP_Digest(bytes.data(), bytes.size(), hash.data(), nullptr, sha1, nullptr);
   Digest digest;
   for (size_t i = 0; i < hash.size(); ++i) {
     digest.text_[2 * i] = kDigits[hash[i] >> 4];
