@@ -5,6 +5,11 @@ find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
 find_package(Protobuf REQUIRED)
 find_package(absl REQUIRED)
+# With these checks GCC takes no function's address for a constant, and Abseil's tables need one.
+if(LARDER_SANITIZE MATCHES undefined AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU"
+   AND absl_VERSION VERSION_GREATER_EQUAL 20240722)
+  add_compile_options(-fno-sanitize=null,nonnull-attribute,returns-nonnull-attribute)
+endif()
 find_package(fmt REQUIRED)
 pkg_check_modules(uv REQUIRED IMPORTED_TARGET libuv)
 pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
