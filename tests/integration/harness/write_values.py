@@ -29,6 +29,7 @@ class WriteValues:
         self._primary = primary
         self._target = target
         self._has_field_expiry = primary("COMMAND", "INFO", "hexpire") != [None]
+        self._version = primary.info("server")["redis_version"]
         self._digest = primary("SCRIPT", "LOAD", SCRIPT)
 
     def restock(self, command, request):
@@ -48,6 +49,9 @@ class WriteValues:
                 commands += self._fill(key)
                 if self._rng.random() < 0.3:
                     commands.append(("EXPIRE", key, self._rng.randrange(5000, 9000)))
+        if command.name == "hincrbyfloat" and self._version == "8.0.2":
+            # It sends an HSET, so that any replica loses the field's expiry time.
+            commands.append(("HPERSIST", request.keys[0], "FIELDS", 8, *range(8)))
         return commands
 
     def word(self, command, argument, request):
