@@ -5,10 +5,12 @@ find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
 find_package(Protobuf REQUIRED)
 find_package(absl REQUIRED)
-# With these checks GCC takes no function's address for a constant, and Abseil's tables need one.
-if(LARDER_SANITIZE MATCHES undefined AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU"
-   AND absl_VERSION VERSION_GREATER_EQUAL 20240722)
-  add_compile_options(-fno-sanitize=null,nonnull-attribute,returns-nonnull-attribute)
+if(LARDER_SANITIZE MATCHES "address|undefined" AND absl_VERSION VERSION_GREATER_EQUAL 20240722)
+  # Abseil's hash tables would have another layout than in the system's library.
+  add_compile_definitions(NDEBUG_SANITIZER)
+  # With these checks GCC takes no function's address for a constant, which those tables need.
+  add_compile_options(
+    "$<$<CXX_COMPILER_ID:GNU>:-fno-sanitize=null,nonnull-attribute,returns-nonnull-attribute>")
 endif()
 find_package(fmt REQUIRED)
 pkg_check_modules(uv REQUIRED IMPORTED_TARGET libuv)
